@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 
 from bifur._points import Point, in_words
 from bifur._ranges import log_letters
-from bifur._style import axes, literal, new_figure
-from bifur._symbols import point_style, stretches
+from bifur._views.style import axes, literal, new_figure
+from bifur._views.symbols import point_style, stretches
 from bifur.models._declaration import state_names
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
 from bifur._points import Point, points_table
-from bifur._style import FIGURE_SUFFIXES, save_figure
 from bifur._tables import Report, Reported, counted
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
 from bifur.models._model import Model

@@ -8,7 +8,7 @@ import typer
 
 from bifur._cli._common import tell
 from bifur._output import check_destination
-from bifur._style import FIGURE_SUFFIXES, save_figure
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 
 Cycles = Annotated[bool, typer.Option("--cycles", help="Include limit cycles.")]
 Backend = Annotated[str, typer.Option(help="Who traces the curves: native or pydstool.")]

@@ -8,7 +8,7 @@ import typer
 
 from bifur._cli._common import AsJson, Outputs, parse_number, parse_settings, show
 from bifur._output import check_destination
-from bifur._style import FIGURE_SUFFIXES, save_figure
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._errors import ComputationError, InputError
 
 if TYPE_CHECKING:

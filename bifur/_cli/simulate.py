@@ -15,8 +15,8 @@ from bifur._cli._common import (
     tell,
 )
 from bifur._output import check_destination
-from bifur._style import FIGURE_SUFFIXES, save_figure
 from bifur._tables import assignments
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._errors import InputError
 
 _MOST_SAMPLES = 10_000_000

@@ -17,7 +17,7 @@ from bifur._cli._common import (
     tell,
 )
 from bifur._cli.simulate import Changes, parse_changes
-from bifur._style import FIGURE_SUFFIXES, save_figure
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._errors import ComputationError, InputError
 
 if TYPE_CHECKING:

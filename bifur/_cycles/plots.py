@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from bifur._cycles.results import CycleBranch
-from bifur._style import COLOURS
-from bifur._symbols import stretches
+from bifur._views.style import COLOURS
+from bifur._views.symbols import stretches
 
 _STYLES: dict[bool, dict[str, Any]] = {
     True: {"color": COLOURS[0], "linestyle": "-", "linewidth": 1.3, "zorder": 2.5},

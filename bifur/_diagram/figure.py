@@ -14,8 +14,8 @@ from bifur._diagram.curves import Curve
 from bifur._diagram.smoothing import CHORD_ERROR, shares
 from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
-from bifur._style import axes, literal
-from bifur._symbols import CURVES, point_style, region_styles
+from bifur._views.style import axes, literal
+from bifur._views.symbols import CURVES, point_style, region_styles
 
 if TYPE_CHECKING:
     from bifur._diagram.results import Diagram

@@ -18,8 +18,8 @@ from bifur._output import PathLike, check_destination, to_json, write_csv, write
 from bifur._points import Point, in_words, points_table
 from bifur._steady import Regime, equilibria
 from bifur._steady.setting import Setting, checked_position, prepared
-from bifur._style import FIGURE_SUFFIXES, save_figure
 from bifur._tables import Report, Reported, counted
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_number
 from bifur.models._errors import ComputationError, InputError, unknown_name

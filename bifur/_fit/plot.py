@@ -10,7 +10,7 @@ import numpy as np
 from bifur._fit.depletion import depth
 from bifur._fit.result import Fits
 from bifur._fit.single import Fit
-from bifur._style import COLOURS, DASHES, axes, literal, new_figure
+from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur.models._errors import InputError
 
 MAX_PANELS = 24

@@ -6,8 +6,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withTickedStroke
 
 from bifur._invasion.results import InvasionBoundary, resident_kind
-from bifur._style import COLOURS, axes, literal
-from bifur._symbols import point_style
+from bifur._views.style import COLOURS, axes, literal
+from bifur._views.symbols import point_style
 
 _STYLES: dict[str, dict[str, Any]] = {
     "equilibrium": {"color": "black", "linestyle": "-"},

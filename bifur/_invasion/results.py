@@ -9,8 +9,8 @@ import numpy as np
 from bifur._diagram.curves import Curve
 from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
 from bifur._points import Point
-from bifur._style import FIGURE_SUFFIXES, save_figure
 from bifur._tables import Report, Reported, assignments
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._axis import Axis
 from bifur.models._model import Model
 

@@ -7,7 +7,7 @@ import numpy as np
 import bifur
 from bifur._reproduce.planes import listed, percent, show_panels
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import new_figure
+from bifur._views.style import new_figure
 
 _COSTS = (1, 1.5, 2)
 

@@ -11,7 +11,7 @@ import numpy as np
 import bifur
 from bifur._reproduce.planes import listed, percent, rising
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import COLOURS, new_figure
+from bifur._views.style import COLOURS, new_figure
 
 #: At the edges the two prey are identical, or the defended one cannot grow.
 _SPAN = (0.02, 0.99)

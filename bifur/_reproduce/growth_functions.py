@@ -9,7 +9,7 @@ import sympy as sp
 import bifur
 from bifur._reproduce.planes import listed
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import COLOURS, DASHES, axes, new_figure
+from bifur._views.style import COLOURS, DASHES, axes, new_figure
 
 
 def _growth(model: "bifur.Model", species: str, *of: str) -> Callable[..., Any]:

@@ -10,7 +10,7 @@ import sympy as sp
 import bifur
 from bifur._reproduce.planes import compare_verdict, listed, show_panels
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import COLOURS, DASHES, axes, new_figure
+from bifur._views.style import COLOURS, DASHES, axes, new_figure
 from bifur.models._catalogue import responses as formulas
 
 _VERDICTS = {

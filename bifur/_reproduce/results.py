@@ -9,8 +9,8 @@ from typing import Any
 
 from bifur._output import PathLike, write_csv, write_text
 from bifur._reproduce.sheet import AGREES, DEPARTS, UNEXPLAINED, Comparison, Item, Sheet
-from bifur._style import save_figure
 from bifur._tables import Report, Reported
+from bifur._views.style import save_figure
 from bifur.models._errors import InputError
 
 HEADER = ("quantity", "published", "computed", "within", "agreement")

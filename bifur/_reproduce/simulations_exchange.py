@@ -9,7 +9,7 @@ import numpy as np
 
 import bifur
 from bifur._reproduce.sheet import Item, Sheet, item
-from bifur._style import new_figure
+from bifur._views.style import new_figure
 
 _ANTI_PHASE, _ASYMMETRIC, _SYNCHRONOUS = "symmetric", "asymmetric", "synchronous"
 _CHAOTIC, _QUASI_PERIODIC = "chaotic", "quasi-periodic"

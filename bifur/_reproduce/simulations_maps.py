@@ -8,7 +8,7 @@ import numpy as np
 import bifur
 from bifur._reproduce.sheet import Item, Sheet, item
 from bifur._reproduce.simulations_exchange import paper_protocol
-from bifur._style import new_figure
+from bifur._views.style import new_figure
 
 _SYNCHRONOUS = 0.99
 #: The range of each second axis.

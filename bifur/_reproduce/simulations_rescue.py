@@ -7,7 +7,7 @@ import numpy as np
 
 import bifur
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import COLOURS, new_figure
+from bifur._views.style import COLOURS, new_figure
 
 WEBS = range(1, 11)
 GRID = {

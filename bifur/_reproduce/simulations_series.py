@@ -7,7 +7,7 @@ import numpy as np
 
 import bifur
 from bifur._reproduce.sheet import Sheet, item
-from bifur._style import COLOURS, DASHES, new_figure
+from bifur._views.style import COLOURS, DASHES, new_figure
 
 _ENRICHED_AT = 5000
 _RESCUE_THRESHOLD = 1.6e-4

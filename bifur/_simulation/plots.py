@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bifur._style import COLOURS, DASHES, axes, literal
+from bifur._views.style import COLOURS, DASHES, axes, literal
 
 
 def time_series(

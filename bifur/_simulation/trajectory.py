@@ -10,8 +10,8 @@ from bifur._output import PathLike, check_destination, to_json, write_csv, write
 from bifur._simulation import plots
 from bifur._simulation.checks import Changes, checked_numbers
 from bifur._simulation.system import System
-from bifur._style import FIGURE_SUFFIXES, save_figure
 from bifur._tables import Report, Reported, assignments
+from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._integrate.solver import DENSE_TERMS
 from bifur.models._checks import finite_number
 from bifur.models._declaration import name_of

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._style import COLOURS, DASHES, axes, literal, new_figure
 from bifur._sweep.outcomes import FAILED, OUTCOMES, VARIABLES
+from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError, unknown_name
 
@@ -207,7 +207,7 @@ def _curves(diagram: Any, horizontal: str, ax: Any) -> list[Any]:
     """Draw a diagram's curves where they change the outcome. Gives a handle for each kind."""
     from matplotlib.patheffects import withStroke
 
-    from bifur._symbols import CURVES
+    from bifur._views.symbols import CURVES
 
     handles: dict[str, Any] = {}
     halo = [withStroke(linewidth=3, foreground="white")]

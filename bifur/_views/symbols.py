@@ -1,12 +1,15 @@
 """How each kind of curve, point and region looks. Colour never carries a meaning alone."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from itertools import cycle, product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._steady.regime import Regime
+if TYPE_CHECKING:
+    from bifur._steady.regime import Regime
 
 CURVES: dict[str, dict[str, Any]] = {
     "transcritical": {"color": "black", "linestyle": "-"},

@@ -30,10 +30,12 @@ def literal(text: object) -> str:
 
 
 def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
-    """Write a figure (or the figure of some axes) atomically, with text kept editable."""
+    """Write a figure (or that of some axes, or of an array of them) atomically, with text kept editable."""
     import matplotlib
 
-    figure = getattr(figure, "figure", figure)
+    while not hasattr(figure, "figure"):
+        figure = figure[0]
+    figure = figure.figure
     check_destination(path, FIGURE_SUFFIXES)
     settings: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "bifur"}
     with matplotlib.rc_context(settings), atomic_path(path) as temporary:

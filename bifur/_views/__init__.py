@@ -1,0 +1,1 @@
+"""Figures and stored files of results. Only this package imports matplotlib."""
