@@ -30,7 +30,7 @@ def literal(text: object) -> str:
 
 
 def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
-    """Write a figure (or that of some axes, or of an array of them) atomically, with text kept editable."""
+    """Write a figure, given itself or one or more of its axes, with text kept editable."""
     import matplotlib
 
     while not hasattr(figure, "figure"):
