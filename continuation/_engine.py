@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bifur.continuation._axis import Axis
+from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._equilibria import entry, multistart
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._trace import Trace
@@ -26,6 +28,8 @@ class Problem:
     `address`. `faces` has a row for each face, smallest first, as `select_face` reads it; on an
     `indefinite` one the eigenvalues mean nothing.
     `log_sizes(parameters)` gives the logarithm of each state's likely size.
+    `lower` and `upper` give each state's admissible range, by default without limits. A `density`
+    has a logarithmic coordinate and may be absent, whatever its range.
     """
 
     function: Callable[[str], Any]
@@ -36,6 +40,32 @@ class Problem:
     faces: np.ndarray
     indefinite: np.ndarray
     log_sizes: Callable[[np.ndarray], np.ndarray]
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """A row of lower bounds and one of upper bounds. A density needs none at zero."""
+        endless = np.full(len(self.density), np.inf)
+        lower = -endless if self.lower is None else np.asarray(self.lower, float)
+        upper = endless if self.upper is None else self.upper
+        return np.array([np.where(self.density & (lower <= 0), -np.inf, lower), upper])
+
+    @cached_property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.bounds).any())
+
+    def admits(self, states: np.ndarray) -> np.ndarray:
+        """For each row of states, whether all lie in their ranges."""
+        return ((self.bounds[0] <= states) & (states <= self.bounds[1])).all(axis=-1)
+
+    def to_u(self, states: np.ndarray) -> np.ndarray:
+        scaled = states / self.units
+        return np.where(self.density, np.log(np.maximum(scaled, 1e-300)), np.arcsinh(scaled))
+
+    @cached_property
+    def bounds_in_u(self) -> np.ndarray:
+        return np.where(np.isfinite(self.bounds), self.to_u(self.bounds), self.bounds)
 
 
 def off_zero(state: np.ndarray, density: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -52,6 +82,9 @@ class Solutions(NamedTuple):
     eigenvalues: np.ndarray
     noise: np.ndarray
     u: np.ndarray  # of the present states, which come first
+
+    def take(self, rows: np.ndarray) -> "Solutions":
+        return Solutions(*(column[rows] for column in self))
 
     def continua(self) -> set[int]:
         """The faces whose equilibria are not isolated."""
@@ -71,6 +104,8 @@ class Engine:
         self._w = w = self._space[0]
         w["n"], w["natural_rate"] = n, problem.rate
         w["density"][:n], w["unit"][:n] = problem.density, problem.units
+        w["least"][:n], w["most"][:n] = problem.bounds
+        w["lower"][:n], w["upper"][:n] = problem.bounds_in_u
         w["p"][: len(problem.parameters)] = problem.parameters
         w["free_index"][:2] = -1
         for k, axis in enumerate(self.axes):
@@ -88,7 +123,14 @@ class Engine:
     def solve(
         self, values: Sequence[float] = (), hints: np.ndarray | None = None, effort: int = 1
     ) -> Solutions:
-        """Search every face for equilibria, with the axes at these values."""
+        """Search every face for admissible equilibria, with the axes at these values."""
+        found = self.solve_unbounded(values, hints, effort)
+        return found.take(self.problem.admits(found.states)) if self.problem.bounded else found
+
+    def solve_unbounded(
+        self, values: Sequence[float], hints: np.ndarray | None, effort: int
+    ) -> Solutions:
+        """Like `solve`, with those equilibria that it happened to find outside the ranges."""
         n, problem = self.n, self.problem
         self._prepare(values, "linear", "balance")
         sizes = problem.log_sizes(self._w["p"][: len(problem.parameters)])
@@ -116,11 +158,7 @@ class Engine:
         size, start = count + len(free), ws.STATE + 3 * self.n
         rows = np.zeros((len(states), ws.row_length(self.n, size)))
         rows[:, ws.VALUES : ws.VALUES + values.shape[1]] = values
-        scaled = (states / self.problem.units)[:, present]
-        logs = np.log(np.maximum(scaled, 1e-300))
-        rows[:, start : start + count] = np.where(
-            self.problem.density[present], logs, np.arcsinh(scaled)
-        )
+        rows[:, start : start + count] = self.problem.to_u(states)[:, present]
         for place, k in enumerate(free):
             rows[:, start + count + place] = self.axes[k].to_u(values[:, k])
         rows[:, start + size + count + free.index(along)] = 1.0
@@ -131,7 +169,15 @@ class Engine:
         return start.with_rows(np.hstack([start.rows[:, : ws.STATE + 3 * self.n], u, directions]))
 
     def trace(self, start: Trace) -> Trace | None:
-        """The whole curve through the first row of `start`, or None if no curve is there."""
+        """The admissible piece of curve through the first row of `start`, or None."""
+        whole = self.trace_unbounded(start)
+        if whole is None or not self.problem.bounded:
+            return whole
+        pieces = (p for p in admissible_pieces(self, whole) if self.lies_on(p, start.u[0]))
+        return next(pieces, None)
+
+    def trace_unbounded(self, start: Trace) -> Trace | None:
+        """The whole curve through the first row of `start`, in the states' ranges or not."""
         ahead, end = self._run(entry.TRACE, start)
         if len(ahead) == 0:
             return None

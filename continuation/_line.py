@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bifur.continuation import _switching as switching
+from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._trace import Trace
@@ -46,8 +47,10 @@ class Line:
         return self
 
     def probe(self, value: float, hints: np.ndarray | None = None, effort: int = 1) -> None:
-        found = self.engine.solve(self.values(value), hints, effort)
-        self.continua |= found.continua()
+        # A branch that is out of range here may be in range elsewhere.
+        found = self.engine.solve_unbounded(self.values(value), hints, effort)
+        if found.singular.any():
+            self.continua |= found.take(self.engine.problem.admits(found.states)).continua()
         place = self.axis.to_u(value)
         for row in np.flatnonzero(~found.singular).tolist():
             face = int(found.faces[row])
@@ -61,12 +64,14 @@ class Line:
         """Trace the branch through a converged start, unless it is known."""
         if self.overflowed or not self._inside(start) or self._knows(start.face, start.u[0]):
             return
-        trace = self.engine.trace(start)
+        trace = self.engine.trace_unbounded(start)
         if trace is not None and len(trace) > 1:
             self._drop_false_marks(trace)
             self._by_face.setdefault(trace.face, []).append(trace)
-            self.traces.append(trace)
-            self._unswitched.append(trace)
+            for piece in admissible_pieces(self.engine, trace):
+                piece.marks[(piece.marks == ws.BOUNDARY) & self.at_edge(piece.u[:, -1], 1e-11)] = 0
+                self.traces.append(piece)
+                self._unswitched.append(piece)
 
     def replace_traces(self, traces: Iterable[Trace]) -> None:
         """Take the branches as another back end traced them."""
@@ -78,7 +83,7 @@ class Line:
 
     def junction(self, trace: Trace, end: int) -> Trace | None:
         """The transcritical point at which this end (0 or -1) of a branch leaves its face."""
-        if trace.ends[end] == ws.CLOSED:
+        if trace.ends[end] in (ws.CLOSED, ws.STATE_BOUND):
             return None
         own = float(trace.u[end, -1])
         for resident in self.traces:

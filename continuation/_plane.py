@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
@@ -75,9 +76,9 @@ class Plane:
         for curve in self.curves:
             if (curve.kind, curve.face) == (start.kind, start.face) and self._holds(curve, start):
                 return
-        found = self.engine.trace(start)
+        found = self.engine.trace_unbounded(start)
         if found is not None and len(found) > 2:
-            self.curves.append(found)
+            self.curves += admissible_pieces(self.engine, found)
         else:
             self.barren.append(start)
 

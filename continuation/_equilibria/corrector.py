@@ -14,6 +14,7 @@ from bifur.continuation._equilibria.workspace import (
     INVASION,
     Workspace,
     dot,
+    snap_to_bounds,
 )
 from bifur.continuation._jit import lean
 from bifur.continuation._linalg import EPS, lu_factor, lu_solve
@@ -48,6 +49,8 @@ def correct(w: Workspace, iterations: int) -> bool:
             length = math.sqrt(dot(w.tangent, w.tangent, w.unknowns))
             for j in range(w.unknowns):
                 w.tangent[j] /= length
+                w.uncertainty[j] = abs(w.residual[j]) + 4.0 * EPS if j < last else 0.0
+            snap_to_bounds(w, True)
             return length < math.inf and (error < 1e-10 or iterations == 0)
         w.residual[last] = 0.0
         lu_solve(w.matrix, w.unknowns, w.pivots, w.residual)

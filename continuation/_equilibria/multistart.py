@@ -16,19 +16,23 @@ from bifur.continuation._equilibria.workspace import (
     MARK,
     STATE,
     Workspace,
-    linearise,
     place_unknowns,
     record,
     select_face,
+    snap_to_bounds,
 )
 from bifur.continuation._jit import call, kernel, lean
-from bifur.continuation._linalg import lu_factor, lu_solve
+from bifur.continuation._linalg import EPS, lu_factor, lu_solve
 
 FAILED, REGULAR, SINGULAR = range(3)
 _SPREADS = (1.0, 2.5, 4.0, 7.0, 1.7, 11.0)  # half-widths of the starts, in u
 _SMALLEST_PIVOT = 1e-13
 #: More singular solutions than this on one face add nothing: they form a continuum.
 _ENOUGH_SINGULAR = 4
+#: Combinations of states at their bounds that are searched on one face: 12 frequencies.
+_MOST_CORNERS = 4096
+#: A relative rate below this, at an arbitrary point of a bound, means that the flow keeps to it.
+_INVARIANT = 1e-12
 
 
 @kernel
@@ -43,39 +47,87 @@ def find_equilibria(
     count = 0
     for face in range(len(faces)):
         select_face(w, faces[face], 0)
-        first, singular = count, 0
-        patience = effort * (4 + 2 * min(w.present, 6))
-        attempt, fruitless = -len(hints), 0
-        while count < len(table) and singular < _ENOUGH_SINGULAR:
-            if attempt >= 0 and fruitless >= patience:
-                break
-            attempt += 1
-            if attempt > 0:
-                _spread_start(w, attempt)
-                fruitless += 1
-                if attempt % 3 == 0 and count > first:
-                    _start_among(w, table[first:count], attempt // 3)
-                elif attempt % 4 != 1:
-                    _borrow_start(w, faces[face], table[:first], attempt)
-            elif not _hinted_start(w, faces[face], hints[-attempt]):
-                continue
-            deflate = attempt > 0 and attempt % 5 != 0 and singular == 0
-            known = table[first : count if deflate else first]
-            outcome = _newton(w, attempt > 0 and attempt // 2 % 2 == 1, known)
-            if outcome != FAILED and _is_new(w, table, first, count, outcome):
-                linearise(w)
-                if whole_spectrum(w):
-                    for k in range(w.n):
-                        w.tests[k] = IDLE
-                    record(w, table[count], outcome)
-                    table[count, GROUP] = face
-                    count += 1
-                    singular += outcome == SINGULAR
-                    # Two solutions on one face suggest more.
-                    fruitless = -patience if count - first > 1 else 0
-            if w.present == 0:
-                break
+        first, corners = count, 1
+        for j in range(w.present):
+            corners = min(corners * _places(w, j), _MOST_CORNERS)
+        # The bounds come first, so that their roots repel the search of the interior.
+        for corner in range(corners - 1, -1, -1):
+            given = hints if corner == corners - 1 else hints[:0]
+            count = _search(w, faces[face], corner, given, effort, table, first, count)
+        for row in range(first, count):
+            table[row, GROUP] = face
     return count
+
+
+@lean
+def _search(
+    w: Workspace,
+    groups: np.ndarray,
+    corner: int,
+    hints: np.ndarray,
+    effort: int,
+    table: np.ndarray,
+    first: int,
+    count: int,
+) -> int:
+    """Add to the face's rows, `first` to `count`, from starts with some states at their bounds."""
+    before, singular = count, 0
+    patience = effort * (4 + 2 * min(w.present, 6))
+    attempt, fruitless = -len(hints), 0
+    while count < len(table) and singular < _ENOUGH_SINGULAR:
+        if attempt >= 0 and fruitless >= patience:
+            break
+        attempt += 1
+        if attempt > 0:
+            _spread_start(w, attempt)
+            fruitless += 1
+            if attempt % 3 == 0 and count > first:
+                _start_among(w, table[first:count], attempt // 3)
+            elif attempt % 4 != 1:
+                _borrow_start(w, groups, table[:first], attempt)
+            if corner and not _start_on_bounds(w, corner):
+                fruitless += patience // 2  # a root lies there only by chance
+        elif not _hinted_start(w, groups, hints[-attempt]):
+            continue
+        deflate = attempt > 0 and attempt % 5 != 0 and singular == 0
+        known = table[first : count if deflate else first]
+        outcome = _newton(w, attempt > 0 and attempt // 2 % 2 == 1, known)
+        if outcome != FAILED and _is_new(w, table, first, count, outcome):
+            _balance_rows(w, True)
+            snap_to_bounds(w, _newton_step(w))
+            call(w.linear, w.x, w.p, w.direction, w.out)
+            if whole_spectrum(w):
+                for k in range(w.n):
+                    w.tests[k] = IDLE
+                record(w, table[count], outcome)
+                count += 1
+                singular += outcome == SINGULAR
+                # Two solutions on one face suggest more.
+                fruitless = -patience if count - before > 1 else 0
+        if w.present == 0:
+            break
+    return count
+
+
+@lean
+def _places(w: Workspace, j: int) -> int:
+    """Where a state can start: inside its range, and on each finite bound."""
+    return 1 + (w.upper[w.order[j]] < math.inf) + (w.lower[w.order[j]] > -math.inf)
+
+
+@lean
+def _start_on_bounds(w: Workspace, corner: int) -> bool:
+    """Move to their bounds the states that the digits of `corner` name. Does the flow stay?"""
+    for j in range(w.present):
+        i, place = w.order[j], corner % _places(w, j)
+        corner //= _places(w, j)
+        w.guess[j] = place
+        if place:
+            w.u[j] = w.upper[i] if place == 1 and w.upper[i] < math.inf else w.lower[i]
+    invariant = _balance_rows(w, True) < math.inf
+    for j in range(w.present):
+        invariant = invariant and (w.guess[j] == 0 or abs(w.residual[j]) < _INVARIANT)
+    return invariant
 
 
 @lean
@@ -89,6 +141,15 @@ def _spread_start(w: Workspace, attempt: int) -> None:
             w.u[j] = w.middle[i] + spread * scatter
         else:
             w.u[j] = 0.6 * spread * scatter
+        if not w.lower[i] < w.u[j] < w.upper[i]:
+            least = 0.0 if w.density[i] and w.least[i] < 0.0 else w.least[i]
+            if w.most[i] - least < math.inf:
+                share = abs(scatter) if attempt > 1 else 0.43
+                _set_start(w, j, least + share * (w.most[i] - least))
+            else:
+                edge = w.lower[i] if w.u[j] <= w.lower[i] else w.upper[i]
+                depth = 0.6 * spread * abs(scatter) + 0.1
+                w.u[j] = edge + (depth if edge == w.lower[i] else -depth)
 
 
 @lean
@@ -220,10 +281,13 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
             w.residual[a] = (gain - loss) * per_gain
         if not abs(w.residual[a]) < math.inf:
             return math.inf
+        terms = abs(gain) * per_gain + abs(loss) * per_loss
         for b in range(w.present):
             j = w.order[b]
             entry = w.bend[gains + j] * per_gain - w.bend[losses + j] * per_loss
             w.square[a, b] = entry * w.slope[b]
+            terms += abs(entry * w.x[j])
+        w.uncertainty[a] = abs(w.residual[a]) + 4.0 * EPS * terms
         if w.density[i] and per_capita:
             w.square[a, a] -= w.residual[a]
         error = max(error, abs(w.residual[a]))

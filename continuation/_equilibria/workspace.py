@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from bifur.continuation._jit import call, lean
+from bifur.continuation._linalg import EPS, lu_solve_transposed
 
 MAX_STATES = 48
 MAX_PARAMETERS = 4096
 #: Absent states are held at this share of their unit. At exactly zero, x/y would be undefined.
 TRACE_AMOUNT = 1e-60
+#: Even a double root is located better than this, in u. Nothing further off is put on a bound.
+NEAR_BOUND = 1e-6
 
 # What is traced.
 EQUILIBRIUM, FOLD, HOPF, INVASION, BRANCHING, BOUNDARY = range(6)
@@ -22,7 +25,8 @@ EQUILIBRIUM, FOLD, HOPF, INVASION, BRANCHING, BOUNDARY = range(6)
 BOGDANOV_TAKENS, CUSP, BAUTIN, ZERO_HOPF, DOUBLE_HOPF, CROSSING = range(6, 12)
 UNMARKED = 0
 # Why a trace ends. ASYMPTOTE: the parameters have converged while a state runs to 0 or infinity.
-WINDOW_EDGE, CLOSED, ASYMPTOTE, TERMINAL_POINT, NO_CONVERGENCE, TOO_LONG = range(6)
+# STATE_BOUND: a state leaves its admissible range.
+WINDOW_EDGE, CLOSED, ASYMPTOTE, TERMINAL_POINT, NO_CONVERGENCE, TOO_LONG, STATE_BOUND = range(7)
 
 # A row of results holds these columns, then the state, the real and the imaginary parts of the
 # eigenvalues (n columns each), then u and the tangent.
@@ -51,6 +55,8 @@ _INTEGER_VECTORS = (
 _REAL_VECTORS = (
     "x", "size",  # by state; size is dx/du, or the unit of an absent state
     "centre", "unit", "lower", "upper", "longest",  # by column of the extended Jacobian
+    "least", "most",  # by state: the admissible range, of which lower and upper are the u
+    "uncertainty",  # by equation: its residual and rounding error
     "u", "slope", "residual", "normal", "tangent", "guess",
     "across",  # BRANCHING: a direction across the curve, in the two parameters
     "middle",  # by state: the u about which the search for equilibria spreads its starts
@@ -136,6 +142,28 @@ def place_unknowns(w: Workspace) -> None:
             w.x[column], w.size[column] = value, slope
         else:
             w.p[w.free_index[column - w.n]] = value
+
+
+@lean
+def snap_to_bounds(w: Workspace, factored: bool) -> None:
+    """Put on its bound each state that lies within its own error of it.
+
+    The error is |matrix⁻¹|·uncertainty. A matrix that could not be factored bounds nothing.
+    """
+    for j in range(w.present):
+        i = w.order[j]
+        above = w.upper[i] - w.u[j] < w.u[j] - w.lower[i]
+        bound = w.upper[i] if above else w.lower[i]
+        if abs(w.u[j] - bound) < NEAR_BOUND:
+            error = 0.0 if factored else math.inf
+            if factored:
+                for a in range(w.unknowns):
+                    w.work[a] = 1.0 if a == j else 0.0
+                lu_solve_transposed(w.matrix, w.unknowns, w.pivots, w.work)
+                for a in range(w.unknowns):
+                    error += abs(w.work[a]) * w.uncertainty[a]
+            if not abs(w.u[j] - bound) > 4.0 * (error + EPS * abs(bound)):
+                w.u[j], w.x[i] = bound, w.most[i] if above else w.least[i]
 
 
 @lean
