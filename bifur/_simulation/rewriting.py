@@ -1,7 +1,6 @@
 """Rewrite a model's graph over logarithms and shares, so that no trough underflows its rates."""
 
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections.abc import Sequence
 
 from bifur._simulation.groups import LIKE_IDENTITY, vanishing
 from bifur.models._codegen.graph import LEAVES, Graph
@@ -14,7 +13,7 @@ _LARGEST_LOG_RATE = 230.0
 class RateGraph(Graph):
     """Adds what the rewritten equations need to the graph's operations."""
 
-    def copy(self) -> "RateGraph":
+    def copy(self, *, precise: bool = False) -> "RateGraph":
         other = RateGraph()
         vars(other).update(vars(super().copy()))
         return other
@@ -23,25 +22,6 @@ class RateGraph(Graph):
         """f(z)/z, for a function in LIKE_IDENTITY."""
         argument = self.add(argument, self.const(_NUDGE))
         return self.mul(self.node(op, argument), self.inv(argument))
-
-    def apply(self, op: str, a: int, b: int = -1) -> int:
-        """The node (op, a, b), simplified as the graph's own methods would."""
-        if op in ("add", "sub"):
-            return getattr(self, op)(a, b)
-        if op in ("neg", "inv"):
-            return getattr(self, op)(a)
-        if op in ("mul", "mul0"):
-            return self.mul(a, b, op)
-        if op == "pow":
-            return self.power(a, b)
-        if a == self.zero and op in ("sqrt", *LIKE_IDENTITY):
-            return a
-        if (op == "exp" and a == self.zero) or (op == "log" and a == self.one):
-            return self.one if op == "exp" else self.zero
-        return self.node(op, a, b)
-
-    def total(self, nodes: Sequence[int]) -> int:
-        return reduce(self.add, nodes, self.zero)
 
     def excess(self, a: int, b: int) -> int:
         """max(a − b, 0)."""
@@ -52,23 +32,6 @@ class RateGraph(Graph):
 
     def larger(self, a: int, b: int) -> int:
         return self.add(b, self.excess(a, b))
-
-    def substitute(
-        self, source: Graph, outputs: Sequence[int], known: Mapping[int, int]
-    ) -> list[int]:
-        """Copy nodes of `source` into this graph, with the `known` ones replaced."""
-        new = {-1: -1, **known}
-        for node in source.needed(outputs):
-            op, a, b = source.nodes[node]
-            if node not in new:
-                new[node] = self.node(op, a) if op in LEAVES else self.apply(op, new[a], new[b])
-        return [new[node] for node in outputs]
-
-    def _slope(self, node: int) -> int:
-        op, a, _ = self.nodes[node]
-        if op == "positive":
-            return self.mul(node, self.inv(a), "mul0")
-        return super()._slope(node)
 
 
 class Rewriter:

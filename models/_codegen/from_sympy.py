@@ -6,7 +6,8 @@ from functools import reduce
 
 import sympy as sp
 
-from bifur.models._codegen.graph import FUNCTIONS, Graph
+from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.operations import functions
 from bifur.models._errors import InputError
 
 _SWITCHES = ("Piecewise", "Heaviside", "Min", "Max", "Abs", "sign", "floor", "ceiling", "Mod")
@@ -43,15 +44,16 @@ class Translator:
                 f"the equations use {name}, which is not smooth; replace it with a smooth "
                 "switch, such as a Hill function or tanh"
             )
-        if name not in FUNCTIONS or isinstance(expression, sp.core.function.AppliedUndef):
+        known = functions()
+        if name not in known or isinstance(expression, sp.core.function.AppliedUndef):
             raise InputError(
                 f"the equations use {name}(…), which bifur cannot evaluate; write it with "
-                f"arithmetic and {', '.join(FUNCTIONS)}"
+                f"arithmetic and {', '.join(known)}"
             )
         argument = expression.args[0]
         if name == "log" and argument.is_Add and sp.S.One in argument.args:
             return graph.node("log1p", self.translate(argument - 1))
-        return graph.node(name, self.translate(argument))
+        return graph.node(known[name].name, *map(self.translate, expression.args))
 
     def _constant(self, number: sp.Basic) -> int:
         try:
@@ -83,6 +85,12 @@ class Translator:
                     node = self._one_minus(1 - sign * total)
                     if node is not None:
                         return node if sign == 1 else self.graph.neg(node)
+            # sympy multiplies a number into a bracket, so c·(exp(u) − 1) arrives as a sum.
+            constant, term = total.as_coeff_Add()
+            factor, call = term.as_coeff_Mul()
+            if isinstance(call, sp.exp) and (constant + factor).is_zero:
+                excess = self.graph.node("expm1", self.translate(call.args[0]))
+                return self.graph.mul(self.translate(factor), excess)
         nodes = [self.translate(term) for term in total.args]
         nodes.sort(key=lambda node: (self.graph.states_used[node].bit_count(), node))
         return reduce(self.graph.add, nodes)

@@ -68,10 +68,10 @@ class Functions:
         """
 
         def outputs(graph: Graph) -> list[int]:
-            parts = gains_and_losses(graph, self.outputs, signed, negative)
+            parts = gains_and_losses(graph, self.outputs, negative)
             return parts + graph.jacobian(parts, self._variables(graph, ()))
 
-        return self._compile(("balance", signed, negative), outputs)
+        return self._compile(("balance", negative), outputs)
 
     def _compile(self, key: Hashable, outputs: Callable[[Graph], list[int]]) -> MachineFunction:
         def build() -> MachineFunction:

@@ -4,38 +4,41 @@ Differentiating here, not in sympy, keeps the size of a derivative proportional 
 A node is an index into `Graph.nodes`; its operands always have smaller indices.
 """
 
-import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, reduce
+from typing import Any, TypeVar
 
+from bifur.models._codegen.operations import OPERATIONS, functions
+
+T = TypeVar("T")
 LEAVES = ("const", "state", "param", "direction")
-FUNCTIONS = (
-    "exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan",
-    "sinh", "cosh", "tanh", "asinh", "erf",
-)  # fmt: skip
+FUNCTIONS = tuple(functions())
+#: Whole powers up to this become products, which are faster than pow and allow a negative base.
 _LARGEST_EXPANDED_POWER = 64
 
 
 class Graph:
     """Each node is (op, a, b).
 
-    Leaves hold a value or an index in `a`. Unary ops (`neg`, `inv`, `abs`, `positive` and
-    FUNCTIONS) have b = -1. Binary ops are `add`, `sub`, `mul`, `pow` and `mul0`, a product in
-    which 0 × inf is 0.
+    One of LEAVES holds a value or an index in `a`. Any other op is a key of OPERATIONS, with
+    b = -1 if it has one operand. `node` adds a node as it is; the other methods simplify it.
     """
 
     def __init__(self) -> None:
         self.nodes: list[tuple[str, Any, int]] = []
         #: For each node, a bit mask of the states that it depends on.
         self.states_used: list[int] = []
+        #: Whether derivatives must keep any number of digits. They then hold only off the faces.
+        self.precise = False
         self._index: dict[tuple[str, Any, int], int] = {}
         self.zero = self.const(0.0)
         self.one = self.const(1.0)
 
-    def copy(self) -> "Graph":
+    def copy(self, *, precise: bool = False) -> "Graph":
         other = Graph()
         other.nodes, other.states_used = list(self.nodes), list(self.states_used)
-        other._index = dict(self._index)
+        other._index, other.precise = dict(self._index), precise or self.precise
         return other
 
     def node(self, op: str, a: Any, b: int = -1) -> int:
@@ -112,6 +115,61 @@ class Graph:
         square = self.mul(half, half)
         return self.mul(square, base) if value % 2 else square
 
+    def apply(self, op: str, a: int, b: int = -1) -> int:
+        """Any operation, simplified."""
+        if op in ("mul", "mul0"):
+            return self.mul(a, b, op)
+        if op in ("add", "sub", "pow"):
+            return {"add": self.add, "sub": self.sub, "pow": self.power}[op](a, b)
+        if op in ("neg", "inv"):
+            return self.neg(a) if op == "neg" else self.inv(a)
+        operation = OPERATIONS[op]
+        if a == self.zero and operation.at_zero in (0.0, 1.0):
+            return self.const(operation.at_zero)
+        if operation.root is not None and self.value(a) == operation.root:
+            return self.zero
+        return self.node(op, a, b)
+
+    def total(self, nodes: Iterable[int]) -> int:
+        return reduce(self.add, nodes, self.zero)
+
+    def divided(self, node: int, factor: int) -> int | None:
+        """node / factor where every term holds the factor, so that it cancels; otherwise None."""
+
+        @cache
+        def divide(node: int) -> int | None:
+            op, a, b = self.nodes[node]
+            if node == factor:
+                return self.one
+            if op not in ("neg", "mul", "add", "sub"):
+                return None
+            left = divide(a)
+            if op == "neg":
+                return None if left is None else self.neg(left)
+            if op == "mul" and left is not None:
+                return self.mul(left, b)
+            right = divide(b)
+            if op == "mul":
+                return None if right is None else self.mul(a, right)
+            return None if left is None or right is None else self.apply(op, left, right)
+
+        return divide(node)
+
+    def per_unit(self, node: int, factor: int) -> int:
+        """node / factor, term by term, so that the factor cancels in every term that holds it."""
+        exact = self.divided(node, factor)
+        if exact is not None:
+            return exact
+        op, a, b = self.nodes[node]
+        if op == "neg":
+            return self.neg(self.per_unit(a, factor))
+        if op in ("add", "sub"):
+            return self.apply(op, self.per_unit(a, factor), self.per_unit(b, factor))
+        if op == "mul" and not (self.states_used[a] and self.states_used[b]):
+            constant, rest = (b, a) if self.states_used[a] else (a, b)
+            return self.mul(constant, self.per_unit(rest, factor))
+        return self.mul(node, self.inv(factor))
+
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The nodes that `outputs` depend on, in an order fit for evaluation."""
         seen = set(outputs)
@@ -125,72 +183,56 @@ class Graph:
                         stack.append(operand)
         return sorted(seen)
 
+    def fold(
+        self, nodes: Iterable[int], leaf: Callable[[int, str, Any], T], apply: Callable[..., T]
+    ) -> dict[int, T]:
+        """The walk of every evaluator: a value for each of `nodes`, as `needed` gives them.
+
+        A leaf gets leaf(node, op, its value or index), and any other node gets
+        apply(node, its Operation, the values of its operands…).
+        """
+        values: dict[int, T] = {}
+        for node in nodes:
+            op, a, b = self.nodes[node]
+            if op in LEAVES:
+                values[node] = leaf(node, op, a)
+            elif b < 0:
+                values[node] = apply(node, OPERATIONS[op], values[a])
+            else:
+                values[node] = apply(node, OPERATIONS[op], values[a], values[b])
+        return values
+
+    def substitute(
+        self, source: "Graph", outputs: Sequence[int], known: Mapping[int, int]
+    ) -> list[int]:
+        """Copy `outputs` of `source`, which may be this graph, with the `known` nodes replaced."""
+        copies = source.fold(
+            source.needed(outputs),
+            lambda node, op, content: known[node] if node in known else self.node(op, content),
+            lambda node, op, *new: known[node] if node in known else self.apply(op.name, *new),
+        )
+        return [copies[node] for node in outputs]
+
     def derivative(self, outputs: Iterable[int], seeds: Mapping[int, int]) -> list[int]:
         """The derivative of `outputs` along the direction that gives each leaf its seed."""
-        outputs = list(outputs)
-        zero = self.zero
-        slopes = dict(seeds)
-        for node in self.needed(outputs):
-            op, a, b = self.nodes[node]
-            if op == "inv" and self.nodes[a][0] == "cosh" and a in slopes:
-                # sech' = −sech·tanh, where the quotient rule would overflow to 0 × inf.
-                argument = self.nodes[a][1]
-                slope = self.mul(node, self.node("tanh", argument))
-                slopes[node] = self.neg(self.mul(slope, slopes[argument]))
-            elif op not in LEAVES and (a in slopes or b in slopes):
-                slopes[node] = self._chain_rule(node, slopes.get(a, zero), slopes.get(b, zero))
-        return [slopes.get(node, zero) for node in outputs]
+        return self._derivatives(list(outputs), [seeds])[0]
 
     def jacobian(self, outputs: Iterable[int], leaves: Iterable[int]) -> list[int]:
         """The derivatives of `outputs` by each of `leaves`, row by row."""
-        outputs = list(outputs)
-        columns = [self.derivative(outputs, {leaf: self.one}) for leaf in leaves]
-        return [column[row] for row in range(len(outputs)) for column in columns]
+        columns = self._derivatives(list(outputs), [{leaf: self.one} for leaf in leaves])
+        return [entry for row in zip(*columns, strict=True) for entry in row]
 
-    def _chain_rule(self, node: int, da: int, db: int) -> int:
-        op, a, b = self.nodes[node]
-        if op == "add":
-            return self.add(da, db)
-        if op == "sub":
-            return self.sub(da, db)
-        if op == "neg":
-            return self.neg(da)
-        if op in ("mul", "mul0"):
-            return self.add(self.mul(da, b, op), self.mul(a, db, op))
-        if op == "inv":
-            return self.neg(self.mul(self.mul(node, da), node))
-        if op == "pow":
-            return self._power_rule(node, da, db)
-        return self.mul(self._slope(node), da, "mul0" if op == "sqrt" else "mul")
-
-    def _power_rule(self, node: int, da: int, db: int) -> int:
-        # mul0 keeps y**b and its derivatives finite at y = 0 wherever the limit is finite.
-        _, a, b = self.nodes[node]
-        value = self.value(b)
-        lower = self.sub(b, self.one) if value is None else self.const(value - 1)
-        by_base = self.mul(self.mul(b, self.power(a, lower), "mul0"), da, "mul0")
-        by_exponent = self.mul(self.mul(node, self.node("log", a), "mul0"), db, "mul0")
-        return self.add(by_base, by_exponent)
-
-    def _slope(self, node: int) -> int:
-        op, a, _ = self.nodes[node]
-        one, apply, mul, inv = self.one, self.node, self.mul, self.inv
-        rules = {
-            "exp": lambda: node,
-            "expm1": lambda: apply("exp", a),
-            "log": lambda: inv(a),
-            "log1p": lambda: inv(self.add(one, a)),
-            "sqrt": lambda: mul(self.const(0.5), inv(node)),
-            "sin": lambda: apply("cos", a),
-            "cos": lambda: self.neg(apply("sin", a)),
-            "tan": lambda: self.add(one, mul(node, node)),
-            "asin": lambda: inv(apply("sqrt", self.sub(one, mul(a, a)))),
-            "acos": lambda: self.neg(inv(apply("sqrt", self.sub(one, mul(a, a))))),
-            "atan": lambda: inv(self.add(one, mul(a, a))),
-            "sinh": lambda: apply("cosh", a),
-            "cosh": lambda: apply("sinh", a),
-            "tanh": lambda: self.power(inv(apply("cosh", a)), self.const(2)),
-            "asinh": lambda: inv(apply("sqrt", self.add(one, mul(a, a)))),
-            "erf": lambda: mul(self.const(2 / math.pi**0.5), apply("exp", self.neg(mul(a, a)))),
-        }
-        return rules[op]()
+    def _derivatives(
+        self, outputs: list[int], directions: list[Mapping[int, int]]
+    ) -> list[list[int]]:
+        # Not a fold: most nodes do not depend on a given leaf, and are passed over.
+        steps = [(node, *self.nodes[node]) for node in self.needed(outputs)]
+        steps = [step for step in steps if step[1] not in LEAVES]
+        zero, columns = self.zero, []
+        for seeds in directions:
+            slopes = defaultdict(lambda: zero, seeds)
+            for node, op, a, b in steps:
+                if slopes.get(a, zero) != zero or slopes.get(b, zero) != zero:
+                    slopes[node] = OPERATIONS[op].derivative(self, node, a, b, slopes)
+            columns.append([slopes[node] for node in outputs])
+        return columns

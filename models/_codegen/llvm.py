@@ -1,7 +1,6 @@
 """Turn nodes of the expression graph into machine code, in milliseconds, through llvmlite."""
 
 import ctypes
-import struct
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -9,14 +8,12 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
-from bifur.models._codegen.graph import FUNCTIONS, Graph
+from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.instructions import Code, VectorCode
+from bifur.models._codegen.operations import Operation
 
-_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul"}
+SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 _ARRAYS = {"state": "%x", "param": "%p", "direction": "%v"}
-_CALLS = {name: name for name in FUNCTIONS} | {"sqrt": "llvm.sqrt.f64", "abs": "llvm.fabs.f64"}
-_DECLARATIONS = [f"declare double @{name}(double) nounwind" for name in _CALLS.values()]
-_DECLARATIONS.append("declare double @pow(double, double) nounwind")
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 #: Beyond this many lines LLVM's register allocator costs more time than it ever saves.
 _LONGEST_OPTIMISED = 4000
 _LOCK = threading.Lock()
@@ -30,12 +27,13 @@ class MachineFunction:
 
     def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
         self.size = len(outputs)
-        lines = _body(graph, outputs)
+        code = Code()
+        write_body(code, graph, outputs)
         header = "define void @f(ptr %x, ptr %p, ptr %v, ptr noalias %out) nounwind {"
-        source = "\n".join([*_DECLARATIONS, header, *lines, "ret void", "}"])
-        self._engine = build_engine(source, optimise=len(lines) < _LONGEST_OPTIMISED)
+        source = "\n".join([*sorted(code.declarations), header, *code.lines, "ret void", "}"])
+        self._engine = build_engine(source, optimise=len(code.lines) < _LONGEST_OPTIMISED)
         self.address: int = self._engine.get_function_address("f")
-        self._call = _SIGNATURE(self.address)
+        self._call = SIGNATURE(self.address)
         self._output = ctypes.c_double * max(self.size, 1)
 
     def __call__(self, state: Any, parameters: Any, direction: Any = ()) -> np.ndarray:
@@ -63,50 +61,30 @@ def build_engine(source: str, *, optimise: bool = True, host_features: bool = Fa
         return engine
 
 
-def literal(value: float) -> str:
-    return "0x" + struct.pack(">d", value).hex()
+def write_body(code: Code, graph: Graph, outputs: Sequence[int], stride: int = 1) -> None:
+    """Instructions that read %x, %p and %v and fill %out, whose entries are `stride` apart."""
+    rows: dict[int, list[int]] = {}
+    for row, node in enumerate(outputs):
+        rows.setdefault(node, []).append(row)
 
+    def address(array: str, row: int) -> str:
+        return code.emit(f"getelementptr double, ptr {array}, i64 {row * stride}")
 
-def _body(graph: Graph, outputs: Sequence[int]) -> list[str]:
-    slots: dict[int, list[int]] = {}
-    for slot, node in enumerate(outputs):
-        slots.setdefault(node, []).append(slot)
-    names = {-1: ""}
-    lines = []
-    for node in graph.needed(outputs):
-        op, a, b = graph.nodes[node]
-        name = names[node] = literal(a) if op == "const" else f"%n{node}"
-        if op in _ARRAYS:
-            lines.append(f"{name}.at = getelementptr double, ptr {_ARRAYS[op]}, i64 {a}")
-            lines.append(f"{name} = load double, ptr {name}.at")
-        elif op != "const":
-            lines += _instructions(name, op, names[a], names[b])
-        for slot in slots.get(node, ()):
-            lines.append(f"%o{slot} = getelementptr double, ptr %out, i64 {slot}")
-            lines.append(f"store double {name}, ptr %o{slot}")
-    return lines
+    def stored(node: int, name: str) -> str:
+        # Storing at once frees the register.
+        for row in rows.get(node, ()):
+            code.lines.append(f"store {code.real} {name}, ptr {address('%out', row)}, align 8")
+        return name
 
+    def leaf(node: int, kind: str, content: Any) -> str:
+        if kind == "const":
+            return stored(node, code.text(content))
+        at = address(_ARRAYS[kind], content)
+        return stored(node, code.emit(f"load {code.real}, ptr {at}, align 8"))
 
-def _instructions(name: str, op: str, a: str, b: str) -> list[str]:
-    if op in _ARITHMETIC:
-        return [f"{name} = {_ARITHMETIC[op]} double {a}, {b}"]
-    if op == "neg":
-        return [f"{name} = fneg double {a}"]
-    if op == "inv":
-        return [f"{name} = fdiv double 1.0, {a}"]
-    if op == "pow":
-        return [f"{name} = call double @pow(double {a}, double {b})"]
-    if op == "positive":
-        return [
-            f"{name}.low = fcmp olt double {a}, 0.0",
-            f"{name} = select i1 {name}.low, double 0.0, double {a}",
-        ]
-    if op == "mul0":
-        return [
-            f"{name}.a = fcmp oeq double {a}, 0.0",
-            f"{name}.b = fcmp oeq double {b}, 0.0",
-            f"{name}.zero = or i1 {name}.a, {name}.b",
-            f"{name}.product = fmul double {a}, {b}",
-            f"{name} = select i1 {name}.zero, double 0.0, double {name}.product",
-        ]
-    return [f"{name} = call double @{_CALLS[op]}(double {a})"]
+    def apply(node: int, operation: Operation, *operands: str) -> str:
+        form = (isinstance(code, VectorCode) and operation.vector) or operation.machine
+        name = form(code, *operands) if form else code.library(operation.name, *operands)
+        return stored(node, name)
+
+    graph.fold(graph.needed(outputs), leaf, apply)

@@ -11,12 +11,17 @@ from typing import Any
 import numpy as np
 
 from bifur.models._codegen.functions import Functions
-from bifur.models._codegen.graph import LEAVES
+from bifur.models._codegen.operations import Operation
 
 #: Terms that differ by more than this, in log size, are not alike: the smaller is left out.
 _UNLIKE = 9.0
 _MOST_UNLIKE = 12
-_POWERS = {"neg": 1.0, "inv": -1.0, "sqrt": 0.5}
+#: Below this share of the largest singular value, the conditions leave a unit open.
+_RANK_TOLERANCE = 1e-9
+#: Units stay within exp(±this), so that their products fit in a double.
+_LARGEST_LOG_UNIT = 100
+#: An exponent counts as at most exp(this): a steeper switch says no more about a unit.
+_LARGEST_LOG_EXPONENT = 3
 Size = np.ndarray | None
 
 
@@ -25,7 +30,7 @@ def natural_units(functions: Functions, parameters: np.ndarray) -> tuple[np.ndar
     zeros = parameters == 0
     matrix = log_unit_map(functions, parameters)
     logs = matrix @ np.append(np.log(np.abs(parameters) + zeros), 1.0)
-    units = np.exp(np.clip(logs, -100, 100))
+    units = np.exp(np.clip(logs, -_LARGEST_LOG_UNIT, _LARGEST_LOG_UNIT))
     return units[:-1], float(units[-1])
 
 
@@ -64,7 +69,7 @@ class _Balance:
             rows = np.array(list(conditions.values()))
             # Unit length keeps a steep Hill function from outvoting everything else.
             rows /= np.maximum(np.abs(rows[:, :unknowns]).max(axis=1, keepdims=True), 1.0)
-            matrix = -np.linalg.pinv(rows[:, :unknowns], rcond=1e-9) @ rows[:, unknowns:]
+            matrix = -np.linalg.pinv(rows[:, :unknowns], _RANK_TOLERANCE) @ rows[:, unknowns:]
             misfits = rows @ np.append(matrix @ self._known, self._known)
             misfits[np.array(list(conditions)) < 0] = 0.0
             worst = int(np.abs(misfits).argmax())
@@ -76,28 +81,29 @@ class _Balance:
         """Rows that should vanish, by node. Negative keys are those of the time scale."""
         graph, basis = self._functions.graph, self._basis
         conditions = {-1: 0 * basis[0]}
-        sizes: dict[int, Size] = {-1: None}
-        for node in graph.needed(self._functions.outputs):
-            op, a, b = graph.nodes[node]
-            if op in LEAVES:
-                sizes[node] = self._leaf(op, a)
-            else:
-                sizes[node], condition = self._combine(node, sizes[a], sizes[b])
-                if condition is not None and node not in self._unlike:
-                    conditions[node] = condition
+
+        def apply(node: int, operation: Operation, *operands: Size) -> Size:
+            size, condition = self._combine(node, operation, *operands)
+            if condition is not None and node not in self._unlike:
+                conditions[node] = condition
+            return size
+
+        sizes = graph.fold(graph.needed(self._functions.outputs), self._leaf, apply)
         for index, node in enumerate(self._functions.outputs):
             if (size := sizes[node]) is not None:
                 conditions[-2 - index] = size - basis[index] - basis[self._n]
         return conditions
 
-    def _leaf(self, op: str, content: Any) -> Size:
+    def _leaf(self, node: int, op: str, content: Any) -> Size:
         if op == "const":
             return math.log(abs(content)) * self._basis[-1] if content else None
         if op == "state":
             return self._basis[content]
         return self._basis[self._n + 1 + content] if self._parameters[content] else None
 
-    def _combine(self, node: int, left: Size, right: Size) -> tuple[Size, Size]:
+    def _combine(
+        self, node: int, operation: Operation, left: Size, right: Size = None
+    ) -> tuple[Size, Size]:
         """The node's size, and the condition that it sets, if any."""
         op, _, b = self._functions.graph.nodes[node]
         if op in ("add", "sub"):
@@ -109,16 +115,17 @@ class _Balance:
         if op == "mul":
             return None if left is None or right is None else left + right, None
         if left is None:
-            return 0 * self._basis[0] if op in ("exp", "cos", "cosh") else None, None
+            return 0 * self._basis[0] if 0 < abs(operation.at_zero) < math.inf else None, None
         if op == "pow":
             return self._exponent(b, right) * left, None
-        if op in _POWERS:
-            return _POWERS[op] * left, None
+        if operation.degree is not None:
+            return operation.degree * left, None
         return 0 * left, left
 
     def _exponent(self, node: int, size: Size) -> float:
         graph = self._functions.graph
         if (value := graph.value(node)) is not None:
             return value
-        magnitude = 0.0 if size is None else math.exp(min(size[self._n + 1 :] @ self._known, 3))
+        log_size = -math.inf if size is None else size[self._n + 1 :] @ self._known
+        magnitude = math.exp(min(log_size, _LARGEST_LOG_EXPONENT))
         return -magnitude if graph.nodes[node][0] == "neg" else magnitude

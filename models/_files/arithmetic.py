@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
+from bifur.models._codegen import operations
 from bifur.models._files.syntax import FormulaError
 
 MAX_EXPONENT = 1000
 _MAX_BITS = 1024
 _ROOTS = 12  # roots stay exact if their order divides this
 
-_ELEMENTARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "erf")
+Builder = tuple[int, Callable[..., sp.Expr]]
 
 
 def _exp(u: sp.Expr) -> sp.Expr:
@@ -21,19 +22,16 @@ def _exp(u: sp.Expr) -> sp.Expr:
     return sp.exp(_inexact(u) if u.has(sp.log) else u)
 
 
-#: Each function's number of arguments, and how to build it.
-FUNCTIONS: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
+#: Functions that need a guard, or that sympy holds as a formula of others.
+_FORMULAS: dict[str, Builder] = {
     "exp": (1, _exp),
     "expm1": (1, lambda u: _exp(u) - 1),
-    "log": (1, sp.log),
-    "ln": (1, sp.log),
     "log1p": (1, lambda u: sp.log(1 + u)),
     "log10": (1, lambda u: sp.log(u) / sp.log(10)),
     "log2": (1, lambda u: sp.log(u) / sp.log(2)),
     "sqrt": (1, lambda u: power(u, sp.S.Half)),
     "erfc": (1, lambda u: 1 - sp.erf(u)),
     "pi": (0, lambda: sp.pi),
-    **{name: (1, getattr(sp, name)) for name in _ELEMENTARY},
 }
 
 #: These are not smooth, so they may be applied to numbers only.
@@ -49,14 +47,24 @@ SWITCHES: dict[str, tuple[int, Callable[..., float]]] = {
 }
 
 
+def functions() -> dict[str, Builder]:
+    """The smooth functions of a formula: each one's number of arguments, and how to build it."""
+    table = {
+        name: _FORMULAS.get(each.name) or (each.arity, getattr(sp, sympy_name))
+        for sympy_name, each in operations.functions().items()
+        for name in (each.name, *each.aliases)
+    }
+    return table | _FORMULAS
+
+
 def apply(function: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
-    """The value of one of FUNCTIONS or SWITCHES."""
+    """The value of one of `functions` or SWITCHES."""
     if function in SWITCHES and not all(argument.is_number for argument in arguments):
         raise FormulaError(
             f"{function!r} is a switch (not smooth), which bifur cannot analyse; "
             "use a smooth function such as tanh"
         )
-    count, build = FUNCTIONS.get(function) or SWITCHES[function]
+    count, build = SWITCHES.get(function) or functions()[function]
     check_count(function, count, len(arguments))
     if function in SWITCHES:
         return checked(number(build(*(int(u) if u.is_Integer else float(u) for u in arguments))))

@@ -6,6 +6,7 @@ from collections.abc import Container
 
 import sympy as sp
 
+from bifur.models._codegen.operations import functions
 from bifur.models._files.syntax import is_name
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -47,7 +48,7 @@ class Printer:
             return self._unsigned(value), _PRODUCT
         if value.is_Pow:
             return self._power(*value.args)
-        return self.function(type(value).__name__, value.args[0]), _ATOM
+        return self.function(functions()[type(value).__name__].name, value.args[0]), _ATOM
 
     def _constant(self, value: sp.Expr) -> tuple[str, int]:
         if value is sp.pi:

@@ -140,8 +140,8 @@ class Scope:
             values = self._build_each(node.arguments, bound)
             keys = map(self.key, meaning.arguments)
             return self._expand(spelling, meaning, dict(zip(keys, values, strict=True)))
-        function = node.function.lower()
-        is_builtin = function in arithmetic.FUNCTIONS or function in arithmetic.SWITCHES
+        function, smooth = node.function.lower(), arithmetic.functions()
+        is_builtin = function in smooth or function in arithmetic.SWITCHES
         if is_builtin and (spelling is None or function == node.function):
             values = self._build_each(node.arguments, bound)
             return self._masks.hide(arithmetic.apply(function, values))
@@ -152,7 +152,7 @@ class Scope:
             )
         raise FormulaError(
             f"unknown function {quoted(node.function)}; "
-            f"{_suggestion(function, arithmetic.FUNCTIONS)}use {', '.join(arithmetic.FUNCTIONS)}"
+            f"{_suggestion(function, smooth)}use {', '.join(smooth)}"
         )
 
     def _expand(self, name: str, formula: Formula, bound: Bound) -> sp.Expr:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bifur.models._codegen.functions import Functions
+from bifur.models._codegen.intervals import ANYTHING, Interval, bounds
 from bifur.models._errors import InputError
-from bifur.models._structure.intervals import ANYTHING, Interval, bounds
 
 MOST_FACES = 256
 #: An effect of absent states vanishes if it shrinks between these two amounts of them.

@@ -1,23 +1,25 @@
-"""LLVM text for arithmetic and elementary functions on vectors of doubles.
+"""LLVM text for arithmetic and elementary functions on doubles, and on vectors of them.
 
 libm has no portable vector functions, so exp and log are polynomials after the usual reduction
 by powers of two. Results below 1e-307 are flushed to zero.
 """
 
 import math
+import struct
 from collections.abc import Callable
 from functools import cache
 
 import mpmath
-
-from bifur.models._codegen.llvm import literal
 
 #: Adding this to a double leaves the nearest integer in its low bits.
 _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _SMALLEST_NORMAL = 2.0**-1022
+#: exp overflows just above this.
 _EXP_RANGE = 709.0
+#: Beyond this tanh is 1 in doubles.
+_TANH_RANGE = 20.0
 
 Operand = str | float
 
@@ -41,15 +43,15 @@ def _fit(function: Callable[[float], float], low: float, high: float, terms: int
         return [float(each) for each in mpmath.chebyfit(function, [low, high], terms)]
 
 
-class VectorCode:
-    """Collects instructions on `<width x double>`; each method returns the name of its result.
+class Code:
+    """Collects instructions on doubles. Each method returns the name of its result."""
 
-    Functions are good to a few units in the last place or, if `quick`, to a relative 1e-8.
-    """
+    #: The types of a number and of a comparison, and how an intrinsic's name ends.
+    real, _truth, _suffix = "double", "i1", "f64"
+    #: Whether a product and a sum may be fused, which changes the last digit.
+    _flags = ""
 
-    def __init__(self, width: int, quick: bool) -> None:
-        self.width, self.quick = width, quick
-        self.real, self.whole = f"<{width} x double>", f"<{width} x i64>"
+    def __init__(self) -> None:
         self.lines: list[str] = []
         self.declarations: set[str] = set()
 
@@ -59,39 +61,63 @@ class VectorCode:
         return name
 
     def text(self, value: Operand) -> str:
-        if isinstance(value, str):
-            return value
-        return "<" + ", ".join([f"double {literal(value)}"] * self.width) + ">"
+        return value if isinstance(value, str) else self._constant(value)
 
     def add(self, a: Operand, b: Operand) -> str:
-        return self._binary("fadd contract", a, b)
+        return self._binary("fadd" + self._flags, a, b)
 
     def sub(self, a: Operand, b: Operand) -> str:
-        return self._binary("fsub contract", a, b)
+        return self._binary("fsub" + self._flags, a, b)
 
     def mul(self, a: Operand, b: Operand) -> str:
-        return self._binary("fmul contract", a, b)
+        return self._binary("fmul" + self._flags, a, b)
 
     def div(self, a: Operand, b: Operand) -> str:
         return self._binary("fdiv", a, b)
 
-    def inv(self, a: str) -> str:
-        return self.div(1.0, a)
-
     def neg(self, a: str) -> str:
         return self.emit(f"fneg {self.real} {a}")
 
-    def abs(self, a: str) -> str:
-        return self._intrinsic("fabs", a)
-
-    def sqrt(self, a: str) -> str:
-        return self._intrinsic("sqrt", a)
-
-    def positive(self, a: str) -> str:
-        return self._where(a, "olt", 0.0, 0.0, a)
-
     def mul0(self, a: str, b: str) -> str:
-        return self._where(a, "oeq", 0.0, 0.0, self._where(b, "oeq", 0.0, 0.0, self.mul(a, b)))
+        return self.where(a, "oeq", 0.0, 0.0, self.where(b, "oeq", 0.0, 0.0, self.mul(a, b)))
+
+    def where(self, a: str, relation: str, b: Operand, then: Operand, otherwise: Operand) -> str:
+        test = self._binary(f"fcmp {relation}", a, b)
+        choices = ", ".join(f"{self.real} {self.text(each)}" for each in (then, otherwise))
+        return self.emit(f"select {self._truth} {test}, {choices}")
+
+    def intrinsic(self, name: str, *operands: str) -> str:
+        return self._call(self.real, f"llvm.{name}.{self._suffix}", *operands)
+
+    def library(self, name: str, *operands: str) -> str:
+        """A function of libm."""
+        return self._call("double", name, *operands)
+
+    def _constant(self, value: float) -> str:
+        return "0x" + struct.pack(">d", value).hex()
+
+    def _binary(self, instruction: str, a: Operand, b: Operand) -> str:
+        return self.emit(f"{instruction} {self.real} {self.text(a)}, {self.text(b)}")
+
+    def _call(self, kind: str, name: str, *operands: str) -> str:
+        kinds = ", ".join([kind] * len(operands))
+        self.declarations.add(f"declare {kind} @{name}({kinds}) nounwind")
+        return self.emit(f"call {kind} @{name}({', '.join(f'{kind} {a}' for a in operands)})")
+
+
+class VectorCode(Code):
+    """The same on `<width x double>`.
+
+    Functions are good to a few units in the last place or, if `quick`, to a relative 1e-8.
+    """
+
+    _flags = " contract"
+
+    def __init__(self, width: int, quick: bool) -> None:
+        super().__init__()
+        self.width, self.quick = width, quick
+        self.real, self._whole = f"<{width} x double>", f"<{width} x i64>"
+        self._truth, self._suffix = f"<{width} x i1>", f"v{width}f64"
 
     def exp(self, a: str) -> str:
         power, excess = self._exp_parts(a)
@@ -100,12 +126,12 @@ class VectorCode:
     def expm1(self, a: str) -> str:
         power, excess = self._exp_parts(a)
         near = self.add(self.mul(power, excess), self.sub(power, 1.0))
-        return self._where(a, "ogt", _EXP_RANGE, math.inf, near)
+        return self.where(a, "ogt", _EXP_RANGE, math.inf, near)
 
     def tanh(self, a: str) -> str:
-        size = self.abs(a)
-        grown = self.expm1(self.mul(self._where(size, "ogt", 20.0, 20.0, size), 2.0))
-        return self._intrinsic("copysign", self.div(grown, self.add(grown, 2.0)), a)
+        size = self.intrinsic("fabs", a)
+        grown = self.expm1(self.mul(self.where(size, "ogt", _TANH_RANGE, _TANH_RANGE, size), 2.0))
+        return self.intrinsic("copysign", self.div(grown, self.add(grown, 2.0)), a)
 
     def log(self, a: str) -> str:
         # Split a into 2^exponent × mantissa, with the mantissa between √½ and √2.
@@ -117,31 +143,34 @@ class VectorCode:
         s = self.div(self.sub(mantissa, 1.0), self.add(mantissa, 1.0))
         series = self._polynomial(_log_coefficients(4 if self.quick else 8), self.mul(s, s))
         result = self.add(self.mul(exponent, math.log(2)), self.mul(s, series))
-        result = self._where(a, "olt", _SMALLEST_NORMAL, -math.inf, result)
-        return self._where(a, "ult", 0.0, math.nan, self._where(a, "oeq", math.inf, a, result))
+        result = self.where(a, "olt", _SMALLEST_NORMAL, -math.inf, result)
+        return self.where(a, "ult", 0.0, math.nan, self.where(a, "oeq", math.inf, a, result))
 
     def log1p(self, a: str) -> str:
         rounded = self._binary("fadd", a, 1.0)
         lost = self.div(self.sub(a, self.sub(rounded, 1.0)), rounded)
-        return self.add(self.log(rounded), self._where(lost, "uno", lost, 0.0, lost))
+        return self.add(self.log(rounded), self.where(lost, "uno", lost, 0.0, lost))
 
     def pow(self, a: str, b: str) -> str:
         """NaN for a negative base, even where a whole exponent would allow it."""
         return self.exp(self.mul0(b, self.log(a)))
 
-    def lane_by_lane(self, function: str, a: str) -> str:
-        self.declarations.add(f"declare double @{function}(double) nounwind")
-        result = a
+    def library(self, name: str, *operands: str) -> str:
+        """A function of libm, lane by lane."""
+        result = operands[0]
         for lane in range(self.width):
-            value = self.emit(f"extractelement {self.real} {a}, i32 {lane}")
-            value = self.emit(f"call double @{function}(double {value})")
+            values = [self.emit(f"extractelement {self.real} {a}, i32 {lane}") for a in operands]
+            value = super().library(name, *values)
             result = self.emit(f"insertelement {self.real} {result}, double {value}, i32 {lane}")
         return result
 
+    def _constant(self, value: float) -> str:
+        return "<" + ", ".join([f"double {super()._constant(value)}"] * self.width) + ">"
+
     def _exp_parts(self, a: str) -> tuple[str, str]:
         """2^n and e^r − 1, where a = n ln 2 + r. At the ends of the range 2^n is 0 or inf."""
-        a = self._where(a, "olt", -_EXP_RANGE, -_EXP_RANGE, a)
-        a = self._where(a, "ogt", _EXP_RANGE + 1, _EXP_RANGE + 1, a)
+        a = self.where(a, "olt", -_EXP_RANGE, -_EXP_RANGE, a)
+        a = self.where(a, "ogt", _EXP_RANGE + 1, _EXP_RANGE + 1, a)
         shifted = self.add(self.mul(a, 1 / math.log(2)), _ROUNDER + 1023)
         n = self._binary("fsub", shifted, _ROUNDER + 1023)
         if self.quick:
@@ -157,25 +186,12 @@ class VectorCode:
             total = self.add(self.mul(total, x), coefficient)
         return total
 
-    def _binary(self, instruction: str, a: Operand, b: Operand) -> str:
-        return self.emit(f"{instruction} {self.real} {self.text(a)}, {self.text(b)}")
-
-    def _where(self, a: str, relation: str, b: Operand, then: Operand, otherwise: Operand) -> str:
-        test = self._binary(f"fcmp {relation}", a, b)
-        choices = ", ".join(f"{self.real} {self.text(each)}" for each in (then, otherwise))
-        return self.emit(f"select <{self.width} x i1> {test}, {choices}")
-
-    def _intrinsic(self, name: str, *operands: str) -> str:
-        function = f"{self.real} @llvm.{name}.v{self.width}f64"
-        self.declarations.add(f"declare {function}({', '.join([self.real] * len(operands))})")
-        return self.emit(f"call {function}({', '.join(f'{self.real} {a}' for a in operands)})")
-
     def _bits(self, instruction: str, a: str, constant: int) -> str:
         vector = ", ".join([f"i64 {constant}"] * self.width)
-        return self.emit(f"{instruction} {self.whole} {a}, <{vector}>")
+        return self.emit(f"{instruction} {self._whole} {a}, <{vector}>")
 
     def _as_bits(self, a: str) -> str:
-        return self.emit(f"bitcast {self.real} {a} to {self.whole}")
+        return self.emit(f"bitcast {self.real} {a} to {self._whole}")
 
     def _as_real(self, bits: str) -> str:
-        return self.emit(f"bitcast {self.whole} {bits} to {self.real}")
+        return self.emit(f"bitcast {self._whole} {bits} to {self.real}")
