@@ -41,7 +41,7 @@ class Translator:
         name = type(expression).__name__
         if name in _SWITCHES:
             raise InputError(
-                f"the equations use {name}, which is not smooth; replace it with a smooth "
+                f"bifur cannot evaluate {name}, which is not smooth; replace it with a smooth "
                 "switch, such as a Hill function or tanh"
             )
         known = functions()

@@ -32,8 +32,8 @@ class Graph:
         #: Whether derivatives must keep any number of digits. They then hold only off the faces.
         self.precise = False
         self._index: dict[tuple[str, Any, int], int] = {}
-        self.zero = self.const(0.0)
-        self.one = self.const(1.0)
+        self.zero: int = self.const(0.0)
+        self.one: int = self.const(1.0)
 
     def copy(self, *, precise: bool = False) -> "Graph":
         other = Graph()
