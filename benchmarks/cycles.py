@@ -15,13 +15,13 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import bifur
-from bifur._cycles.community import Community
+from bifur._cycles.community import NamedCommunity
 from bifur._steady.setting import make_axis, prepared
 from bifur.continuation._periodic import orbits, starts
-from bifur.continuation._periodic.branch import BranchWalk, CycleBranch
+from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
 from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.walk import Limits, Position
+from bifur.continuation._periodic.system import CycleControl, CyclePoint
 
 MODEL = bifur.load("inducible-post-encounter", m=0.15, K=2)
 SPAN = (1.2, 10.0)
@@ -66,20 +66,20 @@ def true_period(K: float) -> float:
     return float(run.t_events[0][-1] - run.t_events[0][-3])
 
 
-def hopf_start(max_step: float | None = None) -> Position:
+def hopf_start(max_step: float | None = None) -> CyclePoint:
     setting = prepared(MODEL, [make_axis(MODEL, "K", SPAN, max_step=max_step)])
-    system = Community(setting).system
+    ode = NamedCommunity(setting).ode
     (hopf,) = (p for p in bifur.branch(MODEL, K=SPAN).points if p.kind == "hopf")
-    state, free = np.array([*hopf.state.values()]), system.free_at(hopf.parameters.values())
-    start = starts.from_hopf(system, state, free, hopf.frequency, 0)
+    state, free = np.array([*hopf.state.values()]), ode.free_at(hopf.parameters.values())
+    start = starts.from_hopf(ode, state, free, hopf.frequency, 0)
     assert start is not None
     return start
 
 
-def follow(start: Position, limits: Limits) -> tuple[int, float, float]:
+def follow(start: CyclePoint, control: CycleControl) -> tuple[int, float, float]:
     """The number of cycles, and the last K and period, with multipliers and detection on."""
-    branch = CycleBranch([start.cycle])
-    for step in BranchWalk(start, starts.FIRST_STEP, limits):
+    branch = TracedBranch([start.cycle])
+    for step in BranchSystem(start, control).continuation():
         branch.extend(step)
     return len(branch.cycles), SPAN[1], branch.cycles[-1].period
 
@@ -112,11 +112,11 @@ def xpplab_work(folder: str) -> Callable[[], tuple[int, float, float]]:
 def peer() -> None:
     print("inducible-post-encounter, m = 0.15: cycles from the Hopf point to K = 10")
     usual, matched = hopf_start(), hopf_start(0.1)
-    forced = Limits(Mesh(intervals=50), longest_parameter_step=1.0)
+    forced = CycleControl(mesh=Mesh(intervals=50), longest_parameter_step=1.0)
     with tempfile.TemporaryDirectory() as folder:
         works = {
             "xpplab, 50 intervals, steps of 0.1": xpplab_work(folder),
-            "bifur, its own mesh and steps": lambda: follow(usual, Limits()),
+            "bifur, its own mesh and steps": lambda: follow(usual, CycleControl()),
             "bifur, 50 intervals, steps of 0.1": lambda: follow(matched, forced),
             "bifur.branch, with equilibria and search": whole_branch,
         }
@@ -130,7 +130,7 @@ def peer() -> None:
 
 def mesh() -> None:
     print("One Newton iteration with its tangents, and the error of the period at K = 10")
-    *_, step = BranchWalk(hopf_start(), starts.FIRST_STEP, Limits())
+    *_, step = BranchSystem(hopf_start(), CycleControl()).continuation()
     chart, exact = step.end.cycle.chart, true_period(SPAN[1])
     for count in (25, 50, 100, 200, 400, 800, 1600, 3200):
         times, _ = orbits.better_mesh(chart, step.end.cycle.orbit, Mesh(intervals=count))

@@ -61,14 +61,14 @@ def _draw_state(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
             entries[f"{'' if stable else 'un'}stable equilibrium"] = Line2D([], [], **style)
     entries = dict(sorted(entries.items()))
     if diagram.cycles:
-        from bifur._cycles.plots import draw_envelopes
+        from bifur._views.cycles import draw_envelopes
 
         entries |= draw_envelopes(ax, diagram.cycles, name)
     return entries
 
 
 def _draw_period(ax: Any, diagram: "BranchDiagram") -> dict[str, Any]:
-    from bifur._cycles.plots import draw_periods
+    from bifur._views.cycles import draw_periods
 
     return draw_periods(ax, diagram.cycles)
 

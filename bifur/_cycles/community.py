@@ -1,40 +1,28 @@
-"""A set of species that may be present, and the search for its attractors at one point."""
+"""A model's community for the numerics, and what they find in it under the model's names."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
+from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
+from bifur._points import Point
 from bifur._steady.setting import Setting
-from bifur.continuation._periodic.census import Census, far_starts, starts_beside, starts_on
+from bifur._tables import assignments
+from bifur.continuation._periodic.attractors import Attractor, invasion_rates, mean_state, motion
+from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.rest import Rest
-from bifur.continuation._periodic.settle import PATIENCE, Attractor, attracts
-from bifur.continuation._periodic.system import Face, System
+from bifur.continuation._periodic.events import INVASION, Event
+from bifur.continuation._periodic.ode import ODE
+from bifur.continuation._periodic.rest import RestPoint
 
-#: A cycle from a nearby parameter value stands in for the true one to within this share.
-_ROUGH = 0.08
-
-
-class Effort(NamedTuple):
-    """The most starts of each kind that a census makes, and how long it waits."""
-
-    nearby: int
-    equilibria: int
-    far: int
-    patience: tuple[int, ...] = PATIENCE
+#: In the units of `ODE.work`.
+_BUDGET = 30.0
 
 
-HASTY, USUAL, THOROUGH = Effort(3, 1, 1, PATIENCE[:-1]), Effort(10, 5, 4), Effort(0, 24, 12)
-
-
-class Community:
-    """By default all the states; with `within`, the others never invade."""
-
-    def __init__(self, setting: Setting, within: Face | None = None) -> None:
-        self.setting, self.engine = setting, setting.engine()
-        model = setting.model
-        self.system = System(
+class NamedCommunity(Community):
+    def __init__(self, setting: Setting, budget: float = _BUDGET) -> None:
+        self.setting, model = setting, setting.model
+        ode = ODE(
             model._functions.linear(setting.free),
             model._parameter_vector(),
             setting.axes,
@@ -42,68 +30,61 @@ class Community:
             setting.rate,
             ~setting.density,
             *setting.totals,
+            budget=budget,
         )
-        self.faces: list[Face] = [tuple(np.flatnonzero(row).tolist()) for row in setting.present]
-        viable = np.flatnonzero(setting.present.any(axis=0)).tolist()
-        self.within = self.system.closure(viable) if within is None else within
+        super().__init__(setting.engine(), ode, self._initial_state)
 
     def names(self, states: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.setting.model.states[state] for state in states)
 
-    def includes(self, face: Face) -> bool:
-        return set(face) <= set(self.within)
+    def where(self, free: np.ndarray) -> str:
+        return assignments(self.setting.position(self.ode.values(free)))
 
-    def equilibria(self, free: np.ndarray) -> list[Rest]:
-        """Those of the richest faces first."""
-        system = self.system
-        found = self.engine.solve(system.values(free))
-        rests = []
-        for index, state, values in zip(found.faces, found.states, found.eigenvalues, strict=True):
-            if self.includes(face := self.faces[index]):
-                rests.append(Rest(system, face, system.coordinates(face, state), free))
-                rests[-1].leading = max(values.real[: len(face)].tolist(), default=-np.inf)
-        return rests[::-1]
+    def point(self, event: Event) -> Point:
+        cycle = event.cycle
+        return Point(
+            public_kind(event.kind),
+            self.setting.position(self.ode.values(cycle.free)),
+            self.setting.state(cycle.states()[0, 0]),
+            invader=self.names(event.invaders),
+            period=cycle.period,
+        )
 
-    def census(
-        self, free: np.ndarray, nearby: Sequence[Cycle] = (), effort: Effort = USUAL
-    ) -> Census:
-        """Every attractor that is reached from nearby cycles, from equilibria, or from afar."""
-        rests = self.equilibria(free)
-        stable = [rest for rest in rests if attracts(rest, self.within)]
-        census = Census(self.system, self.within, free, list(stable), patience=effort.patience)
-        census.run(starts_on(nearby[: effort.nearby]))
-        # An equilibrium that is stable on its own face leads only where a richer one does.
-        unstable = [rest for rest in rests if rest not in stable and len(rest.point)]
-        for rest in sorted(unstable, key=lambda rest: not rest.leading > 0)[: effort.equilibria]:
-            census.run(starts_beside(rest))
-        census.run([*self.given_start(), *self.far_starts(rests, range(effort.far))])
-        if census.drifted and not census.found:
-            census.found.append(census.drifted)
-        return census
+    def orbit(self, attractor: Attractor) -> Orbit:
+        time, states = motion(attractor)
+        kind, stable, period = (
+            EQUILIBRIUM if isinstance(attractor, RestPoint) else IRREGULAR,
+            True,
+            None,
+        )
+        low, high, multipliers = states.min(axis=0), states.max(axis=0), np.empty(0, complex)
+        if isinstance(attractor, Cycle):
+            kind, stable, period = CYCLE, attractor.attracts(self.within), attractor.period
+            (low, high), multipliers = attractor.ranges(), attractor.multipliers
+        names = self.setting.model.states
+        rates = zip(self.ode.groups(attractor.face), invasion_rates(attractor), strict=True)
+        by_name = self.setting.state
+        return Orbit(
+            kind,
+            self.names(attractor.face),
+            stable,
+            by_name(states[0]),
+            by_name(low),
+            by_name(high),
+            by_name(mean_state(attractor)),
+            {names[state]: float(rate) for group, rate in rates for state in group},
+            period,
+            multipliers,
+            time,
+            dict(zip(names, states.T, strict=True)),
+        )
 
-    def glance(
-        self, free: np.ndarray, nearby: Sequence[Cycle], numbers: Iterable[int] | None
-    ) -> Census:
-        """A quick look for attractors besides the stable equilibria and the `nearby` cycles.
-
-        It starts from afar, or without `numbers` from the model's initial state. Where nothing
-        is known to attract, it is a whole census.
-        """
-        rests = self.equilibria(free)
-        known: list[Attractor] = [*(rest for rest in rests if attracts(rest, self.within)), *nearby]
-        if not known:
-            return self.census(free)
-        census = Census(self.system, self.within, free, list(known), _ROUGH)
-        census.run(self.given_start() if numbers is None else self.far_starts(rests, numbers))
-        census.found, census.given = census.found[len(known) :], len(known)
-        return census
-
-    def far_starts(self, rests: Sequence[Rest], numbers: Iterable[int]) -> Iterable[np.ndarray]:
-        around = rests[0].state if rests else np.zeros(len(self.system.scales))
-        return far_starts(self.system, around, numbers)
-
-    def given_start(self) -> list[np.ndarray]:
+    def _initial_state(self, parameters: np.ndarray) -> np.ndarray | None:
         model = self.setting.model
         if len(model.initial) < len(model.states):
-            return []
-        return [np.array([model.initial[name] for name in model.states])]
+            return None
+        return np.array([model.initial[name] for name in model.states])
+
+
+def public_kind(kind: str) -> str:
+    return "transcritical" if kind == INVASION else kind

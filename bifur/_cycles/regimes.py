@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bifur._cycles.community import Community
-from bifur._cycles.survey import is_complex
+from bifur._cycles.community import NamedCommunity
 from bifur._steady.regime import Regime, community_in_words
+from bifur.continuation._periodic.attractors import Attractor
 from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.settle import Attractor
+from bifur.continuation._periodic.line import is_complex
 
 
-def with_attractors(community: Community, regime: Regime, found: Sequence[Attractor]) -> Regime:
+def with_attractors(
+    community: NamedCommunity, regime: Regime, found: Sequence[Attractor]
+) -> Regime:
     faces = sorted(found, key=lambda each: (-len(each.face), each.face))
     cycles = [
         community.names(each.face)
@@ -36,7 +38,7 @@ def with_attractors(community: Community, regime: Regime, found: Sequence[Attrac
     return replace(regime, label=f"{len(parts)} attractors: {' or '.join(counted)}")
 
 
-def _in_words(community: Community, motion: str, species: tuple[str, ...]) -> str:
+def _in_words(community: NamedCommunity, motion: str, species: tuple[str, ...]) -> str:
     words = community_in_words(community.setting.model, species)
     if words == "equilibrium":
         return {"steady": words, "cycling": "cycle", "irregular": "irregular motion"}[motion]

@@ -2,69 +2,88 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import shapely
 
-from bifur._cycles.community import HASTY, USUAL, Community
-from bifur._cycles.plane import CyclePlane, spread_lines
+from bifur._cycles.community import NamedCommunity
+from bifur._cycles.curves import curve_faults, paths_of, public_curve
 from bifur._cycles.regimes import with_attractors
-from bifur._cycles.survey import is_complex
 from bifur._diagram.audit import Audit, disagreeing, probe_positions
-from bifur._diagram.compute import Survey
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Diagram
 from bifur._diagram.smoothing import shares
+from bifur._progress import Progress
 from bifur._steady.regime import Regime
-from bifur._tables import assignments
+from bifur._steady.setting import Setting
+from bifur.continuation._engine import Solutions
 from bifur.continuation._line import Line
-from bifur.continuation._periodic.census import Census
+from bifur.continuation._periodic.community import HASTY, USUAL
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.family import RESOLUTION
+from bifur.continuation._periodic.line import is_complex
+from bifur.continuation._periodic.plane import CyclePlane, spread_lines
+from bifur.continuation._periodic.search import AttractorSearch
+from bifur.continuation._plane import Plane
 
 _LINES, _EVEN_PROBES, _LINE_PROBES = 5, 48, 24
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND, _MOST_EXTRA_LINES = 3, 3, 30
 #: A probe this close to a region, as a share of the window, may agree with it.
 _TOLERANCE = 3e-4
-#: A curve of cycles that stops this close to another curve is joined to it.
-_WIDEST_GAP = 0.03
-#: In the units of `System.work`. Chaos has infinitely many curves, so the search must stop.
+#: A curve of cycles that stops this close to another curve is joined to it; below the first, by
+#: the partition itself. Any curve within the second is joined, even if another is far closer.
+_NO_GAP, _NARROW_GAP, _WIDEST_GAP = 1e-4, 2e-3, 0.03
+#: In the units of `ODE.work`. Chaos has infinitely many curves, so the search must stop.
 _BUDGET, _AUDIT_BUDGET, _FEWEST_PROBES = 12.5, 15.0, 16
 #: Of a cell that is labelled; the second once curves have been left out.
 _SMALLEST_AREA, _SMALLEST_ROUGH_AREA = 3e-7, 1e-3
 
 
-class AttractorSurvey:
-    """Positions are points of the unit square, as in the survey of equilibria."""
+class EquilibriumPlane(Protocol):
+    """The finished work on a diagram's equilibria. A position is a point of the unit square."""
 
-    def __init__(self, survey: Survey) -> None:
-        self.survey, self.progress = survey, survey.progress
-        self.community = Community(survey.setting)
-        self.community.system.budget = _BUDGET
-        self.plane = CyclePlane(self.community, survey.progress)
-        self._censuses: dict[bytes, Census] = {}
+    setting: Setting
+    progress: Progress
+    plane: Plane
+
+    def values_at(self, position: np.ndarray) -> tuple[float, float]: ...
+    def search(self, position: np.ndarray) -> Solutions: ...
+    def regime(self, position: np.ndarray) -> Regime: ...
+    def cuts(self) -> list[np.ndarray]: ...
+
+
+class AttractorRegions:
+    def __init__(self, steady: EquilibriumPlane) -> None:
+        self.steady, self.progress, self.axes = steady, steady.progress, steady.setting.axes
+        self.community = NamedCommunity(steady.setting, _BUDGET)
+        self.plane = CyclePlane(self.community, steady.progress.advance)
+        self._searches: dict[bytes, AttractorSearch] = {}
         self._extra_lines = 0
 
     @np.errstate(all="ignore")
     def added_to(self, diagram: Diagram) -> Diagram:
-        survey, plane = self.survey, self.plane
-        lines = spread_lines(self.community, survey.plane.lines, _LINES)
+        steady, plane = self.steady, self.plane
+        lines = spread_lines(self.community, steady.plane.lines, _LINES)
         self.progress.stage("Following cycles", len(lines))
-        plane.leave_hopf_curves(survey.plane.curves)
+        plane.leave_hopf_curves(steady.plane.curves)
         for line in lines:
-            if self.community.system.exhausted:
+            if self.community.ode.exhausted:
                 plane.cut_short = True
             else:
-                plane.survey(line)
+                plane.cut(line)
         partition, probes, wrong = self._label_and_repair(self._probes())
-        places = tuple(survey.values_at(position) for position in wrong)
-        faults = [*plane.faults(survey.cuts()), *self._disagreements(partition, wrong, len(probes))]
+        places = tuple(steady.values_at(position) for position in wrong)
+        faults = [
+            *curve_faults(self.community, plane, steady.cuts()),
+            *self._disagreements(partition, wrong, len(probes)),
+        ]
+        curves = [public_curve(self.community, plane, curve) for curve in plane.genuine_curves()]
         audit = diagram.audit
         return replace(
             diagram,
-            curves=(*diagram.curves, *map(plane.published, plane.genuine_curves())),
-            regions=tuple(partition.regions(survey.axes)),
+            curves=(*diagram.curves, *curves),
+            regions=tuple(partition.regions(self.axes)),
             warnings=(*diagram.warnings, *faults),
             audit=Audit(
                 audit.probes + len(probes),
@@ -75,47 +94,47 @@ class AttractorSurvey:
         )
 
     def regime(self, position: np.ndarray) -> Regime:
-        found = self._census(position).found
-        return with_attractors(self.community, self.survey.regime(position), found)
+        found = self._attractors(position).found
+        return with_attractors(self.community, self.steady.regime(position), found)
 
     def _free(self, position: np.ndarray) -> np.ndarray:
-        return self.community.system.free_at(self.survey.values_at(position))
+        return self.community.ode.free_at(self.steady.values_at(position))
 
-    def _census(self, position: np.ndarray) -> Census:
+    def _attractors(self, position: np.ndarray) -> AttractorSearch:
         key, free = position.tobytes(), self._free(position)
-        if key not in self._censuses:
-            census = self.community.census(
-                free, self.plane.nearby(free), HASTY if self.community.system.exhausted else USUAL
+        if key not in self._searches:
+            search = self.community.attractors(
+                free, self.plane.nearby(free), HASTY if self.community.ode.exhausted else USUAL
             )
-            self._censuses[key] = census
-            if census.drifted:
+            self._searches[key] = search
+            if search.drifted:
                 # Near a bifurcation continuation finds what simulation is too slow for.
                 self._cut_through(position, [0])
-        return self._censuses[key]
+        return self._searches[key]
 
     def _cut_through(self, position: np.ndarray, alongs: Sequence[int] = (0, 1)) -> None:
-        census, values = self._census(position), self.survey.values_at(position)
-        seeds = [each for each in census.found if isinstance(each, Cycle) and not is_complex(each)]
+        search, values = self._attractors(position), self.steady.values_at(position)
+        seeds = [each for each in search.found if isinstance(each, Cycle) and not is_complex(each)]
         for along in alongs:
             # A line that is begun must be finished, so leave it room.
-            spent = self.community.system.work > 0.8 * _BUDGET
+            spent = self.community.ode.work > 0.8 * _BUDGET
             if spent or self._extra_lines >= _MOST_EXTRA_LINES:
                 return
             self._extra_lines += 1
-            line = Line(self.survey.engine, along, values[1 - along])
-            line.probe(values[along], self.survey.search(position).states)
-            family = self.plane.survey(line.survey(line.axis.samples(4)), seeds).family
-            for cycle in family.at(census.free[along]):
+            line = Line(self.steady.plane.engine, along, values[1 - along])
+            line.probe(values[along], self.steady.search(position).states)
+            family = self.plane.cut(line.survey(line.axis.samples(4)), seeds).family
+            for cycle in family.at(search.free[along]):
                 if cycle.attracts(self.community.within):
-                    census.found = [each for each in census.found if each is not census.drifted]
-                    census.add(cycle)
+                    search.found = [each for each in search.found if each is not search.drifted]
+                    search.add(cycle)
 
     def _probes(self) -> np.ndarray:
         """Even ones, and some in the stretches of the lines, which reach thin bands."""
-        axes, system = self.survey.axes, self.community.system
+        axes, ode = self.axes, self.community.ode
         middles = [
-            system.values(each.free(q))
-            for each in self.plane.surveys
+            ode.values(each.free(q))
+            for each in self.plane.lines
             for q in each.middles()
             if any(branch.events for branch in each.family.branches)
         ]
@@ -126,7 +145,7 @@ class AttractorSurvey:
         self, probes: np.ndarray
     ) -> tuple[Partition, np.ndarray, list[np.ndarray]]:
         """The regions, the probes that could be afforded, and those of them that disagree."""
-        system = self.community.system
+        ode = self.community.ode
         repaired: set[bytes] = set()
         for remaining in range(_REPAIR_ROUNDS, -1, -1):
             curves, partition = len(self.plane.curves), self._partition()
@@ -134,7 +153,7 @@ class AttractorSurvey:
             wrong = disagreeing(partition, probes, [self.regime], _TOLERANCE, self.progress)
             fresh = [position for position in wrong if position.tobytes() not in repaired]
             unchanged = curves == len(self.plane.curves)
-            if not remaining or (unchanged and (system.exhausted or not fresh)):
+            if not remaining or (unchanged and (ode.exhausted or not fresh)):
                 break
             for position in fresh[:: 1 + len(fresh) // (_REPAIRS_A_ROUND + 1)]:
                 # Either the probe or the point that labelled its cell has seen something new.
@@ -146,23 +165,22 @@ class AttractorSurvey:
 
     def _affordable(self, probes: np.ndarray) -> Iterator[np.ndarray]:
         for count, position in enumerate(probes):
-            known = position.tobytes() in self._censuses
-            if known or count < _FEWEST_PROBES or self.community.system.work < _AUDIT_BUDGET:
-                self._census(position)
+            known = position.tobytes() in self._searches
+            if known or count < _FEWEST_PROBES or self.community.ode.work < _AUDIT_BUDGET:
+                self._attractors(position)
                 yield position
 
     def _partition(self) -> Partition:
         smallest = _SMALLEST_ROUGH_AREA if self.plane.cut_short else _SMALLEST_AREA
 
-        def resolved(cell: Any) -> bool:
+        def resolved(cell: shapely.Polygon) -> bool:
             """Specks and hairs take a neighbour's label: the curves are not drawn that finely."""
             return cell.area > smallest and 2 * cell.area / cell.length > RESOLUTION
 
         return Partition(self._cuts(), self.regime, self.progress, resolved=resolved)
 
     def _cuts(self) -> list[np.ndarray]:
-        steady = self.survey.cuts()
-        cycling = [self.plane.path(curve) for curve in self.plane.curves]
+        steady, cycling = self.steady.cuts(), paths_of(self.plane)
         return [*steady, *cycling, *_bridges(cycling, steady)]
 
     def _disagreements(
@@ -170,11 +188,10 @@ class AttractorSurvey:
     ) -> Iterator[str]:
         if not wrong:
             return
-        position = self.survey.setting.position
-        places = "; ".join(assignments(position(self.survey.values_at(at))) for at in wrong[:3])
+        places = "; ".join(self.community.where(self._free(at)) for at in wrong[:3])
         witnesses = [partition.witnesses[partition.cell_at(at)] for at in wrong]
         irregular = any(
-            is_complex(each) for at in (*wrong, *witnesses) for each in self._census(at).found
+            is_complex(each) for at in (*wrong, *witnesses) for each in self._attractors(at).found
         )
         cause = "a curve of cycles is missing or a label is wrong"
         if irregular:
@@ -197,7 +214,11 @@ def _bridges(paths: Sequence[np.ndarray], others: Sequence[np.ndarray]) -> Itera
             distances = shapely.distance(shapely.Point(end), lines)
             distances[k] = np.inf
             for other in distances.argsort()[:3]:
-                if 1e-4 < distances[other] < min(_WIDEST_GAP, 20 * distances.min() + 2e-3):
+                if (
+                    _NO_GAP
+                    < distances[other]
+                    < min(_WIDEST_GAP, 20 * distances.min() + _NARROW_GAP)
+                ):
                     yield shapely.get_coordinates(
                         shapely.shortest_line(shapely.Point(end), lines[other])
                     )

@@ -1,63 +1,115 @@
-"""A branch of cycles, as users see it."""
+"""Attractors and branches of cycles, as users see them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from bifur._cycles.attractor import Orbit, describe
-from bifur._cycles.community import Community
-from bifur._steady.setting import prepared
+from bifur._tables import Report, Reported, assignments
 from bifur.continuation._axis import Axis
-from bifur.continuation._periodic.branch import cycles_at
-from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.system import Face
-from bifur.continuation._periodic.walk import Position, Step
 from bifur.models._checks import finite_number
-from bifur.models._model import Model
+
+EQUILIBRIUM, CYCLE, IRREGULAR = "equilibrium", "cycle", "irregular"
 
 
-class Source(NamedTuple):
-    """What it takes to solve between the computed cycles, without machine code: it pickles."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Orbit(Reported):
+    """Long-run motion: an equilibrium, a cycle, or irregular motion that did not settle.
 
-    model: Model
-    axis: Axis
-    face: Face
-    #: For each step: the orbit, tangent and normal at either end, and the length.
-    steps: list[tuple[Any, Any, float]]
+    Attributes
+    ----------
+    kind : {"equilibrium", "cycle", "irregular"}
+    species : tuple of str
+        The states that are present.
+    stable : bool
+        Whether it attracts, and no absent species of the community can invade it.
+    state : mapping of str to float
+        A point of it. For a cycle, the one at time 0.
+    minimum, maximum, mean : mapping of str to float
+        Over time, by state.
+    invasion : mapping of str to float
+        Each absent state's mean per-capita growth rate when it is rare.
+    period : float or None
+        None unless it is a cycle.
+    multipliers : ndarray of complex
+        A cycle's Floquet multipliers among the present states, largest first, without the
+        multiplier 1 along the cycle.
+    time : ndarray
+    states : mapping of str to ndarray
+        The motion itself, at `time`; one whole period of a cycle.
 
-    @classmethod
-    def of(cls, community: Community, face: Face, steps: list[Step]) -> "Source":
-        bare = [
-            ((a.cycle.orbit, *a[1:]), (b.cycle.orbit, *b[1:]), length) for a, b, length in steps
-        ]
-        return cls(community.setting.model, community.setting.axes[0], face, bare)
+    Examples
+    --------
+    >>> b = bifur.branch("inducible-post-encounter", K=(1.2, 10), m=0.15, cycles=True)
+    >>> (cycle,) = b.cycles_at(K=6)
+    >>> cycle.kind, cycle.stable, round(cycle.period, 4)
+    ('cycle', True, 34.7811)
+    """
 
-    def solve(self, value: float) -> list[Orbit]:
-        community = Community(prepared(self.model, [self.axis]))
-        system = community.system
+    kind: str
+    species: tuple[str, ...]
+    stable: bool
+    state: Mapping[str, float]
+    minimum: Mapping[str, float]
+    maximum: Mapping[str, float]
+    mean: Mapping[str, float]
+    invasion: Mapping[str, float]
+    period: float | None = None
+    multipliers: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    time: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    states: Mapping[str, np.ndarray] = field(default_factory=dict)
 
-        def position(orbit: Any, tangent: Any, normal: Any) -> Position:
-            return Position(Cycle(system, self.face, orbit), tangent, normal)
+    @property
+    def label(self) -> str:
+        """Its kind and its species, in words."""
+        who = ", ".join(self.species) or "nothing"
+        if self.kind == CYCLE:
+            return f"cycle of {who} (period {self.period:.6g})"
+        return f"{'equilibrium' if self.kind == EQUILIBRIUM else 'irregular motion'} of {who}"
 
-        steps = [
-            Step(position(*start), position(*end), length) for start, end, length in self.steps
-        ]
-        q = system.free_at([value])[0]
-        return [describe(community, cycle) for cycle in cycles_at(steps, 0, q)]
+    def to_dict(self) -> dict[str, Any]:
+        """All but the motion itself, ready for JSON."""
+        names = ("kind", "species", "stable", "state", "minimum", "maximum", "mean", "invasion")
+        document = {name: getattr(self, name) for name in names}
+        if self.kind == CYCLE:
+            document["period"] = self.period
+            document["multipliers"] = [[z.real, z.imag] for z in self.multipliers.tolist()]
+        return document
+
+    def _report(self) -> Report:
+        columns = (self.minimum, self.mean, self.maximum)
+        rows = [[name, *(f"{each[name]:.6g}" for each in columns)] for name in self.species]
+        notes = [f"Growth rates when rare: {assignments(self.invasion)}"] if self.invasion else []
+        if len(self.multipliers):
+            sizes = ", ".join(f"{size:.6g}" for size in np.abs(self.multipliers))
+            notes.append(f"Moduli of the multipliers: {sizes}")
+        title = f"{'Stable' if self.stable else 'Unstable'} {self.label}"
+        return Report(title, [[["state", "minimum", "mean", "maximum"], *rows]], notes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CycleBranch:
     """A branch of limit cycles. Each array has an entry for each computed cycle.
 
-    Attributes:
-        species: the states that are present.
-        values: the varied parameter.
-        stable: also against invasion. At a special point, whether it is stable on either side.
-        minima, maxima, means: over a period, by state.
-        ends: why the branch starts, and why it ends, where it does.
+    Attributes
+    ----------
+    species : tuple of str
+        The states that are present.
+    values, periods : ndarray
+        The varied parameter, and the period.
+    stable : ndarray of bool
+        Also against invasion. At a special point, whether it is stable on either side.
+    minima, maxima, means : mapping of str to ndarray
+        Over a period, by state.
+    ends : (str, str)
+        Why the branch starts, and why it ends, where it does.
+
+    Examples
+    --------
+    >>> b = bifur.branch("inducible-post-encounter", K=(1.2, 10), m=0.15, cycles=True)
+    >>> b.cycles[0].ends
+    ('shrinks to a Hopf point', 'leaves the window')
     """
 
     species: tuple[str, ...]
@@ -68,18 +120,30 @@ class CycleBranch:
     maxima: Mapping[str, np.ndarray]
     means: Mapping[str, np.ndarray]
     ends: tuple[str, str]
-    _source: Source
+    _axis: Axis
+    _solve: Callable[[float], list[Orbit]]
 
     def at(self, value: float) -> list[Orbit]:
-        """The cycles of this branch at one value of the parameter, solved afresh."""
-        axis = self._source.axis
-        value = finite_number(value, axis.name)
-        return self._source.solve(value) if axis.low <= value <= axis.high else []
+        """The cycles of this branch at one value of the parameter, solved afresh.
+
+        Parameters
+        ----------
+        value : float
+            Of the varied parameter.
+
+        Returns
+        -------
+        list of Orbit
+            Several where the branch folds back, and none where it does not reach.
+        """
+        value = finite_number(value, self._axis.name)
+        return self._solve(value) if self._axis.low <= value <= self._axis.high else []
 
     def to_dict(self) -> dict[str, Any]:
+        """The attributes, ready for JSON."""
         tables = {"minima": self.minima, "maxima": self.maxima, "means": self.means}
         return {
-            "kind": "cycle",
+            "kind": CYCLE,
             "species": list(self.species),
             "values": self.values.tolist(),
             "periods": self.periods.tolist(),
@@ -89,7 +153,7 @@ class CycleBranch:
         }
 
     def __repr__(self) -> str:
-        name = self._source.axis.name
+        name = self._axis.name
         share = (
             "stable" if self.stable.all() else "partly stable" if self.stable.any() else "unstable"
         )

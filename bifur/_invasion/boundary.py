@@ -1,27 +1,31 @@
 """`invasion_boundary`: thresholds along one parameter, or curves in a plane."""
 
 import numbers
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bifur._branch.compute import line_faults
-from bifur._cycles.along import BUDGET, faults_of, point_of, stability, where
-from bifur._cycles.plane import CyclePlane, spread_lines
-from bifur._cycles.survey import Survey
+from bifur._cycles.along import cycle_faults
+from bifur._cycles.community import NamedCommunity
+from bifur._cycles.curves import curve_faults, public_curve
+from bifur._cycles.results import CYCLE, EQUILIBRIUM
+from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.smoothing import shares, smoothed
-from bifur._invasion import parts
-from bifur._invasion.residents import Contest, contest
-from bifur._invasion.results import InvasionBoundary
-from bifur._points import distinct
+from bifur._invasion.residents import State, invader_of
+from bifur._invasion.results import InvasionBoundary, RateProfile
+from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import prepared
+from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
-from bifur.continuation._periodic.family import Family, otherwise_stable
-from bifur.continuation._periodic.settle import Irregular
+from bifur.continuation._periodic.invader import Invader
+from bifur.continuation._periodic.line import CycleLine
+from bifur.continuation._periodic.plane import CyclePlane, spread_lines
+from bifur.continuation._periodic.system import CycleControl
 from bifur.continuation._plane import Plane
 from bifur.continuation._trace import Trace
 from bifur.models._declaration import mapping
@@ -29,113 +33,139 @@ from bifur.models._load import load
 from bifur.models._model import Model
 
 _PROBES, _LINES, _CYCLE_LINES = 10, 12, 6
+#: A boundary that is lost this close to the window's edge, as a share of it, has reached it.
+_AT_EDGE = 1e-3
+
+Range = tuple[float, float] | float
 
 
 def invasion_boundary(
     model: Model | str,
-    invader: Any,
-    vary: Mapping[Any, Any] | None = None,
+    invader: State,
+    vary: Mapping[str, Range] | Mapping[State, Range] | None = None,
     *,
-    residents: Any = None,
-    log: Any = None,
-    **ranges: Any,
+    residents: Iterable[State] | None = None,
+    log: str | None = None,
+    **ranges: Range,
 ) -> InvasionBoundary:
     """Where a rare species can just invade the residents' equilibria and cycles.
 
-    One range gives thresholds, two give curves:
-    `invasion_boundary(model, "A1", p1=(0, 1), K1=(2.2, 70))`.
+    Parameters
+    ----------
+    model, invader, residents
+        As in `invade`.
+    vary : mapping, optional
+        Like `ranges`, for names that cannot be keywords.
+    log : {"x", "y", "xy"}, optional
+        The logarithmic axes; by default those whose range spans three decades.
+    **ranges : (low, high) or float
+        One range gives thresholds, and two give curves; none, the model's own window. A single
+        number sets a parameter.
 
-    Args:
-        invader, residents: as in `invade`.
-        ranges, vary, log: as in `diagram`. With no range, the model's own window.
+    Returns
+    -------
+    InvasionBoundary
+
+    Examples
+    --------
+    >>> found = bifur.invasion_boundary("two-predators-2a", "y", EAy=(0, 1))
+    >>> round(found.points[0].parameters["EAy"], 6)
+    0.320119
     """
     given = {**mapping(vary, "the ranges"), **ranges}.values()
     count = 1 if sum(not isinstance(each, numbers.Real) for each in given) == 1 else 2
     model, axes = chosen_axes(load(model), vary, ranges, count, log=log)
-    match = contest(prepared(model, axes), invader, residents)
-    match.community.system.budget = BUDGET
+    community = NamedCommunity(prepared(model, axes))
+    rare = invader_of(community, invader, residents)
     with Progress("Following the residents") as progress, np.errstate(all="ignore"):
-        return _thresholds(match) if count == 1 else _curves(match, progress)
+        return _thresholds(community, rare) if count == 1 else _curves(community, rare, progress)
 
 
-def _thresholds(match: Contest) -> InvasionBoundary:
-    community = match.community
-    setting = community.setting
+def _thresholds(community: NamedCommunity, rare: Invader) -> InvasionBoundary:
+    setting, within = community.setting, community.within
     line = Line(community.engine).survey(setting.axes[0].samples(_PROBES))
-    family = Family(community.system, 0, community.within)
-    survey = Survey(community, line, family).from_hopf_points().from_probes()
-    points, profiles = (
-        list(parts.steady_thresholds(match, line)),
-        list(parts.steady_profiles(match, line)),
-    )
-    for branch in family.branches:
-        for event in branch.events:
-            if match.invader in event.invaders and otherwise_stable(event.cycle, community.within):
-                points.append(point_of(community, event))
-        for run in parts.runs(stability(community, branch)):
-            profiles.append(parts.cycling_profile(match, branch.cycles[run]))
-    line.traces = [trace for trace in line.traces if parts.is_resident(match, trace)]
-    faults = [*line_faults(setting, line), *faults_of(survey), *_gaps(match, survey.irregular)]
-    return _result(
-        match,
-        faults,
-        points=tuple(distinct(setting, points)),
-        profiles=tuple(profiles),
-    )
+    cycling = CycleLine(community, line, CycleControl()).from_hopf_points().from_probes()
+    line.traces = [trace for trace in line.traces if rare.is_resident(trace)]
+    points: list[Point] = []
+    profiles = []
+    for trace in line.traces:
+        points += [point_at(setting, trace, row) for row in rare.thresholds(trace)]
+        for run, rests in rare.stable_runs(trace):
+            species, rates = community.names(rests[0].face), np.array([*map(rare.rate_on, rests)])
+            profiles.append(RateProfile(EQUILIBRIUM, species, trace.values[run, 0].copy(), rates))
+    for branch in cycling.family.branches:
+        ours = (event for event in branch.events if rare.state in event.invaders)
+        points += [community.point(each) for each in ours if each.cycle.otherwise_stable(within)]
+        for cycles in (branch.cycles[run] for run in runs(branch.stability(within), 2)):
+            species, rates = community.names(cycles[0].face), np.array([*map(rare.rate_on, cycles)])
+            values = np.array([community.ode.values(cycle.free)[0] for cycle in cycles])
+            profiles.append(RateProfile(CYCLE, species, values, rates))
+    result = _result(community, rare, line_faults(setting, line), [cycling])
+    return replace(result, points=tuple(distinct(setting, points)), profiles=tuple(profiles))
 
 
-def _curves(match: Contest, progress: Progress) -> InvasionBoundary:
-    community = match.community
+def _curves(community: NamedCommunity, rare: Invader, progress: Progress) -> InvasionBoundary:
     setting, engine = community.setting, community.engine
     plane = Plane(engine)
     for along in (1, 0):
         for fixed in setting.axes[1 - along].samples(_LINES):
             plane.cut(along, fixed, setting.axes[along].samples(_PROBES // 2))
             progress.advance()
-    cycling = CyclePlane(community, progress, lambda event: match.invader in event.invaders)
+    cycling = CyclePlane(community, progress.advance, lambda event: rare.state in event.invaders)
     cycling.leave_hopf_curves(plane.curves)
     for line in spread_lines(community, plane.lines, _CYCLE_LINES):
-        cycling.survey(line)
-    ours = [
-        t for t in plane.curves if t.kind == ws.INVASION and parts.has_invader(match, t, t.subject)
-    ]
-    found = [part for trace in ours for part in parts.steady_curves(match, smoothed(engine, trace))]
-    found += [
-        part for curve in cycling.curves for part in parts.cycling_curves(match, cycling, curve)
-    ]
+        cycling.cut(line)
+    ours = [t for t in plane.curves if t.kind == ws.INVASION and rare.comes_with(t, t.subject)]
+    curves, sides = [], []
+    for trace in (smoothed(engine, each) for each in ours):
+        whole = curve_of(setting, engine, trace)
+        for run, rests in rare.stable_runs(trace):
+            curves.append(_part(whole, run))
+            sides.append(rare.steady_side(rests))
+    for curve in cycling.curves:
+        whole = public_curve(community, cycling, curve)
+        for run in runs(np.asarray(whole.otherwise_stable), 2):
+            middle = (run.start + run.stop) // 2 * len(curve.steps) // len(whole.x)
+            curves.append(_part(whole, run))
+            sides.append(rare.cycling_side(curve.steps[middle].start))
     paths = [shares(setting.axes, trace.values) for trace in plane.curves]
-    irregular = [each for survey in cycling.surveys for each in survey.irregular]
-    faults = [*_lost_ends(match, ours), *cycling.faults(paths), *_gaps(match, irregular)]
-    faults += [fault for survey in cycling.surveys for fault in faults_of(survey)]
-    return _result(
-        match,
-        faults,
-        curves=tuple(curve for curve, _ in found),
-        _sides=tuple(side for _, side in found),
-    )
+    faults = [*_lost_ends(community, ours), *curve_faults(community, cycling, paths)]
+    result = _result(community, rare, faults, cycling.lines)
+    return replace(result, curves=tuple(curves), _sides=tuple(sides))
 
 
-def _result(match: Contest, faults: list[str], **found: Any) -> InvasionBoundary:
-    setting = match.community.setting
-    warnings = tuple(dict.fromkeys(faults))
+def _result(
+    community: NamedCommunity, rare: Invader, faults: list[str], lines: list[CycleLine]
+) -> InvasionBoundary:
+    faults = faults + [fault for line in lines for fault in cycle_faults(community, line)]
+    if irregular := [each for line in lines for each in line.irregular]:
+        faults.append(
+            "The residents move irregularly in places, for example at "
+            f"{community.where(irregular[0].orbit.free)}. No boundary can be traced there; bifur "
+            "invade gives the rate at single points."
+        )
+    setting, names = community.setting, community.names(rare.members)
     return InvasionBoundary(
-        setting.model, match.invader_names, setting.axes, warnings, not faults, **found
+        setting.model, names, setting.axes, (*dict.fromkeys(faults),), not faults
     )
 
 
-def _lost_ends(match: Contest, traces: list[Trace]) -> Iterator[str]:
+def _lost_ends(community: NamedCommunity, traces: list[Trace]) -> Iterator[str]:
     for trace in traces:
         for end in (0, -1):
-            free = match.community.system.free_at(trace.values[end])
-            inside = min(*free, *(1 - free)) > 1e-3
+            free = community.ode.free_at(trace.values[end])
+            inside = min(*free, *(1 - free)) > _AT_EDGE
             if inside and trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG):
-                yield f"The boundary could not be followed beyond {where(match.community, free)}."
+                yield f"The boundary could not be followed beyond {community.where(free)}."
 
 
-def _gaps(match: Contest, irregular: list[Irregular]) -> Iterator[str]:
-    if irregular:
-        place = where(match.community, irregular[0].orbit.free)
-        yield (
-            f"The residents move irregularly in places, for example at {place}. No boundary can "
-            "be traced there; bifur invade gives the rate at single points."
-        )
+def _part(curve: Curve, run: slice) -> Curve:
+    return replace(
+        curve,
+        x=curve.x[run],
+        y=curve.y[run],
+        states={name: column[run] for name, column in curve.states.items()},
+        otherwise_stable=np.ones(len(curve.x[run]), bool),
+        period=None if curve.period is None else curve.period[run],
+        points=(),
+    )

@@ -1,23 +1,103 @@
-"""The result of `invasion_boundary`."""
+"""The results of `invade` and `invasion_boundary`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bifur._cycles.results import CYCLE, EQUILIBRIUM, Orbit
 from bifur._diagram.curves import Curve
-from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
+from bifur._output import PathLike
 from bifur._points import Point
 from bifur._tables import Report, Reported, assignments
-from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._axis import Axis
 from bifur.models._model import Model
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The invader's growth on one attractor of the residents.
+
+    Attributes
+    ----------
+    resident : Orbit
+        The attractor.
+    rate, error : float
+        The mean per-capita growth rate, and an estimate of its error.
+    """
+
+    resident: Orbit
+    rate: float
+    error: float
+
+    @property
+    def invades(self) -> bool | None:
+        """Whether the rate is positive; None if it cannot be told from zero."""
+        return self.rate > 0 if abs(self.rate) > 3 * self.error else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes, ready for JSON."""
+        numbers = {"rate": self.rate, "error": self.error, "invades": self.invades}
+        return {"resident": self.resident.to_dict(), **numbers}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Invasion(Reported):
+    """The growth rate of a rare species on each resident attractor, from `invade`.
+
+    Attributes
+    ----------
+    model : Model
+        With the parameter values that were used.
+    invader : tuple of str
+        The states that invade together.
+    rates : tuple of Rate
+        Each with `resident`, `rate`, `error` and `invades`; the richest community first.
+    warnings : tuple of str
+    """
+
+    model: Model
+    invader: tuple[str, ...]
+    rates: tuple[Rate, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bifur invade --json` prints."""
+        return {
+            "format": "bifur-invasion",
+            "version": 1,
+            "invader": list(self.invader),
+            "parameters": dict(self.model.parameters),
+            "rates": [rate.to_dict() for rate in self.rates],
+            "warnings": list(self.warnings),
+        }
+
+    def _report(self) -> Report:
+        words = {True: "invades", False: "cannot invade", None: "undetermined: the rate is about 0"}
+        rows = [["resident attractor", "rate", "error", ""]]
+        for each in self.rates:
+            numbers = f"{each.rate:+.8g}", f"{each.error:.0e}"
+            rows.append([each.resident.label, *numbers, words[each.invades]])
+        title = f"{self.model.name}: growth rate of {', '.join(self.invader)} when rare"
+        return Report(title, [rows], self.warnings)
+
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """The invader's growth rate along a stretch of resident attractors of one kind."""
+class RateProfile:
+    """The invader's growth rate along a stretch of resident attractors of one kind.
+
+    Attributes
+    ----------
+    kind : {"equilibrium", "cycle"}
+    species : tuple of str
+        The residents that are present.
+    values, rates : ndarray
+        The varied parameter, and the growth rate there.
+    """
 
     kind: str
     species: tuple[str, ...]
@@ -25,6 +105,7 @@ class Profile:
     rates: np.ndarray
 
     def to_dict(self) -> dict[str, Any]:
+        """The attributes, ready for JSON."""
         arrays = {"values": self.values.tolist(), "rates": self.rates.tolist()}
         return {"kind": self.kind, "species": list(self.species), **arrays}
 
@@ -33,11 +114,20 @@ class Profile:
 class InvasionBoundary(Reported):
     """Where an invader's growth rate on a resident attractor is zero.
 
-    Attributes:
-        points: along one parameter, the thresholds. Those on a cycle have a `period`.
-        profiles: along one parameter, the rate itself: `.kind`, `.species`, `.values`, `.rates`.
-        curves: in a plane, the boundary. Its cycling parts have a `period`.
-        complete: False if a branch or curve was lost; `warnings` says where.
+    Attributes
+    ----------
+    model : Model
+    invader : tuple of str
+        The states that invade together.
+    points : tuple of Point
+        Along one parameter, the thresholds. Those on a cycle have a `period`.
+    profiles : tuple of RateProfile
+        Along one parameter, the rate itself: `kind`, `species`, `values` and `rates`.
+    curves : tuple of Curve
+        In a plane, the boundary. Its cycling parts have a `period`.
+    complete : bool
+        False if a branch or a curve was lost; `warnings` says where.
+    warnings : tuple of str
     """
 
     model: Model
@@ -46,33 +136,48 @@ class InvasionBoundary(Reported):
     warnings: tuple[str, ...]
     complete: bool
     points: tuple[Point, ...] = ()
-    profiles: tuple[Profile, ...] = ()
+    profiles: tuple[RateProfile, ...] = ()
     curves: tuple[Curve, ...] = ()
     #: For each curve, 1 if the invader grows on its left and −1 if on its right.
     _sides: tuple[int, ...] = ()
 
     @property
     def window(self) -> Mapping[str, tuple[float, float]]:
+        """The range of each varied parameter."""
         return {axis.name: (axis.low, axis.high) for axis in self._axes}
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the rate, or the boundary with ticks on the side of invasion. Returns the axes."""
-        from bifur._invasion.figure import draw
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the rate, or the boundary with ticks on the side of invasion.
 
-        return draw(self, ax, style)
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw, such as on a diagram; by default a new figure.
+        **style
+            Properties of the lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bifur._views.invasion import draw_boundary
+
+        return draw_boundary(self, ax, style)
 
     def save(self, path: PathLike) -> None:
-        """Write JSON, CSV or a figure, by the suffix."""
-        suffix = check_destination(path, (".json", ".csv", *FIGURE_SUFFIXES)).suffix.lower()
-        if suffix == ".json":
-            write_text(path, to_json(self.to_dict()))
-        elif suffix == ".csv":
-            last = ["rate"] if len(self._axes) == 1 else []
-            write_csv(path, ["part", "resident", "species", *self.window, *last], self._rows())
-        else:
-            save_figure(self.plot(), path)
+        """Write the result to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the form: .json, .csv, or a figure as .png, .svg or .pdf.
+        """
+        from bifur._views.invasion import save_boundary
+
+        save_boundary(self, path)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `save` writes as JSON."""
         sides = ["left" if side > 0 else "right" for side in self._sides]
         return {
             "format": "bifur-invasion-boundary",
@@ -90,15 +195,6 @@ class InvasionBoundary(Reported):
             "complete": self.complete,
         }
 
-    def _rows(self) -> list[list[Any]]:
-        parts = [(p.kind, p.species, p.values, p.rates) for p in self.profiles]
-        parts += [(resident_kind(c), c.species, c.x, c.y) for c in self.curves]
-        return [
-            [number, kind, " ".join(species), *row]
-            for number, (kind, species, *columns) in enumerate(parts, 1)
-            for row in np.column_stack(columns).tolist()
-        ]
-
     def _report(self) -> Report:
         spans = ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in self.window.items())
         title = f"{self.model.name}, {spans}: where {', '.join(self.invader)} can just invade"
@@ -106,13 +202,13 @@ class InvasionBoundary(Reported):
         for point in self.points:
             present = ", ".join(name for name, value in point.state.items() if value) or "nothing"
             points.append(
-                [f"{resident_kind(point)} of {present}", assignments(point.parameters, 9)]
+                [f"{_resident_kind(point)} of {present}", assignments(point.parameters, 9)]
             )
         curves = [["resident attractor", "from", "to"]]
         for curve in self.curves:
             ends = [f"({curve.x[end]:.6g}, {curve.y[end]:.6g})" for end in (0, -1)]
             curves.append(
-                [f"{resident_kind(curve)} of {', '.join(curve.species) or 'nothing'}", *ends]
+                [f"{_resident_kind(curve)} of {', '.join(curve.species) or 'nothing'}", *ends]
             )
         notes = (
             [] if self.points or self.curves else ["Its growth rate nowhere passes through zero."]
@@ -120,5 +216,5 @@ class InvasionBoundary(Reported):
         return Report(title, [points, curves], [*notes, *self.warnings])
 
 
-def resident_kind(item: Point | Curve) -> str:
-    return "equilibrium" if item.period is None else "cycle"
+def _resident_kind(item: Point | Curve) -> str:
+    return EQUILIBRIUM if item.period is None else CYCLE

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.extremes import extremes
 from bifur.continuation._periodic.compiled.floquet import log_eigenvalues
 from bifur.continuation._periodic.compiled.newton import correct
@@ -16,11 +16,15 @@ from bifur.continuation._periodic.compiled.variational import (
     VOLUME,
     transfers,
 )
+from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.system import Face, System
 
 #: A logarithm of a multiplier that is closer to zero than this has no sign.
 NEUTRAL = 1e-8
+#: One this close to zero may be the critical one of a bifurcation, located or interpolated.
+CRITICAL = 1e-3
+#: Cycles whose signatures differ by less are one; a smaller amplitude is an equilibrium's.
+_SAME_CYCLE, _NO_AMPLITUDE = 1e-3, 1e-5
 #: Limits on Newton's last correction, whose square is about the error.
 LOOSE, TIGHT = 1e-4, 1e-8
 #: Gauss collocation follows a rate well enough for stability up to this many e-folds an interval.
@@ -29,14 +33,14 @@ _STIFFNESS, FINE_STIFFNESS = 5.0, 1.0
 
 @dataclass(eq=False)
 class Cycle:
-    system: System
+    ode: ODE
     face: Face
-    orbit: Orbit
+    orbit: MeshOrbit
     stiffness: float = _STIFFNESS
 
     @property
-    def chart(self) -> Chart:
-        return self.system.chart(self.face)
+    def chart(self) -> LogChart:
+        return self.ode.chart(self.face)
 
     @property
     def free(self) -> np.ndarray:
@@ -61,6 +65,12 @@ class Cycle:
         logs = log_eigenvalues(maps, flow, True)
         return logs[:, (-logs[0]).argsort(kind="stable")]
 
+    @property
+    def multipliers(self) -> np.ndarray:
+        moduli, angles = self.logs
+        turns = np.where(np.abs(angles) == np.pi, -1, np.exp(1j * angles))
+        return np.exp(np.minimum(moduli, 700)) * turns
+
     @cached_property
     def invasion(self) -> np.ndarray:
         """The log of the factor by which each absent group grows in a period."""
@@ -72,17 +82,17 @@ class Cycle:
         """All the numbers that are negative on an attractor."""
         return np.append(self.logs[0], self.invasion) if len(self.chart.absent) else self.logs[0]
 
-    @property
-    def stable_within_face(self) -> bool:
-        return bool(self.logs[0, 0] < -NEUTRAL)
-
     def attracts(self, within: Face) -> bool:
-        return self.stable_within_face and self.leading_exponent(within) < NEUTRAL
+        return bool(self.logs[0, 0] < -NEUTRAL) and self.leading_exponent(within) < NEUTRAL
+
+    def otherwise_stable(self, within: Face) -> bool:
+        """Whether a bifurcating cycle is stable in all directions but the critical ones."""
+        return self.leading_exponent(within) < CRITICAL
 
     def leading_exponent(self, within: Face) -> float:
         """The largest of `exponents`, where only the states of a larger face may invade."""
         leading = float(self.logs[0, 0])
-        for group, exponent in zip(self.system.groups(self.face), self.invasion, strict=True):
+        for group, exponent in zip(self.ode.groups(self.face), self.invasion, strict=True):
             if group[0] in within:
                 leading = max(leading, float(exponent))
         return leading
@@ -106,42 +116,42 @@ class Cycle:
         if self.face != other.face:
             return False
         distance = np.abs(self.signature - other.signature).max()
-        return bool(distance < 1e-3 * min(1.0, 10 * self.amplitude))
+        return bool(distance < _SAME_CYCLE * min(1.0, 10 * self.amplitude))
 
     def states(self) -> np.ndarray:
         """The model's states at every node: [interval, node, state]."""
-        return self.system.states(self.face, self.orbit.nodes)
+        return self.ode.states(self.face, self.orbit.nodes)
 
     def ranges(self) -> np.ndarray:
         """Rows: the minimum and the maximum of each of the model's states."""
-        ranges = self.system.states(self.face, self.extent)
+        ranges = self.ode.states(self.face, self.extent)
         if len(bound := self.chart.bound):
             ranges[:, bound] = extremes(self.states()[:, :, bound].copy(order="C"))
         return ranges
 
-    def stretching(self, change: Orbit) -> float:
+    def stretching(self, change: MeshOrbit) -> float:
         """The change in the log of the period."""
         return float(np.exp(self.orbit.spans) @ change.spans) / self.period
 
-    def with_orbit(self, orbit: Orbit) -> "Cycle":
-        return Cycle(self.system, self.face, orbit, self.stiffness)
+    def with_orbit(self, orbit: MeshOrbit) -> "Cycle":
+        return Cycle(self.ode, self.face, orbit, self.stiffness)
 
 
-def log_growth(chart: Chart, orbit: Orbit, group: int) -> float:
+def log_growth(chart: LogChart, orbit: MeshOrbit, group: int) -> float:
     """The log of the factor by which a rare group grows along an orbit."""
     size = int(chart.groups[group + 1] - chart.groups[group])
     maps, growth, flow = transfers(chart, orbit, group, size, 2.0)
     return float(growth.sum() + (log_eigenvalues(maps, flow, False)[0].max() if size > 1 else 0))
 
 
-def converge(system: System, face: Face, guess: Orbit, mesh: Mesh) -> Cycle | None:
+def converge(ode: ODE, face: Face, guess: MeshOrbit, mesh: Mesh) -> Cycle | None:
     """The cycle near `guess` at its own parameters, on a mesh that suits it."""
-    chart, orbit = system.chart(face), guess
+    chart, orbit = ode.chart(face), guess
     for _ in range(8):
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
         orbit, _, _, iterations, _ = correct(chart, orbit, 0.0, *held, TIGHT)
-        cycle = Cycle(system, face, orbit._replace(free=guess.free))
-        if not iterations or cycle.amplitude < 1e-5:
+        cycle = Cycle(ode, face, orbit._replace(free=guess.free))
+        if not iterations or cycle.amplitude < _NO_AMPLITUDE:
             return None
         times, coarse = orbits.better_mesh(chart, orbit, mesh)
         if times is None or not coarse:
@@ -153,5 +163,5 @@ def converge(system: System, face: Face, guess: Orbit, mesh: Mesh) -> Cycle | No
 def polished(cycle: Cycle) -> Cycle:
     """The cycle on a mesh twice as fine, with even its smallest multipliers resolved."""
     (orbit,) = orbits.split(cycle.orbit)
-    finer = converge(cycle.system, cycle.face, orbit, Mesh(math.inf))
-    return Cycle(cycle.system, cycle.face, (finer or cycle).orbit, FINE_STIFFNESS)
+    finer = converge(cycle.ode, cycle.face, orbit, Mesh(math.inf))
+    return Cycle(cycle.ode, cycle.face, (finer or cycle).orbit, FINE_STIFFNESS)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bifur.continuation._periodic.compiled.basis import GAUSS
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.compiled.mesh import demand, resample
 
 _FEWEST_INTERVALS, MOST_INTERVALS = 16, 3000
+#: A state this many e-folds above its natural size is growing without bound.
+_ABSURD = 60
 
 
 class Mesh(NamedTuple):
@@ -21,51 +23,62 @@ class Mesh(NamedTuple):
     intervals: int | None = None
 
 
-def mix(keep: float, a: Orbit, step: float, b: Orbit) -> Orbit:
+def mix(keep: float, a: MeshOrbit, step: float, b: MeshOrbit) -> MeshOrbit:
     """keep·a + step·b, on meshes of equal length."""
-    return Orbit(
+    return MeshOrbit(
         keep * a.nodes + step * b.nodes,
         keep * a.spans + step * b.spans,
         keep * a.free + step * b.free,
     )
 
 
-def unit(chart: Chart, orbit: Orbit, change: Orbit) -> Orbit:
-    return mix(1 / math.sqrt(dot(chart, orbit, change, change)), change, 0.0, change)
+def scaled(factor: float, change: MeshOrbit) -> MeshOrbit:
+    return MeshOrbit(factor * change.nodes, factor * change.spans, factor * change.free)
 
 
-def normal_part(chart: Chart, orbit: Orbit, change: Orbit, tangent: Orbit) -> Orbit:
+def unit(chart: LogChart, orbit: MeshOrbit, change: MeshOrbit) -> MeshOrbit:
+    return scaled(1 / math.sqrt(dot(chart, orbit, change, change)), change)
+
+
+def normal_part(
+    chart: LogChart, orbit: MeshOrbit, change: MeshOrbit, tangent: MeshOrbit
+) -> MeshOrbit:
     """The unit change that is left of `change` at right angles to the unit `tangent`."""
     return unit(chart, orbit, mix(1.0, change, -dot(chart, orbit, change, tangent), tangent))
 
 
-def parameter_change(orbit: Orbit, axis: int) -> Orbit:
+def parameter_change(orbit: MeshOrbit, axis: int) -> MeshOrbit:
     free = np.zeros(2)
     free[axis] = 1.0
-    return Orbit(np.zeros(orbit.nodes.shape), np.zeros(len(orbit.spans)), free)
+    return MeshOrbit(np.zeros(orbit.nodes.shape), np.zeros(len(orbit.spans)), free)
 
 
-def mesh_times(orbit: Orbit) -> np.ndarray:
+def bounded(chart: LogChart, point: np.ndarray) -> bool:
+    logs = np.where(chart.signed[chart.present], np.log1p(np.abs(point)), point)
+    return bool((logs < _ABSURD).all())
+
+
+def mesh_times(orbit: MeshOrbit) -> np.ndarray:
     times = np.zeros(len(orbit.spans) + 1)
     np.exp(orbit.spans).cumsum(out=times[1:])
     return times
 
 
-def node_times(orbit: Orbit) -> np.ndarray:
+def node_times(orbit: MeshOrbit) -> np.ndarray:
     return mesh_times(orbit)[:-1, None] + np.exp(orbit.spans)[:, None] * GAUSS.nodes
 
 
-def time_average(orbit: Orbit, values: np.ndarray) -> np.ndarray:
+def time_average(orbit: MeshOrbit, values: np.ndarray) -> np.ndarray:
     """The mean of values[interval, node, :], by Gauss quadrature."""
     durations = np.exp(orbit.spans)
     return durations @ (GAUSS.weights @ values[:, 1:]) / durations.sum()
 
 
-def velocities(orbit: Orbit) -> np.ndarray:
+def velocities(orbit: MeshOrbit) -> np.ndarray:
     return GAUSS.slopes @ (orbit.nodes - orbit.nodes[:, :1]) * np.exp(-orbit.spans)[:, None, None]
 
 
-def points_at(orbit: Orbit, times: np.ndarray) -> np.ndarray:
+def points_at(orbit: MeshOrbit, times: np.ndarray) -> np.ndarray:
     edges = mesh_times(orbit)
     at = np.clip(edges.searchsorted(times) - 1, 0, len(orbit.spans) - 1)
     shares = (times - edges[at]) * np.exp(-orbit.spans[at])
@@ -73,7 +86,7 @@ def points_at(orbit: Orbit, times: np.ndarray) -> np.ndarray:
     return (weights[:, None] @ orbit.nodes[at])[:, 0]
 
 
-def on_mesh(times: np.ndarray, orbit: Orbit, *changes: Orbit) -> list[Orbit]:
+def on_mesh(times: np.ndarray, orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
     """An orbit and changes in it, with mesh points at `times`."""
     old = mesh_times(orbit)
     moved = [resample(each, old, times) for each in (orbit, *changes)]
@@ -81,18 +94,18 @@ def on_mesh(times: np.ndarray, orbit: Orbit, *changes: Orbit) -> list[Orbit]:
     return moved
 
 
-def split(orbit: Orbit, *changes: Orbit) -> list[Orbit]:
+def split(orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
     """The same, with every interval cut in two."""
     times, count = mesh_times(orbit), len(orbit.spans)
     halves = np.interp(np.arange(2 * count + 1) / 2, np.arange(count + 1), times)
     return on_mesh(halves, orbit, *changes)
 
 
-def twice(orbit: Orbit) -> Orbit:
-    return Orbit(np.tile(orbit.nodes, (2, 1, 1)), np.tile(orbit.spans, 2), orbit.free)
+def twice(orbit: MeshOrbit) -> MeshOrbit:
+    return MeshOrbit(np.tile(orbit.nodes, (2, 1, 1)), np.tile(orbit.spans, 2), orbit.free)
 
 
-def better_mesh(chart: Chart, orbit: Orbit, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
+def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
     """Times of better mesh points, if worth the move; and whether the error is now too large."""
     shares, largest, total = demand(chart, orbit, mesh.tolerance)
     if not math.isfinite(total):

@@ -5,48 +5,54 @@ from functools import cached_property
 
 import numpy as np
 
-from bifur.continuation._periodic.system import Face, System
+from bifur.continuation._core.corrector import NewtonControl, newton
+from bifur.continuation._periodic.ode import ODE, Face
+
+#: Coordinates are logarithms, so no correction changes a density by more than an e-fold.
+_NEWTON = NewtonControl(tolerance=1e-9, most_iterations=12, damped_above=1.0)
+#: Equilibria whose coordinates differ by less are one.
+_SAME_POINT = 1e-5
 
 
 def local_dynamics(
-    system: System, face: Face, point: np.ndarray, free: np.ndarray
+    ode: ODE, face: Face, point: np.ndarray, free: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The velocity of the coordinates, and its Jacobian."""
-    chart = system.chart(face)
-    present, state = chart.present, system.with_traces(system.states(face, point))
-    field, jacobian = system.derivatives(state, free)
-    density = ~system.signed[present]
-    slopes = np.where(density, state[present], system.scales[present])
+    chart = ode.chart(face)
+    present, state = chart.present, ode.with_traces(ode.states(face, point))
+    field, jacobian = ode.derivatives(state, free)
+    density = ~ode.signed[present]
+    slopes = np.where(density, state[present], ode.scales[present])
     reduced = jacobian[present][:, present] - jacobian[present][:, chart.bound] @ chart.shares
     velocity = field[present] / slopes
     return velocity, reduced * slopes / slopes[:, None] - np.diag(density * velocity)
 
 
 @dataclass(eq=False)
-class Rest:
-    system: System
+class RestPoint:
+    ode: ODE
     face: Face
     point: np.ndarray
     free: np.ndarray
 
     @property
     def state(self) -> np.ndarray:
-        return self.system.states(self.face, self.point)
+        return self.ode.states(self.face, self.point)
 
     @cached_property
     def rates(self) -> np.ndarray:
         """The growth rate of each absent group."""
-        jacobian = self.system.derivatives(self.system.with_traces(self.state), self.free)[1]
-        blocks = [jacobian[np.ix_(group, group)] for group in self.system.groups(self.face)]
+        jacobian = self.ode.derivatives(self.ode.with_traces(self.state), self.free)[1]
+        blocks = [jacobian[np.ix_(group, group)] for group in self.ode.groups(self.face)]
         return np.array([_leading(block) for block in blocks])
 
     @cached_property
     def leading(self) -> float:
         """The largest real part of an eigenvalue within the face."""
-        return _leading(local_dynamics(self.system, self.face, self.point, self.free)[1])
+        return _leading(local_dynamics(self.ode, self.face, self.point, self.free)[1])
 
-    def same_as(self, other: "Rest") -> bool:
-        return self.face == other.face and np.allclose(self.point, other.point, atol=1e-5)
+    def same_as(self, other: "RestPoint") -> bool:
+        return self.face == other.face and np.allclose(self.point, other.point, atol=_SAME_POINT)
 
 
 def _leading(matrix: np.ndarray) -> float:
@@ -55,18 +61,13 @@ def _leading(matrix: np.ndarray) -> float:
     return float(np.linalg.eigvals(matrix).real.max(initial=-np.inf))
 
 
-def rest_near(system: System, face: Face, point: np.ndarray, free: np.ndarray) -> Rest | None:
-    for _ in range(12):
-        with np.errstate(all="ignore"):
-            velocity, jacobian = local_dynamics(system, face, point, free)
+def rest_near(ode: ODE, face: Face, point: np.ndarray, free: np.ndarray) -> RestPoint | None:
+    def solve(at: np.ndarray) -> tuple[np.ndarray, float] | None:
+        velocity, jacobian = local_dynamics(ode, face, at, free)
         if not np.isfinite(jacobian).all():
             return None
-        try:
-            change = np.linalg.solve(jacobian, -velocity)
-        except np.linalg.LinAlgError:
-            return None
-        size = np.abs(change).max(initial=0.0)
-        point = point + change / max(1.0, size)
-        if size < 1e-9:
-            return Rest(system, face, point, free)
-    return None
+        change = np.linalg.solve(jacobian, -velocity)
+        return change, np.abs(change).max(initial=0.0)
+
+    found = newton(solve, point, _NEWTON)
+    return found and RestPoint(ode, face, found.point, free)

@@ -6,63 +6,65 @@ import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.basis import GAUSS
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.compiled.variational import PRESENT, transfers
 from bifur.continuation._periodic.cycle import TIGHT, Cycle
+from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.rest import local_dynamics
-from bifur.continuation._periodic.system import Face, System
-from bifur.continuation._periodic.walk import SMALLEST_AMPLITUDE, Position
+from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE, CyclePoint
 
-#: How far from a bifurcation the new branch is picked up.
-FIRST_STEP = 3e-3
+#: A first cycle further than this from its Hopf point, as a share of the window, is another's.
+_BESIDE_HOPF = 1e-3
+#: The least share that a member keeps of its group, so that its logarithm stays finite.
+_LEAST_SHARE = 1e-200
 #: An invader's first peak, as a share of its natural size.
 _INOCULUM = 1e-5
 
 
-def _position(system: System, face: Face, guess: Orbit, away: Orbit, axis: int) -> Position | None:
+def _first_point(
+    ode: ODE, face: Face, guess: MeshOrbit, away: MeshOrbit, axis: int
+) -> CyclePoint | None:
     held = orbits.parameter_change(guess, 1 - axis)
-    orbit, tangent, _, iterations, _ = correct(system.chart(face), guess, 0.0, away, held, TIGHT)
-    return Position(Cycle(system, face, orbit), tangent, held) if iterations else None
+    orbit, tangent, _, iterations, _ = correct(ode.chart(face), guess, 0.0, away, held, TIGHT)
+    return CyclePoint(Cycle(ode, face, orbit), tangent, held) if iterations else None
 
 
 def from_hopf(
-    system: System,
+    ode: ODE,
     state: np.ndarray,
     free: np.ndarray,
     frequency: float,
     axis: int,
     size: float = 1.0,
-) -> Position | None:
-    face = system.face_of(state)
-    centre = system.coordinates(face, state)
-    values, vectors = np.linalg.eig(local_dynamics(system, face, centre, free)[1])
+) -> CyclePoint | None:
+    face = ode.face_of(state)
+    centre = ode.coordinates(face, state)
+    values, vectors = np.linalg.eig(local_dynamics(ode, face, centre, free)[1])
     mode = vectors[:, np.abs(values - 1j * frequency).argmin()]
     count = 16
     phases = 2 * np.pi * (np.arange(count)[:, None] + GAUSS.nodes) / count
     wave = (np.exp(1j * phases)[:, :, None] * mode).real / np.abs(mode).max()
     spans = np.full(count, math.log(2 * np.pi / frequency / count))
-    away = Orbit(wave, np.zeros(count), np.zeros(2))
+    away = MeshOrbit(wave, np.zeros(count), np.zeros(2))
     for amplitude in size * SMALLEST_AMPLITUDE * np.array([1, 0.1, 0.01]):
-        guess = Orbit(centre + amplitude * wave, spans, np.array(free, float))
-        found = _position(system, face, guess, away, axis)
-        if found and abs(found.cycle.free[axis] - free[axis]) < 1e-3 * size:
+        guess = MeshOrbit(centre + amplitude * wave, spans, np.array(free, float))
+        found = _first_point(ode, face, guess, away, axis)
+        if found and abs(found.cycle.free[axis] - free[axis]) < _BESIDE_HOPF * size:
             return found
     return None
 
 
-def from_cycle(cycle: Cycle, axis: int) -> list[Position]:
+def from_cycle(cycle: Cycle, axis: int) -> list[CyclePoint]:
     """Both ways from a cycle."""
     along = orbits.parameter_change(cycle.orbit, axis)
-    found = _position(cycle.system, cycle.face, cycle.orbit, along, axis)
-    return [found, reverse(found)] if found else []
+    found = _first_point(cycle.ode, cycle.face, cycle.orbit, along, axis)
+    return [found, found.reversed()] if found else []
 
 
-def reverse(position: Position) -> Position:
-    return position._replace(tangent=orbits.mix(-1.0, position.tangent, 0.0, position.tangent))
-
-
-def _node_to_node(chart: Chart, orbit: Orbit, block: int, size: int) -> tuple[np.ndarray, ...]:
+def _node_to_node(
+    chart: LogChart, orbit: MeshOrbit, block: int, size: int
+) -> tuple[np.ndarray, ...]:
     times = np.append(orbits.node_times(orbit), orbits.mesh_times(orbit)[-1])
     return transfers(chart, orbits.on_mesh(times, orbit)[0], block, size, 2.0)
 
@@ -80,29 +82,29 @@ def _null_vector(matrix: np.ndarray) -> np.ndarray | None:
     return np.linalg.svd(matrix)[2][-1] if np.isfinite(matrix).all() else None
 
 
-def _step_aside(cycle: Cycle, orbit: Orbit, away: Orbit, axis: int) -> Position | None:
+def _step_aside(cycle: Cycle, orbit: MeshOrbit, away: MeshOrbit, axis: int) -> CyclePoint | None:
     away = orbits.unit(cycle.chart, orbit, away)
     for length in (FIRST_STEP, 4 * FIRST_STEP):
         guess = orbits.mix(1.0, orbit, length, away)
-        if found := _position(cycle.system, cycle.face, guess, away, axis):
+        if found := _first_point(cycle.ode, cycle.face, guess, away, axis):
             return found
     return None
 
 
-def from_doubling(cycle: Cycle, axis: int) -> list[Position]:
+def from_doubling(cycle: Cycle, axis: int) -> list[CyclePoint]:
     along, monodromy = _fundamental(cycle)
     mode = _null_vector(monodromy + np.eye(len(monodromy)))
     if mode is None:
         return []
     orbit = orbits.twice(cycle.orbit)
     wave = np.concatenate([along @ mode, -along @ mode])
-    found = _step_aside(cycle, orbit, Orbit(wave, 0 * orbit.spans, np.zeros(2)), axis)
+    found = _step_aside(cycle, orbit, MeshOrbit(wave, 0 * orbit.spans, np.zeros(2)), axis)
     return [found] if found else []
 
 
-def from_branch_point(position: Position, axis: int) -> list[Position]:
-    """Both halves of the branch that crosses the one through `position`."""
-    cycle = position.cycle
+def from_branch_point(point: CyclePoint, axis: int) -> list[CyclePoint]:
+    """Both halves of the branch that crosses the one through `point`."""
+    cycle = point.cycle
     orbit, flow = cycle.orbit, orbits.velocities(cycle.orbit)
     along, monodromy = _fundamental(cycle)
     speed = float(np.linalg.norm(flow[0, 0]))
@@ -114,32 +116,33 @@ def from_branch_point(position: Position, axis: int) -> list[Position]:
         return []
     lead = mode[-1] / speed / cycle.period
     wave = along @ mode[:-1] - lead * orbits.node_times(orbit)[:, :, None] * flow
-    change = Orbit(wave, np.full(len(orbit.spans), -lead), np.zeros(2))
-    away = orbits.normal_part(cycle.chart, orbit, change, position.tangent)
-    found = (_step_aside(cycle, orbit, orbits.mix(sign, away, 0.0, away), axis) for sign in (1, -1))
+    change = MeshOrbit(wave, np.full(len(orbit.spans), -lead), np.zeros(2))
+    away = orbits.normal_part(cycle.chart, orbit, change, point.tangent)
+    found = (_step_aside(cycle, orbit, orbits.scaled(sign, away), axis) for sign in (1, -1))
     return [each for each in found if each]
 
 
-def from_invasion(cycle: Cycle, group: int, axis: int) -> list[Position]:
+def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
     """The cycles that hold the invader too, from where it can just invade."""
-    system, orbit = cycle.system, cycle.orbit
-    face = system.closure([*cycle.face, *system.groups(cycle.face)[group]])
+    ode, orbit = cycle.ode, cycle.orbit
+    face = ode.closure([*cycle.face, *ode.groups(cycle.face)[group]])
     newcomers = np.setdiff1d(face, cycle.face)
     logs = _invader_shape(cycle, newcomers).reshape(*orbit.nodes.shape[:2], -1)
     logs += math.log(_INOCULUM) - logs.max()
-    present = system.chart(face).present.tolist()
-    nodes, rise = (
-        system.coordinates(face, cycle.states()),
-        np.zeros((*logs.shape[:2], len(present))),
-    )
-    for states, values in ((cycle.chart.present, orbit.nodes), (newcomers, logs)):
-        for column, state in enumerate(states):
-            if state in present:
-                nodes[:, :, present.index(state)] = values[:, :, column]
-                rise[:, :, present.index(state)] = state in newcomers
-    guess = Orbit(nodes.copy(order="C"), orbit.spans, orbit.free)
-    found = _position(system, face, guess, Orbit(rise, 0 * orbit.spans, np.zeros(2)), axis)
+    guess, present = onto_face(cycle, face), ode.chart(face).present
+    rise = np.zeros(guess.nodes.shape)
+    new = np.isin(present, newcomers)
+    guess.nodes[:, :, new], rise[:, :, new] = logs[:, :, np.isin(newcomers, present)], 1.0
+    found = _first_point(ode, face, guess, MeshOrbit(rise, 0 * orbit.spans, np.zeros(2)), axis)
     return [found] if found else []
+
+
+def onto_face(cycle: Cycle, face: Face) -> MeshOrbit:
+    """The orbit in the coordinates of another face. Shared ones are copied, as some underflow."""
+    old, new = cycle.chart.present, cycle.ode.chart(face).present
+    nodes = cycle.ode.coordinates(face, cycle.states()).copy(order="C")
+    nodes[:, :, np.isin(new, old)] = cycle.orbit.nodes[:, :, np.isin(old, new)]
+    return cycle.orbit._replace(nodes=nodes)
 
 
 def _invader_shape(cycle: Cycle, newcomers: np.ndarray) -> np.ndarray:
@@ -151,7 +154,7 @@ def _invader_shape(cycle: Cycle, newcomers: np.ndarray) -> np.ndarray:
     for _ in range(1 if len(newcomers) == 1 else 6):
         for j, each in enumerate(maps):
             logs[j] = level + np.log(mixture)
-            mixture = np.maximum(each @ mixture, 1e-200)
+            mixture = np.maximum(each @ mixture, _LEAST_SHARE)
             level += growth[j] + math.log(mixture.max())
             mixture /= mixture.max()
     return logs

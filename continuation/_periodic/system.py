@@ -1,207 +1,173 @@
-"""A model as the cycle code sees it: compiled derivatives, units, faces and conserved totals."""
+"""What all defining systems of cycles share: the norm, the window, the mesh and the ends."""
 
+import enum
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._axis import Axis
-from bifur.continuation._periodic.compiled.chart import TRACE, Chart, Orbit
+from bifur.continuation._core.tracer import Continuation, DefiningSystem, Step, StepControl, Stop
+from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.compiled.basis import TINY
+from bifur.continuation._periodic.compiled.chart import MeshOrbit
+from bifur.continuation._periodic.compiled.geometry import dot
+from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.ends import End, degeneration, passes_an_equilibrium
+from bifur.continuation._periodic.orbits import Mesh
 
-#: The states that are present, in rising order.
-Face = tuple[int, ...]
-_GENERIC_PARAMETERS = np.array([0.4371, 0.5813])
-
-
-class Linearisation(Protocol):
-    """F, the sizes of its terms, and the n × (n + 2) matrix [∂F/∂x | ∂F/∂free]."""
-
-    address: int
-
-    def __call__(self, state: Any, parameters: Any) -> np.ndarray: ...
-
-
-@dataclass(eq=False)
-class System:
-    linear: Linearisation
-    parameters: np.ndarray
-    axes: Sequence[Axis]
-    #: A typical size of each state, and a typical rate.
-    scales: np.ndarray
-    rate: float
-    signed: np.ndarray
-    #: laws · x = totals along every orbit.
-    laws: np.ndarray
-    totals: np.ndarray
-    #: The arithmetic done so far. Unlike a clock, it makes a budget give the same result each run.
-    work: float = 0.0
-    #: Beyond this, no further branch or curve is begun.
-    budget: float = math.inf
-    _charts: dict[Face, Chart] = field(default_factory=dict)
-    _groups: dict[Face, list[tuple[int, ...]]] = field(default_factory=dict)
-    _closures: dict[frozenset[int], Face] = field(default_factory=dict)
-
-    @cached_property
-    def stretches(self) -> list[tuple[float, float, float, float]]:
-        """(centre, unit, start, width) of each axis: see `Chart`."""
-        ends = [(float(axis.to_u(axis.low)), float(axis.to_u(axis.high))) for axis in self.axes]
-        return [
-            (axis.centre, axis.unit, low, high - low)
-            for axis, (low, high) in zip(self.axes, ends, strict=True)
-        ]
-
-    def values(self, free: np.ndarray) -> list[float]:
-        """The varied parameters, from coordinates that run from 0 to 1 across the window."""
-        values = []
-        for axis, (centre, unit, start, width), q in zip(
-            self.axes, self.stretches, free.tolist(), strict=False
-        ):
-            exact = axis.low if q == 0 else axis.high
-            values.append(exact if q in (0, 1) else centre + unit * math.sinh(start + width * q))
-        return values
-
-    def free_at(self, values: Iterable[float]) -> np.ndarray:
-        free = np.zeros(2)
-        for k, (axis, value) in enumerate(zip(self.axes, values, strict=False)):
-            free[k] = (axis.to_u(value) - self.stretches[k][2]) / self.stretches[k][3]
-        return free
-
-    def slopes(self, free: np.ndarray) -> list[float]:
-        """The derivative of each varied parameter by its coordinate."""
-        pairs = zip(self.stretches, free.tolist(), strict=False)
-        return [unit * width * math.cosh(start + width * q) for (_, unit, start, width), q in pairs]
-
-    def parameters_at(self, free: np.ndarray) -> np.ndarray:
-        values = self.parameters.copy()
-        for axis, value in zip(self.axes, self.values(free), strict=True):
-            values[axis.index] = value
-        return values
-
-    def derivatives(self, state: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """F and ∂F/∂x."""
-        n = len(self.scales)
-        values = self.linear(state, self.parameters_at(free))
-        return values[:n], values[2 * n :].reshape(n, n + 2)[:, :n]
-
-    @property
-    def exhausted(self) -> bool:
-        return self.work > self.budget
-
-    def charge(self, orbit: Orbit, linearisations: int) -> None:
-        """Count work, in units of very roughly a second."""
-        intervals, _, n = orbit.nodes.shape
-        self.work += 2.5e-7 * linearisations * (intervals + 20) * (3 + n * n)
-
-    def closure(self, states: Iterable[int]) -> Face:
-        """The smallest face with these states: all that they produce is present too."""
-        key = frozenset(states)
-        if key not in self._closures:
-            self._closures[key] = self._find_closure(key)
-        return self._closures[key]
-
-    def _find_closure(self, states: Iterable[int]) -> Face:
-        present = self.signed.copy()
-        present[list(states)] = True
-        while True:
-            state = np.where(present, self._generic_state(), 0.0)
-            # A trace stands in for zero where the equations read 0/0.
-            slopes = self.derivatives(state, _GENERIC_PARAMETERS)[0]
-            traced = self.derivatives(self.with_traces(state), _GENERIC_PARAMETERS)[0]
-            slopes = np.where(np.isfinite(slopes), slopes, traced)
-            produced = ~present & (np.abs(slopes) > 1e-40 * self.rate * self.scales)
-            if not produced.any():
-                return tuple(np.flatnonzero(present).tolist())
-            present |= produced
-
-    def with_traces(self, state: np.ndarray) -> np.ndarray:
-        return np.where((state == 0) & ~self.signed, TRACE * self.scales, state)
-
-    def face_of(self, state: np.ndarray) -> Face:
-        return self.closure(np.flatnonzero(state).tolist())
-
-    def chart(self, face: Face) -> Chart:
-        if face not in self._charts:
-            self._charts[face] = self._build_chart(face)
-        return self._charts[face]
-
-    def groups(self, face: Face) -> list[tuple[int, ...]]:
-        """The absent states, in sets whose members produce one another."""
-        if face not in self._groups:
-            self._groups[face] = self._find_groups(face)
-        return self._groups[face]
-
-    def coordinates(self, face: Face, states: np.ndarray) -> np.ndarray:
-        """From the model's states, along the last axis, to the chart's coordinates."""
-        present = self.chart(face).present
-        sizes = states[..., present] / self.scales[present]
-        return np.where(self.signed[present], sizes, np.log(np.maximum(sizes, 1e-300)))
-
-    def states(self, face: Face, coordinates: np.ndarray) -> np.ndarray:
-        chart = self.chart(face)
-        present = chart.present
-        sizes = np.where(self.signed[present], coordinates, np.exp(np.minimum(coordinates, 700)))
-        states = np.zeros((*coordinates.shape[:-1], len(self.scales)))
-        states[..., present] = sizes * self.scales[present]
-        if len(chart.bound):
-            states[..., chart.bound] = chart.totals - states[..., present] @ chart.shares.T
-        return states
-
-    def _generic_state(self) -> np.ndarray:
-        return self.scales * (0.6 + 0.3 * np.sin(1.0 + 2.3 * np.arange(len(self.scales))))
-
-    def _build_chart(self, face: Face) -> Chart:
-        bound, rows = self._solved_laws(face)
-        present = [state for state in face if state not in bound]
-        groups = self.groups(face)
-        return Chart(
-            self.linear.address,
-            np.array(self.parameters, float),
-            _indices(axis.index for axis in self.axes),
-            np.array(self.stretches, float).reshape(-1, 4).copy(),
-            np.array(self.scales, float),
-            np.array(self.signed, bool),
-            _indices(present),
-            _indices(bound),
-            rows[:, -1].copy(),
-            rows[:, present].copy(order="C"),
-            _indices(state for group in groups for state in group),
-            _indices(np.cumsum([0, *map(len, groups)])),
-        )
-
-    def _solved_laws(self, face: Face) -> tuple[list[int], np.ndarray]:
-        """Solve each law for one state, if possible one that is replenished and so stays large."""
-        rows = np.column_stack([self.laws * self.scales, self.totals])
-        bound: list[int] = []
-        for state in sorted(face, key=self._can_vanish) if len(rows) else ():
-            done = len(bound)
-            sizes = np.abs(rows[done:, state]) / (np.abs(rows[done:, :-1]).max(axis=1) + 1e-300)
-            if len(sizes) and sizes.max() > 1e-9:
-                best = done + int(sizes.argmax())
-                pivot = rows[best] / rows[best, state]
-                rows[best] = rows[done]
-                rows -= np.outer(rows[:, state], pivot)
-                rows[done] = pivot
-                bound.append(state)
-        rows = rows[: len(bound)] * self.scales[bound, None]
-        return bound, rows / np.append(self.scales, 1.0)
-
-    def _can_vanish(self, state: int) -> bool:
-        return state not in self.closure(set(range(len(self.scales))) - {state})
-
-    def _find_groups(self, face: Face) -> list[tuple[int, ...]]:
-        absent = np.setdiff1d(np.arange(len(self.scales)), face)
-        state = self._generic_state()
-        state[absent] = 0.0
-        jacobian = self.derivatives(self.with_traces(state), _GENERIC_PARAMETERS)[1]
-        scaled = np.abs(jacobian * self.scales / self.scales[:, None])[np.ix_(absent, absent)]
-        reaches = (scaled > 1e-25 * self.rate) | np.eye(len(absent), dtype=bool)
-        for via in range(len(absent)):
-            reaches |= np.outer(reaches[:, via], reaches[via])
-        return sorted({tuple(absent[row].tolist()) for row in reaches & reaches.T})
+#: Cycles start from, and end at, a Hopf point at this amplitude.
+SMALLEST_AMPLITUDE = 4e-3
+#: How far from a bifurcation a new branch is picked up.
+FIRST_STEP = 3e-3
+#: A step this short is taken even if special points may hide one another in it.
+_RESOLUTION = 4e-3
+#: The most of the window that one step may cross.
+_LONGEST_SHARE = 0.05
+#: A parameter's coordinate, or its part of a tangent, is exact to this.
+_ROUNDING = 1e-9
+#: The parameters' motion, for each e-fold of the period, at which a stalled branch has converged.
+_CONVERGED_PACE = 1e-3
 
 
-def _indices(values: Iterable[Any]) -> np.ndarray:
-    return np.array(list(values), np.int64)
+class CyclePoint(NamedTuple):
+    cycle: Cycle
+    #: Unit changes: along the family, and across it among the cycles of two free parameters.
+    tangent: MeshOrbit
+    normal: MeshOrbit
+
+    def reversed(self) -> "CyclePoint":
+        return self._replace(tangent=orbits.scaled(-1.0, self.tangent))
+
+
+CycleStep = Step[CyclePoint]
+#: A point, and how far the corrector moved it; None on failure.
+Corrected = tuple[CyclePoint, float] | None
+
+
+class CycleControl(NamedTuple):
+    steps: StepControl = StepControl(FIRST_STEP, 1e-5, 0.5, 1500, resolution=_RESOLUTION)
+    mesh: Mesh = Mesh()
+    #: In each axis' own longest steps.
+    longest_parameter_step: float = 3.0
+    #: Before it gives up, a continuation tightens the mesh's tolerance until it is below this.
+    finest_tolerance: float = 1e-9
+    smallest_amplitude: float = SMALLEST_AMPLITUDE
+
+
+class PeriodicSystem(DefiningSystem[CyclePoint]):
+    """One direction of a family of cycles. A subclass gives `solve` and `solve_on_edge`."""
+
+    #: About how many linearisations a step takes.
+    cost = 5
+
+    def __init__(self, start: CyclePoint, control: CycleControl) -> None:
+        self.start, self.control = start, control
+        self.last_step: CycleStep | None = None
+        self._shortest_period = start.cycle.period
+
+    def continuation(self) -> Continuation[CyclePoint]:
+        return Continuation(self, self.start, self.control.steps)
+
+    def solve(self, start: CyclePoint, length: float) -> Corrected:
+        """The point `length` further on."""
+        raise NotImplementedError
+
+    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> CyclePoint | None:
+        """The point near `guess` that has its value of one parameter."""
+        raise NotImplementedError
+
+    def hides_something(self, step: CycleStep) -> bool:
+        """Whether the step should be shortened, to tell apart what happens in it."""
+        return False
+
+    def correct(self, start: CyclePoint, length: float) -> Corrected:
+        found = self.solve(start, length)
+        # A cycle may move this far for no other reason than a new mesh.
+        noise = 20 * self.control.mesh.tolerance
+        return found and (found[0], max(found[1] - noise, 0.0))
+
+    def land(self, start: CyclePoint, length: float) -> Corrected:
+        axis = _nearest_edge(start)[1]
+        guess = orbits.mix(1.0, start.cycle.orbit, length, start.tangent)
+        guess.free[axis] = round(guess.free[axis])
+        point = self.solve_on_edge(start, guess, axis)
+        return point and (point, 0.0)
+
+    def cosine(self, start: CyclePoint, end: CyclePoint) -> float:
+        return dot(end.cycle.chart, end.cycle.orbit, start.tangent, end.tangent)
+
+    def distance_to_edge(self, point: CyclePoint) -> float:
+        return max(_nearest_edge(point)[0], 0.0)
+
+    def longest_step(self, point: CyclePoint) -> float:
+        ode, longest = point.cycle.ode, math.inf
+        slopes, paces = ode.slopes(point.cycle.free), point.tangent.free.tolist()
+        for axis, slope, pace in zip(ode.axes, slopes, paces, strict=False):
+            share = 0.9 * self.control.longest_parameter_step * axis.longest_step / slope
+            longest = min(longest, min(share, _LONGEST_SHARE) / (abs(pace) + TINY))
+        if last := self.last_step:
+            # Stay short of zero amplitude, beyond which the same cycles come again.
+            amplitude = last.end.cycle.amplitude
+            if (shrinkage := last.start.cycle.amplitude - amplitude) > 0:
+                longest = min(longest, 0.7 * last.length * amplitude / shrinkage)
+        return longest
+
+    def accepts(self, step: CycleStep) -> bool:
+        before, after = step.start.cycle, step.end.cycle
+        ode, free = after.ode, after.free.tolist()
+        if min(free) < -_ROUNDING or max(free) > 1 + _ROUNDING:
+            return False
+        moves = zip(ode.axes, ode.values(before.free), ode.values(after.free), strict=True)
+        most = self.control.longest_parameter_step
+        if any(abs(new - old) > most * axis.longest_step for axis, old, new in moves):
+            return False
+        if step.length > _RESOLUTION and self.hides_something(step):
+            return False
+        self.last_step = step
+        ode.charge(after.orbit, self.cost)
+        return True
+
+    def ending(self, step: CycleStep) -> enum.Enum | None:
+        before, after = step.start.cycle, step.end.cycle
+        self._shortest_period = min(self._shortest_period, after.period)
+        if after.amplitude < min(self.control.smallest_amplitude, before.amplitude):
+            return End.HOPF
+        return degeneration(before, after, self._shortest_period)
+
+    def adapt(self, point: CyclePoint) -> CyclePoint:
+        for _ in range(4):
+            cycle = point.cycle
+            times, coarse = orbits.better_mesh(cycle.chart, cycle.orbit, self.control.mesh)
+            if times is None:
+                break
+            orbit, tangent, normal = orbits.on_mesh(times, cycle.orbit, *point[1:])
+            moved = cycle.with_orbit(orbit)
+            # The same cycle, to within the tolerance, needs no second examination.
+            moved.__dict__ = cycle.__dict__ | {"orbit": orbit}
+            point = CyclePoint(moved, tangent, normal)
+            if not coarse or not (corrected := self.solve(point, 0.0)):
+                break
+            point = corrected[0]
+        return point
+
+    def recover(self, point: CyclePoint) -> CyclePoint | enum.Enum:
+        """Stiff and ill-conditioned cycles need more intervals than their shape alone asks for."""
+        cycle, mesh = point.cycle, self.control.mesh
+        if not mesh.intervals and mesh.tolerance >= self.control.finest_tolerance:
+            self.control = self.control._replace(mesh=Mesh(mesh.tolerance / 50))
+            return self.adapt(point)
+        stretching = abs(cycle.stretching(point.tangent))
+        converged = np.abs(point.tangent.free).max() < _CONVERGED_PACE * stretching
+        if converged and cycle.period > 3 * self._shortest_period and passes_an_equilibrium(cycle):
+            return End.PERIOD
+        return Stop.NO_CONVERGENCE
+
+
+def _nearest_edge(point: CyclePoint) -> tuple[float, int]:
+    """How far the tangent leads to the window's edge, and across which axis."""
+    nearest, across = math.inf, 0
+    places, paces = point.cycle.free.tolist(), point.tangent.free.tolist()
+    for axis, (q, pace) in enumerate(zip(places, paces, strict=True)):
+        if abs(pace) > _ROUNDING and (distance := ((pace > 0) - q) / pace) < nearest:
+            nearest, across = distance, axis
+    return nearest, across

@@ -9,6 +9,8 @@ from bifur.continuation._jit import lean
 
 STAGES = 4
 NODES = STAGES + 1
+#: It keeps a divisor, or the argument of a logarithm, off zero.
+TINY = 1e-300
 
 
 class Scheme(NamedTuple):

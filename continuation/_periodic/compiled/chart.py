@@ -18,7 +18,7 @@ _WIDEST_GAP = 150.0
 _DEEPEST = -520.0
 
 
-class Chart(NamedTuple):
+class LogChart(NamedTuple):
     #: Of the function that gives F, its terms' sizes and [∂F/∂x | ∂F/∂free].
     address: int
     parameters: np.ndarray
@@ -39,7 +39,7 @@ class Chart(NamedTuple):
     groups: np.ndarray
 
 
-class Orbit(NamedTuple):
+class MeshOrbit(NamedTuple):
     """A piecewise polynomial orbit, or a change in one."""
 
     #: nodes[interval, node, coordinate]
@@ -62,7 +62,7 @@ class Site(NamedTuple):
 
 
 @inner
-def new_site(chart: Chart) -> Site:
+def new_site(chart: LogChart) -> Site:
     size = len(chart.scales)
     return Site(
         np.empty(size),
@@ -74,7 +74,7 @@ def new_site(chart: Chart) -> Site:
 
 
 @lean
-def set_parameters(chart: Chart, free: np.ndarray, site: Site) -> None:
+def set_parameters(chart: LogChart, free: np.ndarray, site: Site) -> None:
     for index in range(len(chart.parameters)):
         site.parameters[index] = chart.parameters[index]
     site.parameter_slopes[0] = site.parameter_slopes[1] = 0.0
@@ -86,7 +86,7 @@ def set_parameters(chart: Chart, free: np.ndarray, site: Site) -> None:
 
 
 @lean
-def _lifted(chart: Chart, u: np.ndarray, i: int) -> float:
+def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
     """Coordinate i with the wide gaps between log densities narrowed, so that none underflows.
 
     Per-capita rates see only whether one density is negligible beside another, and this keeps that.
@@ -103,7 +103,7 @@ def _lifted(chart: Chart, u: np.ndarray, i: int) -> float:
 
 
 @lean
-def place(chart: Chart, u: np.ndarray, site: Site) -> None:
+def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
     """Set the site's state to the point with coordinates u."""
     deep, rarest = False, 1.0
     for i in range(len(u)):
@@ -127,14 +127,14 @@ def place(chart: Chart, u: np.ndarray, site: Site) -> None:
 
 
 @lean
-def jacobian_row(chart: Chart, state: int) -> int:
+def jacobian_row(chart: LogChart, state: int) -> int:
     """Where a state's row of the extended Jacobian starts in `Site.values`."""
     size = len(chart.scales)
     return 2 * size + state * (size + 2)
 
 
 @lean
-def linearise(chart: Chart, u: np.ndarray, site: Site, local: np.ndarray) -> None:
+def linearise(chart: LogChart, u: np.ndarray, site: Site, local: np.ndarray) -> None:
     """Fill `local` with [∂g/∂u | g | ∂g/∂q], where u' = g(u, q)."""
     place(chart, u, site)
     call(chart.address, site.state, site.parameters, site.state, site.values)

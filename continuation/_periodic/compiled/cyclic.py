@@ -13,8 +13,8 @@ import numpy as np
 from bifur.continuation._jit import inner, lean
 from bifur.continuation._periodic.compiled.basis import GAUSS_END, GAUSS_SLOPES, NODES, STAGES
 from bifur.continuation._periodic.compiled.chart import (
-    Chart,
-    Orbit,
+    LogChart,
+    MeshOrbit,
     Site,
     linearise,
     set_parameters,
@@ -123,8 +123,8 @@ def _advance_front(j: int, n: int, factors: Factors) -> None:
 
 @lean
 def factorise(
-    chart: Chart,
-    orbit: Orbit,
+    chart: LogChart,
+    orbit: MeshOrbit,
     conditions: np.ndarray,
     shared_conditions: np.ndarray,
     site: Site,
@@ -157,7 +157,7 @@ def factorise(
 
 
 @lean
-def substitute(factors: Factors, side: int, change: Orbit) -> None:
+def substitute(factors: Factors, side: int, change: MeshOrbit) -> None:
     """Side 0 is Newton's change; sides 1 and 2 are the tangents with a unit in that condition."""
     count, _, n = change.nodes.shape
     known, width = factors.known, len(factors.known)

@@ -10,8 +10,10 @@ import numpy as np
 
 from bifur.continuation._jit import kernel, lean
 from bifur.continuation._linalg import eigenvalues
+from bifur.continuation._periodic.compiled.basis import TINY
 
 _SWEEPS = 3
+#: Blocks that are coupled less than this after the sweeps are separate.
 _SEPARATE = 1e-11
 
 
@@ -69,7 +71,7 @@ def _push(matrix: np.ndarray, frame: np.ndarray, image: np.ndarray, triangle: np
             triangle[other, k] += along
             for i in range(size):
                 image[k, i] -= along * frame[other, i]
-        square = 1e-300
+        square = TINY
         for i in range(size):
             square += image[k, i] ** 2
         triangle[k, k] = math.sqrt(square)
@@ -82,7 +84,7 @@ def _multiply(
     left: np.ndarray, first: int, size: int, block: np.ndarray, room: np.ndarray
 ) -> float:
     """Multiply `block` by a diagonal block of `left`, and take out a factor; returns its log."""
-    largest = 1e-300
+    largest = TINY
     for i in range(size):
         for k in range(size):
             room[i, k] = 0.0
@@ -145,7 +147,7 @@ def log_eigenvalues(maps: np.ndarray, flow: np.ndarray, deflate: bool) -> np.nda
         if not eigenvalues(block, width, parts[0], parts[1]):
             scale = math.nan
         for i in range(width):
-            out[0, first + i] = scale + math.log(math.hypot(parts[0, i], parts[1, i]) + 1e-300)
+            out[0, first + i] = scale + math.log(math.hypot(parts[0, i], parts[1, i]) + TINY)
             out[1, first + i] = math.atan2(parts[1, i], parts[0, i])
         first += width
     return out

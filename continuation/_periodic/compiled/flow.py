@@ -16,8 +16,8 @@ from bifur.continuation._periodic.compiled.basis import (
     interpolate,
 )
 from bifur.continuation._periodic.compiled.chart import (
-    Chart,
-    Orbit,
+    LogChart,
+    MeshOrbit,
     Site,
     linearise,
     new_site,
@@ -26,13 +26,23 @@ from bifur.continuation._periodic.compiled.chart import (
 from bifur.continuation._periodic.compiled.geometry import new_orbit
 from bifur.continuation._periodic.compiled.stages import SHARED, eliminate, set_stage_matrix
 
+#: The error of a step. Transients only have to come near what Newton's method then solves for.
 _TOLERANCE = 3e-4
+#: Stages whose last correction is below this have an error far below the step's.
+_SOLVED = 3e-3
+#: The least error that a step is given, and that of a failed one; they bound the change in length.
+_LEAST_ERROR, _FAILED = 1e-12, 1e3
 _MOST_REJECTIONS = 60
 
 
 @lean
 def _solve_step(
-    chart: Chart, nodes: np.ndarray, step: float, site: Site, local: np.ndarray, matrix: np.ndarray
+    chart: LogChart,
+    nodes: np.ndarray,
+    step: float,
+    site: Site,
+    local: np.ndarray,
+    matrix: np.ndarray,
 ) -> bool:
     n = nodes.shape[2]
     for _ in range(6):
@@ -49,7 +59,7 @@ def _solve_step(
             for i in range(n):
                 nodes[0, stage + 1, i] += matrix[stage * n + i, STAGES * n]
                 size += abs(matrix[stage * n + i, STAGES * n])
-        if not size > 3e-3:
+        if not size > _SOLVED:
             return size >= 0.0
     return False
 
@@ -57,7 +67,7 @@ def _solve_step(
 @lean
 def _error(nodes: np.ndarray, step: float, start: np.ndarray) -> float:
     """How far the polynomial misses the equations at its start, where nothing holds it to them."""
-    n, error = nodes.shape[2], 1e-12
+    n, error = nodes.shape[2], _LEAST_ERROR
     for i in range(n):
         miss = combine(RADAU_SLOPES, 0, nodes, 0, i) - step * start[i, n]
         error = max(error, abs(miss) / (1 + 0.2 * step * abs(start[i, i])))
@@ -66,8 +76,8 @@ def _error(nodes: np.ndarray, step: float, start: np.ndarray) -> float:
 
 @kernel
 def advance(
-    chart: Chart, point: np.ndarray, free: np.ndarray, step: float, longest: float, most: int
-) -> tuple[Orbit, int]:
+    chart: LogChart, point: np.ndarray, free: np.ndarray, step: float, longest: float, most: int
+) -> tuple[MeshOrbit, int]:
     """Take `most` steps, none over `longest`, moving `point` along; also say how many succeeded."""
     n = len(point)
     path, site = new_orbit(most, n), new_site(chart)
@@ -88,7 +98,7 @@ def advance(
                 for i in range(n):
                     nodes[0, k, i] = point[i]
         solved = _solve_step(chart, nodes, step, site, local, matrix)
-        error = _error(nodes, step, local[STAGES]) if solved else 1e3
+        error = _error(nodes, step, local[STAGES]) if solved else _FAILED
         rejections += 1
         if error <= 1.0:
             for k in range(NODES):

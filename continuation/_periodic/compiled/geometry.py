@@ -10,19 +10,21 @@ import numpy as np
 
 from bifur.continuation._jit import inner, kernel, lean
 from bifur.continuation._periodic.compiled.basis import GAUSS_NODES, GAUSS_SLOPES, NODES, combine
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 
 #: Further than this below its peak, a log density counts by its relative change.
 _SHALLOW = 4.0
+#: It keeps the ring of equations in `slide` from being singular.
+_REGULARISATION = 1e-13
 
 
 @inner
-def new_orbit(intervals: int, n: int) -> Orbit:
-    return Orbit(np.empty((intervals, NODES, n)), np.empty(intervals), np.empty(2))
+def new_orbit(intervals: int, n: int) -> MeshOrbit:
+    return MeshOrbit(np.empty((intervals, NODES, n)), np.empty(intervals), np.empty(2))
 
 
 @lean
-def set_weights(chart: Chart, nodes: np.ndarray, weights: np.ndarray) -> None:
+def set_weights(chart: LogChart, nodes: np.ndarray, weights: np.ndarray) -> None:
     """The square of how much a unit change of each node matters."""
     for i in range(nodes.shape[2]):
         low, high = nodes[0, 0, i], nodes[0, 0, i]
@@ -37,7 +39,7 @@ def set_weights(chart: Chart, nodes: np.ndarray, weights: np.ndarray) -> None:
 
 
 @lean
-def set_velocities(orbit: Orbit, velocities: np.ndarray) -> None:
+def set_velocities(orbit: MeshOrbit, velocities: np.ndarray) -> None:
     for j in range(len(orbit.spans)):
         rate = math.exp(-orbit.spans[j])
         for k in range(NODES):
@@ -46,7 +48,7 @@ def set_velocities(orbit: Orbit, velocities: np.ndarray) -> None:
 
 
 @lean
-def product(weights: np.ndarray, a: Orbit, b: Orbit) -> float:
+def product(weights: np.ndarray, a: MeshOrbit, b: MeshOrbit) -> float:
     total = 0.0
     for j in range(len(a.spans)):
         total += NODES * a.spans[j] * b.spans[j]
@@ -57,7 +59,7 @@ def product(weights: np.ndarray, a: Orbit, b: Orbit) -> float:
 
 
 @lean
-def assign(out: Orbit, keep: float, a: Orbit, step: float, b: Orbit) -> None:
+def assign(out: MeshOrbit, keep: float, a: MeshOrbit, step: float, b: MeshOrbit) -> None:
     """out = keep·a + step·b."""
     for j in range(len(a.spans)):
         out.spans[j] = keep * a.spans[j] + step * b.spans[j]
@@ -94,7 +96,11 @@ def _solve_ring(ring: np.ndarray) -> None:
 
 @lean
 def slide(
-    orbit: Orbit, weights: np.ndarray, velocities: np.ndarray, change: Orbit, ring: np.ndarray
+    orbit: MeshOrbit,
+    weights: np.ndarray,
+    velocities: np.ndarray,
+    change: MeshOrbit,
+    ring: np.ndarray,
 ) -> None:
     """Add to `change` those delays of the mesh points that make it shortest."""
     count = len(orbit.spans)
@@ -103,7 +109,7 @@ def slide(
     for j in range(count):
         following = j + 1 if j + 1 < count else 0
         rate = math.exp(-orbit.spans[j])
-        ring[0, j] += (1 + 1e-13) * NODES * rate * rate
+        ring[0, j] += (1 + _REGULARISATION) * NODES * rate * rate
         ring[0, following] += NODES * rate * rate
         ring[1, j] = -NODES * rate * rate
         ring[2, j] += NODES * rate * change.spans[j]
@@ -130,7 +136,7 @@ def slide(
 
 
 @kernel
-def dot(chart: Chart, orbit: Orbit, a: Orbit, b: Orbit) -> float:
+def dot(chart: LogChart, orbit: MeshOrbit, a: MeshOrbit, b: MeshOrbit) -> float:
     """The inner product of two changes of `orbit`."""
     weights = np.empty(orbit.nodes.shape)
     set_weights(chart, orbit.nodes, weights)

@@ -10,10 +10,11 @@ from bifur.continuation._periodic.compiled.basis import (
     GAUSS_NODES,
     NODES,
     STAGES,
+    TINY,
     combine,
     interpolate,
 )
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.geometry import new_orbit, set_weights
 
 #: The error within an interval over duration⁵ · (fifth derivative / 4!).
@@ -34,7 +35,7 @@ def _grade(durations: np.ndarray, wanted: np.ndarray) -> None:
 
 
 @kernel
-def demand(chart: Chart, orbit: Orbit, tolerance: float) -> tuple[np.ndarray, float, float]:
+def demand(chart: LogChart, orbit: MeshOrbit, tolerance: float) -> tuple[np.ndarray, float, float]:
     """How many intervals each present one should become; the largest number; their sum."""
     count, _, n = orbit.nodes.shape
     weights, durations, wanted = np.empty((count, NODES, n)), np.empty(count), np.empty(count)
@@ -46,7 +47,7 @@ def demand(chart: Chart, orbit: Orbit, tolerance: float) -> tuple[np.ndarray, fl
     for j in range(count):
         wanted[j] = _LONGEST_SHARE * period
     for j in range(count):
-        ratio, jump = durations[j] / durations[j - 1], 1e-300
+        ratio, jump = durations[j] / durations[j - 1], TINY
         for i in range(n):
             here = combine(GAUSS_MONOMIALS, STAGES, orbit.nodes, j, i)
             before = combine(GAUSS_MONOMIALS, STAGES, orbit.nodes, j - 1, i) * ratio**STAGES
@@ -63,7 +64,7 @@ def demand(chart: Chart, orbit: Orbit, tolerance: float) -> tuple[np.ndarray, fl
 
 
 @kernel
-def resample(orbit: Orbit, old: np.ndarray, new: np.ndarray) -> Orbit:
+def resample(orbit: MeshOrbit, old: np.ndarray, new: np.ndarray) -> MeshOrbit:
     """An orbit, or a change in one, carried from mesh points at times `old` to times `new`.
 
     The spans come back averaged, which is right for a change; an orbit's follow from `new`.

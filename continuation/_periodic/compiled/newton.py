@@ -6,7 +6,7 @@ import numpy as np
 
 from bifur.continuation._jit import kernel, lean
 from bifur.continuation._periodic.compiled.basis import NODES
-from bifur.continuation._periodic.compiled.chart import Chart, Orbit, new_site
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit, new_site
 from bifur.continuation._periodic.compiled.cyclic import factorise, new_factors, substitute
 from bifur.continuation._periodic.compiled.geometry import (
     assign,
@@ -21,11 +21,14 @@ from bifur.continuation._periodic.compiled.stages import SHARED
 _MOST_ITERATIONS = 10
 #: Smaller corrections leave the mesh where it is; larger ones are damped.
 _SLIDE_ABOVE, _LONGEST_CORRECTION = 1e-3, 1.5
+#: Corrections below this that have ceased to shrink are rounding error.
 _ROUNDING = 1e-7
 
 
 @lean
-def _set_condition(weights: np.ndarray, normal: Orbit, row: np.ndarray, shared: np.ndarray) -> None:
+def _set_condition(
+    weights: np.ndarray, normal: MeshOrbit, row: np.ndarray, shared: np.ndarray
+) -> None:
     """The row of `product` with `normal`, for changes that stretch all intervals alike."""
     count = len(normal.spans)
     share = 1.0 / (NODES * count)
@@ -38,7 +41,7 @@ def _set_condition(weights: np.ndarray, normal: Orbit, row: np.ndarray, shared: 
 
 
 @lean
-def _largest(weights: np.ndarray, change: Orbit) -> float:
+def _largest(weights: np.ndarray, change: MeshOrbit) -> float:
     largest, total = 0.0, change.free[0] ** 2 + change.free[1] ** 2
     for j in range(len(change.spans)):
         largest = max(largest, change.spans[j] ** 2)
@@ -52,8 +55,13 @@ def _largest(weights: np.ndarray, change: Orbit) -> float:
 
 @kernel
 def correct(
-    chart: Chart, start: Orbit, step: float, first: Orbit, second: Orbit, tolerance: float
-) -> tuple[Orbit, Orbit, Orbit, int, float]:
+    chart: LogChart,
+    start: MeshOrbit,
+    step: float,
+    first: MeshOrbit,
+    second: MeshOrbit,
+    tolerance: float,
+) -> tuple[MeshOrbit, MeshOrbit, MeshOrbit, int, float]:
     """From start + step·first, find a cycle by moving at right angles to `first` and `second`.
 
     Returns the cycle; the unit tangent that is normal to `second`; the one normal to `first`;
@@ -63,7 +71,7 @@ def correct(
     count, _, n = start.nodes.shape
     orbit, change = new_orbit(count, n), new_orbit(count, n)
     along, across = new_orbit(count, n), new_orbit(count, n)
-    flow = Orbit(np.empty((count, NODES, n)), np.zeros(count), np.zeros(2))
+    flow = MeshOrbit(np.empty((count, NODES, n)), np.zeros(count), np.zeros(2))
     weights, ring = np.empty((count, NODES, n)), np.empty((4, count))
     rows, shared = np.empty((SHARED, count, NODES, n)), np.empty((SHARED, SHARED))
     site, factors = new_site(chart), new_factors(count, n)

@@ -18,8 +18,8 @@ from bifur.continuation._periodic.compiled.basis import (
     interpolate,
 )
 from bifur.continuation._periodic.compiled.chart import (
-    Chart,
-    Orbit,
+    LogChart,
+    MeshOrbit,
     Site,
     jacobian_row,
     linearise,
@@ -34,7 +34,7 @@ _MOST_SUBSTEPS = 48
 
 
 @lean
-def _block(chart: Chart, u: np.ndarray, block: int, site: Site, local: np.ndarray) -> float:
+def _block(chart: LogChart, u: np.ndarray, block: int, site: Site, local: np.ndarray) -> float:
     """Leave the block's Jacobian in `local`, less the multiple of the identity that is returned."""
     linearise(chart, u, site, local)
     if block < 0:
@@ -84,7 +84,7 @@ def _apply_last_stage(matrix: np.ndarray, transfer: np.ndarray) -> None:
 
 @lean
 def _substeps(
-    chart: Chart,
+    chart: LogChart,
     nodes: np.ndarray,
     duration: float,
     count: int,
@@ -112,7 +112,7 @@ def _substeps(
 
 @kernel
 def transfers(
-    chart: Chart, orbit: Orbit, block: int, size: int, stiffness: float
+    chart: LogChart, orbit: MeshOrbit, block: int, size: int, stiffness: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each interval: a matrix; the log of a factor of it; the velocity at its start.
 

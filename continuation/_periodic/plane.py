@@ -4,46 +4,35 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
-from bifur._cycles.along import UNFINISHED, public_kind, where
-from bifur._cycles.community import Community
-from bifur._cycles.survey import Survey
-from bifur._diagram.curves import Curve
-from bifur._diagram.smoothing import shares
-from bifur._points import in_words
-from bifur._progress import Progress
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._periodic import starts
-from bifur.continuation._periodic.branch import (
-    FOLD,
-    HOMOCLINIC,
-    INVASION,
-    TORUS,
-    CycleBranch,
-    Event,
-)
-from bifur.continuation._periodic.curves import CycleCurve, trace
+from bifur.continuation._periodic.branch import TracedBranch
+from bifur.continuation._periodic.community import Community
+from bifur.continuation._periodic.curves.tracing import CycleCurve, curve_through
 from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.family import Family, otherwise_stable
+from bifur.continuation._periodic.ends import End
+from bifur.continuation._periodic.events import FOLD, HOMOCLINIC, INVASION, TORUS, Event
+from bifur.continuation._periodic.line import CycleLine
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.settle import mean_state
-from bifur.continuation._periodic.walk import End, Limits, Position
+from bifur.continuation._periodic.system import CycleControl, CyclePoint
 from bifur.continuation._trace import Trace
 
-_LINE_LIMITS = Limits(
+#: A line only has to find the curves, so it is traced coarsely.
+_LINE_CONTROL = CycleControl(
+    CycleControl().steps._replace(shortest=1e-4, most_steps=300),
     Mesh(1e-5),
     longest_parameter_step=5.0,
-    most_steps=300,
-    shortest_step=1e-4,
     finest_tolerance=1e-6,
 )
 _MOST_CURVES = 60
 #: Vertices for each step of a curve.
-_PARTS = 6
-#: A curve that stops this close to another, as a share of the window, ends on it.
-_TOUCHING = 3e-3
+PARTS = 6
+#: An end this close to a bifurcation of equilibria, as a share of the window, is on it.
+_AT_BIFURCATION = 1e-3
+#: At a zero–Hopf point, a small cycle's invasion exponent below this is the zero eigenvalue.
+_NEARLY_INVADED = 0.02
 #: A long cycle stands in for a homoclinic orbit once its parameter is this close to the limit.
 _NEARLY_HOMOCLINIC = 2e-5
 #: A cycle meets a saddle that it passes within this share of each state's range.
@@ -51,19 +40,19 @@ _AT_SADDLE = 0.05
 
 
 class CyclePlane:
-    """`wanted` picks the events whose curves are traced."""
+    """`wanted` picks the events whose curves are traced, and `tick` is called after each line."""
 
     def __init__(
         self,
         community: Community,
-        progress: Progress,
+        tick: Callable[[], None],
         wanted: Callable[[Event], bool] = lambda event: True,
     ) -> None:
-        self.community, self.progress, self._wanted = community, progress, wanted
-        self.surveys: list[Survey] = []
+        self.community, self._tick, self._wanted = community, tick, wanted
+        self.lines: list[CycleLine] = []
         self.curves: list[CycleCurve] = []
         #: Events from which no curve could be traced.
-        self.barren: list[Event] = []
+        self.untraced: list[Event] = []
         #: Whether the budget ran out before a curve or a line that was called for.
         self.cut_short = False
         #: Points of equilibria at which curves of cycles end.
@@ -75,31 +64,28 @@ class CyclePlane:
             if curve.kind == ws.HOPF and self.community.includes(self.community.faces[curve.face]):
                 for row in curve.marked:
                     if event := self._born_at(curve, row):
-                        self._anchors.append(self.community.system.free_at(curve.values[row]))
+                        self._anchors.append(self.community.ode.free_at(curve.values[row]))
                         self._add(event, report=False)
 
-    def survey(self, line: Line, seeds: Sequence[Cycle] = ()) -> Survey:
+    def cut(self, line: Line, seeds: Sequence[Cycle] = ()) -> CycleLine:
         """Find the cycles on a line, and trace every new curve that they cross."""
-        community = self.community
-        family = Family(
-            community.system, line.along, community.within, _LINE_LIMITS, 1, stable_only=True
-        )
-        survey = Survey(community, line, family).from_hopf_points()
+        cycles = CycleLine(self.community, line, _LINE_CONTROL, stable_only=True).from_hopf_points()
+        family = cycles.family
         for cycle in seeds:
             family.add_cycle(cycle)
-        self.surveys.append(survey.from_probes())
+        self.lines.append(cycles.from_probes())
         self.cut_short |= family.cut_short
         for branch in family.branches:
-            for event in [*family.events_of(branch), *self._homoclinic_ends(survey, branch)]:
+            for event in [*family.events_of(branch), *self._homoclinic_ends(line, branch)]:
                 self._add(event)
-        self.progress.advance()
-        return survey
+        self._tick()
+        return cycles
 
     def nearby(self, free: np.ndarray) -> list[Cycle]:
         """The stable cycles on the nearest lines to either side, along each axis."""
         found: list[Cycle] = []
         for along in (0, 1):
-            parallel = [each for each in self.surveys if each.line.along == along]
+            parallel = [each for each in self.lines if each.line.along == along]
             offsets = np.array([each.free(0.0)[1 - along] - free[1 - along] for each in parallel])
             for side in (offsets >= 0, offsets < 0):
                 if side.any():
@@ -112,7 +98,7 @@ class CyclePlane:
         return found
 
     def matters(self, cycle: Cycle) -> bool:
-        return otherwise_stable(cycle, self.community.within)
+        return cycle.otherwise_stable(self.community.within)
 
     def genuine_curves(self) -> Iterator[CycleCurve]:
         """The curves, with homoclinic ones cut back to where the cycle meets a saddle.
@@ -127,11 +113,13 @@ class CyclePlane:
             sizes = np.array([self._largest_saddle_met(cycle) for cycle in curve.cycles])
             met = np.flatnonzero(sizes == max(sizes.max(), 0))
             if len(met) > 1:
-                yield replace(curve, steps=curve.steps[met[0] : met[-1]], ends=(End.IDLE, End.IDLE))
+                yield replace(
+                    curve, steps=curve.steps[met[0] : met[-1]], ends=(End.NOT_HOMOCLINIC,) * 2
+                )
 
     def _largest_saddle_met(self, cycle: Cycle) -> int:
         """The most states present in any saddle that the cycle meets; -1 if it meets none."""
-        found = self.community.engine.solve(self.community.system.values(cycle.free), effort=2)
+        found = self.community.engine.solve(self.community.ode.values(cycle.free), effort=2)
         growth = found.eigenvalues.real
         saddles = np.flatnonzero((growth > 0).any(axis=1) & (growth < 0).any(axis=1))
         orbit = cycle.states().reshape(-1, self.community.engine.n)
@@ -139,72 +127,22 @@ class CyclePlane:
         met = [k for k in saddles if (np.abs(orbit - found.states[k]) <= reach).all(axis=1).any()]
         return int(self.community.engine.present[found.faces[met]].sum(axis=1).max(initial=-1))
 
-    def published(self, curve: CycleCurve) -> Curve:
-        community, cycles = self.community, curve.cycles
-        x, y = self._vertices(curve).T
-        places, known = np.arange(len(x)) / _PARTS, np.arange(len(cycles))
-        means = np.array([mean_state(cycle) for cycle in cycles]).T
-        exponents = [cycle.leading_exponent(community.within) for cycle in cycles]
-        return Curve(
-            public_kind(curve.kind),
-            x,
-            y,
-            community.names(cycles[0].face),
-            community.names(curve.invaders),
-            {
-                name: np.interp(places, known, column)
-                for name, column in zip(community.setting.model.states, means, strict=True)
-            },
-            otherwise_stable=np.interp(places, known, np.less(exponents, 1e-3)) > 0.49,
-            period=np.exp(np.interp(places, known, np.log([cycle.period for cycle in cycles]))),
-        )
-
-    def _loose_ends(self) -> Iterator[tuple[CycleCurve | None, np.ndarray, str]]:
-        """Where a curve was lost or could not be started, with the curve and a sentence."""
-        for curve in self.curves:
-            for row, end in zip((0, -1), curve.ends, strict=True):
-                cycle, kind = curve.cycles[row], in_words(public_kind(curve.kind))
-                if end in UNFINISHED and self.matters(cycle):
-                    place = where(self.community, cycle.free)
-                    yield curve, cycle.free, f"A {kind} curve could not be followed beyond {place}."
-        for event in self.barren:
-            free, kind = event.cycle.free, in_words(public_kind(event.kind))
-            place = where(self.community, free)
-            yield None, free, f"No curve could be traced from the {kind} point at {place}."
-
-    def faults(self, steady: Sequence[np.ndarray]) -> Iterator[str]:
-        """The loose ends that lie on no other curve, given those of equilibria as positions."""
-        axes, system = self.community.setting.axes, self.community.system
-        fixed = [shapely.box(0, 0, 1, 1).exterior, *map(shapely.linestrings, steady)]
-        lines = {id(curve): shapely.linestrings(self.path(curve)) for curve in self.curves}
-        for curve, free, sentence in self._loose_ends():
-            point = shapely.points(shares(axes, np.array([system.values(free)]))[0])
-            others = [line for key, line in lines.items() if key != id(curve)]
-            if not shapely.dwithin(point, [*fixed, *others], _TOUCHING).any():
-                yield sentence
-        if self.cut_short:
-            yield (
-                "The cycles are too intricate to trace every curve of them in this window, so "
-                "small regions are left out; choose a smaller window."
-            )
-
-    def path(self, curve: CycleCurve) -> np.ndarray:
-        """A curve's vertices as positions in the unit square."""
-        return shares(self.community.setting.axes, self._vertices(curve))
-
-    def _vertices(self, curve: CycleCurve) -> np.ndarray:
-        free = curve.between(_PARTS)
+    def vertices(self, curve: CycleCurve) -> np.ndarray:
+        """The parameters' values along a curve, `PARTS` to a step."""
+        free = curve.between(PARTS)
         for row, end in zip((0, -1), curve.ends, strict=True):
             if end is End.HOPF:
                 free[row] = self._birthplace(curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1])
-        return np.array([self.community.system.values(row) for row in free])
+        return np.array([self.community.ode.values(row) for row in free])
 
     def _birthplace(self, smallest: Sequence[Cycle]) -> np.ndarray:
         """Where a curve's last two cycles would have no amplitude: on the Hopf curve."""
         last, before = smallest
         share = min(last.amplitude**2 / abs(before.amplitude**2 - last.amplitude**2), 5.0)
         free = np.clip(last.free - share * (before.free - last.free), 0, 1)
-        close = (anchor for anchor in self._anchors if np.abs(anchor - free).max() < 1e-3)
+        close = (
+            anchor for anchor in self._anchors if np.abs(anchor - free).max() < _AT_BIFURCATION
+        )
         return min(close, key=lambda anchor: np.abs(anchor - free).max(), default=free)
 
     def _add(self, event: Event, report: bool = True) -> None:
@@ -212,55 +150,58 @@ class CyclePlane:
             return
         if any(curve.passes_through(event) for curve in self.curves):
             return
-        if self.community.system.exhausted:
+        if self.community.ode.exhausted:
             self.cut_short = True
             return
-        curve = trace(event, self.matters) if len(self.curves) < _MOST_CURVES else None
+        curve = curve_through(event, self.matters) if len(self.curves) < _MOST_CURVES else None
         if curve is None and report:
-            self.barren.append(event)
+            self.untraced.append(event)
         elif curve and any(map(self.matters, curve.cycles)):
             middle = Event(event.kind, curve.steps[len(curve.steps) // 2].end, event.exponent)
             if not any(other.passes_through(middle) for other in self.curves) or report:
                 self.curves.append(curve)
 
     def _born_at(self, curve: Trace, row: int) -> Event | None:
-        mark, system = curve.marks[row], self.community.system
+        mark, ode = curve.marks[row], self.community.ode
         if mark not in (ws.BAUTIN, ws.ZERO_HOPF, ws.DOUBLE_HOPF):
             return None
         across = int(np.abs(curve.tangents[row, -2:]).argmin())
-        free, frequency = system.free_at(curve.values[row]), abs(float(curve.frequency[row]))
-        start = starts.from_hopf(system, curve.states[row].copy(), free, frequency, across, 5.0)
+        free, frequency = ode.free_at(curve.values[row]), abs(float(curve.frequency[row]))
+        start = starts.from_hopf(ode, curve.states[row].copy(), free, frequency, across, 5.0)
         if start is None:
             return None
         # Going along the Hopf curve crosses the new curve, and growing follows it.
         cycle = start.cycle
-        position = Position(cycle, start.normal, start.tangent)
+        point = CyclePoint(cycle, start.normal, start.tangent)
         if mark == ws.BAUTIN:
-            return Event(FOLD, position, 0)
-        if len(cycle.invasion) and np.abs(cycle.invasion).min() < 0.02:
+            return Event(FOLD, point, 0)
+        if len(cycle.invasion) and np.abs(cycle.invasion).min() < _NEARLY_INVADED:
             return Event(
-                INVASION, position, cycle.logs.shape[1] + int(np.abs(cycle.invasion).argmin())
+                INVASION, point, cycle.logs.shape[1] + int(np.abs(cycle.invasion).argmin())
             )
-        return Event(TORUS, position, 0) if cycle.logs.shape[1] > 1 else None
+        return Event(TORUS, point, 0) if cycle.logs.shape[1] > 1 else None
 
-    def _homoclinic_ends(self, survey: Survey, branch: CycleBranch) -> Iterator[Event]:
+    def _homoclinic_ends(self, line: Line, branch: TracedBranch) -> Iterator[Event]:
         """Where the period diverges, unless that is on a bifurcation of equilibria or an edge."""
-        along, system = survey.line.along, self.community.system
+        along, ode = line.along, self.community.ode
         known = [0.0, 1.0]
-        for each in survey.line.traces:
+        for each in line.traces:
             rows = [row for row in each.marked if each.marks[row] != ws.HOPF]
-            known += [system.free_at(each.values[row])[along] for row in rows]
-        for last, end in ((branch.cycles[0], branch.beginning), (branch.cycles[-1], branch.end)):
-            if end is End.PERIOD and np.abs(np.array(known) - last.free[along]).min() > 1e-3:
-                positions = [
+            known += [ode.free_at(each.values[row])[along] for row in rows]
+        for last, end in branch.ends:
+            if (
+                end is End.PERIOD
+                and np.abs(np.array(known) - last.free[along]).min() > _AT_BIFURCATION
+            ):
+                points = [
                     step.end
                     for step in branch.steps
                     if abs(step.end.cycle.free[along] - last.free[along]) < _NEARLY_HOMOCLINIC
                     and step.end.cycle.period > 0.1 * last.period
                     and self.matters(step.end.cycle)
                 ]
-                if positions and self.matters(last):
-                    yield Event(HOMOCLINIC, min(positions, key=lambda at: at.cycle.period), 0)
+                if points and self.matters(last):
+                    yield Event(HOMOCLINIC, min(points, key=lambda at: at.cycle.period), 0)
 
 
 def spread_lines(community: Community, lines: Sequence[Line], count: int) -> list[Line]:
@@ -270,9 +211,9 @@ def spread_lines(community: Community, lines: Sequence[Line], count: int) -> lis
     for k in targets:
         for along in (1, 0):
             parallel = [line for line in lines if line.along == along]
-            axis = community.setting.axes[1 - along]
+            axis = community.ode.axes[1 - along]
             fixed = np.array([line.fixed for line in parallel])
-            stretched = [community.system.free_at([value, value])[1 - along] for value in fixed]
+            stretched = [community.ode.free_at([value, value])[1 - along] for value in fixed]
             places = (axis.to_share(fixed) + stretched) / 2
             line = parallel[np.abs(places - (k + 0.6) / count).argmin()]
             if line not in chosen:

@@ -1,14 +1,17 @@
 """Envelopes of cycles on a one-parameter diagram."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bifur._cycles.results import CycleBranch
 from bifur._views.style import COLOURS
 from bifur._views.symbols import stretches
+
+if TYPE_CHECKING:
+    from bifur._cycles.results import CycleBranch
 
 _STYLES: dict[bool, dict[str, Any]] = {
     True: {"color": COLOURS[0], "linestyle": "-", "linewidth": 1.3, "zorder": 2.5},
@@ -16,7 +19,7 @@ _STYLES: dict[bool, dict[str, Any]] = {
 }
 
 
-def draw_envelopes(ax: Any, branches: Sequence[CycleBranch], name: str) -> dict[str, Any]:
+def draw_envelopes(ax: Axes, branches: Sequence["CycleBranch"], name: str) -> dict[str, Any]:
     """Draw one state's minima and maxima; gives the legend's entries."""
     entries = {}
     for branch in branches:
@@ -31,7 +34,7 @@ def draw_envelopes(ax: Any, branches: Sequence[CycleBranch], name: str) -> dict[
     return dict(sorted(entries.items()))
 
 
-def draw_periods(ax: Any, branches: Sequence[CycleBranch]) -> dict[str, Any]:
+def draw_periods(ax: Axes, branches: Sequence["CycleBranch"]) -> dict[str, Any]:
     """Draw the periods, on a log axis if one diverges; gives the legend's entries."""
     entries = {}
     for branch in branches:

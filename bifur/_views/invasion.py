@@ -1,13 +1,19 @@
-"""The figure of an invasion boundary."""
+"""The figure and the files of an invasion boundary."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.lines import Line2D
-from matplotlib.patheffects import withTickedStroke
+import numpy as np
 
-from bifur._invasion.results import InvasionBoundary, resident_kind
+from bifur._output import PathLike
+from bifur._views.saving import CsvTable, save_by_suffix
 from bifur._views.style import COLOURS, axes, literal
 from bifur._views.symbols import point_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bifur._diagram.curves import Curve
+    from bifur._invasion.results import InvasionBoundary
 
 _STYLES: dict[str, dict[str, Any]] = {
     "equilibrium": {"color": "black", "linestyle": "-"},
@@ -16,7 +22,16 @@ _STYLES: dict[str, dict[str, Any]] = {
 _WORDS = {"equilibrium": "residents steady", "cycle": "residents cycling"}
 
 
-def draw(boundary: InvasionBoundary, ax: Any, style: dict[str, Any]) -> Any:
+def save_boundary(boundary: "InvasionBoundary", path: PathLike) -> None:
+    save_by_suffix(
+        path, document=boundary.to_dict, table=lambda: _table(boundary), figure=boundary.plot
+    )
+
+
+def draw_boundary(boundary: "InvasionBoundary", ax: "Axes | None", style: dict[str, Any]) -> "Axes":
+    from matplotlib.lines import Line2D
+    from matplotlib.patheffects import withTickedStroke
+
     fresh, ax = ax is None, axes(ax)
     who = literal(", ".join(boundary.invader))
     kinds = set()
@@ -26,7 +41,7 @@ def draw(boundary: InvasionBoundary, ax: Any, style: dict[str, Any]) -> Any:
     for point in boundary.points:
         ax.plot(*point.parameters.values(), 0, **point_style(point.kind))
     for curve, side in zip(boundary.curves, boundary._sides, strict=True):
-        look = _STYLES[resident_kind(curve)] | style
+        look = _STYLES[_kind(curve)] | style
         ticks = withTickedStroke(angle=90 * side, length=0.5, spacing=9, linewidth=0.7)
         ax.plot(
             curve.x,
@@ -35,7 +50,7 @@ def draw(boundary: InvasionBoundary, ax: Any, style: dict[str, Any]) -> Any:
             path_effects=[ticks],
         )
         ax.plot(curve.x, curve.y, **look)
-        kinds.add(resident_kind(curve))
+        kinds.add(_kind(curve))
     for letter, axis in zip("xy", boundary._axes, strict=False):
         scale = "log" if axis.log else "linear"
         ax.set(**{f"{letter}scale": scale, f"{letter}lim": (axis.low, axis.high)})
@@ -51,3 +66,18 @@ def draw(boundary: InvasionBoundary, ax: Any, style: dict[str, Any]) -> Any:
         handles = [Line2D([], [], **_STYLES[kind] | style) for kind in shown]
         ax.legend(handles, [_WORDS[kind] for kind in shown], frameon=False)
     return ax
+
+
+def _table(boundary: "InvasionBoundary") -> CsvTable:
+    parts = [(p.kind, p.species, p.values, p.rates) for p in boundary.profiles]
+    parts += [(_kind(c), c.species, c.x, c.y) for c in boundary.curves]
+    header = ["part", "resident", "species", *boundary.window]
+    return header + ["rate"] * (len(boundary.window) == 1), [
+        [number, kind, " ".join(species), *row]
+        for number, (kind, species, *columns) in enumerate(parts, 1)
+        for row in np.column_stack(columns).tolist()
+    ]
+
+
+def _kind(curve: "Curve") -> str:
+    return "equilibrium" if curve.period is None else "cycle"

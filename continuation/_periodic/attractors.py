@@ -4,25 +4,29 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.chart import Orbit
+from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.flow import advance
 from bifur.continuation._periodic.cycle import Cycle, log_growth
+from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.recurrence import cycle_ahead, peaks
-from bifur.continuation._periodic.rest import Rest, rest_near
-from bifur.continuation._periodic.system import Face, System
-from bifur.continuation._periodic.walk import bounded
+from bifur.continuation._periodic.rest import RestPoint, rest_near
 
 #: Steps between two looks at the transient. One turn of a cycle takes some tens.
-PATIENCE = (150, 200, 400, 800, 1600, 3200)
-_LONGEST_STEP = 1e5
+STAGES = (150, 200, 400, 800, 1600, 3200)
+#: In units of the typical time. Steps shrink to nothing where a density is driven through zero.
+_FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 1e-2, 1e-13, 1e5
 _BATCHES = 12
+#: The start of a density that has none, as a share of its natural size.
 _INOCULUM = 1e-4
+#: A transient whose coordinates move less than the first has stopped; the second, nearly so.
+_STOPPED, _SLOWED = 1e-6, 0.05
+#: Densities that have fallen by so many e-folds without a pause are lost.
+_HOPELESS = 1e3
 #: An eigenvalue below this share of the typical rate has no sign.
 _NO_RATE = 1e-10
 
@@ -31,18 +35,21 @@ _NO_RATE = 1e-10
 class Irregular:
     """Motion that did not settle: a torus, chaos, a heteroclinic cycle, or a long transient."""
 
-    system: System
+    ode: ODE
     face: Face
-    orbit: Orbit
+    orbit: MeshOrbit
 
     @cached_property
     def _batches(self) -> np.ndarray:
-        chart, (nodes, spans, free) = self.system.chart(self.face), self.orbit
+        chart, (nodes, spans, free) = self.ode.chart(self.face), self.orbit
         parts = zip(np.array_split(nodes, _BATCHES), np.array_split(spans, _BATCHES), strict=True)
         groups = range(len(chart.groups) - 1)
         return np.array(
             [
-                [*(log_growth(chart, Orbit(*part, free), k) for k in groups), np.exp(part[1]).sum()]
+                [
+                    *(log_growth(chart, MeshOrbit(*part, free), k) for k in groups),
+                    np.exp(part[1]).sum(),
+                ]
                 for part in parts
             ]
         )
@@ -74,9 +81,9 @@ class Irregular:
         )
 
 
-Attractor = Rest | Cycle | Irregular
+Attractor = RestPoint | Cycle | Irregular
 #: Names the known attractor, if any, that a transient on a face has plainly reached.
-Recogniser = Callable[[Face, Orbit], Attractor | None]
+Recogniser = Callable[[Face, MeshOrbit], Attractor | None]
 
 
 def invasion_rates(attractor: Attractor) -> np.ndarray:
@@ -87,101 +94,100 @@ def invasion_rates(attractor: Attractor) -> np.ndarray:
 
 def invaders(attractor: Attractor, within: Face) -> list[tuple[int, ...]]:
     """The absent groups of a larger face that grow when rare."""
-    system = attractor.system
-    rates = zip(system.groups(attractor.face), invasion_rates(attractor), strict=True)
-    return [group for group, rate in rates if group[0] in within and rate > _NO_RATE * system.rate]
+    ode = attractor.ode
+    rates = zip(ode.groups(attractor.face), invasion_rates(attractor), strict=True)
+    return [group for group, rate in rates if group[0] in within and rate > _NO_RATE * ode.rate]
 
 
-def attracts(rest: Rest, within: Face) -> bool:
-    return rest.leading < -_NO_RATE * rest.system.rate and not invaders(rest, within)
+def attracts(rest: RestPoint, within: Face) -> bool:
+    return rest.leading < -_NO_RATE * rest.ode.rate and not invaders(rest, within)
 
 
 def a_state_on(attractor: Attractor) -> np.ndarray:
     """A point of the attractor at which the rarest density is as common as it gets."""
-    if isinstance(attractor, Rest):
+    if isinstance(attractor, RestPoint):
         return attractor.state
     points = attractor.orbit.nodes[:, 0]
     best = (points - points.max(axis=0)).min(axis=1).argmax()
-    return attractor.system.states(attractor.face, points[best])
+    return attractor.ode.states(attractor.face, points[best])
 
 
-def inoculated(system: System, state: np.ndarray, face: Face) -> np.ndarray:
+def inoculated(ode: ODE, state: np.ndarray, face: Face) -> np.ndarray:
     """The state with a little of every density of the face that it lacks."""
-    wanted = np.isin(np.arange(len(state)), face) & ~system.signed
-    return np.where(wanted & (state <= 0), _INOCULUM * system.scales, state)
+    wanted = np.isin(np.arange(len(state)), face) & ~ode.signed
+    return np.where(wanted & (state <= 0), _INOCULUM * ode.scales, state)
 
 
 def settle(
-    system: System,
+    ode: ODE,
     face: Face,
     state: np.ndarray,
     free: np.ndarray,
-    patience: tuple[int, ...] = PATIENCE,
-    familiar: Recogniser | None = None,
+    stages: tuple[int, ...] = STAGES,
+    recognise: Recogniser | None = None,
 ) -> Attractor | None:
     """An attractor of the face's own dynamics, on it or on its boundary; None if it blows up."""
-    return _Run(system, face, free, patience, familiar).finish(system.coordinates(face, state))
+    return _Transient(ode, face, free, stages, recognise).finish(ode.coordinates(face, state))
 
 
 @dataclass
-class _Run:
-    system: System
+class _Transient:
+    ode: ODE
     face: Face
     free: np.ndarray
-    patience: tuple[int, ...]
-    familiar: Recogniser | None
-    _peaks: Any = -math.inf
+    stages: tuple[int, ...]
+    recognise: Recogniser | None
+    _peaks: np.ndarray | float = -math.inf
     _survivors: dict[Face, Attractor | None] = field(default_factory=dict)
 
     def finish(self, point: np.ndarray) -> Attractor | None:
-        system, face = self.system, self.face
+        ode, face = self.ode, self.face
         if not len(point):
-            return Rest(system, face, point, self.free)
-        point, step = point.copy(), 1e-2 / system.rate
-        for round_, steps in enumerate(self.patience):
-            longest = _LONGEST_STEP / system.rate
-            path, taken = advance(system.chart(face), point, self.free, step, longest, steps)
-            # Steps that shrink to nothing mean that a density is being driven through zero.
+            return RestPoint(ode, face, point, self.free)
+        point, step = point.copy(), _FIRST_STEP / ode.rate
+        for round_, steps in enumerate(self.stages):
+            longest = _LONGEST_STEP / ode.rate
+            path, taken = advance(ode.chart(face), point, self.free, step, longest, steps)
             if (
                 taken < steps
-                or math.exp(path.spans[-1]) * system.rate < 1e-13
-                or not bounded(system.chart(face), point)
+                or math.exp(path.spans[-1]) * ode.rate < _SHORTEST_STEP
+                or not orbits.bounded(ode.chart(face), point)
             ):
                 return None
-            system.charge(path, 2)
-            if self.familiar and (known := self.familiar(face, path)):
+            ode.charge(path, 2)
+            if self.recognise and (known := self.recognise(face, path)):
                 return known
             step = math.exp(path.spans[-1])
-            late = round_ >= len(self.patience) - 2
+            late = round_ >= len(self.stages) - 2
             found = self._on_boundary(path, late) or self._at_rest(path, late)
-            if found := found or cycle_ahead(system, face, path, Mesh()):
+            if found := found or cycle_ahead(ode, face, path, Mesh()):
                 return found
-            if step > 0.99 * longest and np.abs(point - path.nodes[-5, 0]).max() < 1e-6:
+            if step > 0.99 * longest and np.abs(point - path.nodes[-5, 0]).max() < _STOPPED:
                 # Long implicit steps have damped an instability, or symmetry has hidden one.
                 point += 0.02 * np.sin(1.0 + round_ + 2.3 * np.arange(len(point)))
-                step = 1e-2 / system.rate
-        return Irregular(system, face, path)
+                step = _FIRST_STEP / ode.rate
+        return Irregular(ode, face, path)
 
-    def _at_rest(self, path: Orbit, late: bool) -> Rest | None:
+    def _at_rest(self, path: MeshOrbit, late: bool) -> RestPoint | None:
         points = path.nodes[:, 0]
         third = len(points) // 3
         before, recent = np.ptp(points[:third], axis=0).max(), np.ptp(points[-third:], axis=0).max()
-        if recent > 0.05 and not (late and recent < 0.9 * before):
+        if recent > _SLOWED and not (late and recent < 0.9 * before):
             return None
         centre = points[-third:].mean(axis=0)
-        rest = rest_near(self.system, self.face, centre, self.free)
-        if rest is None or np.abs(rest.point - centre).max() > 0.05 + recent:
+        rest = rest_near(self.ode, self.face, centre, self.free)
+        if rest is None or np.abs(rest.point - centre).max() > _SLOWED + recent:
             return None
         return rest if attracts(rest, self.face) else None
 
-    def _on_boundary(self, path: Orbit, late: bool) -> Attractor | None:
+    def _on_boundary(self, path: MeshOrbit, late: bool) -> Attractor | None:
         """The attractor of the survivors, if those that are fading cannot invade it."""
-        system, present = self.system, self.system.chart(self.face).present
+        ode, present = self.ode, self.ode.chart(self.face).present
         half = len(path.spans) // 2
         before, recent = path.nodes[:half].max(axis=(0, 1)), path.nodes[half:].max(axis=(0, 1))
         self._peaks = np.maximum(self._peaks, before)
         fading = (recent < before) & ((recent < -12) | (recent < self._peaks - (4 if late else 8)))
-        face = system.closure(set(self.face) - set(present[fading].tolist()))
+        face = ode.closure(set(self.face) - set(present[fading].tolist()))
         if face == self.face:
             return None
         if face not in self._survivors:
@@ -191,22 +197,32 @@ class _Run:
             return found
         # Usually a long trough. But where growth depends on ratios, all may sink together.
         lost = np.diff(path.nodes[:, 0, ~np.isin(present, found.face)], axis=0)
-        return found if late and (lost < 0).all() and lost.sum(axis=0).max() < -1e3 else None
+        return found if late and (lost < 0).all() and lost.sum(axis=0).max() < -_HOPELESS else None
 
-    def _settle_on(self, face: Face, path: Orbit) -> Attractor | None:
-        system, half = self.system, len(path.spans) // 2
-        kept = np.isin(system.chart(self.face).present, system.chart(face).present)
-        if self.familiar and kept.any() and kept.sum() == len(system.chart(face).present):
-            known = self.familiar(face, path._replace(nodes=path.nodes[:, :, kept]))
+    def _settle_on(self, face: Face, path: MeshOrbit) -> Attractor | None:
+        ode, half = self.ode, len(path.spans) // 2
+        kept = np.isin(ode.chart(self.face).present, ode.chart(face).present)
+        if self.recognise and kept.any() and kept.sum() == len(ode.chart(face).present):
+            known = self.recognise(face, path._replace(nodes=path.nodes[:, :, kept]))
             if known:
                 return known
-        tail = Orbit(path.nodes[half:], path.spans[half:], path.free)
-        state = a_state_on(Irregular(system, self.face, tail))
-        return settle(system, face, state, self.free, self.patience, self.familiar)
+        tail = MeshOrbit(path.nodes[half:], path.spans[half:], path.free)
+        state = a_state_on(Irregular(ode, self.face, tail))
+        return settle(ode, face, state, self.free, self.stages, self.recognise)
+
+
+def motion(attractor: Attractor) -> tuple[np.ndarray, np.ndarray]:
+    """Times, and the model's states at them; a whole period of a cycle."""
+    if isinstance(attractor, RestPoint):
+        return np.zeros(1), attractor.state[None]
+    time, points = orbits.node_times(attractor.orbit).ravel(), np.concatenate(attractor.orbit.nodes)
+    if isinstance(attractor, Cycle):
+        time, points = np.append(time, attractor.period), np.vstack([points, points[0]])
+    return time, attractor.ode.states(attractor.face, points)
 
 
 def mean_state(attractor: Attractor) -> np.ndarray:
-    if isinstance(attractor, Rest):
+    if isinstance(attractor, RestPoint):
         return attractor.state
-    states = attractor.system.states(attractor.face, attractor.orbit.nodes)
+    states = attractor.ode.states(attractor.face, attractor.orbit.nodes)
     return orbits.time_average(attractor.orbit, states)

@@ -1,0 +1,107 @@
+"""Why a family of cycles ends, judged from its last step."""
+
+import enum
+import math
+
+import numpy as np
+
+from bifur.continuation._core.tracer import Stop
+from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.compiled.basis import TINY
+from bifur.continuation._periodic.cycle import Cycle
+
+#: Ends that leave part of a family unknown.
+UNFINISHED = (Stop.NO_CONVERGENCE, Stop.TOO_LONG)
+#: Motion, for each e-fold of what diverges, below which all else counts as having converged.
+_STILL = 1e-6
+#: A relative change this small leaves a period, or a density's peak, at rest.
+_AT_REST = 1e-3
+#: Beyond this many times its least value, a period needs less evidence that it diverges.
+_LONGEST_PERIOD_RATIO = 1e4
+#: Where a rate tends to zero at the window's edge, a branch gets only this close to the edge.
+_NEAR_EDGE = 5e-4
+#: Motion for each e-fold of the period that is slow, though not yet `_STILL`.
+_SLOW = 2e-3
+#: A cycle is passing an equilibrium where its speed is this share of one range a period.
+_CRAWLING = 0.05
+
+
+class End(enum.Enum):
+    """The reasons that cycles have besides those of `Stop`."""
+
+    HOPF = "shrinks to a Hopf point"
+    PERIOD = "the period diverges"
+    EXTINCTION = "a species dies out"
+    JUNCTION = "joins another branch of cycles"
+    RESONANCE = "the complex multipliers become real"
+    NEUTRAL = "the cycles are neutral, not isolated"
+    ZERO = "a density reaches zero"
+    UNBOUNDED = "the cycle grows without bound"
+    UNSTABLE = "the cycles are unstable"
+    NOT_HOMOCLINIC = "the cycles are no longer close to a homoclinic orbit"
+
+
+def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | None:
+    """What runs to zero or to infinity between two cycles, if anything does."""
+    if after.amplitude > 10 and not orbits.bounded(after.chart, after.extent[1]):
+        return End.UNBOUNDED
+    if _period_diverges(before, after, after.period / shortest_period):
+        return End.PERIOD
+    if vanishing(before, after):
+        return End.EXTINCTION
+    return End.ZERO if _touches_zero(before, after) else None
+
+
+def vanishing(before: Cycle, after: Cycle) -> list[int]:
+    """The densities that fall between two cycles while everything else has come to rest."""
+    fall = before.extent[1] - after.extent[1]
+    largest = float(fall.max())
+    if not _has_converged(before, after, 10 * _STILL * largest):
+        return []
+    chart = after.chart
+    falling = (fall > 0.1 * largest) & ~chart.signed[chart.present]
+    resting = np.abs(fall[~falling]).max(initial=0.0) < _AT_REST * largest
+    return chart.present[falling].tolist() if resting else []
+
+
+def passes_an_equilibrium(cycle: Cycle) -> bool:
+    """Whether the cycle all but stops somewhere."""
+    low, high = cycle.ranges()
+    states = cycle.states() / (high - low + TINY)
+    speeds = np.abs(states[:, -1] - states[:, 0]).max(axis=1) * np.exp(-cycle.orbit.spans)
+    return bool(speeds.min() * cycle.period < _CRAWLING)
+
+
+def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
+    growth = math.log(after.period / before.period)
+    if growth <= 0 or ratio < 1.5:
+        return False
+    drift = after.free - before.free
+    pace = np.abs(drift) / growth
+    if ratio > _LONGEST_PERIOD_RATIO and pace.max() < 100 * _STILL:
+        return True
+    to_edge = np.abs((drift > 0) - after.free)
+    if ratio > 30 and ((to_edge < _NEAR_EDGE) & (drift != 0) & (pace < _SLOW)).any():
+        return True
+    if pace.max() > _STILL:
+        return False
+    # In a canard the parameter stands still too, but the shape does not.
+    old, new = before.ranges(), after.ranges()
+    return bool((np.abs(new - old) <= _SLOW * growth * (new[1] - new[0])).all())
+
+
+def _touches_zero(before: Cycle, after: Cycle) -> bool:
+    """Whether a density's minimum sinks while all else rests, and in ever less time."""
+    fall = float((before.extent[0] - after.extent[0]).max())
+    if not _has_converged(before, after, 100 * _STILL * fall):
+        return False
+    densities = ~after.chart.signed[after.chart.present]
+    speed = np.abs(orbits.velocities(after.orbit)[:, :, densities]).max(initial=0)
+    return bool(speed * after.period > 100 * after.amplitude)
+
+
+def _has_converged(before: Cycle, after: Cycle, tolerance: float) -> bool:
+    """Whether the parameters and the period have stopped moving."""
+    if abs(math.log(after.period / before.period)) > _AT_REST:
+        return False
+    return bool(np.abs(after.signature[:3] - before.signature[:3]).max() < tolerance)

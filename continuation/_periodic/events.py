@@ -1,0 +1,220 @@
+"""The bifurcations of cycles within one step of a branch, and cycles at given values."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur.continuation._core.events import locate, sign_changes
+from bifur.continuation._core.tracer import Step
+from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.compiled.newton import correct
+from bifur.continuation._periodic.cycle import FINE_STIFFNESS, NEUTRAL, TIGHT, Cycle, converge
+from bifur.continuation._periodic.system import Corrected, CyclePoint, CycleStep
+
+FOLD, DOUBLING, TORUS = "cycle-fold", "period-doubling", "torus"
+BRANCH_POINT, INVASION, HOMOCLINIC = "cycle-branch", "invasion", "homoclinic"
+#: A branch whose parameter moves less than this is vertical to within its error, as in a canard.
+_VERTICAL = 1e-6
+#: A multiplier within this angle of the real axis is real.
+_REAL = 1e-4
+#: At a fold, the parameter's rate falls below this share of its rate at the step's ends.
+_TURNING = 1e-3
+#: Widths to which a bracket is narrowed; interpolating within it leaves about their square.
+_FINEST, _FINE, _FAIR, _ROUGH, _ROUGHEST = 1e-8, 1e-6, 1e-4, 1e-3, 3e-3
+#: Newton's method fails at a branch point, so guesses miss a root by this share of the bracket.
+_OVERSHOOT = 0.01
+
+
+class Event(NamedTuple):
+    kind: str
+    point: CyclePoint
+    #: Which of the cycle's `exponents` is zero.
+    exponent: int
+
+    @property
+    def cycle(self) -> Cycle:
+        return self.point.cycle
+
+    @property
+    def group(self) -> int:
+        """Which absent group can just invade."""
+        return self.exponent - self.cycle.logs.shape[1]
+
+    @property
+    def invaders(self) -> tuple[int, ...]:
+        return self.cycle.ode.groups(self.cycle.face)[self.group] if self.kind == INVASION else ()
+
+
+def pace(point: CyclePoint) -> float:
+    """The rate of change of the one parameter that varies."""
+    return sum(point.tangent.free.tolist())
+
+
+def unstable_multipliers(cycle: Cycle) -> tuple[int, int]:
+    """How many multipliers lie outside the unit circle, and how many of those are negative."""
+    angles = [angle for modulus, angle in zip(*cycle.logs.tolist(), strict=True) if modulus > 0]
+    return len(angles), sum(abs(angle) == math.pi for angle in angles)
+
+
+def corrected(start: CyclePoint, length: float = 0.0, tolerance: float = TIGHT) -> Corrected:
+    """The point of a branch that lies `length` along the tangent."""
+    cycle = start.cycle
+    orbit, tangent, _, iterations, distance = correct(
+        cycle.chart, cycle.orbit, length, start.tangent, start.normal, tolerance
+    )
+    if not iterations:
+        return None
+    return CyclePoint(cycle.with_orbit(orbit), tangent, start.normal), distance
+
+
+def finer(point: CyclePoint) -> CyclePoint:
+    """The same point with every interval of its mesh halved, not yet corrected."""
+    cycle = point.cycle
+    orbit, tangent, normal = orbits.split(cycle.orbit, *point[1:])
+    return CyclePoint(Cycle(cycle.ode, cycle.face, orbit, FINE_STIFFNESS), tangent, normal)
+
+
+def events_in(step: CycleStep) -> list[Event]:
+    """The bifurcations within a step, in order."""
+    outside, flipped = unstable_multipliers(step.start.cycle)
+    outside_now, flipped_now = unstable_multipliers(step.end.cycle)
+    if outside == outside_now and (flipped - flipped_now) % 2:
+        return _through_the_circle(step, outside)
+    return _crossings(step)
+
+
+def turns_without_a_fold(step: CycleStep) -> bool:
+    paces = pace(step.start), pace(step.end)
+    if paces[0] * paces[1] >= 0 or max(map(abs, paces)) < _VERTICAL:
+        return False
+    changes = sum(unstable_multipliers(step.start.cycle) + unstable_multipliers(step.end.cycle))
+    return changes % 2 == 0 and step.start.cycle.logs.shape[1] > 1
+
+
+def junction_in(step: CycleStep) -> CyclePoint | None:
+    """Where a branch turns while a multiplier only touches 1: the tip of a pitchfork's arms.
+
+    Beyond it lie the mirror images of the cycles before it, or the same doubled cycles again.
+    """
+    if not turns_without_a_fold(step):
+        return None
+    tip = _zero_of(pace, step, _ROUGH)
+    return tip if np.hypot(*tip.cycle.logs).min() < 0.2 else None
+
+
+def cycles_at(steps: Iterable[CycleStep], axis: int, q: float) -> list[Cycle]:
+    """Every cycle of a branch at one value of its parameter."""
+    found: list[Cycle] = []
+    for step in steps:
+        reach = step.length * max(abs(pace(step.start)), abs(pace(step.end)))
+        near = abs(step.start.cycle.free[axis] - q) <= reach
+        for part in _monotonic_parts(step) if near else [step]:
+            old, new = part.start.cycle.free[axis] - q, part.end.cycle.free[axis] - q
+            if old * new <= 0 and old != new:
+                cycle = _cycle_at(part, axis, q)
+                if not any(cycle.same_as(other) for other in found):
+                    found.append(cycle)
+    return found
+
+
+def step_holds(step: CycleStep, cycle: Cycle) -> bool:
+    start, target = step.start.cycle.signature, cycle.signature
+    chord = step.end.cycle.signature - start
+    offset, square = target - start, float(chord @ chord)
+    share = float(offset @ chord) / square if square else math.inf
+    if not 0 <= share <= 1 or np.sum((offset - share * chord) ** 2) > 0.25 * square:
+        return False
+    nearest = _zero_of(lambda point: (point.cycle.signature - target) @ chord, step, _ROUGHEST)
+    return nearest.cycle.same_as(cycle)
+
+
+def _zero_of(test: Callable[[CyclePoint], float], step: CycleStep, width: float) -> CyclePoint:
+    """Where a test changes sign in a step: bracketed on a finer mesh, then interpolated."""
+    fine = Step(finer(step.start), finer(step.end), step.length)
+    values = test(step.start), test(step.end)
+    if 0 in values:
+        return fine.end if values[0] else fine.start
+
+    def between(bracket: CycleStep, share: float) -> CyclePoint | None:
+        step.start.cycle.ode.charge(fine.start.cycle.orbit, 3)
+        found = corrected(_blend(bracket, share))
+        if found is None or not math.isfinite(test(found[0])):
+            return None
+        # A correction that is long for its bracket is the mesh's error, magnified by a branch point
+        solved = bracket.start is not fine.start and bracket.end is not fine.end
+        return None if solved and found[1] > 30 * bracket.length**2 + TIGHT else found[0]
+
+    width *= min(1.0, 100 * step.length)
+    bracket = locate(fine, test, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
+    return _blend(bracket.step, bracket.share)
+
+
+def _blend(step: CycleStep, share: float) -> CyclePoint:
+    start, end, _ = step
+    orbit = orbits.mix(1 - share, start.cycle.orbit, share, end.cycle.orbit)
+    tangent = orbits.mix(1 - share, start.tangent, share, end.tangent)
+    return CyclePoint(start.cycle.with_orbit(orbit), tangent, start.normal)
+
+
+def _split_at(point: CyclePoint, step: CycleStep) -> list[CycleStep]:
+    return [Step(finer(step.start), point, step.length), Step(point, finer(step.end), step.length)]
+
+
+def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
+    """A multiplier has changed its sign outside the unit circle, so it has passed 1 and −1."""
+
+    def signs(point: CyclePoint) -> float:
+        moduli, angles = point.cycle.logs[:, :outside]
+        negative = int((np.abs(angles) == math.pi).sum())
+        return (-1) ** negative * math.asinh(math.exp(min(moduli[-1], 300)))
+
+    middle = _zero_of(signs, step, _FINEST)
+    if middle.cycle.logs[0, outside - 1] > 0:
+        return [Event(kind, middle, outside - 1) for kind in (FOLD, DOUBLING)]
+    events = [event for half in _split_at(middle, step) for event in _crossings(half)]
+    return [each._replace(kind=FOLD) if each.kind == BRANCH_POINT else each for each in events]
+
+
+def _crossings(step: CycleStep) -> list[Event]:
+    before, after = step.start.cycle, step.end.cycle
+    events: list[Event] = []
+    for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), 30 * NEUTRAL):
+        event = _event(step, index)
+        # Both members of a pair cross at once.
+        if not any(
+            event.kind == e.kind != INVASION and event.cycle.same_as(e.cycle) for e in events
+        ):
+            events.append(event)
+    if len(events) > 1:
+        events.sort(key=lambda event: np.abs(event.cycle.signature - before.signature).sum())
+    return events
+
+
+def _event(step: CycleStep, index: int) -> Event:
+    point = _zero_of(lambda point: math.asinh(point.cycle.exponents[index]), step, _FINE)
+    internal = step.start.cycle.logs.shape[1]
+    if index >= internal:
+        return Event(INVASION, point, index)
+    angle = abs(point.cycle.logs[1, index])
+    if angle >= _REAL:
+        return Event(DOUBLING if angle > math.pi - _REAL else TORUS, point, index)
+    before, after = pace(step.start), pace(step.end)
+    slowest = min(abs(before), abs(after))
+    onward = before * after > 0 and slowest > (1 if internal > 1 else 100) * _VERTICAL
+    passes = onward and abs(pace(point)) > _TURNING * slowest
+    return Event(BRANCH_POINT if passes else FOLD, point, index)
+
+
+def _monotonic_parts(step: CycleStep) -> list[CycleStep]:
+    if pace(step.start) * pace(step.end) > 0 or abs(pace(step.start)) < _VERTICAL:
+        return [step]
+    return _split_at(_zero_of(pace, step, _FAIR), step)
+
+
+def _cycle_at(step: CycleStep, axis: int, q: float) -> Cycle:
+    near = _zero_of(lambda point: point.cycle.free[axis] - q, step, _FAIR).cycle
+    near.free[axis] = q
+    exact = converge(near.ode, near.face, near.orbit, orbits.Mesh(math.inf))
+    return exact if exact and exact.same_as(near) else near

@@ -1,0 +1,118 @@
+"""A rare state and its residents: its growth rate on their attractors, and where that is zero."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur.continuation._core.events import runs
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._periodic.attractors import (
+    Attractor,
+    Irregular,
+    a_state_on,
+    invasion_rates,
+    settle,
+)
+from bifur.continuation._periodic.community import Community
+from bifur.continuation._periodic.cycle import Cycle, polished
+from bifur.continuation._periodic.ode import Face
+from bifur.continuation._periodic.orbits import mix
+from bifur.continuation._periodic.rest import RestPoint, rest_near
+from bifur.continuation._periodic.system import CyclePoint
+from bifur.continuation._trace import Trace
+
+#: Steps of a longer look at irregular motion: some thousand turns.
+_LONG_STAGES = (2_000, 10_000, 50_000)
+#: The error of a rate that is exact but for rounding, as a share of the model's typical rate.
+_ROUNDING = 1e-10
+#: At a special point an eigenvalue is zero to within this share of the typical rate.
+_ZERO = 1e-7
+#: How far beside a boundary the rate is taken, to learn on which side it is positive.
+_ASIDE = 1e-5
+
+
+class Invader(NamedTuple):
+    residents: Community
+    state: int
+
+    def group_on(self, face: Face) -> int:
+        """Which of the groups that are absent from a face holds the invader."""
+        groups = self.residents.ode.groups(face)
+        return next(k for k, group in enumerate(groups) if self.state in group)
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        """The invader, with any other states that it cannot arrive without."""
+        within = self.residents.within
+        return self.residents.ode.groups(within)[self.group_on(within)]
+
+    def rate_on(self, attractor: Attractor) -> float:
+        return float(invasion_rates(attractor)[self.group_on(attractor.face)])
+
+    def with_error(self, attractor: Attractor) -> tuple[Attractor, float]:
+        """The attractor as exactly as it can be had, and the error of the rate on it."""
+        ode = self.residents.ode
+        if isinstance(attractor, Irregular):
+            start, free = a_state_on(attractor), attractor.orbit.free
+            attractor = settle(ode, attractor.face, start, free, _LONG_STAGES) or attractor
+        error = _ROUNDING * ode.rate
+        if isinstance(attractor, Irregular):
+            error += float(attractor.errors[self.group_on(attractor.face)])
+        elif isinstance(attractor, Cycle):
+            coarser = polished(attractor)
+            attractor = polished(coarser)
+            error += abs(self.rate_on(attractor) - self.rate_on(coarser))
+        return attractor, error
+
+    def is_resident(self, trace: Trace) -> bool:
+        return self.residents.includes(self.residents.faces[trace.face])
+
+    def comes_with(self, trace: Trace, absent: int) -> bool:
+        """Whether the trace is the residents', and this absent state is of the invader's group."""
+        groups = self.residents.engine.problem.faces[trace.face]
+        return self.is_resident(trace) and groups[absent] == groups[self.state]
+
+    def rest_point(self, trace: Trace, row: int) -> RestPoint:
+        ode, face = self.residents.ode, self.residents.faces[trace.face]
+        point = ode.coordinates(face, trace.states[row])
+        return RestPoint(ode, face, point, ode.free_at(trace.values[row]))
+
+    def holds_residents(self, rest: RestPoint) -> bool:
+        """Whether it attracts them, counting the special points at which it ceases to."""
+        groups = zip(rest.ode.groups(rest.face), rest.rates, strict=True)
+        others = [rate for group, rate in groups if group[0] in self.residents.within]
+        return max([rest.leading, *others]) < _ZERO * rest.ode.rate
+
+    def thresholds(self, trace: Trace) -> Iterator[int]:
+        """The rows of a branch at which it can just invade an attractor."""
+        for row in trace.marked:
+            invaded = trace.marks[row] == ws.INVASION
+            ours = invaded and self.comes_with(trace, int(trace.rows[row, ws.GROUP]))
+            if ours and self.holds_residents(self.rest_point(trace, row)):
+                yield row
+
+    def stable_runs(self, trace: Trace) -> Iterator[tuple[slice, list[RestPoint]]]:
+        """The stretches of a branch or a curve on which the residents are at an attractor."""
+        rests = [self.rest_point(trace, row) for row in range(len(trace))]
+        for run in runs([self.holds_residents(rest) for rest in rests], 2):
+            yield run, rests[run]
+
+    def steady_side(self, rests: list[RestPoint]) -> int:
+        """1 if the invader grows on the left of a boundary through these equilibria, or −1."""
+        rest, following = rests[(len(rests) - 1) // 2 :][:2]
+        left = _left_of(following.free - rest.free)
+        beside = rest.free + _ASIDE * left / np.linalg.norm(left)
+        moved = rest_near(rest.ode, rest.face, rest.point, beside) or rest
+        return 1 if self.rate_on(moved) > self.rate_on(rest) else -1
+
+    def cycling_side(self, point: CyclePoint) -> int:
+        """The same, at a point of a boundary on cycles."""
+        cycle, tangent, normal = point
+        moved = cycle.with_orbit(mix(1.0, cycle.orbit, _ASIDE, normal))
+        rise = (moved.invasion - cycle.invasion)[self.group_on(cycle.face)]
+        return 1 if rise * (normal.free @ _left_of(tangent.free)) > 0 else -1
+
+
+def _left_of(heading: np.ndarray) -> np.ndarray:
+    return np.array([-heading[1], heading[0]])
