@@ -160,15 +160,16 @@ class Continuation(Generic[P]):
         system, point, length = self.system, self.start, self.control.first
         for _ in range(self.control.most_steps):
             point = system.adapt(point)
-            if system.distance_to_edge(point) < _AT_EDGE:
+            if (to_edge := system.distance_to_edge(point)) < _AT_EDGE:
                 self.end = Stop.WINDOW_EDGE
                 return
-            while (taken := self._take_step(point, length)) is None:
+            while (taken := self._take_step(point, length, to_edge)) is None:
                 recovered = system.recover(point)
                 if isinstance(recovered, enum.Enum):
                     self.end = recovered
                     return
                 point, length = recovered, max(length, self.control.first)
+                to_edge = system.distance_to_edge(point)
             step, distance = taken
             yield step
             if (end := system.ending(step)) is not None:
@@ -177,10 +178,9 @@ class Continuation(Generic[P]):
             point = step.end
             length = min(step.length * self._growth(step, distance), self._step_to_next_root(step))
 
-    def _take_step(self, start: P, length: float) -> tuple[Step[P], float] | None:
+    def _take_step(self, start: P, length: float, to_edge: float) -> tuple[Step[P], float] | None:
         """The longest acceptable step up to `length`, and its corrector's distance."""
         system, control = self.system, self.control
-        to_edge = system.distance_to_edge(start)
         length = min(length, control.longest, system.longest_step(start), to_edge)
         while length >= control.shortest or length == to_edge:
             corrected = (system.land if length == to_edge else system.correct)(start, length)

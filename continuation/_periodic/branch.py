@@ -44,7 +44,7 @@ class BranchSystem(PeriodicSystem):
         if last is not None and last.end is start:
             # A parabola through the last two tangents often leaves one Newton iteration to do.
             weight = 0.5 * length / last.length
-            bend = weight * math.acos(min(self.cosine(last.start, start), 1.0))
+            bend = weight * self.last_turn
             chord = orbits.mix(1 + weight, start.tangent, -weight, last.start.tangent)
             start = CyclePoint(start.cycle, chord, start.normal)
         found = corrected(start, length, tolerance)

@@ -140,14 +140,18 @@ def _zero_of(test: Callable[[CyclePoint], float], step: CycleStep, width: float)
     def between(bracket: CycleStep, share: float) -> CyclePoint | None:
         step.start.cycle.ode.charge(fine.start.cycle.orbit, 3)
         found = corrected(_blend(bracket, share))
-        if found is None or not math.isfinite(test(found[0])):
-            return None
-        # A correction that is long for its bracket is the mesh's error, magnified by a branch point
+        # Between two solved cycles, a long correction is the mesh's error, which a branch point
+        # magnifies.
         solved = bracket.start is not fine.start and bracket.end is not fine.end
-        return None if solved and found[1] > 30 * bracket.length**2 + TIGHT else found[0]
+        if found is None or (solved and found[1] > 30 * bracket.length**2 + TIGHT):
+            return None
+        return found[0]
+
+    def finite(point: CyclePoint) -> float | None:
+        return value if math.isfinite(value := test(point)) else None
 
     width *= min(1.0, 100 * step.length)
-    bracket = locate(fine, test, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
+    bracket = locate(fine, finite, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
     return _blend(bracket.step, bracket.share)
 
 

@@ -62,7 +62,9 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
 
     def __init__(self, start: CyclePoint, control: CycleControl) -> None:
         self.start, self.control = start, control
+        #: The last step that was accepted, and the angle through which the tangent turned in it.
         self.last_step: CycleStep | None = None
+        self.last_turn = 0.0
         self._shortest_period = start.cycle.period
 
     def continuation(self) -> Continuation[CyclePoint]:
@@ -94,7 +96,8 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         return point and (point, 0.0)
 
     def cosine(self, start: CyclePoint, end: CyclePoint) -> float:
-        return dot(end.cycle.chart, end.cycle.orbit, start.tangent, end.tangent)
+        self._cosine = dot(end.cycle.chart, end.cycle.orbit, start.tangent, end.tangent)
+        return self._cosine
 
     def distance_to_edge(self, point: CyclePoint) -> float:
         return max(_nearest_edge(point)[0], 0.0)
@@ -123,7 +126,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
             return False
         if step.length > _RESOLUTION and self.hides_something(step):
             return False
-        self.last_step = step
+        self.last_step, self.last_turn = step, math.acos(min(self._cosine, 1.0))
         ode.charge(after.orbit, self.cost)
         return True
 
