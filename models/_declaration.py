@@ -1,5 +1,6 @@
 """Checks on the parts of a model's declaration."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,6 +11,7 @@ from bifur.models._checks import finite_number
 from bifur.models._errors import InputError, unknown_name
 
 _TIME_NAMES = ("t", "time")
+_ENDLESS = (-math.inf, math.inf, -sp.oo, sp.oo)
 
 
 def name_of(key: Any) -> str:
@@ -42,11 +44,11 @@ def checked_equations(equations: Any) -> dict[sp.Symbol, sp.Expr]:
     return checked
 
 
-def symbols_by_name(equations: Mapping[sp.Symbol, sp.Expr]) -> dict[str, sp.Symbol]:
+def symbols_by_name(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
     symbols: dict[str, sp.Symbol] = {}
     seen: set[sp.Basic] = set()
     # Each shared sub-expression is visited once; free_symbols would visit every copy.
-    stack: list[sp.Basic] = [*equations.values(), *equations]
+    stack: list[sp.Basic] = list(expressions)
     while stack:
         part = stack.pop()
         if part in seen:
@@ -102,19 +104,48 @@ def state_names(keys: Any, states: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-def checked_initial(
-    initial: Any, states: tuple[str, ...], signed: tuple[str, ...]
-) -> dict[str, float]:
-    values = {}
+def is_formula(value: Any) -> bool:
+    return isinstance(value, sp.Expr) and not value.is_number
+
+
+def checked_state(given: Any, states: tuple[str, ...], what: str) -> dict[str, float]:
+    """Numbers for some of the states. `what` names them in an error: "the initial value"."""
+    return {
+        state_names([key], states)[0]: finite_number(value, f"{what} of {name_of(key)}")
+        for key, value in mapping(given, what).items()
+    }
+
+
+def checked_initial(initial: Any, states: tuple[str, ...]) -> dict[str, float | sp.Expr]:
+    """A number, or a formula of parameters, for some of the states."""
+    values: dict[str, float | sp.Expr] = {}
     for key, value in mapping(initial, "initial").items():
         (name,) = state_names([key], states)
-        values[name] = finite_number(value, f"the initial value of {name}")
-        if values[name] < 0 and name not in signed:
+        if not is_formula(value):
+            value = finite_number(value, f"the initial value of {name}")
+        elif used := sorted(set(symbols_by_name([value])) & set(states)):
             raise InputError(
-                f"the initial value of {name} is negative, but it is a density; correct it, or "
-                f"list {name} under signed"
+                f"the initial value of {name} uses the state {used[0]!r}; write it with numbers "
+                "and parameters alone"
             )
+        values[name] = value
     return values
+
+
+def checked_bounds(bounds: Any, states: tuple[str, ...]) -> dict[str, tuple[float, float]]:
+    checked = {}
+    for key, span in mapping(bounds, "bounds").items():
+        (name,) = state_names([key], states)
+        if isinstance(span, str) or not isinstance(span, Iterable) or len(ends := [*span]) != 2:
+            raise InputError(f"the bounds of {name} are {span!r}; give two, as in [0, 1]")
+        low, high = (
+            float(end) if end in _ENDLESS else finite_number(end, f"a bound of {name}")
+            for end in ends
+        )
+        if not low < high:
+            raise InputError(f"the bounds of {name} leave it no room; give the lower one first")
+        checked[name] = (low, high)
+    return checked
 
 
 def checked_levels(levels: Any, states: tuple[str, ...]) -> dict[str, tuple[str, ...]]:

@@ -2,6 +2,7 @@
 
 import copy
 import html
+import math
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -13,7 +14,8 @@ from bifur.models import _declaration as declaration
 from bifur.models._checks import finite_number, finite_range
 from bifur.models._codegen.from_sympy import Translator
 from bifur.models._codegen.functions import Functions
-from bifur.models._errors import unknown_name
+from bifur.models._codegen.llvm import MachineFunction
+from bifur.models._errors import InputError, unknown_name
 
 
 class Model:
@@ -21,15 +23,36 @@ class Model:
 
     Wherever a state or a parameter is named, its symbol or its name will do.
 
-    Args:
-        equations: each state's symbol and its time derivative.
-        parameters: a finite value for every other symbol.
-        initial: the start of a simulation, and the source of any conserved total.
-        levels: trophic levels and their states. Coexistence means that some member of every
-            level is present. A state that is not listed is a level of its own.
-        signed: states that may be negative. All others are densities.
-        enrichment, mortality: the parameters that play the parts of K and m.
-        window: two parameters and their ranges, horizontal first: the default diagram.
+    Parameters
+    ----------
+    equations : dict
+        Each state's symbol and its time derivative.
+    parameters : dict
+        A finite value for every other symbol.
+    initial : dict, optional
+        The start of a simulation, and the source of any conserved total. A value may be a
+        formula of parameters. A negative start makes its state signed.
+    levels : dict, optional
+        Trophic levels and their states. Coexistence means that some member of every level is
+        present. A state that is not listed is a level of its own.
+    signed : list, optional
+        States that may be negative. Others are found from the equations.
+    bounds : dict, optional
+        The (low, high) that a state can be. ``(0, math.inf)`` makes it a density.
+    enrichment, mortality : symbol or str, optional
+        The parameters that play the parts of K and m.
+    window : dict, optional
+        Two parameters and their ranges, horizontal first: the default diagram.
+    name, description, source : str, optional
+        For titles and stored files.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> x, r, K = sp.symbols("x r K")
+    >>> model = bifur.Model({x: r*x*(1 - x/K)}, {r: 1, K: 10})
+    >>> model.with_parameters(K=5).parameters["K"]
+    5.0
     """
 
     def __init__(
@@ -40,6 +63,7 @@ class Model:
         initial: Mapping[Any, Any] | None = None,
         levels: Mapping[str, Iterable[Any]] | None = None,
         signed: Iterable[Any] = (),
+        bounds: Mapping[Any, tuple[float, float]] | None = None,
         enrichment: Any = None,
         mortality: Any = None,
         window: Mapping[Any, Any] | None = None,
@@ -48,11 +72,13 @@ class Model:
         source: str = "",
     ) -> None:
         self._equations = declaration.checked_equations(equations)
-        self._symbols = declaration.symbols_by_name(self._equations)
         self.states: tuple[str, ...] = tuple(state.name for state in self._equations)
+        self._starts = declaration.checked_initial(initial, self.states)
+        self._symbols = declaration.symbols_by_name(
+            [*self._start_formulas.values(), *self._equations.values(), *self._equations]
+        )
         self._parameters = declaration.checked_parameters(parameters, self._symbols, self.states)
-        self.signed: tuple[str, ...] = declaration.state_names(signed, self.states)
-        self._initial = declaration.checked_initial(initial, self.states, self.signed)
+        self._bounds = declaration.checked_bounds(bounds, self.states)
         self._levels = declaration.checked_levels(levels, self.states)
         self.enrichment = self._role(enrichment, "K")
         self.mortality = self._role(mortality, "m")
@@ -62,6 +88,7 @@ class Model:
         }
         self.name, self.description, self.source = str(name), str(description), str(source)
         self._functions = self._translate()
+        self.signed: tuple[str, ...] = self._signed_with(declaration.state_names(signed, self.states))
 
     @property
     def equations(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -78,7 +105,16 @@ class Model:
 
     @property
     def initial(self) -> Mapping[str, float]:
-        return MappingProxyType(self._initial)
+        """The start of each state that has one, with formulas worked out."""
+        formulas = self._start_formulas
+        if not formulas:
+            return MappingProxyType(self._starts)
+        values = self._function_of(formulas.values())((), self._parameter_vector())
+        return MappingProxyType(self._starts | dict(zip(formulas, values.tolist(), strict=True)))
+
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        return MappingProxyType(self._bounds)
 
     @property
     def levels(self) -> Mapping[str, tuple[str, ...]]:
@@ -101,9 +137,11 @@ class Model:
         """A copy with other initial values."""
         other = copy.copy(self)
         changes = {**declaration.mapping(values, "initial"), **named}
-        other._initial = self._initial | declaration.checked_initial(
-            changes, self.states, self.signed
-        )
+        other._starts = self._starts | declaration.checked_initial(changes, self.states)
+        for name, formula in other._start_formulas.items():
+            own = {s: self._symbols[self._parameter_name(s)] for s in formula.free_symbols}
+            other._starts[name] = formula.xreplace(own)
+        other.signed = other._signed_with(self.signed, map(declaration.name_of, changes))
         return other
 
     def jacobian(self) -> sp.Matrix:
@@ -137,11 +175,76 @@ class Model:
             return usual if usual in self._parameters else None
         return self._parameter_name(key)
 
-    def _translate(self) -> Functions:
+    @property
+    def _start_formulas(self) -> dict[str, sp.Expr]:
+        return {name: start for name, start in self._starts.items() if isinstance(start, sp.Expr)}
+
+    @property
+    def _members_of_levels(self) -> set[str]:
+        """The states that the user put in a trophic level, and so declared to be populations."""
+        return {name for level, row in self._levels.items() if row != (level,) for name in row}
+
+    def _signed_with(
+        self, declared: Iterable[str], started: Iterable[str] | None = None
+    ) -> tuple[str, ...]:
+        """The declared states, and those that a negative bound or start shows to be signed."""
+        signed = dict.fromkeys(declared)
+        for name, (low, _) in self._bounds.items():
+            if low < 0:
+                signed[name] = None
+            elif name in signed:
+                raise InputError(
+                    f"{name} is signed, yet its lower bound is {low:g}; change one of the two"
+                )
+        initial = self.initial
+        for name in initial if started is None else started:
+            start = finite_number(initial[name], f"the initial value of {name}")
+            low, high = self._bounds.get(name, (-math.inf, math.inf))
+            if not low <= start <= high:
+                raise InputError(
+                    f"the initial value of {name} is outside its bounds, {low:g} to {high:g}; "
+                    "correct one of them"
+                )
+            if start < 0 and name not in signed and name in self._members_of_levels:
+                raise InputError(
+                    f"the initial value of {name} is negative, but it is in a trophic level; "
+                    f"correct it, or list {name} under signed"
+                )
+            if start < 0:
+                signed[name] = None
+        return tuple(signed)
+
+    def _with_signed(self, names: Iterable[str]) -> "Model":
+        other = copy.copy(self)
+        other.signed = tuple(dict.fromkeys([*self.signed, *names]))
+        return other
+
+    def _with_equations(self, equations: Mapping[sp.Symbol, sp.Expr]) -> "Model":
+        """A copy with other equations for some of its states, and without the rest.
+
+        Every parameter keeps its place, used or not.
+        """
+        other = copy.copy(self)
+        other._equations = dict(equations)
+        other.states = kept = tuple(state.name for state in equations)
+        other.signed = tuple(name for name in self.signed if name in kept)
+        other._starts = {name: start for name, start in self._starts.items() if name in kept}
+        other._bounds = {name: span for name, span in self._bounds.items() if name in kept}
+        levels = {key: tuple(n for n in row if n in kept) for key, row in self._levels.items()}
+        other._levels = {level: row for level, row in levels.items() if row}
+        other._functions = other._translate()
+        return other
+
+    def _translate(self, expressions: Iterable[sp.Expr] | None = None) -> Functions:
         parameters = [self._symbols[name] for name in self._parameters]
         translator = Translator(list(self._equations), parameters)
-        outputs = [translator.translate(right) for right in self._equations.values()]
-        return Functions(translator.graph, outputs)
+        wanted = self._equations.values() if expressions is None else expressions
+        return Functions(translator.graph, [translator.translate(each) for each in wanted])
+
+    def _function_of(self, expressions: Iterable[sp.Expr]) -> MachineFunction:
+        """Expressions in the model's symbols, as a function of (state, parameters)."""
+        wanted = tuple(expressions)
+        return self._functions.cached(wanted, lambda: self._translate(wanted).field())
 
     def __copy__(self) -> "Model":
         other = object.__new__(type(self))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,10 +16,11 @@ from bifur.models._files.scope import Formula, Scope, parse_constant
 from bifur.models._files.text import plain, quoted
 from bifur.models._model import Model
 
-TABLES = ("equations", "define", "parameters", "initial", "levels", "window", "options")
+TABLES = ("equations", "define", "parameters", "initial", "bounds", "levels", "window", "options")
 _TEXTS = ("name", "description", "source")
 _ROLES = ("enrichment", "mortality")
 _OPTIONS = (*_TEXTS, *_ROLES, "signed")
+_ENDLESS = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 _FUNCTION = re.compile(r"(\w+)\((\w+(?:,\w+)*)\)")
 
 #: Says where a table's key stands in the file, for messages.
@@ -29,10 +31,13 @@ def model_to_document(model: Model) -> dict[str, Any]:
     """The model as JSON-safe tables. Symbols keep their names, but not their assumptions."""
     printer = Printer(model.symbols)
     options = {key: getattr(model, key) for key in (*_TEXTS, *_ROLES)}
+    formulas = {name: printer.formula(start) for name, start in model._start_formulas.items()}
+    bounds = {name: list(span) for name, span in model.bounds.items()}
     return {
         "equations": {x.name: printer.formula(rate) for x, rate in model.equations.items()},
         "parameters": dict(model.parameters),
-        "initial": dict(model.initial),
+        "initial": {**model.initial, **formulas},
+        **({"bounds": bounds} if bounds else {}),
         "levels": {level: list(members) for level, members in model.levels.items()},
         "window": {name: list(span) for name, span in model.window.items()},
         "options": {key: value for key, value in options.items() if value or key == "name"}
@@ -52,9 +57,15 @@ def build_model(document: Any, origin: str, name: str, locate: Locate) -> Model:
         raise InputError(f'{origin} has no equations; add [equations] and a line like x = "r*x"')
     scope = Scope()
     equations = _equations(tables, scope, locate)
-    return assemble(
-        equations, tables, {"name": name}, lambda key: scope.declared(key) or key, origin, locate
-    )
+
+    def spelled(key: str) -> str:
+        return scope.declared(key) or key
+
+    initial = {
+        spelled(key): _start(value, scope, f"{locate('initial', key)}, in [initial] {_shown(key)}")
+        for key, value in tables["initial"].items()
+    }
+    return assemble(equations, tables, {"name": name, "initial": initial}, spelled, origin, locate)
 
 
 def assemble(
@@ -75,7 +86,7 @@ def assemble(
         return spelled(_text(value, where))
 
     settings = dict(known)
-    readers = {"parameters": _number, "initial": _number, "window": _range, "levels": names}
+    readers = {"parameters": _number, "bounds": _bounds, "window": _range, "levels": names}
     for table in filter(tables.__contains__, readers):
         settings[table] = {
             key if table == "levels" else spelled(key): readers[table](
@@ -175,6 +186,18 @@ def _number(value: Any, where: str) -> float:
     if re.fullmatch(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?", text):
         text = text.replace(",", ".")
     return parse_constant(text, where)
+
+
+def _start(value: Any, scope: Scope, where: str) -> float | sp.Expr:
+    words = re.findall(r"`.+?`|(?<![\w.])[^\W\d]\w*", plain(value)) if isinstance(value, str) else []
+    is_formula = any(word.startswith("`") or scope.declared(word) for word in words)
+    return scope.evaluate(Formula(value, where)) if is_formula else _number(value, where)
+
+
+def _bounds(value: Any, where: str) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError(f"{where} is {quoted(value)}; give two ends, as in [0, 1] or [0, inf]")
+    return tuple(_ENDLESS.get(str(end).strip().lower()) or _number(end, where) for end in value)
 
 
 def _range(value: Any, where: str) -> tuple[float, float]:

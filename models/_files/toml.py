@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -73,7 +74,7 @@ def _value(value: Any) -> str:
     if isinstance(value, Mapping):
         entries = (toml_entry(key, item) for key, item in value.items())
         return "{" + ", ".join(entries) + "}"
-    return json.dumps(value)
+    return str(value) if value in (math.inf, -math.inf) else json.dumps(value)
 
 
 def _string(text: str) -> str:
@@ -122,7 +123,7 @@ def _mended(line: str, table: str, *, opens_string: bool) -> str:
     is_bare = not value.startswith(('"', "'", "[", "{")) and not opens_string
     if is_bare and not _is_toml(f"key = {value}"):
         value = _string(value.partition("#")[0].strip())
-    elif table == "window":
+    elif table in ("window", "bounds"):
         value = re.sub(r"(?<![\w.])\.(?=[0-9])", "0.", value)
     return f"{_string(key) if needs_quotes else key} = {value}"
 

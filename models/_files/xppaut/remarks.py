@@ -23,7 +23,7 @@ def read_remarks(text: str, origin: str) -> dict[str, Any]:
         lines.append(body)
     entries = "\n".join(lines).replace("%20", " ").replace("%5C", "\\").replace("%25", "%")
     remarks = load_toml(entries, origin)
-    for key in ("levels", "window", "names"):
+    for key in ("levels", "window", "bounds", "initial", "names"):
         if not isinstance(remarks.setdefault(key, {}), dict):
             raise InputError(f"{origin}: write '# bifur: {key} = {{name = …}}', with the braces")
     return remarks

@@ -52,16 +52,22 @@ def _stem(name: str) -> str:
     return (stem if stem[:1].isalpha() else "v" + stem)[:_NAME_LENGTH]
 
 
-class _OdePrinter(Printer):
+class _Renaming(Printer):
+    def __init__(self, short: Mapping[str, str]) -> None:
+        super().__init__(())
+        self._short_names = short
+
+    def symbol(self, name: str) -> str:
+        return self._short_names[name]
+
+
+class _OdePrinter(_Renaming):
     """Moves parts of a long formula to lines of their own, innermost first."""
 
     def __init__(self, names: _Names) -> None:
-        super().__init__(())
+        super().__init__(names.of)
         self._ode_names = names
         self.parts: list[str] = []
-
-    def symbol(self, name: str) -> str:
-        return self._ode_names.of[name]
 
     def function(self, name: str, argument: sp.Expr) -> str:
         inner = self.formula(argument)
@@ -116,9 +122,13 @@ def _remarks(model: Model, short: Mapping[str, str]) -> dict[str, Any]:
         role: short[remarks[role]] for role in ("enrichment", "mortality") if role in remarks
     }
     remarks["signed"] = [short[name] for name in model.signed]
+    plain = _Renaming(short)
     tables = {
         "levels": {level: [short[name] for name in row] for level, row in model.levels.items()},
         "window": {short[name]: list(span) for name, span in model.window.items()},
+        "bounds": {short[name]: list(span) for name, span in model.bounds.items()},
+        # XPPAUT starts from the numbers in `init`; it has no formulas there.
+        "initial": {short[name]: plain.formula(f) for name, f in model._start_formulas.items()},
         "names": {new: name for name, new in short.items() if new != name},
     }
     if 0 < len(model.initial) < len(model.states):
