@@ -8,11 +8,23 @@ from bifur.models._catalogue import BUILDERS, built
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._model import Model
 
+ModelLike = Model | str | os.PathLike[str]
 
-def load(model: str | os.PathLike[str] | Model, /, **parameters: Any) -> Model:
+
+def load(model: ModelLike, /, **parameters: float) -> Model:
     """A catalogue model by name, or the model in a .toml or .ode file.
 
-    Keywords set parameters: `load("web-7", mu=0.15)`.
+    Parameters
+    ----------
+    model : str, path or Model
+        A name from `catalogue`, or a file. A model is passed through.
+    **parameters : float
+        Values that replace the model's own.
+
+    Examples
+    --------
+    >>> bifur.load("web-7", mu=0.15).states
+    ('Pu', 'Hu', 'Hd', 'C')
     """
     if not isinstance(model, Model):
         model = _find(model)
@@ -20,7 +32,13 @@ def load(model: str | os.PathLike[str] | Model, /, **parameters: Any) -> Model:
 
 
 def catalogue() -> dict[str, Model]:
-    """Every built-in model, by name."""
+    """Every built-in model, by name.
+
+    Examples
+    --------
+    >>> bifur.catalogue()["chemostat"].source
+    'Ehrlich & Gaedke (2018)'
+    """
     return {name: built(name) for name in BUILDERS}
 
 

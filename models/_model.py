@@ -88,7 +88,9 @@ class Model:
         }
         self.name, self.description, self.source = str(name), str(description), str(source)
         self._functions = self._translate()
-        self.signed: tuple[str, ...] = self._signed_with(declaration.state_names(signed, self.states))
+        self.signed: tuple[str, ...] = self._signed_with(
+            declaration.state_names(signed, self.states)
+        )
 
     @property
     def equations(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -232,7 +234,8 @@ class Model:
         other._bounds = {name: span for name, span in self._bounds.items() if name in kept}
         levels = {key: tuple(n for n in row if n in kept) for key, row in self._levels.items()}
         other._levels = {level: row for level, row in levels.items() if row}
-        other._functions = other._translate()
+        key = ("equations", *other._equations.items())
+        other._functions = self._functions.cached(key, other._translate)
         return other
 
     def _translate(self, expressions: Iterable[sp.Expr] | None = None) -> Functions:

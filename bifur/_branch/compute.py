@@ -14,13 +14,14 @@ from bifur._progress import Progress
 from bifur._ranges import chosen_axes
 from bifur._steady.regime import caveats
 from bifur._steady.setting import Setting, prepared
+from bifur._steady.wording import stable_and_whole
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
-from bifur.models._declaration import checked_initial
-from bifur.models._errors import ComputationError
+from bifur.models._declaration import checked_state
+from bifur.models._errors import ComputationError, InputError
 from bifur.models._load import load
 from bifur.models._model import Model
 
@@ -88,16 +89,19 @@ def assemble(setting: Setting, line: Line, *, loose_ends: bool = True) -> Branch
     if loose_ends:
         points += [point_at(setting, trace, end, "boundary") for trace, end in line.loose_ends()]
     stable = bands(setting, line, stable=True)
+    continua = [setting.species[face] for face in sorted(line.continua)]
     return BranchDiagram(
-        setting.model,
+        setting.declared,
         axis.name,
         (axis.low, axis.high),
         tuple(_branch_of(setting, line, trace) for trace in sorted(line.traces, key=_face)),
         tuple(distinct(setting, points)),
         tuple((band.low.value, band.high.value) for band in stable),
-        (*faults, *caveats(setting, line.continua), *_neutral_notes(setting, line)),
+        (*faults, *caveats(setting, continua), *_neutral_notes(setting, line)),
         complete=not faults,
         _log=axis.log,
+        _bands_title=stable_and_whole(setting.structure),
+        **setting.interpretation,
     )
 
 
@@ -129,8 +133,10 @@ def _advancing(values: list[float], progress: Progress) -> Iterator[float]:
 
 def _start_near(setting: Setting, line: Line, through: Mapping[Any, float]) -> Trace:
     model, axis = setting.model, line.axis
-    given = checked_initial(through, model.states, model.signed)
+    given = checked_state(through, setting.declared.states, "the value")
     state = np.array([given.get(name, 0.0) for name in model.states])
+    if negative := setting.names(setting.density & (state < 0)):
+        raise InputError(f"{negative[0]} is a density, and cannot be negative; correct `through`")
     value = min(max(model.parameters[axis.name], axis.low), axis.high)
     found = line.engine.solve([value], state[None], effort=0)
     matching = np.flatnonzero(
@@ -172,7 +178,7 @@ def _branch_of(setting: Setting, line: Line, trace: Trace) -> Branch:
         if (junction := line.junction(trace, end)) is not None:
             values[end], states[end] = junction.values[0, 0], junction.states[0]
             eigenvalues[end] = junction.eigenvalues[0]
-    if len(setting.totals.values):
+    if setting.structure.totals:
         rows = zip(eigenvalues, states, values, strict=True)
         at = line.engine.parameters_at
         eigenvalues = np.array([setting.own_eigenvalues(z, x, at([p])) for z, x, p in rows])

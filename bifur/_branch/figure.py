@@ -22,7 +22,7 @@ _UNSTABLE: dict[str, Any] = {"color": "#777777", "linestyle": (0, (4, 2)), "line
 
 def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> Any:
     letters = ("x" if diagram._log else "") if log is None else log_letters(log)
-    states = diagram.model.states
+    states = diagram._states_of(diagram.model)
     choices = (*states, _PERIOD) if diagram.cycles and _PERIOD not in states else states
     names = state_names(state, choices) if state is not None else choices if ax is None else states
     if ax is not None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
 from bifur._points import Point, points_table
-from bifur._tables import Report, Reported, counted
+from bifur._steady.interpretation import Interpreted
+from bifur._tables import Report, counted
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
@@ -55,7 +56,7 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BranchDiagram(Reported):
+class BranchDiagram(Interpreted):
     """Every branch of equilibria along one parameter.
 
     Attributes:
@@ -75,6 +76,7 @@ class BranchDiagram(Reported):
     cycles: "tuple[CycleBranch, ...]" = ()
     _log: bool = field(default=False)
     _with_cycles: bool = field(default=False)
+    _bands_title: str = field(default="Stable coexistence at equilibrium")
 
     def cycles_at(self, value: float | None = None, /, **position: float) -> "list[Orbit]":
         """Every cycle at one value, solved afresh, the stable ones first: `cycles_at(K=6)`."""
@@ -110,7 +112,14 @@ class BranchDiagram(Reported):
         if suffix == ".json":
             write_text(path, to_json(self.to_dict()))
         elif suffix == ".csv":
-            header = ["branch", "kind", self.parameter, *self.model.states, "stable", "period"]
+            header = [
+                "branch",
+                "kind",
+                self.parameter,
+                *self._states_of(self.model),
+                "stable",
+                "period",
+            ]
             write_csv(path, header, self._rows())
         else:
             save_figure(np.ravel(self.plot())[0], path)
@@ -130,6 +139,7 @@ class BranchDiagram(Reported):
             "bands": [list(band) for band in self.bands],
             "warnings": list(self.warnings),
             "complete": self.complete,
+            **self._interpretation(),
         }
 
     def _rows(self) -> list[list[Any]]:
@@ -160,7 +170,6 @@ class BranchDiagram(Reported):
         notes = [repr(cycle) for cycle in cycles]
         if len(points) < len(self.points) or len(cycles) < len(self.cycles):
             notes.append(f"Only {_LONGEST_LIST} points and branches of cycles are listed at most.")
-        if len(self.model.signed) < len(self.model.states):
-            ranges = ", ".join(f"{start:.9g} to {end:.9g}" for start, end in self.bands)
-            notes.append(f"Stable coexistence at equilibrium: {ranges or 'nowhere'}")
-        return Report(title, [points_table(points)], [*notes, *self.warnings])
+        ranges = ", ".join(f"{start:.9g} to {end:.9g}" for start, end in self.bands)
+        notes.append(f"{self._bands_title}: {ranges or 'nowhere'}")
+        return Report(title, [points_table(points)], [*notes, *self.warnings, *self._remarks()])

@@ -1,8 +1,10 @@
 import bifur
 from bifur._cli._common import AsJson, ModelName, Settings, load_model, show
+from bifur._cli._continuation import exit_if_incomplete
 
 
 def command(model: ModelName, settings: Settings = None, as_json: AsJson = False) -> None:
-    """List every non-negative equilibrium, with its stability."""
+    """List every equilibrium, with its stability."""
     result = bifur.equilibria(load_model(model, settings))
     show(result.to_dict(), result, as_json)
+    exit_if_incomplete(result)

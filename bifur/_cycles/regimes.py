@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bifur._cycles.community import NamedCommunity
-from bifur._steady.regime import Regime, community_in_words
+from bifur._steady.regime import Regime
+from bifur._steady.wording import community_in_words
 from bifur.continuation._periodic.attractors import Attractor
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.line import is_complex
@@ -39,7 +40,7 @@ def with_attractors(
 
 
 def _in_words(community: NamedCommunity, motion: str, species: tuple[str, ...]) -> str:
-    words = community_in_words(community.setting.model, species)
+    words = community_in_words(community.setting.structure, species)
     if words == "equilibrium":
         return {"steady": words, "cycling": "cycle", "irregular": "irregular motion"}[motion]
     if words == "extinction":

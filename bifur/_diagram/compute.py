@@ -16,7 +16,8 @@ from bifur._diagram.smoothing import CHORD_ERROR, separated, shares, smoothed
 from bifur._points import KINDS, distinct, in_words
 from bifur._progress import Progress
 from bifur._ranges import chosen_axes
-from bifur._steady.regime import Regime, caveats, regime_of, thorough_search
+from bifur._steady.regime import Regime, caveats, regime_of
+from bifur._steady.search import thorough_search
 from bifur._steady.setting import Setting, prepared
 from bifur._tables import assignments
 from bifur.continuation._engine import Solutions
@@ -161,14 +162,15 @@ class Survey:
         spread = set().union(*(line.continua for line in self.plane.lines))
         points = (point for curve in self.curves for point in curve.points)
         return Diagram(
-            self.setting.model,
+            self.setting.declared,
             self.axes,
             tuple(sorted(self.curves, key=lambda c: (-len(c.species), c.kind, c.x[0], c.y[0]))),
             tuple(distinct(self.setting, points)),
             tuple(self.partition.regions(self.axes)),
-            (*faults, *caveats(self.setting, spread)),
+            (*faults, *caveats(self.setting, (self.setting.species[k] for k in sorted(spread)))),
             Audit(len(self.probes), len(self.probes) - len(wrong), wrong),
             complete=not faults,
+            **self.setting.interpretation,
         )
 
     def _smooth_new_curves(self) -> None:
@@ -203,12 +205,13 @@ class Survey:
             self.plane.absorb(line.survey(self.axes[along].samples(_PROBES_A_LINE)))
 
     def _changes_coexistence(self, trace: Trace) -> bool:
-        """Whether the number of coexistence equilibria changes across this curve."""
+        """Whether the number of coexistence equilibria changes across it, or the last of all goes."""
         face: int | None = trace.face
         if trace.kind == ws.INVASION:
             face = invaded_face(self.engine, trace.face, trace.subject)
         counts = trace.kind != ws.HOPF and face is not None and self.setting.coexisting[face]
-        return bool(counts) or trace.kind == ws.BOUNDARY
+        may_be_last = trace.kind == ws.FOLD and self.setting.present[0].any()
+        return bool(counts or may_be_last) or trace.kind == ws.BOUNDARY
 
     def _unfinished_curves(self) -> Iterator[str]:
         """Curves that stop for no reason: neither at the window's edge nor on another curve."""

@@ -110,17 +110,17 @@ def follow(
     names = [axis.name for axis in axes]
     if not isinstance(point, Point) or _system(point) is None:
         raise InputError("give a fold, Hopf, transcritical or pitchfork point from bifur.branch")
-    if not set(point.parameters) <= set(names) or tuple(point.state) != model.states:
+    setting = prepared(model, axes)
+    if not set(point.parameters) <= set(names) or tuple(point.state) != setting.model.states:
         raise InputError("the point belongs to another model or plane; give its parameter a range")
     values = [point.parameters.get(name, model.parameters[name]) for name in names]
     if not all(axis.low <= value <= axis.high for axis, value in zip(axes, values, strict=True)):
         raise InputError(f"the point {tuple(values)} lies outside the ranges; widen them")
-    setting = prepared(model, axes)
     engine, state = setting.engine(), np.array(list(point.state.values()))
     face = setting.face_of(setting.names((state != 0) | ~setting.density))
     trace = None
     if face is not None:
-        subject = model.states.index(point.invader[0]) if point.invader else -1
+        subject = setting.model.states.index(point.invader[0]) if point.invader else -1
         held = 1 if names[0] in point.parameters else 0
         start = engine.points(_system(point) or 0, face, state, values, subject=subject, along=held)
         start.frequency[:] = point.frequency or 0.0

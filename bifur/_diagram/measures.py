@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from bifur._diagram.curves import Curve, trace_of
-from bifur._steady.setting import Setting, holds_every_level
+from bifur._steady.setting import Setting
 from bifur.continuation._trace import Trace
 
 _ZOOMS, _PARTS = 3, 24
@@ -34,7 +34,7 @@ def leftmost_destabilisation(setting: Setting, curves: Sequence[Curve]) -> float
     for curve in curves:
         if curve.kind not in ("hopf", "pitchfork") or curve.otherwise_stable is None:
             continue
-        if holds_every_level(setting.model, curve.species) and curve.otherwise_stable.any():
+        if setting.structure.holds_every_level(curve.species) and curve.otherwise_stable.any():
             vertex = int(np.where(curve.otherwise_stable, curve.x, np.inf).argmin())
             least.append(curve.x[vertex])
             inside = 1 < vertex < len(curve.x) - 2

@@ -17,8 +17,9 @@ from bifur._diagram.smoothing import shares
 from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
 from bifur._points import Point, in_words, points_table
 from bifur._steady import Regime, equilibria
+from bifur._steady.interpretation import Interpreted
 from bifur._steady.setting import Setting, checked_position, prepared
-from bifur._tables import Report, Reported, counted
+from bifur._tables import Report, counted
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_number
@@ -30,7 +31,7 @@ _LONGEST_LIST = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagram(Reported):
+class Diagram(Interpreted):
     """A two-parameter bifurcation diagram.
 
     Attributes:
@@ -71,7 +72,7 @@ class Diagram(Reported):
                     "bifur.equilibria answers for any value"
                 )
         if all(region.stable_cycles is None for region in self.regions):
-            return equilibria(self.model, **values).regime
+            return equilibria(self.model._with_signed(self.signed), **values).regime
         place = shares(self._axes, np.array([[values[name] for name in self.window]]))[0]
         return self.regions[shapely.distance(self._shapes(), shapely.Point(place)).argmin()].regime
 
@@ -149,7 +150,7 @@ class Diagram(Reported):
             raise InputError(f"give one value, of {' or '.join(self.window)}")
         fixed = fixed or {self._axes[0].name: finite_number(value, self._axes[0].name)}
         (free,) = (axis for axis in self._axes if axis.name not in fixed)
-        return self.model.with_parameters(fixed), free
+        return self.model._with_signed(self.signed).with_parameters(fixed), free
 
     def _report(self) -> Report:
         spans = ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in self.window.items())
@@ -170,7 +171,7 @@ class Diagram(Reported):
             last = "itself" if ends[0] == ends[1] else ends[1]
             curves.append((in_words(c.kind), c._subject(), ends[0], last))
         points = points_table(self.points[:_LONGEST_LIST])
-        notes = [str(self.audit), *self.warnings]
+        notes = [str(self.audit), *self.warnings, *self._remarks()]
         if unlisted := len(self.curves) + len(self.points) + 2 - len(curves) - len(points):
             notes.insert(0, f"Curves and points too small or too many to list here: {unlisted}.")
         return Report(f"{self.model.name}, {spans}: {counts}", [regions, curves, points], notes)

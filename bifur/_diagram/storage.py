@@ -40,6 +40,7 @@ def to_document(diagram: "Diagram") -> dict[str, Any]:
         "warnings": list(diagram.warnings),
         "audit": asdict(diagram.audit),
         "complete": diagram.complete,
+        **diagram._interpretation(),
     }
 
 
@@ -57,11 +58,12 @@ def read_fields(path: PathLike) -> dict[str, Any]:
 
 
 def curve_table(diagram: "Diagram") -> tuple[list[str], list[list[Any]]]:
-    header = ["curve", "kind", "species", "invader", *diagram.window, *diagram.model.states]
+    states = diagram._states_of(diagram.model)
+    header = ["curve", "kind", "species", "invader", *diagram.window, *states]
     rows = []
     for number, curve in enumerate(diagram.curves, 1):
         names = [number, curve.kind, " ".join(curve.species), " ".join(curve.invader)]
-        columns = [curve.x, curve.y, *map(curve.states.get, diagram.model.states)]
+        columns = [curve.x, curve.y, *map(curve.states.get, states)]
         columns += [curve.frequency, curve.lyapunov, curve.period]
         cells = [[""] * len(curve.x) if c is None else np.asarray(c).tolist() for c in columns]
         rows += [[*names, *row] for row in zip(*cells, strict=True)]
@@ -108,4 +110,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "warnings": tuple(map(str, document["warnings"])),
         "audit": Audit(int(audit["probes"]), int(audit["agreed"]), disagreements),
         "complete": bool(document["complete"]),
+        # Files of the first release lack these three.
+        "signed": tuple(map(str, document.get("signed", model.signed))),
+        "counters": tuple(map(str, document.get("counters", ()))),
+        "assumptions": tuple(map(str, document.get("assumptions", ()))),
     }

@@ -1,15 +1,16 @@
 """The regime at a parameter point: its stable states, counted and put in words."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from bifur._steady.setting import Setting, holds_every_level
-from bifur.continuation._engine import Engine, Solutions
-from bifur.models._model import Model
+from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states
+from bifur._steady.setting import Setting
+from bifur._steady.wording import community_in_words, is_a_community
+from bifur.continuation._engine import Solutions
 
 Species = tuple[str, ...]
 
@@ -18,12 +19,25 @@ Species = tuple[str, ...]
 class Regime:
     """What holds at a point, or throughout a region.
 
-    Attributes:
-        coexistence_equilibria: how many isolated equilibria hold every trophic level.
-        stable_coexistence: how many of those are stable.
-        stable_states: the species present in each stable equilibrium.
-        stable_cycles: the same for each stable cycle; None if cycles were not examined.
-        irregular: the same for each other attractor found: a torus, chaos or a very long cycle.
+    Attributes
+    ----------
+    label : str
+        The regime in words.
+    coexistence_equilibria : int
+        How many isolated equilibria hold every trophic level.
+    stable_coexistence : int
+        How many of those are stable.
+    stable_states : tuple
+        The species present in each stable equilibrium.
+    stable_cycles : tuple or None
+        The same for each stable cycle; None if cycles were not examined.
+    irregular : tuple
+        The same for each other attractor found: a torus, chaos or a very long cycle.
+
+    Examples
+    --------
+    >>> bifur.equilibria("rosenzweig-macarthur", m=0.6).regime.stable_states
+    (('x',),)
     """
 
     label: str
@@ -34,6 +48,7 @@ class Regime:
     irregular: tuple[Species, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain data."""
         return asdict(self)
 
     def __str__(self) -> str:
@@ -53,108 +68,66 @@ def regime_fields(document: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def stabilities(setting: Setting, found: Solutions) -> list[str]:
-    """For each equilibrium: "stable", "unstable", "neutral" or "undetermined"."""
-    leading = found.eigenvalues.real.max(axis=1, initial=-np.inf)
-    # A singular root is located less well, and so are its eigenvalues.
-    noise = np.where(found.singular, 1e6, 1.0) * found.noise
-    words = np.where(leading < -noise, "stable", np.where(leading > noise, "unstable", "neutral"))
-    return np.where(setting.indefinite[found.faces], "undetermined", words).tolist()
-
-
-def thorough_search(
-    setting: Setting,
-    engine: Engine,
-    values: Sequence[float] = (),
-    hints: np.ndarray | None = None,
-    effort: int = 1,
-) -> Solutions:
-    """Search, and search harder if the index theorem says that an equilibrium is missing."""
-    found = engine.solve(values, hints, effort)
-    if not _indices_sum_to_one(setting, found):
-        known = found.states if hints is None else np.vstack([hints, found.states])
-        found = engine.solve(values, known, 4 * effort)
-    return found
-
-
-def _indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
-    """In a bounded system the signs of det(−J), over equilibria that none can invade, sum to 1.
-
-    Hofbauer & Sigmund, Evolutionary Games and Population Dynamics, chapter 13.
-    """
-    growing = found.eigenvalues.real > 0
-    own = np.arange(growing.shape[1]) < setting.present[found.faces].sum(axis=1)[:, None]
-    saturated = ~(growing & ~own).any(axis=1)
-    return bool(((-1) ** growing[saturated].sum(axis=1)).sum() == 1)
-
-
 def regime_of(setting: Setting, found: Solutions) -> Regime:
-    spread = found.continua()
-    isolated = [
-        (face, word)
-        for face, word in zip(found.faces.tolist(), stabilities(setting, found), strict=True)
-        if face not in spread
-    ]
-    coexisting = [word for face, word in isolated if setting.coexisting[face]]
-    stable = tuple(setting.species[face] for face, word in reversed(isolated) if word == "stable")
-    neutral = [setting.species[face] for face, word in isolated if word == "neutral"]
+    return regime_among(setting, steady_states(setting, found), indices_sum_to_one(setting, found))
+
+
+def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool) -> Regime:
+    """`bounded` says that the equilibria's indices are those of a flow that cannot escape."""
+    structure = setting.structure
+    isolated = [each for each in steady if each.isolated]
+    coexisting = [e.stability for e in isolated if structure.holds_every_level(e.species)]
+    stable = [each for each in reversed(isolated) if each.stability == "stable"]
+    neutral = [each for each in isolated if each.stability == "neutral"]
+
+    def in_words(each: SteadyState) -> str:
+        return community_in_words(structure, each.species, each.state.tolist())
+
     if stable:
-        label = _stable_in_words(setting.model, stable)
-    elif spread:
+        words = [in_words(each) for each in stable]
+        # Equilibria on one face come in no set order.
+        label = _stable_in_words(sorted(words) if structure.frequencies else words)
+        label += "; other equilibria not isolated" if len(isolated) < len(steady) else ""
+    elif len(isolated) < len(steady):
         label = "equilibria not isolated"
     elif neutral:
-        label = f"neutrally stable: {community_in_words(setting.model, neutral[-1])}"
+        label = f"neutrally stable: {in_words(neutral[-1])}"
     elif not isolated:
         label = "no equilibrium"
     else:
-        label = "no stable equilibrium"
-        if coexisting and len(setting.model.states) - len(setting.model.signed) > 1:
-            label = "unstable coexistence"
+        is_coexistence = coexisting and is_a_community(structure)
+        label = "unstable coexistence" if is_coexistence else "no stable equilibrium"
         # Otherwise orbits may instead escape, or run into a state that cannot be judged.
-        bounded = _indices_sum_to_one(setting, found) and not setting.indefinite.any()
-        if bounded and not setting.model.signed:
+        if bounded and not setting.indefinite.any() and not structure.signed:
             label += " (oscillation expected)"
-    if stable and spread:
-        label += "; other equilibria not isolated"
-    return Regime(label, len(coexisting), coexisting.count("stable"), stable)
+    species = tuple(each.species for each in stable)
+    return Regime(label, len(coexisting), coexisting.count("stable"), species)
 
 
-def community_in_words(model: Model, species: Species) -> str:
-    if model.signed and len(model.signed) + 1 >= len(species) == len(model.states):
-        return "equilibrium"
-    if len(species) == len(model.states):
-        return "coexistence" if len(species) > 1 else f"equilibrium of {species[0]}"
-    if holds_every_level(model, species):
-        return f"coexistence of {', '.join(species)}"
-    absent = [name for name in model.states if name not in species]
-    if len(species) > 6 and len(absent) <= 3:
-        return f"all but {', '.join(absent)}"
-    return f"{', '.join(species)} only" if species else "extinction"
-
-
-def _stable_in_words(model: Model, stable: Sequence[Species]) -> str:
+def _stable_in_words(stable: Sequence[str]) -> str:
+    counts = Counter(stable)
+    if len(counts) > 1:
+        parts = [words if count == 1 else f"{words} (×{count})" for words, count in counts.items()]
+        return f"{len(stable)} stable states: {' or '.join(parts)}"
+    words = stable[0]
     if len(stable) == 1:
-        words = community_in_words(model, stable[0])
         return f"stable {words}" if words.startswith(("coexistence", "equilibrium")) else words
-    counts = Counter(community_in_words(model, species) for species in stable)
-    if len(counts) == 1:
-        (words,) = counts
-        return f"{len(stable)} stable " + (
-            "equilibria" if words.startswith("equilibrium") else f"states of {words}"
-        )
-    parts = [words if count == 1 else f"{words} (×{count})" for words, count in counts.items()]
-    return f"{len(stable)} stable states: {' or '.join(parts)}"
+    if words.startswith("equilibrium"):
+        return f"{len(stable)} stable equilibria{words.removeprefix('equilibrium').partition(' of ')[0]}"
+    return f"{len(stable)} stable states of {words}"
 
 
-def caveats(setting: Setting, spread: set[int]) -> list[str]:
-    """What equilibria cannot tell about this model, as sentences."""
+def caveats(setting: Setting, continua: Iterable[Species]) -> list[str]:
+    """What equilibria cannot tell about this model, given the species of its continua."""
+    faces = dict.fromkeys(continua)
     notes = [
-        f"The equilibria with {', '.join(setting.species[face])} present are not isolated: they "
-        "form a continuum, which is left out."
-        for face in sorted(spread)
+        f"The equilibria with {', '.join(species)} present are not isolated: they form a "
+        "continuum, and where on it the system comes to rest depends on the start."
+        for species in faces
+        if not any(set(species) < set(other) for other in faces)
     ]
     for face in np.flatnonzero(setting.indefinite):
-        words = community_in_words(setting.model, setting.species[face])
+        words = community_in_words(setting.structure, setting.species[face])
         notes.append(
             f"The stability of the state '{words}' is undetermined, because the equations are not "
             "differentiable there; it is never counted as stable."

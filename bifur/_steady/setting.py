@@ -9,14 +9,22 @@ import numpy as np
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import Engine, Problem, off_zero
 from bifur.continuation._equilibria.workspace import MAX_PARAMETERS, MAX_STATES
+from bifur.continuation._subspaces import eigenvalues_within
 from bifur.models._checks import finite_number, finite_range
 from bifur.models._codegen.scales import log_unit_map, natural_units
 from bifur.models._errors import InputError
 from bifur.models._model import Model
-from bifur.models._structure.conservation import conserved_totals, with_attracting_totals
-from bifur.models._structure.faces import FaceFinder
+from bifur.models._structure.conservation import (
+    Totals,
+    not_finite,
+    totals_at,
+    with_attracting_totals,
+)
+from bifur.models._structure.structure import ByValue, structure_of
 
-_GENERIC_SHARES = (0.6180339887, 0.2763932023, 0.8541019662)
+#: Shares of the two axes at which no special round value lies.
+_GENERIC = (0.6180339887, 0.6180339887**1.3)
+_TRIALS = 12
 _MOST_STEPS = 100_000
 
 
@@ -36,7 +44,8 @@ def make_axis(
 class Setting:
     """Everything about a model that holds over the whole range of its axes.
 
-    `solved` is the model that the engine works on: `model` itself, unless it conserves totals.
+    `declared` is the user's model. `model` lacks its counters and lists all its signed states.
+    `solved` is what the engine works on: `model` itself, unless it conserves totals.
     """
 
     def __init__(self, model: Model, axes: Sequence[Axis] = ()) -> None:
@@ -45,32 +54,46 @@ class Setting:
                 f"the model is too large: bifur continues at most {MAX_STATES} states with "
                 f"{MAX_PARAMETERS} parameters; merge similar species"
             )
-        self.model, self.axes = model, tuple(axes)
+        self.declared, self.axes = model, tuple(axes)
         self.free = tuple(axis.index for axis in self.axes)
-        self.density = np.array([name not in model.signed for name in model.states])
-        samples = [self._parameters_at(share) for share in _GENERIC_SHARES]
-        self._generic = samples[0]
-        self.units, self.rate = natural_units(model._functions, self._generic)
-        self._unit_map = log_unit_map(model._functions, self._generic)[:-1]
-        self.totals = conserved_totals(model, self.free, self.units, samples)
-        self.solved = model
-        if len(self.totals.values):
-            self.solved = with_attracting_totals(model, self.totals, self.units, self.rate)
-        ranges = [(value, value) for value in model.parameters.values()]
-        for axis in self.axes:
-            ranges[axis.index] = (axis.low, axis.high)
-        self._negative = frozenset(i for i, (low, _) in enumerate(ranges) if low < 0)
-        faces = FaceFinder(
-            model._functions, self.free, self.density, self.units, self._generic, ranges
-        ).find()
-        reachable = [self._can_hold_totals(groups < 0) for groups in faces.groups]
+        whole = structure_of(model, {axis.name: (axis.low, axis.high) for axis in self.axes})
+        self.counters, self.structure = whole.counters, whole.without_counters
+        self.model = self.solved = self.structure.model
+        self.density = self.structure.logarithmic
+        self.lower, self.upper = np.array(self.structure.box).T
+        self.has_upper_bounds = bool(np.isfinite(self.upper).any())
+        generic = {axis.name: axis.stretched(_GENERIC[k]) for k, axis in enumerate(self.axes)}
+        typical = self.model.with_parameters(generic)
+        self._generic = typical._parameter_vector()
+        self.units, self.rate = natural_units(self.model._functions, self._generic)
+        _require_finite(self.model, self.units, self._generic)
+        self.totals = self.totals_at(self.model._parameter_vector())
+        totals = self.totals_at(self._generic)
+        if self.structure.totals:
+            self.solved = with_attracting_totals(
+                typical, self.structure.totals, totals, self.units, self.rate
+            )
+            self.units, _ = natural_units(self.solved._functions, self._generic)
+        self._unit_map = log_unit_map(self.solved._functions, self._generic)[:-1]
+        faces = self.structure.faces
+        reachable = [
+            totals.can_be_held_by(groups < 0, self.units, self.density) for groups in faces.groups
+        ]
         self.groups, self.indefinite = faces.groups[reachable], faces.indefinite[reachable]
         self.present = self.groups < 0
         #: For each face, the names of its states, and whether it holds every trophic level.
         self.species = [self.names(present) for present in self.present]
-        self.coexisting = np.array(
-            [holds_every_level(model, names) for names in self.species], bool
-        )
+        self.coexisting = np.array([*map(self.structure.holds_every_level, self.species)], bool)
+
+    @property
+    def interpretation(self) -> dict[str, Any]:
+        """The fields of an `Interpreted` result."""
+        signed, assumptions = self.structure.signed, self.structure.assumptions
+        return {"signed": signed, "counters": self.counters, "assumptions": assumptions}
+
+    def totals_at(self, parameters: np.ndarray) -> Totals:
+        """The conserved totals, whose weights and values may depend on the parameters."""
+        return totals_at(self.model, self.structure.totals, parameters)
 
     def engine(self) -> Engine:
         problem = Problem(
@@ -82,6 +105,8 @@ class Setting:
             self.groups,
             self.indefinite,
             self._log_sizes,
+            self.lower,
+            self.upper,
         )
         return Engine(problem, self.axes)
 
@@ -113,63 +138,43 @@ class Setting:
         self, eigenvalues: np.ndarray, state: np.ndarray, parameters: np.ndarray
     ) -> np.ndarray:
         """By falling real part, without those that belong to conserved totals."""
-        count, n = len(self.totals.values), len(state)
-        if count:
-            state = off_zero(state, self.density, self.units)
-            extended = self.function("linear")(state, parameters)[2 * n :].reshape(n, n + 2)
-            jacobian = extended[:, :n] * self.units / self.units[:, None]
-            within = np.linalg.svd(self.totals.weights * self.units)[2][count:]
-            eigenvalues = np.linalg.eigvals(within @ jacobian @ within.T).astype(complex)
+        if self.structure.totals:
+            weights, sizes = self.totals_at(parameters).weights, self.sizes(state)
+            eigenvalues = eigenvalues_within(self.jacobian(state, parameters), weights, sizes)
         return np.sort(eigenvalues)[::-1]
 
-    def _parameters_at(self, share: float) -> np.ndarray:
-        parameters = self.model._parameter_vector()
-        for k, axis in enumerate(self.axes):
-            parameters[axis.index] = axis.stretched(share ** (1 + 0.3 * k))
-        return parameters
+    def jacobian(self, state: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """That of the model's own equations, without the terms that make its totals attract."""
+        n, linear = len(state), self.model._functions.linear()
+        extended = linear(off_zero(state, self.density, self.units), parameters)[2 * n :]
+        return extended.reshape(n, n + 2)[:, :n]
+
+    def sizes(self, state: np.ndarray) -> np.ndarray:
+        """What counts as a large change in each state."""
+        return np.where(self.density & (state > 0), state, np.hypot(state, self.units))
 
     def _log_sizes(self, parameters: np.ndarray) -> np.ndarray:
         sizes = np.abs(np.where(parameters == 0, self._generic, parameters))
         logs = self._unit_map[:, :-1] @ np.log(sizes + (sizes == 0)) + self._unit_map[:, -1]
         return np.clip(logs, -100, 100)
 
-    def _can_hold_totals(self, present: np.ndarray) -> bool:
-        weights, values = self.totals
-        if len(values) == 0:
-            return True
-        columns = (weights * self.units)[:, present]
-        nearest = columns @ np.linalg.lstsq(columns, values, rcond=None)[0]
-        return bool(np.abs(nearest - values).max() <= 1e-9 * np.abs(values).max())
+
+def _require_finite(model: Model, units: np.ndarray, parameters: np.ndarray) -> None:
+    n, linear = len(units), model._functions.field()
+    shares = np.random.default_rng(0).uniform(-1, 1, (_TRIALS, n))
+    trials = (*(units * 10**shares), *(units * np.abs(shares) / n), *(units * 10 ** (6 * shares)))
+    if not any(np.isfinite(linear(state, parameters)).all() for state in trials):
+        raise not_finite()
 
 
 def prepared(model: Model, axes: Sequence[Axis] = ()) -> Setting:
     """A setting, kept for the next question about the same model and ranges."""
-    return _prepared(_ByValue(model), tuple(axes))
-
-
-class _ByValue:
-    """Copies of a model that have the same values are one key."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        values = (*model.parameters.values(), *model.initial.items())
-        self._key = (model._functions, model.name, values)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByValue) and self._key == other._key
+    return _prepared(ByValue(model), tuple(axes))
 
 
 @lru_cache(maxsize=16)
-def _prepared(key: _ByValue, axes: tuple[Axis, ...]) -> Setting:
+def _prepared(key: ByValue, axes: tuple[Axis, ...]) -> Setting:
     return Setting(key.model, axes)
-
-
-def holds_every_level(model: Model, species: Iterable[str]) -> bool:
-    present = set(species)
-    return all(present.intersection(members) for members in model.levels.values())
 
 
 def checked_position(axes: Sequence[Axis], position: Mapping[str, Any]) -> dict[str, float]:

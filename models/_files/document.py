@@ -189,7 +189,9 @@ def _number(value: Any, where: str) -> float:
 
 
 def _start(value: Any, scope: Scope, where: str) -> float | sp.Expr:
-    words = re.findall(r"`.+?`|(?<![\w.])[^\W\d]\w*", plain(value)) if isinstance(value, str) else []
+    words = (
+        re.findall(r"`.+?`|(?<![\w.])[^\W\d]\w*", plain(value)) if isinstance(value, str) else []
+    )
     is_formula = any(word.startswith("`") or scope.declared(word) for word in words)
     return scope.evaluate(Formula(value, where)) if is_formula else _number(value, where)
 

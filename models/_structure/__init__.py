@@ -1,1 +1,1 @@
-"""What the form of the equations implies: who can be absent, and what is conserved."""
+"""What follows from a model's equations alone. `structure.py` is the way in."""

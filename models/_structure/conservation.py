@@ -1,8 +1,9 @@
 """Conserved linear totals, and an equivalent model in which they no longer make J singular."""
 
-from collections.abc import Sequence
-from functools import cache
-from itertools import cycle
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,29 @@ import sympy as sp
 
 from bifur.models._errors import InputError
 from bifur.models._model import Model
+from bifur.models._structure.identities import PRIME, Identities, constant, fraction
+
+#: Shares that were typed to three or four digits still count as summing to one.
+_TYPED_SHARES = 2e-3
+#: Products of sums are multiplied out only while they give at most this many terms.
+_MOST_TERMS = 200
+#: A total that is met to this share of its value is met but for rounding.
+_HELD = 1e-9
+#: An unremarkable speed, so that the eigenvalue of a total meets no other by design.
+_PULL = 1.37
+
+
+class ConservedTotal(NamedTuple):
+    """A sum of states, with weights that may hold parameters, which never changes.
+
+    The `shares` of replicator equations keep their sum only while it is 1.
+    """
+
+    weights: Mapping[str, sp.Expr]
+    shares: bool = False
+
+    def of(self, values: Mapping[str, sp.Expr]) -> sp.Expr:
+        return sp.Add(*(weight * values[name] for name, weight in self.weights.items()))
 
 
 class Totals(NamedTuple):
@@ -18,76 +42,163 @@ class Totals(NamedTuple):
     weights: np.ndarray
     values: np.ndarray
 
+    def can_be_held_by(self, present: np.ndarray, units: np.ndarray, density: np.ndarray) -> bool:
+        """Whether the totals can have their values with only these states present."""
+        if len(self.values) == 0:
+            return True
+        sizes = np.where(self.values != 0, np.abs(self.values), np.abs(self.weights) @ units)
+        columns, values = (self.weights / sizes[:, None])[:, present], self.values / sizes
+        columns /= np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
+        nearest = columns @ np.linalg.lstsq(columns, values, rcond=None)[0]
+        is_empty = (values == 0) & ((self.weights > 0) & density | (self.weights == 0)).all(axis=1)
+        return bool(np.abs(nearest - values).max() < _HELD) and not columns[is_empty].any()
+
+
+def not_finite() -> InputError:
+    return InputError(
+        "the equations are not finite at these parameter values; look for a parameter that is "
+        "zero in a denominator, or negative under a root or a logarithm"
+    )
+
 
 def conserved_totals(
-    model: Model, free: tuple[int, ...], units: np.ndarray, parameter_samples: Sequence[np.ndarray]
-) -> Totals:
-    """The totals that the equations conserve at all these parameter values."""
-    n, linear = len(units), model._functions.linear(free)
-    trials = zip(units * _shares(n), cycle(parameter_samples))
-    samples = np.array([linear(state, parameters)[: 2 * n] for state, parameters in trials])
-    samples = samples[np.isfinite(samples).all(axis=1)]
-    if len(samples) == 0:
-        raise InputError(
-            "the equations are not finite at these parameter values; look for a parameter that "
-            "is zero in a denominator, or negative under a root or a logarithm"
-        )
-    sizes = samples[:, n:].max(axis=0)
-    sizes[sizes == 0] = 1.0
-    _, singular, right = np.linalg.svd(samples[:, :n] / sizes)
-    laws = right[(singular > 1e-13).sum() :] if len(samples) > n else right[:0]
-    if len(laws) == 0:
-        return Totals(laws, np.empty(0))
-    weights = _echelon(laws) / sizes
-    weights /= weights[np.arange(len(weights)), (weights != 0).argmax(axis=1)][:, None]
-    involved = [name for name, used in zip(model.states, weights.any(axis=0), strict=True) if used]
-    if missing := [name for name in involved if name not in model.initial]:
-        raise InputError(
-            f"the model conserves a total of {', '.join(involved)}, so its equilibria depend on "
-            f"the start; give initial values for {', '.join(missing)}"
-        )
-    return Totals(weights, weights @ [model.initial.get(name, 0.0) for name in model.states])
+    model: Model, identities: Identities, order: Sequence[int]
+) -> list[ConservedTotal]:
+    """A basis of the totals, in reduced echelon form with the states in this order."""
+    rates, n = [model._functions.outputs[i] for i in order], len(order)
+    samples = []
+    for draw in range(n):
+        values = identities.evaluate(rates, identities.point(draw))
+        if None in values:
+            raise not_finite()
+        samples.append([value.coefficient for value in values if value is not None])
+    totals = []
+    for row in _echelon(_null_space(samples, n)):
+        exact = {model.states[i]: fraction(c) for i, c in zip(order, row, strict=True) if c}
+        if None not in exact.values():
+            totals.append(ConservedTotal({name: sp.Rational(c) for name, c in exact.items()}))
+        elif weights := _symbolic_weights(model, list(exact)):
+            totals.append(ConservedTotal(weights))
+    taken = {name for total in totals for name in total.weights}
+    return [*totals, *_sums_of_shares(model, identities, taken)]
 
 
-def with_attracting_totals(model: Model, totals: Totals, units: np.ndarray, rate: float) -> Model:
+def totals_at(model: Model, totals: Sequence[ConservedTotal], parameters: np.ndarray) -> Totals:
+    """The totals in numbers, with the values that the model's start gives them."""
+    n = len(model.states)
+    if not totals:
+        return Totals(np.empty((0, n)), np.empty(0))
+    formulas = [sp.S(total.weights.get(name, 0)) for total in totals for name in model.states]
+    formulas += [_value(model, total) for total in totals]
+    numbers = model._function_of(formulas)((), parameters)
+    return Totals(numbers[: n * len(totals)].reshape(-1, n), numbers[n * len(totals) :])
+
+
+def with_attracting_totals(
+    model: Model, totals: Sequence[ConservedTotal], numbers: Totals, units: np.ndarray, rate: float
+) -> Model:
     """The same dynamics where the totals have their values; elsewhere they relax to them.
 
     Each total trades its zero eigenvalue for a negative one. A density is pulled in proportion
     to itself, so that absent species stay absent.
     """
-    states, equations = list(model.equations), dict(model.equations)
-    for weights, value in zip(totals.weights, totals.values, strict=True):
-        excess = sum(float(c) * x for c, x in zip(weights, states, strict=True) if c) - float(value)
-        shares = weights * units
-        # An unremarkable speed, so that the new eigenvalue meets no other by design.
-        for i, pull in enumerate(1.37 * rate * shares / (shares @ shares)):
-            if pull:
-                size = sp.Float(units[i]) if model.states[i] in model.signed else states[i]
-                equations[states[i]] -= float(pull) * size * excess
-    return Model(
-        equations,
-        model.parameters,
-        initial=model.initial,
-        levels=model.levels,
-        signed=model.signed,
-        name=model.name,
-    )
+    states, equations = model.symbols, dict(model.equations)
+    sizes = np.abs(numbers.weights) @ [abs(model.initial.get(name, 0)) for name in model.states]
+    # Rounded, so that nearby values of a total give the same equations, compiled once.
+    sizes = np.array([float(f"{size:.0e}") for size in np.maximum(sizes, np.abs(numbers.values))])
+    is_empty = (sizes == 0) & (numbers.weights >= 0).all(axis=1)
+    is_empty &= [not total.weights.keys() & model.signed for total in totals]
+    sizes = np.where(sizes > 0, sizes, np.abs(numbers.weights) @ units)
+    shares = numbers.weights / sizes[:, None]
+    for k, total in enumerate(totals):
+        drift = total.of({x.name: right for x, right in equations.items()}) if total.shares else 0
+        excess = (total.of(states) - _value(model, total)) / sizes[k]
+        for name in total.weights:
+            i, x = model.states.index(name), states[name]
+            largest = 1 / np.abs(shares[:, i]).max()
+            if is_empty[k]:
+                pull = x
+            else:
+                pull = shares[k, i] * largest * (largest if name in model.signed else x) * excess
+            equations[x] -= _PULL * rate * pull + x * drift / total.of(states)
+    return model._with_equations(equations)
 
 
-@cache
-def _shares(n: int) -> np.ndarray:
-    return np.random.default_rng(0).uniform(0.1, 1.0, (2 * n + 6, n))
+def _value(model: Model, total: ConservedTotal) -> sp.Expr:
+    if total.shares:
+        return sp.S.One
+    if missing := [name for name in total.weights if name not in model._starts]:
+        raise InputError(
+            f"the model conserves a total of {', '.join(total.weights)}, so its equilibria depend "
+            f"on the start; give initial values for {', '.join(missing)}"
+        )
+    return total.of({name: sp.S(model._starts[name]) for name in total.weights})
 
 
-def _echelon(rows: np.ndarray) -> np.ndarray:
-    """The reduced row echelon form, with rounding error removed."""
-    rows = rows.copy()
-    for k in range(len(rows)):
-        column = (np.abs(rows[k:]).max(axis=0) > 1e-7).argmax()
-        pivot = k + np.abs(rows[k:, column]).argmax()
-        rows[[k, pivot]] = rows[[pivot, k]]
-        rows[k] /= rows[k, column]
-        others = np.arange(len(rows)) != k
-        rows[others] -= np.outer(rows[others, column], rows[k])
-    rows[np.abs(rows) < 1e-10] = 0.0
-    return rows
+def _sums_of_shares(
+    model: Model, identities: Identities, taken: set[str]
+) -> Iterator[ConservedTotal]:
+    """Neighbouring states that start with a sum of 1 and keep it."""
+    starts = [math.nan if n in taken else model.initial.get(n, math.nan) for n in model.states]
+    done = 0
+    for first, end in combinations(range(len(starts) + 1), 2):
+        if first >= done and end > first + 1 and abs(sum(starts[first:end]) - 1) < _TYPED_SHARES:
+            point = identities.point()
+            point[first] = constant(1 - sum(term.coefficient for term in point[first + 1 : end]))
+            rates = identities.evaluate(model._functions.outputs[first:end], point)
+            if sum(rate.coefficient if rate else 1 for rate in rates) % PRIME == 0:
+                done = end
+                yield ConservedTotal(dict.fromkeys(model.states[first:end], sp.S.One), True)
+
+
+def _symbolic_weights(model: Model, names: Sequence[str]) -> dict[str, sp.Expr]:
+    """Weights that are no plain fractions, from each term's coefficients in the equations."""
+    states = set(model.equations)
+    table: dict[sp.Expr, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(names))
+    for k, name in enumerate(names):
+        for term in _terms(model.equations[model.symbols[name]], states):
+            coefficient, process = term.as_independent(*states, as_Add=False)
+            table[process][k] += sp.nsimplify(coefficient, rational=True)
+    solutions = sp.Matrix(list(table.values())).nullspace(simplify=sp.cancel)
+    if len(solutions) != 1:
+        return {}
+    (weights,) = solutions
+    return {name: sp.cancel(weights[k] / weights[0]) for k, name in enumerate(names)}
+
+
+def _terms(expression: sp.Expr, states: set[sp.Symbol]) -> list[sp.Expr]:
+    """Unlike `sympy.expand`, this leaves denominators and sums of parameters whole."""
+    if expression.is_Add and expression.has(*states):
+        return [term for part in expression.args for term in _terms(part, states)]
+    if expression.is_Mul:
+        factors = [_terms(part, states) for part in expression.args]
+        if math.prod(map(len, factors)) <= _MOST_TERMS:
+            return [sp.Mul(*each) for each in product(*factors)]
+    return [expression]
+
+
+def _null_space(rows: list[list[int]], width: int) -> list[list[int]]:
+    pivots = {next(k for k, c in enumerate(row) if c): row for row in _echelon(rows)}
+    return [
+        [-pivots[k][free] % PRIME if k in pivots else int(k == free) for k in range(width)]
+        for free in range(width)
+        if free not in pivots
+    ]
+
+
+def _echelon(rows: list[list[int]]) -> list[list[int]]:
+    """The reduced row echelon form modulo the prime, without its zero rows."""
+    done: list[list[int]] = []
+    for column in range(len(rows[0]) if rows else 0):
+        if pivot := next((row for row in rows if row[column]), None):
+            inverse = pow(pivot[column], -1, PRIME)
+            unit = [c * inverse % PRIME for c in pivot]
+            done, rows = (
+                [
+                    [(c - row[column] * u) % PRIME for c, u in zip(row, unit, strict=True)]
+                    for row in part
+                ]
+                for part in (done, rows)
+            )
+            done.append(unit)
+    return done

@@ -17,8 +17,8 @@ from bifur.models._files.text import folded, notify, quoted
 from bifur.models._files.xppaut.declarations import Declarations, declarations
 from bifur.models._files.xppaut.lines import statements
 from bifur.models._files.xppaut.remarks import read_remarks
-from bifur.models._files.xppaut.signs import infer_signed
 from bifur.models._model import Model
+from bifur.models._structure.structure import structure_of
 
 # Greek capitals stay distinct: XPPAUT folds only A to Z.
 _ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
@@ -138,18 +138,25 @@ def read_ode(text: str, origin: str, name: str) -> Model:
     options = read_remarks(text, origin)
     scope = _OdeScope(found, options.pop("names"))
     equations = _equations(found, scope, origin)
-    used = set().union(*(rate.free_symbols for rate in equations.values()))
+    formulas = {
+        scope.spelled(key): scope.evaluate(Formula(str(formula), origin))
+        for key, formula in options.pop("initial").items()
+    }
+    used = set().union(*(each.free_symbols for each in (*equations.values(), *formulas.values())))
     parameters = {symbol.name: value for symbol, value in scope.values.items() if symbol in used}
     initial, notes = _initial(found, scope, fill=options.pop("start_at_zero", True) is True)
     if unused := [symbol.name for symbol in scope.values if symbol not in used - scope.counts]:
         notes.append(f"left out {_listed(unused)}, which cannot be varied in the equations")
-    inferred: list[str] = []
+    tables = {key: options.pop(key) for key in ("levels", "window", "bounds")}
+    known = {"name": name, "parameters": parameters, "initial": initial | formulas}
+    model = assemble(
+        equations, tables | {"options": options}, known, scope.spelled, origin, lambda *_: origin
+    )
     if "signed" not in options:
-        inferred, is_plain = infer_signed(equations, parameters, initial)
-        notes += [] if is_plain else [_signs_note(inferred, len(equations))]
-    tables = {"levels": options.pop("levels"), "window": options.pop("window"), "options": options}
-    known = {"name": name, "parameters": parameters, "initial": initial, "signed": inferred}
-    model = assemble(equations, tables, known, scope.spelled, origin, lambda table, key: origin)
+        structure = structure_of(model)
+        model = structure.model
+        if sum(map(len, structure.species)) < len(equations):
+            notes.append(_signs_note(list(model.signed), len(equations)))
     for note in notes:
         notify(f"{origin}: {note}")
     return model

@@ -1,0 +1,74 @@
+"""The equilibria at one parameter point: the search for them, and the standing of each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur._steady.setting import Setting
+from bifur.continuation._engine import Engine, Solutions
+
+#: A singular root is located to half the digits, and so are its eigenvalues.
+_SINGULAR_NOISE = 1e6
+#: An eigenvalue below this share of the largest is the zero of a continuum beside it.
+_ALONG_CONTINUUM = 1e-10
+
+
+class SteadyState(NamedTuple):
+    """`species` are the states present. `stability` is as in `Equilibrium`."""
+
+    species: tuple[str, ...]
+    state: np.ndarray
+    stability: str
+    isolated: bool = True
+
+
+def thorough_search(
+    setting: Setting,
+    engine: Engine,
+    values: Sequence[float] = (),
+    hints: np.ndarray | None = None,
+    effort: int = 1,
+) -> Solutions:
+    """Search, and search harder if the index theorem says that an equilibrium is missing."""
+    found = engine.solve(values, hints, effort)
+    if not indices_sum_to_one(setting, found):
+        known = found.states if hints is None else np.vstack([hints, found.states])
+        found = engine.solve(values, known, 4 * effort)
+    return found
+
+
+def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
+    """In a bounded system the signs of det(−J), over equilibria that none can invade, sum to 1.
+
+    Hofbauer & Sigmund, Evolutionary Games and Population Dynamics, chapter 13. The theorem says
+    nothing of this form where states have upper bounds.
+    """
+    growing = found.eigenvalues.real > 0
+    own = np.arange(growing.shape[1]) < setting.present[found.faces].sum(axis=1)[:, None]
+    saturated = ~(growing & ~own).any(axis=1)
+    total = ((-1) ** growing[saturated].sum(axis=1)).sum()
+    return bool(total == 1) and not setting.has_upper_bounds
+
+
+def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
+    """One for each row of `found`."""
+    leading = found.eigenvalues.real.max(axis=1, initial=-np.inf)
+    noise = np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise
+    words = np.where(leading < -noise, "stable", np.where(leading > noise, "unstable", "neutral"))
+    words = np.where(setting.indefinite[found.faces], "undetermined", words)
+    isolated = ~_on_a_continuum(setting, found)
+    words[~isolated & (words == "stable")] = "neutral"
+    rows = zip(found.faces.tolist(), found.states, words.tolist(), isolated.tolist(), strict=True)
+    return [SteadyState(setting.species[face], *rest) for face, *rest in rows]
+
+
+def _on_a_continuum(setting: Setting, found: Solutions) -> np.ndarray:
+    """The roots that form one, and its ends: those with a zero eigenvalue on a face within."""
+    flags = np.zeros(len(found.faces), bool)
+    for face in found.continua():
+        sizes = np.abs(found.eigenvalues)
+        zero = np.maximum(_ALONG_CONTINUUM * sizes.max(axis=1), found.noise)
+        within = ~(setting.present[found.faces] & ~setting.present[face]).any(axis=1)
+        flags |= within & (found.singular | (sizes.min(axis=1) <= zero))
+    return flags

@@ -1,0 +1,238 @@
+"""Exact answers to "is this expression identically zero?" and "does it tend to zero?".
+
+Expressions are evaluated in the integers modulo a large prime, at a pseudo-random point. A
+rational function that is not identically zero vanishes there with a chance of its degree over
+the prime (the Schwartz–Zippel lemma), and nothing rounds or underflows, so a steep Hill function
+is as far from zero as a linear one. Any other function stands for an arbitrary one with the
+facts that the table of operations gives.
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.intervals import ANYTHING, Interval, all_bounds
+from bifur.models._codegen.operations import ODD, OPERATIONS, Operation
+
+PRIME = 2**127 - 1
+#: A double this close to a simple fraction, in relative terms, is that fraction with rounding.
+_ROUNDING = 1e-15
+#: The order that stands for log ε, slower than any power, and for exp(−1/ε), faster than any.
+_SLOWEST, _FASTEST = 1e-6, 1e6
+
+
+class LeadingTerm(NamedTuple):
+    """coefficient · ε^order, as the states that vanish go to zero in proportion to ε."""
+
+    order: float
+    coefficient: int
+
+
+ZERO, ONE = LeadingTerm(math.inf, 0), LeadingTerm(0, 1)
+#: None is a value that does not exist, such as 0/0.
+Value = LeadingTerm | None
+
+
+@lru_cache(maxsize=4096)
+def residue(number: float) -> int:
+    """The fraction that a double stands for (0.1 is 1/10, 0.333… is 1/3), modulo the prime."""
+    typed = Fraction(f"{number:.13g}")
+    for guess in (typed, Fraction(number).limit_denominator(10**7), Fraction(number)):
+        if abs(guess - Fraction(number)) <= _ROUNDING * abs(number):
+            break
+    return guess.numerator * pow(guess.denominator, -1, PRIME) % PRIME
+
+
+def constant(number: int) -> LeadingTerm:
+    return LeadingTerm(0, number % PRIME) if number % PRIME else ZERO
+
+
+@lru_cache(maxsize=4096)
+def arbitrary(*key: Any) -> int:
+    """A number with no relation to any other, the same on every run."""
+    return int.from_bytes(hashlib.blake2b(repr(key).encode(), digest_size=15).digest()) + 1
+
+
+class Identities:
+    """Decides identities of a graph's nodes, for all values of the parameters in their `ranges`.
+
+    Sets of states are bit masks. `signed` says which may be negative.
+    """
+
+    def __init__(self, graph: Graph, size: int, ranges: Sequence[Interval], signed: int = 0):
+        self.graph, self.size, self._ranges, self._signed = graph, size, ranges, signed
+        self._parameters = [
+            constant(residue(low) if low == high else arbitrary("parameter", k))
+            for k, (low, high) in enumerate(ranges)
+        ]
+        self._needed: dict[tuple[int, ...], list[int]] = {}
+        self._known: dict[tuple[int, int, int], Value] = {}
+
+    def point(self, draw: int = 0) -> list[LeadingTerm]:
+        """A generic state. Each `draw` gives another."""
+        return [constant(arbitrary("state", i, draw)) for i in range(self.size)]
+
+    def at_zero(self, node: int, absent: int) -> Value:
+        """The node's value where the absent states are exactly zero and the others generic."""
+        return self._near_zero(node, absent, -1)
+
+    def limit(self, node: int, absent: int, direction: int = 0) -> Value:
+        """The same, but where that has no value, its limit along one of many directions."""
+        return self.at_zero(node, absent) or self._near_zero(node, absent, direction)
+
+    def vanishes(self, node: int, absent: int) -> bool:
+        value = self.limit(node, absent)
+        return value is not None and value.order > 0
+
+    def is_zero(self, node: int, given: Mapping[int, float]) -> bool:
+        """Whether the node is identically zero where some states have the given values."""
+        point = self.point()
+        for state, value in given.items():
+            point[state] = constant(residue(value))
+        return self.evaluate([node], point) == [ZERO]
+
+    def evaluate(self, outputs: Iterable[int], point: Sequence[LeadingTerm]) -> list[Value]:
+        graph, outputs = self.graph, tuple(outputs)
+        moving = sum(1 << i for i, term in enumerate(point) if 0 < term.order < math.inf)
+
+        def leaf(node: int, kind: str, content: Any) -> Value:
+            if kind == "const":
+                return constant(residue(content))
+            return point[content] if kind == "state" else self._parameters[content]
+
+        def apply(node: int, operation: Operation, a: Value, b: Value = ONE) -> Value:
+            if a is None or b is None:
+                return None
+            name, is_exact = operation.name, not graph.states_used[node] & moving
+            if name in ("add", "sub"):
+                return _sum(a, b if name == "add" else _negative(b), is_exact, node)
+            if name in ("mul", "mul0"):
+                return LeadingTerm(a.order + b.order, a.coefficient * b.coefficient % PRIME)
+            if name == "neg":
+                return _negative(a)
+            if name == "pow":
+                return self._power(a, b, graph.nodes[node][2])
+            if operation.degree is not None:
+                return _homogeneous(name, a, operation.degree)
+            if a.order < 0:
+                return _at_infinity(operation, self._bounds[graph.nodes[node][1]])
+            return _function(operation, a, is_exact)
+
+        if outputs not in self._needed:
+            self._needed[outputs] = graph.needed(outputs)
+        values = graph.fold(self._needed[outputs], leaf, apply)
+        return [values[node] for node in outputs]
+
+    def _near_zero(self, node: int, absent: int, direction: int) -> Value:
+        key = (node, absent & self.graph.states_used[node], direction)
+        if key not in self._known:
+            point = list(self._generic)
+            for i in members(key[1]):
+                rare = LeadingTerm(1, arbitrary("direction", i, direction))
+                point[i] = ZERO if direction < 0 else rare
+            (self._known[key],) = self.evaluate([node], point)
+        return self._known[key]
+
+    @cached_property
+    def _generic(self) -> list[LeadingTerm]:
+        return self.point()
+
+    @cached_property
+    def _bounds(self) -> dict[int, Interval]:
+        states = [ANYTHING if self._signed >> i & 1 else (0.0, math.inf) for i in range(self.size)]
+        return all_bounds(self.graph, range(len(self.graph.nodes)), states, self._ranges)
+
+    def _power(self, base: LeadingTerm, exponent: LeadingTerm, node: int) -> Value:
+        if exponent == ZERO or base == ONE:
+            return ONE
+        whole = fraction(exponent.coefficient) if exponent.order == 0 else None
+        if whole is not None and whole.denominator == 1:
+            return _homogeneous("inv", base, int(whole))
+        if base.order == 0:
+            return constant(arbitrary("pow", base, exponent))
+        # Of all the exponents in the range, the least leaves most of a rare state's effect.
+        low, high = self._bounds[node]
+        least = max(low, _SLOWEST) if low >= 0 < high else low
+        return _homogeneous("pow", base, least) if math.isfinite(least) else None
+
+
+def members(mask: int) -> list[int]:
+    return [i for i in range(mask.bit_length()) if mask >> i & 1]
+
+
+def mask_of(states: Iterable[int]) -> int:
+    return sum(1 << int(i) for i in set(states))
+
+
+def fraction(number: int) -> Fraction | None:
+    """The fraction of short terms with this residue, if there is one (rational reconstruction)."""
+    longest = 2**50  # an arbitrary residue has such a fraction once in 10^8
+    old, new, old_factor, factor = PRIME, number, 0, 1
+    while new > longest:
+        quotient = old // new
+        old, new = new, old - quotient * new
+        old_factor, factor = factor, old_factor - quotient * factor
+    return Fraction(new, factor) if abs(factor) <= longest else None
+
+
+def _negative(a: LeadingTerm) -> LeadingTerm:
+    return LeadingTerm(a.order, -a.coefficient % PRIME)
+
+
+def _sum(a: LeadingTerm, b: LeadingTerm, is_exact: bool, node: int) -> LeadingTerm:
+    if a.order != b.order or a == ZERO:
+        return a if a.order < b.order else b
+    if total := (a.coefficient + b.coefficient) % PRIME:
+        return LeadingTerm(a.order, total)
+    # The leading terms cancel. What is left of a smooth function is of the next order at least.
+    return ZERO if is_exact else LeadingTerm(a.order + 1, arbitrary("rest", node, a))
+
+
+def _homogeneous(name: str, a: LeadingTerm, degree: float) -> Value:
+    if a == ZERO:
+        return ZERO if degree > 0 else None
+    if name == "inv":
+        return LeadingTerm(a.order * degree, pow(a.coefficient, int(degree), PRIME))
+    return LeadingTerm(a.order * degree, arbitrary(name, a.coefficient, degree))
+
+
+def _at_infinity(operation: Operation, argument: Interval) -> Value:
+    """f(a), where a grows without bound and keeps within `argument`."""
+    if argument[0] < 0 < argument[1] or not operation.trend:
+        return None
+    if operation.root is not None:
+        return LeadingTerm(-_SLOWEST, arbitrary(operation.name))
+    end = float(operation.doubles(math.inf if argument[0] >= 0 else -math.inf))
+    if math.isfinite(end) and end:
+        return constant(residue(end))
+    return LeadingTerm(_FASTEST if end == 0 else -_FASTEST, arbitrary(operation.name))
+
+
+def _function(operation: Operation, a: LeadingTerm, is_exact: bool) -> Value:
+    name = operation.name
+    if a.order > 0:
+        if operation.at_zero == 0:
+            return a if operation.like_identity or a == ZERO else a._replace(coefficient=1)
+        if math.isfinite(operation.at_zero):
+            return constant(residue(operation.at_zero))
+        return None if a == ZERO else LeadingTerm(-_SLOWEST, arbitrary(name))
+    if operation.root is not None and a.coefficient == residue(operation.root):
+        return ZERO if is_exact else LeadingTerm(1, arbitrary(name))
+    # The graph holds 1 − exp(u) as −expm1(u), and a total may rest on their being related.
+    if name == "expm1":
+        return constant(_generic_value(OPERATIONS["exp"], a.coefficient) - 1)
+    return constant(_generic_value(operation, a.coefficient))
+
+
+def _generic_value(operation: Operation, argument: int) -> int:
+    mirrored = -argument % PRIME
+    if mirrored > argument or not (operation.parity or operation.name == "exp"):
+        return arbitrary(operation.name, argument)
+    value = arbitrary(operation.name, mirrored)
+    if operation.name == "exp":
+        return pow(value, -1, PRIME)
+    return -value if operation.parity == ODD else value
