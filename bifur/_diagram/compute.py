@@ -205,7 +205,7 @@ class Survey:
             self.plane.absorb(line.survey(self.axes[along].samples(_PROBES_A_LINE)))
 
     def _changes_coexistence(self, trace: Trace) -> bool:
-        """Whether the number of coexistence equilibria changes across it, or the last of all goes."""
+        """Whether it changes the number of coexistence equilibria, or may take the last of all."""
         face: int | None = trace.face
         if trace.kind == ws.INVASION:
             face = invaded_face(self.engine, trace.face, trace.subject)

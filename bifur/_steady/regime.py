@@ -113,7 +113,8 @@ def _stable_in_words(stable: Sequence[str]) -> str:
     if len(stable) == 1:
         return f"stable {words}" if words.startswith(("coexistence", "equilibrium")) else words
     if words.startswith("equilibrium"):
-        return f"{len(stable)} stable equilibria{words.removeprefix('equilibrium').partition(' of ')[0]}"
+        which = words.removeprefix("equilibrium").partition(" of ")[0]
+        return f"{len(stable)} stable equilibria{which}"
     return f"{len(stable)} stable states of {words}"
 
 

@@ -114,7 +114,8 @@ class Setting:
         functions = self.solved._functions
         if name == "balance":
             signed = frozenset(np.flatnonzero(~self.density).tolist())
-            return functions.balance(signed, self._negative)
+            negative = (k for k, (low, _) in enumerate(self.structure.ranges) if low < 0)
+            return functions.balance(signed, frozenset(negative))
         return functions.taylor() if name == "taylor" else getattr(functions, name)(self.free)
 
     def names(self, flags: np.ndarray) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Who is present, in words that fit the model: "coexistence" and "extinction" are for populations."""
+"""Who is present, in fitting words: "coexistence" and "extinction" are for populations."""
 
 from collections.abc import Sequence
 

@@ -52,7 +52,7 @@ def species_among(identities: Identities, rates: Sequence[int], densities: int) 
 
 
 class FaceFinder:
-    """`optional` are the states that may be absent. `box` and `ranges` bound states and parameters."""
+    """`optional` states may be absent. `box` bounds the states, and `ranges` the parameters."""
 
     def __init__(
         self,
@@ -100,20 +100,20 @@ class FaceFinder:
         return Faces(groups, np.array([indefinite for _, indefinite in described], bool))
 
     def _is_face(self, present: int) -> bool:
-        """The absent states' rates vanish, and the others' stay finite."""
+        """The absent states' rates vanish, and the others' stay finite and can change sign."""
         absent = self._everything & ~present
         for i, rate in enumerate(self._rates):
             limit = self._identities.limit(rate, absent)
             if limit is not None and (limit.order <= 0 if absent >> i & 1 else limit.order < 0):
                 return False
-        return True
+        return not any(self._must_decline(i, present) for i in members(present & ~self._always))
 
     def _with_products(self, present: int) -> int:
         """Add the states that these produce, and so on. They are produced on every larger face."""
         while produced := [
             i
-            for i in members(absent := self._everything & ~present)
-            if self._identities.at_zero(self._rates[i], absent) not in (ZERO, None)
+            for i in members(self._everything & ~present)
+            if self._identities.at_zero(self._rates[i], ~present) not in (ZERO, None)
         ]:
             present |= mask_of(produced)
         return present
@@ -123,7 +123,10 @@ class FaceFinder:
 
     def _viable(self, present: int) -> int:
         while doomed := [
-            i for i in members(present & ~self._always) if self._must_decline(i, present)
+            i
+            for i in members(present & ~self._always)
+            # One that declines only while others are there may yet rest without them.
+            if self._must_decline(i, present) and self._must_decline(i, self._brings[i])
         ]:
             for i in doomed:
                 present = self._without(present, i)

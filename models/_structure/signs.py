@@ -61,8 +61,9 @@ class SignFinder:
         """Scattered states with state i at zero, and the other densities shrunk."""
         scatter = self._scatter()
         states = scatter.states(self.box)
+        pools = scatter.pools(states, self._signed)
         states[:, i] = 0.0
-        return scatter.within_pools(states, self._signed) * np.where(self._signed, 1.0, shrink)
+        return scatter.within(pools, states, self._signed) * np.where(self._signed, 1.0, shrink)
 
     def _leaks(self, i: int) -> bool:
         """Whether the flow can carry the state below zero."""
@@ -123,7 +124,7 @@ class SignFinder:
         )
 
     def _has_a_mirror_image(self, i: int) -> bool:
-        """Whether changing the signs of this state's group maps orbits to orbits, as in Lorenz's."""
+        """Whether changing the signs of this state's group maps orbits to orbits."""
         everything = (1 << len(self._rates)) - 1
         groups = species_among(self._identities, self._rates, everything)
         group = next((group for group in groups if group >> i & 1), 0)

@@ -219,7 +219,7 @@ class Structure:
         return sinks
 
     def _is_a_frequency(self, i: int, box: list[Interval]) -> bool:
-        """Whether its rate holds a factor 1 − x, as the logistic's does, but could also rest above 1."""
+        """Whether its rate holds a factor 1 − x and, unlike the logistic, could rest above 1."""
         generic = self._functions.cached(
             "generic",
             lambda: Identities(self._functions.graph, len(box), [_DENSITY] * len(self.ranges)),

@@ -62,11 +62,11 @@ class Scatter:
         rates[np.abs(rates) < _ROUNDING * sizes] = 0.0
         return Linearised(rates, sizes, rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n])
 
-    def within_pools(self, states: np.ndarray, signed: np.ndarray) -> np.ndarray:
-        """The states, drawn in so that no pool is negative.
+    def pools(self, states: np.ndarray, signed: np.ndarray) -> np.ndarray:
+        """Which linear terms the flow keeps positive, as it does N − S − I.
 
-        A pool is a term such as N − S − I that the flow keeps positive: a compartment that the
-        modeller eliminated, or free space. Every linear term is one until it is seen to overflow.
+        Such a pool is a compartment that the modeller eliminated, or free space. Every linear
+        term is one until it is seen to overflow.
         """
         weights, rows = self._pool_weights, np.arange(len(states))
         is_pool = np.isfinite(weights).all(axis=(0, 2)) & ~weights[:, :, signed].any(axis=(0, 2))
@@ -78,9 +78,15 @@ class Scatter:
             rounding = _ROUNDING * (np.abs(wall) * flow.sizes).sum(axis=1)
             overflows = (wall * flow.rates).sum(axis=1) > rounding
             if not overflows.any():
-                return np.where((most > 1)[:, None] & ~signed, brim * self._shares[:, :1], states)
+                break
             is_pool[fullest[overflows]] = False
-        return states
+        return is_pool
+
+    def within(self, pools: np.ndarray, states: np.ndarray, signed: np.ndarray) -> np.ndarray:
+        """The states, with their densities drawn in so that no pool is negative."""
+        filled = np.einsum("pki,pi->pk", self._pool_weights[:, pools], states)
+        most = filled.max(axis=1, keepdims=True, initial=1.0)
+        return np.where((most > 1) & ~signed, states * self._shares[:, :1] / most, states)
 
     @cached_property
     def _pool_weights(self) -> np.ndarray:
@@ -95,7 +101,7 @@ class Scatter:
         function = self._functions.cached("linear sums", build)
         rows = np.array([function(np.zeros(n), values) for values in self.parameters])
         with np.errstate(all="ignore"):
-            return -rows[:, len(sums) :].reshape(_POINTS, -1, n) / rows[:, : len(sums), None]
+            return -rows[:, len(sums) :].reshape(_POINTS, len(sums), n) / rows[:, : len(sums), None]
 
     def _linear_sums(self) -> list[int]:
         graph = self._functions.graph
