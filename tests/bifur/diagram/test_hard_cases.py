@@ -79,10 +79,11 @@ def test_two_overlapping_totals():
     assert found.eigenvalues == close([-2 * math.sqrt(3)], 1e-10)
 
 
-def test_a_continuum_is_named_and_not_listed():
+def test_a_continuum_is_named_and_not_counted():
     model = model_of({"x": "x*(1 - x - y/k)", "y": "y*(1 - x - y/k)"}, {"k": 1})
     found = bifur.equilibria(model)
-    assert not any(each.coexistence for each in found)
+    assert [each.isolated for each in found] == [True, False, False, False]
+    assert found.regime.coexistence_equilibria == 0
     assert "not isolated" in found.warnings[0] and "not isolated" in found.regime.label
     result = bifur.branch(model, k=(0.5, 2))
     assert "not isolated" in result.warnings[0] and result.points == ()

@@ -132,7 +132,7 @@ def test_what_cannot_be_analysed_is_refused_by_name_and_line(load, line, words):
         ("x'=y\ny'=-sin(x)", ("x", "y")),
         ("v'=-(v+60)-w*(v+80)\nw'=(1+tanh(v))/2-w", ("v",)),
         ("s'=1-s-s*n\nn'=n*(s-1)", ()),
-        ("par h=0\nx'=x*(1-x)-h", ("x",)),
+        ("par h=0.1\nx'=x*(1-x)-h", ()),
         ("x'=x*(1-x^2)\ninit x=-1", ("x",)),
     ],
 )
