@@ -44,14 +44,15 @@ def sources_digest(module: str) -> str:
 @cache
 def _scan(name: str) -> tuple[str, list[str]]:
     """A module's digest, and the modules of its package that it imports."""
-    module = sys.modules[name]
-    text = Path(module.__file__).read_text("utf-8") if module.__file__ else ""
+    file = getattr(sys.modules[name], "__file__", None)
+    text = Path(file).read_text("utf-8") if file else ""
     named = []
     for origin, listed in _IMPORT.findall(text):
         members = re.findall(r"[\w.]+", listed)
         named += [origin, *(f"{origin}.{each}" for each in members)] if origin else members
     package = name.partition(".")[0] + "."
-    return digest(text), [each for each in named if each.startswith(package) and each in sys.modules]
+    own = [each for each in named if each.startswith(package) and each in sys.modules]
+    return digest(text), own
 
 
 @cache

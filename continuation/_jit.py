@@ -54,14 +54,15 @@ inner, lean = allocating, nonallocating
 
 
 def _call(context: Any, address: Any, x: Any, p: Any, v: Any, out: Any) -> Any:
-    """Call `void f(double* x, double* p, double* v, double* out)` on contiguous arrays."""
+    """Call `void f(double* x, p, v, out)` on contiguous arrays, or on pointers."""
 
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = ir.IntType(8).as_pointer()
-        pointers = [
-            builder.bitcast(target.make_array(kind)(target, builder, value).data, pointer)
-            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
-        ]
+        pointers = []
+        for kind, value in zip(signature.args[1:], arguments[1:], strict=True):
+            if isinstance(kind, types.Array):
+                value = target.make_array(kind)(target, builder, value).data
+            pointers.append(builder.bitcast(value, pointer))
         function = ir.FunctionType(ir.VoidType(), [pointer] * 4)
         builder.call(builder.inttoptr(arguments[0], function.as_pointer()), pointers)
 

@@ -10,7 +10,7 @@ from bifur._simulation import checks
 from bifur._simulation.system import System, system_for
 from bifur._simulation.trajectory import Steps, Trajectory, checked_times
 from bifur.continuation._integrate import single
-from bifur.continuation._integrate.rosenbrock import new_matrices
+from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.solver import (
     DENSE_TERMS,
     STEP,
@@ -88,7 +88,7 @@ class _Run:
         self.system, self.limits, self._start = system, limits, u
         self.program = system.program(1, *limits)
         self.workspace = np.zeros(workspace_rows(self.program))
-        self.mode, self._matrices = np.zeros(single.MODE_SIZE), new_matrices(self.program.size)
+        self.mode, self._matrices = np.zeros(single.MODE_SIZE), new_stages(self.program.size)
 
     @property
     def time(self) -> float:

@@ -9,7 +9,7 @@ from bifur._sweep.job import Job
 from bifur._sweep.outcomes import BAD_START, TURNS_KEPT, Chunk, summarise
 from bifur.continuation._integrate.cells import Batch, run_in_lanes, run_singly
 from bifur.continuation._integrate.measures import Plan, Results, gauge_rows
-from bifur.continuation._integrate.rosenbrock import new_matrices
+from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
 from bifur.continuation._integrate.solver import Status, aligned_zeros, workspace_rows
@@ -43,7 +43,7 @@ def integrate_chunk(
             run_in_lanes(*_arguments(job, system, plan, batch, part, LANES))
         if (part.status == Status.PENDING).any():
             arguments = _arguments(job, system, plan, batch, part, 1)
-            run_singly(*arguments, new_matrices(batch.starts.shape[1]), np.zeros(MODE_SIZE))
+            run_singly(*arguments, new_stages(batch.starts.shape[1]), np.zeros(MODE_SIZE))
         for whole, piece in zip(results, part, strict=True):
             whole[rows] = piece
     return results

@@ -23,8 +23,8 @@ from bifur.continuation._integrate.measures import (
     Plan,
     Results,
 )
-from bifur.continuation._integrate.rosenbrock import Matrices
-from bifur.continuation._integrate.simd import LANES, bits, inlined, lean_kernel, rows
+from bifur.continuation._integrate.rosenbrock import Stages
+from bifur.continuation._integrate.simd import LANES, bits, rows
 from bifur.continuation._integrate.single import try_step
 from bifur.continuation._integrate.solver import (
     ATTEMPTS,
@@ -41,7 +41,7 @@ from bifur.continuation._integrate.solver import (
     out_of_bounds,
     squared_error,
 )
-from bifur.continuation._jit import lean
+from bifur.continuation._jit import inlined, nonallocating, nonallocating_kernel
 
 _AUDIT_INTERVAL = 512
 #: With fewer steps than this to go, a stiff cell is still quicker in a lane than on its own.
@@ -57,7 +57,7 @@ class Batch(NamedTuple):
     cancelled: np.ndarray
 
 
-@lean_kernel
+@nonallocating_kernel
 def run_in_lanes(
     program: Program,
     workspace: np.ndarray,
@@ -121,7 +121,7 @@ def _step_lanes(
     return free
 
 
-@lean
+@nonallocating
 def _audit(solver: Solver, gauges: Gauges, lanes: int) -> int:
     """Those of these lanes that crawl, from stiffness or rounding, for the third time running."""
     clock, flags, hopeless = solver.clock, gauges.flags, 0
@@ -141,7 +141,7 @@ def _audit(solver: Solver, gauges: Gauges, lanes: int) -> int:
     return hopeless
 
 
-@lean_kernel
+@nonallocating_kernel
 def run_singly(
     program: Program,
     workspace: np.ndarray,
@@ -149,7 +149,7 @@ def run_singly(
     batch: Batch,
     out: Results,
     wanted: np.ndarray,
-    matrices: Matrices,
+    stages: Stages,
     mode: np.ndarray,
 ) -> None:
     """Run each PENDING cell, from its start, with the careful method."""
@@ -161,7 +161,7 @@ def run_singly(
         mode[:] = 0.0
         running = _load(solver, gauges, plan, batch, out, 0, cell)
         while running and not batch.cancelled[0]:
-            error, order, status = try_step(solver, matrices, mode)
+            error, order, status = try_step(solver, stages, mode)
             if plan.channels:
                 error = measures.error_with_quadrature(solver, gauges, error)
             good, decided = error <= 1.0, 0
@@ -176,7 +176,7 @@ def run_singly(
                 running = _pass_stop(solver, gauges, plan, batch, out, 0)
 
 
-@lean
+@nonallocating
 def _load(
     solver: Solver, gauges: Gauges, plan: Plan, batch: Batch, out: Results, lane: int, cell: int
 ) -> bool:
@@ -195,7 +195,7 @@ def _load(
     return _pass_stop(solver, gauges, plan, batch, out, lane)
 
 
-@lean
+@nonallocating
 def _pass_stop(
     solver: Solver, gauges: Gauges, plan: Plan, batch: Batch, out: Results, lane: int
 ) -> bool:

@@ -15,7 +15,6 @@ from bifur.continuation._integrate.simd import (
     Rows,
     bits,
     evaluate,
-    inlined,
     larger,
     skip,
     smaller,
@@ -23,7 +22,7 @@ from bifur.continuation._integrate.simd import (
     width,
 )
 from bifur.continuation._integrate.solver import LOG, STEP, TIME, Solver, interpolate, state_at
-from bifur.continuation._jit import lean
+from bifur.continuation._jit import inlined, nonallocating
 
 #: Three-point Gauss–Legendre quadrature on a step.
 _NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
@@ -111,7 +110,7 @@ def lay_out_gauges(plan: Plan, flags: Rows) -> Gauges:
     return Gauges(flags, limit, low, high, turn, sample, origin, sums, skip(sums, plan.channels))
 
 
-@lean
+@nonallocating
 def start_watching(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
     values = skip(solver.now, solver.program.size)
     for state in range(len(plan.levels)):
@@ -120,7 +119,7 @@ def start_watching(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lan
         _note_low(gauges, plan, out, lane, state, values[state, lane])
 
 
-@lean
+@nonallocating
 def _note_low(
     gauges: Gauges, plan: Plan, out: Results, lane: int, state: int, value: float
 ) -> None:
@@ -134,7 +133,7 @@ def _note_low(
     out.extinct[int(gauges.flags[CELL, lane])] = True
 
 
-@lean
+@nonallocating
 def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
     values, cell = skip(solver.now, solver.program.size), int(gauges.flags[CELL, lane])
     gauges.flags[MEASURING, lane] = 1.0
@@ -151,7 +150,7 @@ def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, la
         gauges.products[j, lane] = 0.0
 
 
-@lean
+@nonallocating
 def finish_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
     cell, span = int(gauges.flags[CELL, lane]), plan.stops[-1] - plan.measure_from
     for j in range(solver.program.series):
@@ -227,7 +226,7 @@ def survey(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.nd
     return lanes
 
 
-@lean
+@nonallocating
 def inspect(solver: Solver, gauges: Gauges, plan: Plan, out: Results, wanted: np.ndarray) -> int:
     """Search the dense output of the lanes that `survey` picked. Gives those now decided."""
     decided = 0

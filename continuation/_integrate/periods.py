@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bifur.continuation._jit import kernel, lean
+from bifur.continuation._jit import kernel, nonallocating
 
 #: Turning points count as repeated if they agree to this fraction of the series' range.
 _AGREEMENT = 1e-3
@@ -27,7 +27,7 @@ def find_periods(
         periods[cell] = period if error < _AGREEMENT else math.nan
 
 
-@lean
+@nonallocating
 def _common_period(a: float, a_error: float, b: float, b_error: float) -> tuple[float, float]:
     """The longer of two periods, if it is a multiple of the shorter, timed by the sharper one.
 
@@ -44,7 +44,7 @@ def _common_period(a: float, a_error: float, b: float, b_error: float) -> tuple[
     return b * multiple if a > b else b, b_error
 
 
-@lean
+@nonallocating
 def _period(ring: np.ndarray, last: int, noise: float) -> tuple[float, float]:
     """The period of one series, and the scatter of its single cycles."""
     # The newest turning point may be a wiggle on the way to a true one.
@@ -57,7 +57,7 @@ def _period(ring: np.ndarray, last: int, noise: float) -> tuple[float, float]:
     return math.nan, math.nan
 
 
-@lean
+@nonallocating
 def _repeats(ring: np.ndarray, last: int, lag: int, compared: int, noise: float) -> bool:
     size, low, high, mismatch = len(ring), math.inf, -math.inf, 0.0
     for back in range(compared):
@@ -67,7 +67,7 @@ def _repeats(ring: np.ndarray, last: int, lag: int, compared: int, noise: float)
     return mismatch <= _AGREEMENT * (high - low) + noise * max(high, -low)
 
 
-@lean
+@nonallocating
 def _spacing(ring: np.ndarray, last: int, lag: int, cycles: int) -> tuple[float, float]:
     """Time the turning point that recurs most regularly: one on a plateau has no sharp time."""
     size, period, least_scatter = len(ring), math.nan, math.inf

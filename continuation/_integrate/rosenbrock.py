@@ -1,14 +1,12 @@
-"""RODAS, the L-stable Rosenbrock 4(3) method of Hairer & Wanner (Solving ODEs II), for one lane."""
+"""RODAS, the L-stable Rosenbrock 4(3) method of Hairer & Wanner (Solving ODEs II)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bifur.continuation._integrate.simd import evaluate, inlined, rows, skip
-from bifur.continuation._integrate.solver import STEP, Solver, set_dense
-from bifur.continuation._jit import lean
-from bifur.continuation._linalg import eigenvalues, lu_factor, lu_solve
+from bifur.continuation._jit import call, inlined, nonallocating
+from bifur.continuation._linalg import lu_factor, lu_solve
 
 ORDER = 4.0
 GAMMA = 0.25
@@ -32,6 +30,7 @@ COUPLINGS = np.array([
     [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
      -6.058818238834054],
 ])  # fmt: skip
+#: The second and the third coefficient of the dense output, likewise.
 DENSE = np.array([
     [10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823,
      1.025137723295662],
@@ -41,72 +40,69 @@ DENSE = np.array([
 _STAGES = 6
 
 
-class Matrices(NamedTuple):
+class Stages(NamedTuple):
+    """The working arrays of a step. The caller fills the first three."""
+
+    start: np.ndarray
+    rates: np.ndarray
     jacobian: np.ndarray
+    end: np.ndarray
+    #: A row for each stage. The last is the estimate of the error.
+    increments: np.ndarray
     factors: np.ndarray
     pivots: np.ndarray
     vector: np.ndarray
-    imaginary: np.ndarray
 
 
-def new_matrices(size: int) -> Matrices:
-    square = (size, size)
-    pivots = np.zeros(size, np.int64)
-    return Matrices(np.zeros(square), np.zeros(square), pivots, np.zeros(size), np.zeros(size))
-
-
-@lean
-def spectrum(matrices: Matrices) -> tuple[float, float]:
-    """The largest size of any eigenvalue of the Jacobian, and of any unstable one."""
-    n = len(matrices.vector)
-    for i in range(n):
-        for j in range(n):
-            matrices.factors[i, j] = matrices.jacobian[i, j]
-    if not eigenvalues(matrices.factors, n, matrices.vector, matrices.imaginary):
-        return math.inf, 0.0
-    fastest = unstable = 0.0
-    for i in range(n):
-        size = math.hypot(matrices.vector[i], matrices.imaginary[i])
-        fastest = max(fastest, size)
-        if matrices.vector[i] > 0.0:
-            unstable = max(unstable, size)
-    return fastest, unstable
+def new_stages(n: int) -> Stages:
+    start, rates, end, vector = np.zeros((4, n))
+    jacobian, factors = np.zeros((2, n, n))
+    increments, pivots = np.zeros((_STAGES, n)), np.zeros(n, np.int64)
+    return Stages(start, rates, jacobian, end, increments, factors, pivots, vector)
 
 
 @inlined
-def _increments(solver: Solver, weights: np.ndarray, row: int, count: int, i: int) -> float:
+def combination(stages: Stages, weights: np.ndarray, row: int, count: int, i: int) -> float:
+    """Coordinate i of the first `count` increments, weighted by a row of one of the tables."""
     total = 0.0
     for stage in range(count):
-        total += weights[row, stage] * solver.stages[stage * solver.program.size + i, 0]
+        total += weights[row, stage] * stages.increments[stage, i]
     return total
 
 
-@lean
-def rosenbrock_step(solver: Solver, matrices: Matrices) -> bool:
-    """Fill `trial`, `errors` and `dense`, given the Jacobian. False if the system is singular."""
-    program, vector = solver.program, matrices.vector
-    n, h = program.size, solver.clock[STEP, 0]
+@nonallocating
+def rosenbrock_step(field: int, parameters: Any, h: float, stages: Stages, clip: bool) -> bool:
+    """Fill `end` and `increments`. False if the linear system is singular.
+
+    With `clip`, a stage that overshoots zero to where the rates have no value is taken at zero.
+    """
+    start, point, vector, n = stages.start, stages.end, stages.vector, len(stages.start)
     for i in range(n):
-        vector[i] = solver.now[i, 0]
+        vector[i] = stages.rates[i]
         for j in range(n):
-            matrices.factors[i, j] = -matrices.jacobian[i, j]
-        matrices.factors[i, i] += 1.0 / (GAMMA * h)
-    if not lu_factor(matrices.factors, n, matrices.pivots):
+            stages.factors[i, j] = -stages.jacobian[i, j]
+        stages.factors[i, i] += 1.0 / (GAMMA * h)
+    if not lu_factor(stages.factors, n, stages.pivots):
         return False
-    for stage in range(_STAGES):
-        if stage > 0:
-            for i in range(n):
-                solver.point[i, 0] = solver.u[i, 0] + _increments(solver, POINTS, stage, stage, i)
-            evaluate(program.rates, solver.point, solver.inputs, rows(vector, 1))
-            for i in range(n):
-                vector[i] += _increments(solver, COUPLINGS, stage, stage, i) / h
-        lu_solve(matrices.factors, n, matrices.pivots, vector)
+    for done in range(1, _STAGES + 1):
+        lu_solve(stages.factors, n, stages.pivots, vector)
         for i in range(n):
-            solver.stages[stage * n + i, 0] = vector[i]
-    for i in range(n):
-        solver.trial[i, 0] = solver.u[i, 0] + _increments(solver, POINTS, _STAGES, _STAGES, i)
-        solver.errors[i] = skip(solver.stages, (_STAGES - 1) * n)[i]
-        zero = solver.u[i] * 0.0
-        second, third = _increments(solver, DENSE, 0, 5, i), _increments(solver, DENSE, 1, 5, i)
-        set_dense(solver, i, zero + second, zero + third, zero)
+            stages.increments[done - 1, i] = vector[i]
+            point[i] = start[i] + combination(stages, POINTS, done, done, i)
+        if done < _STAGES:
+            call(field, point, parameters, parameters, vector)
+            if clip and _has_nan(vector):
+                for i in range(n):
+                    point[i] = 0.0 if point[i] < 0.0 <= start[i] else point[i]
+                call(field, point, parameters, parameters, vector)
+            for i in range(n):
+                vector[i] += combination(stages, COUPLINGS, done, done, i) / h
     return True
+
+
+@inlined
+def _has_nan(vector: np.ndarray) -> bool:
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i]
+    return math.isnan(total)

@@ -12,8 +12,6 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from bifur.continuation._jit import kernel, lean
-
 LANES = 16
 
 #: For annotations: what Numba sees as RowsType, LanesType and MaskType.
@@ -52,20 +50,6 @@ class _Model(models.PrimitiveModel):
 
 for _kind in (RowsType, LanesType, MaskType):
     register_model(_kind)(_Model)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Like `lean`, for a piece of the inner loop: a call would copy its many arguments."""
-    dispatcher = lean(function)
-    dispatcher.targetoptions["forceinline"] = True
-    return dispatcher
-
-
-def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` without reference counts, which may hold arrays that lean functions return."""
-    dispatcher = kernel(function)
-    dispatcher.targetoptions["_nrt"] = False
-    return dispatcher
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:

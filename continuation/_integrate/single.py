@@ -6,8 +6,8 @@ import numpy as np
 
 from bifur.continuation._integrate import explicit, rosenbrock
 from bifur.continuation._integrate.explicit import explicit_dense, explicit_step, stiffness
-from bifur.continuation._integrate.rosenbrock import Matrices, rosenbrock_step, spectrum
-from bifur.continuation._integrate.simd import Lanes, evaluate, inlined, lean_kernel, rows, skip
+from bifur.continuation._integrate.rosenbrock import DENSE, Stages, combination, rosenbrock_step
+from bifur.continuation._integrate.simd import Lanes, evaluate, rows, skip
 from bifur.continuation._integrate.solver import (
     ATTEMPTS,
     DENSE_TERMS,
@@ -27,8 +27,10 @@ from bifur.continuation._integrate.solver import (
     begin_stretch,
     is_logarithm,
     lay_out,
+    set_dense,
 )
-from bifur.continuation._jit import call, lean
+from bifur.continuation._jit import call, inlined, nonallocating, nonallocating_kernel
+from bifur.continuation._linalg import eigenvalues
 
 #: Entries of the `mode` array. STIFF is 1 while RODAS is in use; STRIKES counts signs of
 #: stiffness; SINCE_SPECTRUM counts steps; STALLS counts steps too short to move the clock.
@@ -41,14 +43,14 @@ _REJECT = 1e4
 _HUGE = 1e20
 
 
-@lean
-def try_step(solver: Solver, matrices: Matrices, mode: np.ndarray) -> tuple[Lanes, float, Status]:
+@nonallocating
+def try_step(solver: Solver, stages: Stages, mode: np.ndarray) -> tuple[Lanes, float, Status]:
     """Attempt a step, with its dense output. Gives the squared error and the method's order."""
-    clock, stiff = solver.clock, mode[STIFF] > 0 and _try_stiff_step(solver, matrices, mode)
+    clock, stiff = solver.clock, mode[STIFF] > 0 and _try_stiff_step(solver, stages, mode)
     if not stiff:
         explicit_step(solver)
         explicit_dense(solver)
-    error = _error_above_rounding(solver, matrices, stiff)
+    error = _error_above_rounding(solver, stages, stiff)
     status = _check_progress(solver, mode)
     if error <= 1.0 and not stiff:
         _watch_for_stiffness(solver, mode)
@@ -69,22 +71,56 @@ def _watch_for_stiffness(solver: Solver, mode: np.ndarray) -> None:
 
 
 @inlined
-def _try_stiff_step(solver: Solver, matrices: Matrices, mode: np.ndarray) -> bool:
+def _try_stiff_step(solver: Solver, stages: Stages, mode: np.ndarray) -> bool:
     """False if the explicit method should take over."""
     program, step, worthwhile = solver.program, solver.clock[STEP, 0], True
-    evaluate(program.jacobian, solver.u, solver.inputs, rows(matrices.jacobian, 1))
+    evaluate(program.jacobian, solver.u, solver.inputs, rows(stages.jacobian, 1))
     mode[SINCE_SPECTRUM] += 1
     if mode[SINCE_SPECTRUM] > program.size or step > mode[LONGEST_STEP]:
-        fastest, unstable = spectrum(matrices)
+        fastest, unstable = _spectrum(stages)
         # A long implicit step damps even a growing disturbance, which would fake a steady state.
         step = solver.clock[STEP, 0] = min(step, 0.5 / unstable)
         worthwhile = step * fastest > 1.0 or mode[SINCE_SPECTRUM] < 0
         mode[LONGEST_STEP], mode[SINCE_SPECTRUM] = 2.0 * step, min(mode[SINCE_SPECTRUM], 0)
-    if not (worthwhile and rosenbrock_step(solver, matrices)):
+    if not (worthwhile and _stiff_step(solver, stages)):
         mode[STIFF], mode[STRIKES] = 0, -_PAUSE_AFTER_SWITCH
         return False
     _restore_shares(solver)
     evaluate(program.details, solver.trial, solver.inputs, solver.then)
+    return True
+
+
+@nonallocating
+def _spectrum(stages: Stages) -> tuple[float, float]:
+    """The largest size of any eigenvalue of the Jacobian, and of any unstable one."""
+    real, imaginary, n = stages.vector, stages.end, len(stages.vector)
+    for i in range(n):
+        for j in range(n):
+            stages.factors[i, j] = stages.jacobian[i, j]
+    if not eigenvalues(stages.factors, n, real, imaginary):
+        return math.inf, 0.0
+    fastest = unstable = 0.0
+    for i in range(n):
+        size = math.hypot(real[i], imaginary[i])
+        fastest = max(fastest, size)
+        if real[i] > 0.0:
+            unstable = max(unstable, size)
+    return fastest, unstable
+
+
+@inlined
+def _stiff_step(solver: Solver, stages: Stages) -> bool:
+    """Fill `trial`, `errors` and `dense`, given the Jacobian. False if the system is singular."""
+    program, terms = solver.program, DENSE.shape[1]
+    for i in range(program.size):
+        stages.start[i], stages.rates[i] = solver.u[i, 0], solver.now[i, 0]
+    if not rosenbrock_step(program.rates, solver.inputs, solver.clock[STEP, 0], stages, False):
+        return False
+    for i in range(program.size):
+        solver.trial[i, 0], solver.errors[i, 0] = stages.end[i], stages.increments[-1, i]
+        zero = solver.u[i] * 0.0
+        second = zero + combination(stages, DENSE, 0, terms, i)
+        set_dense(solver, i, second, zero + combination(stages, DENSE, 1, terms, i), zero)
     return True
 
 
@@ -102,7 +138,7 @@ def _restore_shares(solver: Solver) -> None:
 
 
 @inlined
-def _error_above_rounding(solver: Solver, matrices: Matrices, stiff: bool) -> float:
+def _error_above_rounding(solver: Solver, stages: Stages, stiff: bool) -> float:
     """The squared error, asking no more of a coordinate than rounding in its rate allows.
 
     Leaves each coordinate's allowance in the last of the stages.
@@ -111,7 +147,7 @@ def _error_above_rounding(solver: Solver, matrices: Matrices, stiff: bool) -> fl
     rounding = skip(solver.then, program.size + 2 * program.series)
     allowed, total = skip(solver.stages, 5 * program.size), 0.0
     for i in range(program.size):
-        reach = step / (1.0 + step * abs(matrices.jacobian[i, i])) if stiff else step
+        reach = step / (1.0 + step * abs(stages.jacobian[i, i])) if stiff else step
         allowed[i] = allowance(solver, i) + rounding[i] * reach
         # The last term turns an infinite rate at the new point into NaN.
         total += (solver.errors[i, 0] / allowed[i, 0]) ** 2 + 0.0 * solver.then[i, 0]
@@ -172,11 +208,11 @@ def _pushed_below_zero(solver: Solver, i: int) -> bool:
     return rate < -100.0 * rounding - 1e-280
 
 
-@lean_kernel
+@nonallocating_kernel
 def record_steps(
     program: Program,
     workspace: np.ndarray,
-    matrices: Matrices,
+    stages: Stages,
     mode: np.ndarray,
     start: np.ndarray,
     inputs: np.ndarray,
@@ -194,7 +230,7 @@ def record_steps(
     if clock[STOP, 0] != stop:
         begin_stretch(solver, 0, inputs, stop)
     while count < len(records) and clock[TIME, 0] < stop:
-        error, order, status = try_step(solver, matrices, mode)
+        error, order, status = try_step(solver, stages, mode)
         record = rows(records[count], 1)
         record[0], record[1] = clock[TIME], clock[STEP]
         for i in range(DENSE_TERMS * program.size):
@@ -206,7 +242,7 @@ def record_steps(
     return count, Status.OK.value
 
 
-@lean_kernel
+@nonallocating_kernel
 def apply_to_rows(address: int, parameters: np.ndarray, out: np.ndarray) -> None:
     """Call a generated function of the parameters alone on each row."""
     for row in range(len(parameters)):

@@ -15,7 +15,6 @@ from bifur.continuation._integrate.simd import (
     Mask,
     Rows,
     evaluate,
-    inlined,
     larger,
     rough_exp2,
     rough_log2,
@@ -23,7 +22,7 @@ from bifur.continuation._integrate.simd import (
     smaller,
     where,
 )
-from bifur.continuation._jit import lean
+from bifur.continuation._jit import inlined, nonallocating
 
 #: Rows of `Solver.clock`.
 TIME, STEP, STOP, LAST_ERROR, ATTEMPTS = range(5)
@@ -117,7 +116,7 @@ def is_logarithm(program: Program, i: int) -> bool:
     return program.control[i, ABSOLUTE] >= 1.0
 
 
-@lean
+@nonallocating
 def begin(solver: Solver, lane: int, start: np.ndarray) -> None:
     for i in range(solver.program.size):
         solver.u[i, lane] = start[i]
@@ -125,7 +124,7 @@ def begin(solver: Solver, lane: int, start: np.ndarray) -> None:
     solver.clock[ATTEMPTS, lane] = 0.0
 
 
-@lean
+@nonallocating
 def begin_stretch(solver: Solver, lane: int, inputs: np.ndarray, stop: float) -> None:
     """Give a lane its parameters, the time to run to and a first step."""
     program, clock = solver.program, solver.clock
