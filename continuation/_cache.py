@@ -46,7 +46,7 @@ def _scan(name: str) -> tuple[str, list[str]]:
     """A module's digest, and the modules of its package that it imports."""
     file = getattr(sys.modules[name], "__file__", None)
     text = Path(file).read_text("utf-8") if file else ""
-    named = []
+    named: list[str] = []
     for origin, listed in _IMPORT.findall(text):
         members = re.findall(r"[\w.]+", listed)
         named += [origin, *(f"{origin}.{each}" for each in members)] if origin else members

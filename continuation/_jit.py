@@ -75,7 +75,7 @@ call: Any = intrinsic(_call)
 def _private(module: str, *names: str) -> Any:
     """An attribute of `numba.core.module`, or None if this version has none."""
     try:
-        found = importlib.import_module(f"numba.core.{module}")
+        found: Any = importlib.import_module(f"numba.core.{module}")
     except ImportError:
         return None
     for name in names:
@@ -168,8 +168,8 @@ def _layout(kind: Any) -> object:
     """A type as text, with the fields of its records, which a caller's file may define."""
     if not isinstance(kind, types.BaseTuple):
         return str(kind)
-    record = getattr(kind, "instance_class", tuple)
-    return record.__module__, str(kind), getattr(kind, "fields", ()), [*map(_layout, kind)]
+    record, members = getattr(kind, "instance_class", tuple), getattr(kind, "types", ())
+    return record.__module__, str(kind), getattr(kind, "fields", ()), [*map(_layout, members)]
 
 
 class _CompileNotice(event.Listener):
