@@ -12,8 +12,10 @@ import sympy as sp
 
 import bifur
 from bifur._classify import Classification
+from bifur._classify.compute import structure_for
 from bifur._classify.numerical import classify_numerically
 from bifur._classify.result import Roles
+from bifur._classify.slices import Slicer
 
 TIMED = ("rosenzweig-macarthur", "response-f4", "inducible-post-encounter", "web-1", "web-10")
 x, y, K, m = sp.symbols("x y K m")
@@ -43,6 +45,11 @@ def random_model(seed: int) -> bifur.Model:
     return bifur.Model({x: prey, y: y * (efficiency * eaten - m)}, {K: 3, m: 0.1})
 
 
+def numerically(model: bifur.Model) -> Classification:
+    roles = Roles("K", "m")
+    return classify_numerically(Slicer(structure_for(model, roles), roles))
+
+
 def agree(exact: Classification, numerical: Classification) -> bool:
     error = (exact.breadth_error or 0) + (numerical.breadth_error or 0)
     onsets = exact.smallest_destabilising, numerical.smallest_destabilising
@@ -67,7 +74,7 @@ def main(count: int = 100) -> int:
         exact = bifur.classify(model)
         if exact.evidence == "exact":
             compared += 1
-            if not agree(exact, numerical := classify_numerically(model, Roles("K", "m"))):
+            if not agree(exact, numerical := numerically(model)):
                 differing += 1
                 print(f"Seed {seed}:\n{exact}\n{numerical}\n", flush=True)
     print(f"The routes agree on {compared - differing} of the {compared} models that both cover.")

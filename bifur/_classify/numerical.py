@@ -1,156 +1,165 @@
-"""The verdict on any model: a search at moderate K, then surveys at K far beyond doubles."""
+"""The verdict on any model: a scan of moderate K, and slices at K far beyond doubles."""
 
-import functools
-import math
+from bifur._classify.asymptotics import MODERATE_DECADES, SEARCHED_DECADES, Asymptotics
+from bifur._classify.onset import OnsetSearch
+from bifur._classify.result import Classification, Verdict, number, undetermined
+from bifur._classify.slices import MORTALITIES, Slicer
+from bifur.continuation._extrapolation import Limit
+from bifur.continuation._precise.tracer import LostBranch
 
-from bifur._classify.extrapolate import Limit
-from bifur._classify.far.ladder import DECADES, Ladder
-from bifur._classify.far.survey import Setting
-from bifur._classify.far.trace import LostTrack
-from bifur._classify.near import NearCut, units_of
-from bifur._classify.onset import Onset, scanned_enrichments
-from bifur._classify.result import Classification, Roles, Verdict, number, undetermined
-from bifur._progress import Progress
-from bifur.models._model import Model
-
-#: Where the engine's search supplies starts, in decades of K: the first is in case the last fails.
-_SEEDED = (2, DECADES[0])
-#: The share of m that the engine may find stable and the survey not, by rounding alone.
+#: The share of m that the engine may find stable and the decimals not, by rounding alone.
 _AGREEMENT = 1e-5
+#: Stability may be unknown over this share of the unit of m, as it is in a branch's far tails.
 _NEGLIGIBLE = 1e-9
+#: A slice that failed this close below the onset, relatively, only limits the onset's accuracy.
+_ONSET_ACCURACY = 1e-5
 
 
 class _Undecided(Exception):
     """The argument is a clause that says why."""
 
 
-def classify_numerically(model: Model, roles: Roles) -> Classification:
-    with Progress("Classifying") as progress:
-        study = _Study(model, roles, progress)
-        try:
-            return study.classification()
-        except _Undecided as reason:
-            return study.undetermined(str(reason))
-        except LostTrack as lost:
-            m, K = (number(float(value)) for value in lost.args[0].values[-2:])
-            return study.undetermined(
-                f"a branch of equilibria could not be followed beyond {roles.mortality} = {m} "
-                f"at {roles.enrichment} = {K}"
-            )
+def classify_numerically(slicer: Slicer) -> Classification:
+    route = _NumericalRoute(slicer)
+    try:
+        return route.classification()
+    except _Undecided as reason:
+        return route.undetermined(str(reason))
+    except LostBranch as lost:
+        (K, m), (at_m, at_K) = slicer.roles, (number(float(v)) for v in lost.args[0][-2:])
+        return route.undetermined(
+            f"a branch of equilibria could not be followed beyond {m} = {at_m} at {K} = {at_K}"
+        )
 
 
-class _Study:
-    def __init__(self, model: Model, roles: Roles, progress: Progress) -> None:
-        self.roles, self._progress = roles, progress
-        *self._units, self._unit = units_of(model, roles)
-        # A round unit makes the enrichments in the report round too.
-        self._unit = 10.0 ** round(math.log10(self._unit))
-        self.model = model.with_parameters({roles.mortality: self._units[-1]})
-        self._scan = scanned_enrichments(self._unit, model.parameters[roles.enrichment])
-        self._cut_at = functools.cache(self._cut)
-        self._smallest: float | None = None
-        sources = [self._cut_at(self._unit * 10.0**decades) for decades in _SEEDED]
-        self._seeds = [seed for cut in sources[::-1] for seed in cut.seeds()]
-        self._near = sources[-1]
-        every_face = not self._near.coexists
-        setting = Setting(self.model, roles, self._units, self._near.totals, every_face)
-        self.ladder = Ladder(setting, self._unit, progress.advance)
+class _NumericalRoute:
+    def __init__(self, slicer: Slicer) -> None:
+        self._slicer, self._roles = slicer, slicer.roles
+        self._model = slicer.equations.structure.model
+        self._large = Asymptotics(slicer)
+        usual = self._model.parameters[self._roles.enrichment]
+        self._search = OnsetSearch(slicer, usual, self._large.slices)
+        self._onset: float | None = None
 
     def classification(self) -> Classification:
         self._require_isolated()
-        self.ladder.climb(self._seeds)
+        self._large.compute()
         self._require_resolved()
-        self._smallest = Onset(self._cut_at, self.ladder, self._scan).smallest()
+        self._onset = self._search.smallest()
         self._require_agreement()
         limit = self._limit()
         verdict = self._verdict(limit)
         return Classification(
             verdict=verdict,
             breadth_limit=limit.value,
-            breadth_error=limit.error + self.ladder.cuts[-1].unresolved,
+            breadth_error=limit.error + self._large.slices[-1].unresolved,
             evidence="numerical",
             explanation=self._explanation(verdict, limit),
-            bands=self.ladder.bands(),
-            smallest_destabilising=self._smallest,
+            bands=self._large.bands(),
+            smallest_destabilising=self._onset,
             trend=self._trend(),
-            model=self.model.name,
-            **self.roles._asdict(),
+            searched=self._searched(),
+            warnings=self._warnings(),
+            model=self._model.name,
+            **self._roles._asdict(),
         )
 
     def undetermined(self, reason: str) -> Classification:
-        known = {"trend": self._trend(), "smallest_destabilising": self._smallest}
-        return undetermined(reason, self.model.name, self.roles, **known)
-
-    def _cut(self, enrichment: float) -> NearCut:
-        self._progress.advance()
-        return NearCut(self.model.with_parameters({self.roles.enrichment: enrichment}), self.roles)
+        known = {"trend": self._trend(), "smallest_destabilising": self._onset}
+        return undetermined(reason, self._model.name, self._roles, **known)
 
     def _trend(self) -> tuple[tuple[float, float], ...]:
-        return tuple((cut.enrichment, cut.breadth) for cut in self.ladder.cuts)
+        return tuple((each.enrichment, each.breadth) for each in self._large.slices)
+
+    def _searched(self) -> dict[str, tuple[float, float]]:
+        (K, m), slicer = self._roles, self._slicer
+        low, high = (float(f"{slicer.mortality_unit * end:.0e}") for end in MORTALITIES)
+        highest = slicer.enrichment_unit * 10.0**SEARCHED_DECADES
+        return {K: (self._search.scan[0], highest), m: (low, high)}
 
     def _require_isolated(self) -> None:
-        if species := self._cut_at(self._unit * 10.0 ** _SEEDED[0]).continuum:
+        moderate = self._slicer.enrichment_unit * 10.0**MODERATE_DECADES
+        if species := self._slicer.in_doubles(moderate).continuum:
             raise _Undecided(
                 f"the equilibria with {', '.join(species)} present are not isolated, so "
                 "eigenvalues do not decide their stability"
             )
 
     def _require_resolved(self) -> None:
-        K, m = self.roles
-        for cut in self.ladder.cuts:
-            if cut.unresolved > _NEGLIGIBLE * self._units[-1]:
+        K, m = self._roles
+        for each in self._large.slices:
+            if each.unresolved > _NEGLIGIBLE * self._slicer.mortality_unit:
                 raise _Undecided(
-                    f"over a range of {m} at {K} = {number(cut.enrichment)}, the equilibria are "
+                    f"over a range of {m} at {K} = {number(each.enrichment)}, the equilibria are "
                     "neutral to all the digits computed: eigenvalues do not decide their stability"
                 )
 
     def _require_agreement(self) -> None:
-        """The survey must hold all that the engine found stable at the same K."""
-        surveyed = self.ladder.cuts[0].bands
-        for low, high in () if self._near.has_faults else self._near.stable:
-            shared = sum(max(0, min(high, b.upper) - max(low, b.lower)) for b in surveyed)
-            if high - low - shared > _AGREEMENT * max(high, self._units[-1]):
+        """The decimals must hold all that the engine found stable at the same K."""
+        precise, unit = self._large.slices[0], self._slicer.mortality_unit
+        rough = self._slicer.in_doubles(precise.enrichment)
+        for band in () if rough.has_faults else rough.bands:
+            low, high = band.lower, min(band.upper, unit * MORTALITIES[1])
+            shared = sum(max(0, min(high, b.upper) - max(low, b.lower)) for b in precise.bands)
+            if high - low - shared > _AGREEMENT * max(high, unit):
                 raise _Undecided(
-                    f"two methods disagree on the stability of {self.roles.mortality} = "
-                    f"{number(low)} to {number(high)} at {self.roles.enrichment} = "
-                    f"{number(self._near.enrichment)}"
+                    f"two methods disagree on the stability of {self._roles.mortality} = "
+                    f"{number(low)} to {number(high)} at {self._roles.enrichment} = "
+                    f"{number(precise.enrichment)}"
                 )
 
     def _limit(self) -> Limit:
-        K, last = self.roles.enrichment, self.ladder.cuts[-1]
-        if self.ladder.is_premature:
+        K, last = self._roles.enrichment, self._large.slices[-1]
+        if self._large.balance.is_changing:
             raise _Undecided(
                 f"a term of the equations is minor at {K} = {number(last.enrichment)} but "
-                "still growing, and will take over where it cannot be followed"
+                "still growing, and will come to dominate where it cannot be followed"
             )
-        if self.ladder.limit is None:
+        if self._large.limit is None:
             raise _Undecided(f"the breadth {self._values()} shows no clear limit")
-        return self.ladder.limit
+        return self._large.limit
 
     def _verdict(self, limit: Limit) -> Verdict:
-        if self._smallest is not None:
+        if self._onset is not None:
             return "strong" if limit.value else "weak"
-        scanned = map(self._cut_at, self._scan)
-        coexists = any(cut.coexists for cut in self.ladder.cuts) or any(c.coexists for c in scanned)
-        return "complete" if coexists else "no-coexistence"
+        if self._search.unconfirmed:
+            raise _Undecided(
+                f"coexistence may be unstable at {self._roles.enrichment} = "
+                f"{number(min(self._search.unconfirmed))}, where its branches could not be followed"
+            )
+        slices = (*self._large.slices, *map(self._slicer.in_doubles, self._search.scan))
+        return "complete" if any(each.coexists for each in slices) else "no-coexistence"
+
+    def _warnings(self) -> tuple[str, ...]:
+        K, lowest = self._roles.enrichment, min(self._search.unconfirmed, default=None)
+        if lowest is None or lowest >= (self._onset or 0) * (1 - _ONSET_ACCURACY):
+            return ()
+        return (
+            f"The branches could not be followed at {K} = {number(lowest)}, so the smallest "
+            f"destabilising {K} may be lower than the one given.",
+        )
 
     def _values(self) -> str:
         pairs = [f"{number(breadth)} at {number(K)}" for K, breadth in self._trend()[-3:]]
-        return f"({', '.join(pairs).replace(' at ', f' at {self.roles.enrichment} = ', 1)})"
+        return f"({', '.join(pairs).replace(' at ', f' at {self._roles.enrichment} = ', 1)})"
 
     def _explanation(self, verdict: Verdict, limit: Limit) -> str:
-        K, m = self.roles
-        lowest, highest = self._scan[0], self.ladder.cuts[-1].enrichment
-        searched = f"for {K} from {number(lowest)} to {number(highest)}"
+        K, m = self._roles
+        (lowest, highest), (low, high) = self._searched().values()
+        searched = (
+            f"The search covered {m} from {number(low)} to {number(high)}, on a scan of {K} from "
+            f"{number(lowest)} to {number(self._search.scan[-1])} and at two more values up to "
+            f"{number(highest)}. That is evidence, not proof."
+        )
         if verdict == "no-coexistence":
-            return f"No equilibrium that holds every level was found, at any {m} > 0, {searched}."
+            return f"No range of {m} has an equilibrium that holds every level. {searched}"
         sentences = [
             f"The branches of coexistence equilibria were traced over all {m} > 0, in up to "
-            f"{self.ladder.rungs[-1].survey.digits} digits.",
+            f"{self._large.slices[-1].precision.digits} digits.",
             f"The breadth {self._values()} {limit.approach.format(K=K)}.",
         ]
         if limit.value and limit.error:
             sentences.append(f"Its limit is good to about {number(limit.error, 1)}.")
         if verdict == "complete":
-            sentences.append(f"No unstable coexistence was found {searched}.")
+            sentences.append(f"Wherever coexistence was found, it could be stable. {searched}")
         return " ".join(sentences)

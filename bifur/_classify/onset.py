@@ -1,176 +1,210 @@
 """The smallest K at which some mortality has a coexistence equilibrium, but no stable one.
 
-The compiled engine scans moderate enrichments. What it finds is checked in high precision.
+The compiled engine scans moderate enrichments. What it finds is confirmed in decimals.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
-from bifur._classify.far.chart import Chart, Point
-from bifur._classify.far.ladder import DECADES, Ladder, Rung
-from bifur._classify.far.survey import Seed
-from bifur._classify.far.trace import LostTrack, carry
-from bifur._classify.near import NearCut
-from bifur._classify.search import minimum, threshold
+from bifur._classify.slices import DOUBLE_DECADES, PreciseSlice, Slicer
+from bifur.continuation._core.scalar import minimum, threshold
+from bifur.continuation._precise.corrector import BranchState, FaceSystem
+from bifur.continuation._precise.tracer import LostBranch, carry
 from bifur.models._codegen.precise import decimal_digits
 
-_PER_DECADE, _DECADES_BELOW, _FINE_DECADES_ABOVE, _FURTHEST = 3, 3, 4, 20
+#: The scan, in decades from the unit of K: finely between these two, then by whole decades.
+_FINE_DECADES, _PER_DECADE = (-3, 4), 3
+#: It reaches down by at most this many more decades, to below the model's own K.
+_MOST_FURTHER = 20
 #: Instability at this share of the lowest K scanned counts as instability at every K.
 _SMALLEST = 1e-6
-_TOLERANCE, _CHECKED, _NEARBY = 1e-10, 1e-7, 1e-5
-#: A dip in the damping this deep, from one K to the next, may reach zero between them.
+#: Relative distances in K: to which an onset is located, and at which it is confirmed either side.
+_LOCATED, _CONFIRMED = 1e-9, 1e-7
+#: Instability that lasts for less than this, relatively, may be missed.
+_RESOLUTION = 1e-5
+#: A dip in a margin this deep, from one K to the next, may reach zero between them.
 _DIP = 0.8
-#: The ratio of K to which a change in the special points is narrowed down.
-_FINEST = 1.001
+#: The bottom of a dip is located to this in ln K. A margin is flat there.
+_DIP_LOCATED = 3e-3
+#: Rounding error can make every slice differ from its neighbours; the search must end even so.
+_MOST_BISECTIONS = 1000
 
 
-def scanned_enrichments(unit: float, usual: float) -> list[float]:
-    """Values around K's natural unit, and down to the model's own K: a tiny term may skew units."""
-    further = math.log10(unit) - math.log10(usual) - 1 if usual > 0 else 0
-    lowest = -_DECADES_BELOW - min(max(0, math.floor(further)), _FURTHEST)
-    fine = range(lowest * _PER_DECADE, _FINE_DECADES_ABOVE * _PER_DECADE)
-    decades = [*(step / _PER_DECADE for step in fine), *range(_FINE_DECADES_ABOVE, DECADES[0] + 1)]
-    return [unit * 10.0**exponent for exponent in decades]
+class OnsetSearch:
+    """`usual` is the model's own K. `large` are the slices at large K, in rising order.
 
+    Attributes
+    ----------
+    scan
+        The values of K from which the search starts.
+    unconfirmed
+        Values of K at which there may be instability, but a branch was lost or the search gave up.
+    """
 
-class Onset:
-    def __init__(self, cut_at: Callable[[float], NearCut], ladder: Ladder, scan: list[float]):
-        self._cut_at, self._ladder, self._scan = cut_at, ladder, scan
-        self._least = scan[0] * _SMALLEST
+    def __init__(self, slicer: Slicer, usual: float, large: Sequence[PreciseSlice]) -> None:
+        self._slicer, self._large, unit = slicer, large, slicer.enrichment_unit
+        # A tiny term in the equations may have skewed the unit.
+        further = math.floor(math.log10(unit / usual) - 1) if usual > 0 else 0
+        first, last = _FINE_DECADES[0] - min(max(0, further), _MOST_FURTHER), _FINE_DECADES[1]
+        fine = (step / _PER_DECADE for step in range(first * _PER_DECADE, last * _PER_DECADE))
+        self.scan = [unit * 10.0**decades for decades in (*fine, *range(last, DOUBLE_DECADES + 1))]
+        self.unconfirmed: list[float] = []
+        self._least, self._bisections = self.scan[0] * _SMALLEST, 0
 
     def smallest(self) -> float | None:
-        stable, unstable = self._first_unstable()
-        if unstable is None:
-            return None
-        found = self._onset(stable, unstable)
-        return self._as_mortality_vanishes(found, unstable) if found else 0.0
-
-    def _first_unstable(self) -> tuple[float | None, Rung | None]:
-        """A survey that shows instability, and a smaller K that seems to have none."""
-        for index, enrichment in enumerate(self._scan):
-            if unstable := self._if_unstable(enrichment):
-                return self._scan[index - 1] if index else None, unstable
-            if index and (between := self._at_a_change(self._scan[index - 1], enrichment)):
-                return between
-            if index >= 2 and (unstable := self._island(*self._scan[index - 2 : index + 1])):
-                return self._scan[index - 2], unstable
+        """None if no instability was found, and 0 if there is some however small K is."""
+        for index, enrichment in enumerate(self.scan):
+            onset = self._between(self.scan[max(index - 1, 0)], enrichment)
+            if onset is None and index >= 2:
+                onset = self._in_a_dip(*self.scan[index - 2 : index + 1])
+            if onset is not None:
+                return onset
         # What remains is instability beyond the reach of doubles, in K or in m.
-        return self._scan[0], next((r for r in self._ladder.rungs if r.cut.is_unstable), None)
+        unstable = next((each for each in self._large if each.is_unstable), None)
+        return None if unstable is None else self._first(self.scan[-1], unstable)
 
-    def _if_unstable(self, enrichment: float) -> Rung | None:
-        cut = self._cut_at(enrichment)
-        if not (cut.is_unstable or cut.has_faults):
+    def _between(self, low: float, high: float) -> float | None:
+        """The first onset up to `high`, given that `low` seems to have no instability."""
+        if unstable := self._if_unstable(high):
+            return self._first(low, unstable)
+        below, above = (self._slicer.in_doubles(K).signature for K in (low, high))
+        if below == above or high < low * (1 + _RESOLUTION):
             return None
-        rung = self._ladder.survey(enrichment, cut.seeds())
-        return rung if rung.cut.is_unstable else None
-
-    def _at_a_change(self, low: float, high: float) -> tuple[float, Rung] | None:
-        """Instability can start only where special points appear or pass one another."""
-        if high < low * _FINEST or self._cut_at(low).pattern == self._cut_at(high).pattern:
+        self._bisections += 1
+        if self._bisections > _MOST_BISECTIONS:
+            self.unconfirmed.append(low)
             return None
         middle = low * math.sqrt(high / low)
-        if unstable := self._if_unstable(middle):
-            return low, unstable
-        return self._at_a_change(low, middle) or self._at_a_change(middle, high)
+        onset = self._between(low, middle)
+        return self._between(middle, high) if onset is None else onset
 
-    def _island(self, before: float, here: float, after: float) -> Rung | None:
-        """An unstable K between three stable ones, where the damping dips."""
-        for part in (0, 1):
+    def _in_a_dip(self, before: float, here: float, after: float) -> float | None:
+        """An onset between three values of K that have none, where a margin dips."""
+        margins = [self._slicer.in_doubles(K).margins for K in (before, here, after)]
+        for kind, (left, middle, right) in enumerate(zip(*margins, strict=True)):
 
-            def damping(log_ratio: float, part: int = part) -> float:
-                cut = self._cut_at(here * math.exp(log_ratio))
-                return -1.0 if cut.is_unstable else cut.damping[part]
+            def margin(log_ratio: float, kind: int = kind) -> float:
+                found = self._slicer.in_doubles(here * math.exp(log_ratio))
+                return -1.0 if found.is_unstable else found.margins[kind]
 
-            left, middle, right = (self._cut_at(K).damping[part] for K in (before, here, after))
-            if middle < min(left, right, _DIP * max(left, right)):
-                place, _ = minimum(damping, math.log(before / here), math.log(after / here), 1e-2)
+            if 0 < middle < min(left, right, _DIP * max(left, right)):
+                span = math.log(before / here), math.log(after / here)
+                place, _ = minimum(margin, *span, _DIP_LOCATED)
                 if unstable := self._if_unstable(here * math.exp(place)):
-                    return unstable
+                    return self._first(before, unstable)
         return None
 
-    def _onset(self, stable: float | None, unstable: Rung) -> float:
-        if stable is None:
-            lowest = self._ladder.survey(self._least, unstable.seeds)
-            return 0.0 if lowest.cut.is_unstable else self._by_surveys(unstable)
-        found = self._at_an_end(stable, unstable) or self._by_engine(stable, unstable)
-        return found or self._by_surveys(unstable)
+    def _if_unstable(self, enrichment: float) -> PreciseSlice | None:
+        rough = self._slicer.in_doubles(enrichment)
+        if not (rough.is_unstable or rough.has_faults):
+            return None
+        try:
+            precise = self._slicer.in_decimals(enrichment, list(rough.seeds()))
+        except LostBranch:
+            self.unconfirmed.append(enrichment)
+            return None
+        return precise if precise.is_unstable else None
 
-    def _as_mortality_vanishes(self, found: float, unstable: Rung) -> float:
+    def _first(self, low: float, unstable: PreciseSlice) -> float:
+        """The onset of this instability, or of another that comes and goes between `low` and it."""
+        onset, recedes = self._located(low, unstable)
+        if recedes:
+            return self._as_mortality_vanishes(onset, unstable)
+        below = onset * (1 - _RESOLUTION)
+        earlier = self._between(low, below) if low < below else None
+        return onset if earlier is None else earlier
+
+    def _located(self, low: float, unstable: PreciseSlice) -> tuple[float, bool]:
+        """The onset, and whether it lies lower yet when values are followed twice as far."""
+        deeper = 2 * unstable.decades
+        for onset in self._estimates(low, unstable):
+            if not onset:
+                if self._is_unstable(self._least, unstable):
+                    return onset, False
+            elif self._is_unstable(onset * (1 + _CONFIRMED), unstable):
+                recedes = self._is_unstable(onset * (1 - _CONFIRMED), unstable, deeper)
+                if not (recedes and self._is_unstable(onset * (1 - _CONFIRMED), unstable)):
+                    return onset, recedes
+        # The slow way asks nothing of doubles, nor of where the instability starts.
+        onset = self._descend(lambda K: self._is_unstable(K, unstable), unstable.enrichment)
+        return onset, onset > 0 and self._is_unstable(onset * (1 - _RESOLUTION), unstable, deeper)
+
+    def _estimates(self, low: float, unstable: PreciseSlice) -> Iterator[float]:
+        """Quick guesses at the onset. Most often it is at the tip of a branch, as m → 0."""
+
+        def in_doubles(enrichment: float) -> bool:
+            return self._slicer.in_doubles(enrichment).is_unstable
+
+        high = unstable.enrichment
+        tips = [_stays_unstable(*tip) for tip in _uncovered_tips(unstable)]
+        if low < high:
+            onsets = [threshold(holds, low, high, _LOCATED) for holds in tips if not holds(low)]
+            yield from sorted(onsets)[:1]
+            if in_doubles(high):
+                yield threshold(in_doubles, low, high, _LOCATED)
+        yield 0.0
+        yield from sorted(self._descend(holds, high) for holds in tips)[:1]
+
+    def _as_mortality_vanishes(self, onset: float, unstable: PreciseSlice) -> float:
         """An onset can recede to K = 0 as m → 0, as with theta-logistic prey and θ > 1."""
-        onsets = [found]
+        onsets = [onset]
         for depth in (2, 4):
-            lower = onsets[-1] * (1 - _NEARBY)
-            deeper = self._ladder.survey(lower, unstable.seeds, depth * DECADES[0])
-            if not deeper.cut.is_unstable:
+            deeper = self._near(onsets[-1] * (1 - _RESOLUTION), unstable, depth * unstable.decades)
+            if deeper is None or not deeper.is_unstable:
                 return onsets[-1]
-            at_an_end = min(_onsets_at_ends(self._least, deeper), default=None)
-            onsets.append(at_an_end or self._by_surveys(deeper))
+            onsets.append(self._located(math.inf, deeper)[0])
             if not onsets[-1]:
                 return 0.0
         return 0.0 if onsets[1] / onsets[2] > onsets[0] / onsets[1] else onsets[2]
 
-    def _by_engine(self, stable: float, unstable: Rung) -> float | None:
-        high = unstable.cut.enrichment
-        if high > self._scan[-1] or not self._cut_at(high).is_unstable:
-            return None
-        found = threshold(lambda K: self._cut_at(K).is_unstable, stable, high, _TOLERANCE)
-        if self._sets_in_at(found, self._cut_at(found).seeds(), unstable.decades):
-            return found
-        nearby = self._if_unstable(found * (1 + _NEARBY))
-        return None if nearby is None else self._by_surveys(nearby, 1 + 2 * _NEARBY)
-
-    def _at_an_end(self, stable: float, unstable: Rung) -> float | None:
-        """Instability most often starts at the end of a branch, as m → 0, where doubles blur it."""
-        found = min(_onsets_at_ends(stable, unstable), default=None)
-        if found is None:
-            return None
-        if found < self._scan[-1] and self._cut_at(found * (1 - _CHECKED)).is_unstable:
-            return None
-        return found if self._sets_in_at(found, unstable.seeds, unstable.decades) else None
-
-    def _sets_in_at(self, enrichment: float, seeds: Sequence[Seed], decades: int) -> bool:
-        below, above = (
-            self._ladder.survey(enrichment * (1 + side * _CHECKED), seeds, decades).cut.is_unstable
-            for side in (-1, 1)
-        )
-        return above and not below
-
-    def _by_surveys(self, unstable: Rung, factor: float = 3.0) -> float:
-        """The slow way, which asks nothing of doubles or of where the instability starts."""
-
-        def holds(enrichment: float) -> bool:
-            return self._ladder.survey(enrichment, unstable.seeds, unstable.decades).cut.is_unstable
-
-        high = unstable.cut.enrichment
+    def _descend(self, holds: Callable[[float], bool], high: float) -> float:
+        """Where a condition that holds at `high` sets in; 0 if it holds at the least K too."""
+        factor = 2.0
         while high > self._least:
             low = max(high / factor, self._least)
             if not holds(low):
-                return threshold(holds, low, high, _CHECKED)
-            high, factor = low, max(3.0, factor * factor)
+                return threshold(holds, low, high, _CONFIRMED)
+            high, factor = low, factor * factor
         return 0.0
 
+    def _near(
+        self, enrichment: float, known: PreciseSlice, decades: int = 0
+    ) -> PreciseSlice | None:
+        """The slice that a known one turns into, with what else the engine finds there."""
+        hints = [*self._slicer.in_doubles(enrichment).seeds(), *known.seeds]
+        try:
+            return self._slicer.in_decimals(enrichment, (), decades or known.decades, hints)
+        except LostBranch:
+            self.unconfirmed.append(enrichment)
+            return None
 
-def _onsets_at_ends(stable: float, unstable: Rung) -> Iterator[float]:
-    """The K at which each unstable end of a branch turns unstable, if that is above `stable`."""
-    for chart, points, _ in unstable.survey.coexistence:
-        for end in (points[0], points[-1]):
-            covered = any(b.lower < float(end.mortality) < b.upper for b in unstable.cut.bands)
-            if end.stable is False and not covered:
-                is_unstable = _follower(chart, end)
-                if not is_unstable(stable):
-                    yield threshold(is_unstable, stable, unstable.cut.enrichment, _TOLERANCE)
+    def _is_unstable(self, enrichment: float, known: PreciseSlice, decades: int = 0) -> bool:
+        found = self._near(enrichment, known, decades)
+        return found is not None and found.is_unstable
 
 
-def _follower(chart: Chart, point: Point) -> Callable[[float], bool]:
+def _uncovered_tips(found: PreciseSlice) -> Iterator[tuple[FaceSystem, BranchState]]:
+    for branch in found.branches:
+        for tip in branch.tips:
+            m = float(tip.m)
+            is_covered = any(
+                band.lower * (1 - _CONFIRMED) <= m <= band.upper * (1 + _CONFIRMED)
+                for band in found.bands
+            )
+            if tip.stable is False and not is_covered:
+                yield branch.system, tip
+
+
+def _stays_unstable(system: FaceSystem, point: BranchState) -> Callable[[float], bool]:
     """Whether this equilibrium, carried to another K, still exists and is unstable."""
 
     def is_unstable(enrichment: float) -> bool:
         nonlocal point
         try:
-            with decimal_digits(chart.digits):
-                moved = carry(chart, point, Decimal(repr(enrichment)))
-        except LostTrack:
+            with decimal_digits(system.precision.digits):
+                moved = carry(system, point, Decimal(repr(enrichment)))
+        except LostBranch:
             return False
         point = moved or point
         return moved is not None and moved.stable is False

@@ -3,10 +3,11 @@
 import math
 import re
 import textwrap
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from bifur._tables import Report, Reported
+from bifur._steady.interpretation import Interpreted
+from bifur._tables import Report
 
 Verdict = Literal["weak", "strong", "complete", "no-coexistence", "undetermined"]
 FORMAT_VERSION = 1
@@ -24,9 +25,15 @@ class Roles(NamedTuple):
 class Band:
     """A band of mortalities with stable coexistence, in the limit of endless enrichment.
 
-    A band that closes has breadth 0. A band that moves off to ever higher mortalities has both
-    edges at infinity, and may keep a finite breadth. A kind names the bifurcation at that edge,
-    and is None where the band runs to zero or infinite mortality without one.
+    Attributes
+    ----------
+    lower, upper : float
+        Its edges. Both are infinite if it moves off to ever higher mortalities.
+    breadth : float
+        0 if the band closes. One that moves off may keep a finite breadth.
+    lower_kind, upper_kind : str or None
+        The bifurcation at each edge, or "boundary" where a state reaches a bound. None where the
+        band runs to zero or infinite mortality.
     """
 
     lower: float
@@ -37,19 +44,35 @@ class Band:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Classification(Reported):
+class Classification(Interpreted):
     """What becomes of stable coexistence as enrichment K grows without bound.
 
-    Attributes:
-        verdict: weak, strong, complete, no-coexistence or undetermined.
-        breadth_limit: the limit of the total length of the bands; None if undetermined.
-        breadth_error: an estimate of that limit's absolute error.
-        evidence: "exact" if derived from the equations' form, otherwise "numerical".
-        explanation: the evidence, in words.
-        bands: the limits of the bands of stable coexistence, from low mortality to high.
-        smallest_destabilising: the smallest K at which, for some mortality, there is a
-            coexistence equilibrium but no stable one; None if none was found.
-        trend: the pairs (K, breadth) that a numerical limit was taken from.
+    Attributes
+    ----------
+    verdict : str
+        "weak", "strong", "complete", "no-coexistence" or "undetermined".
+    breadth_limit, breadth_error : float or None
+        The limit of the total length of the bands, and an estimate of its absolute error. None if
+        the verdict is undetermined.
+    evidence, explanation : str
+        "exact" if the verdict follows from the equations' form, otherwise "numerical"; and the
+        evidence in words.
+    model, enrichment, mortality : str
+        The names of the model, and of the parameters in the parts of K and m.
+    bands : tuple of Band
+        The limits of the bands of stable coexistence, from low mortality to high.
+    smallest_destabilising : float or None
+        The smallest K at which, for some mortality, there is a coexistence equilibrium but no
+        stable one. None if none was found.
+    trend : tuple of (K, breadth)
+        What a numerical limit was taken from.
+    searched : dict or None
+        The ranges of K and m in which equilibria were searched for. None if an argument covers
+        all their values.
+    warnings : tuple of str
+        Why the result is not `complete`.
+    signed, counters, assumptions : tuple of str
+        How the equations were read, as in `Equilibria`.
     """
 
     verdict: Verdict
@@ -63,6 +86,13 @@ class Classification(Reported):
     bands: tuple[Band, ...] = ()
     smallest_destabilising: float | None = None
     trend: tuple[tuple[float, float], ...] = ()
+    searched: dict[str, tuple[float, float]] | None = field(default=None, hash=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        """Whether there is a verdict, and no check failed. It is not the verdict "complete"."""
+        return not self.warnings
 
     @property
     def headline(self) -> str:
@@ -70,15 +100,20 @@ class Classification(Reported):
         K, m = self.enrichment, self.mortality
         if self.verdict == "undetermined":
             return f"undetermined, because {self.explanation[0].lower()}{self.explanation[1:]}"
+        scope = f"at any {K} and any {m} > 0"
+        if self.searched:
+            scope = f"for {K} from {' to '.join(map(number, self.searched[K]))}"
         if self.verdict == "no-coexistence":
-            return f"no-coexistence: no equilibrium holds every level, at any {K} and any {m} > 0"
+            found = "was found to hold" if self.searched else "holds"
+            return f"no-coexistence: no equilibrium {found} every level, {scope}"
         limit = f"the breadth of stable coexistence tends to {number(self.breadth_limit)}"
-        always = "coexistence is stable wherever it occurs, and " * (self.verdict == "complete")
+        where = f"it was found, {scope}" if self.searched else "it occurs"
+        always = f"coexistence is stable wherever {where}, and " * (self.verdict == "complete")
         return f"{self.verdict} stability: {always}{limit} as {K} → ∞"
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: infinity is the string "inf"."""
-        return {"format_version": FORMAT_VERSION, **_plain(asdict(self))}
+        return {"format_version": FORMAT_VERSION, **_plain(asdict(self)), "complete": self.complete}
 
     def _report(self) -> Report:
         m = self.mortality
@@ -97,8 +132,8 @@ class Classification(Reported):
             smallest = number(self.smallest_destabilising)
             notes.append(f"Smallest destabilising {self.enrichment}: {smallest}.")
         if self.verdict != "undetermined":
-            notes.append(f"Evidence ({self.evidence}): {self.explanation}")
-        return [*notes, "The verdict concerns the local stability of equilibria."]
+            notes += [f"Evidence ({self.evidence}): {self.explanation}", *self.warnings]
+        return [*notes, *self._remarks(), "The verdict concerns the local stability of equilibria."]
 
     def __repr__(self) -> str:
         lines = self._report().text().splitlines()
@@ -107,12 +142,14 @@ class Classification(Reported):
 
 def undetermined(reason: str, model: str, roles: Roles, **known: Any) -> Classification:
     """`reason` is a clause that can follow "because", and starts with an ordinary word."""
+    explanation = f"{reason[0].upper()}{reason[1:]}."
     return Classification(
         verdict="undetermined",
         breadth_limit=None,
         breadth_error=None,
         evidence="numerical",
-        explanation=f"{reason[0].upper()}{reason[1:]}.",
+        explanation=explanation,
+        warnings=(explanation,),
         model=model,
         **roles._asdict(),
         **known,

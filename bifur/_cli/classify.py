@@ -4,6 +4,7 @@ import typer
 
 import bifur
 from bifur._cli._common import AsJson, ModelName, Settings, load_model, show
+from bifur._cli._continuation import exit_if_incomplete
 
 
 def command(
@@ -20,5 +21,4 @@ def command(
     """Tell weak, strong and complete stability apart, as enrichment grows without bound."""
     result = bifur.classify(load_model(model, settings), enrichment=enrichment, mortality=mortality)
     show(result.to_dict(), result, as_json)
-    if result.verdict == "undetermined":
-        raise typer.Exit(1)
+    exit_if_incomplete(result)

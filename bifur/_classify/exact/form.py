@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from bifur._classify.result import Roles
-from bifur.models._codegen.precise import PreciseGraph, Unbounded, precise_function, unbounded
+from bifur.models._codegen.precise import Unbounded, precise_function, unbounded
 from bifur.models._codegen.scales import natural_units
 from bifur.models._model import Model
+from bifur.models._structure.structure import Structure
 
 DIGITS = 130
 _IDENTITY_TOLERANCE = 1e-100
@@ -56,7 +57,7 @@ class Form:
         self.model, self.roles, self.prey, self.numbers = model, roles, prey, numbers
         self._values = [numbers.number(value) for value in model.parameters.values()]
         self._enrichment, self._mortality = map(model._parameter_index, roles)
-        self._graph = PreciseGraph(model._functions.graph)
+        self._graph = model._functions.graph.copy(precise=True)
         self._x, self._y = (self._graph.node("state", index) for index in (prey, 1 - prey))
         self._field = [model._functions.outputs[index] for index in (prey, 1 - prey)]
         self._predation = self._with_slopes(self._predation_nodes())
@@ -122,8 +123,9 @@ class Form:
         return ([x, convert(y)] if self.prey == 0 else [convert(y), x]), values
 
 
-def recognise(model: Model, roles: Roles) -> Form:
-    if len(model.states) == len(model.levels) == 2 and not model.signed:
+def recognise(structure: Structure, roles: Roles) -> Form:
+    model = structure.model
+    if len(model.levels) == 2 and structure.box == [(0.0, math.inf)] * 2:
         for prey in (0, 1):
             form = Form(model, roles, prey, unbounded(DIGITS))
             try:

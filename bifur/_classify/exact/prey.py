@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from bifur._classify.exact.form import Form, NotInForm
-from bifur._classify.search import root
+from bifur.continuation._core.scalar import root
 
 #: Positions v, where u = capacity/(1 + exp(−v)): they crowd towards both ends of the range of u.
 _POSITIONS = (*(-(4.0**power) for power in range(30, 2, -1)), *map(float, range(-24, 25, 2)))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bifur._classify.exact.form import Form, NotInForm, Predation
-from bifur._classify.search import minimum, root
+from bifur.continuation._core.scalar import minimum, root
 
 #: Dimensionless values below this are rounding error, and say nothing of a sign.
 NOISE = 1e-70

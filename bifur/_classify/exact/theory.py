@@ -18,18 +18,18 @@ from bifur._classify.exact.limits import Limits
 from bifur._classify.exact.prey import Prey
 from bifur._classify.exact.profile import NOISE, Profile, excess_elasticity, gain_slope
 from bifur._classify.result import Band, Classification, Roles, Verdict, number
-from bifur._classify.search import minimum
-from bifur.models._model import Model
+from bifur.continuation._core.scalar import minimum
+from bifur.models._structure.structure import Structure
 
 #: Edges are roots located to about 1e-14 in ln x.
 _RELATIVE_ERROR = 1e-12
 _FLAT = 1e-9
 
 
-def classify_exactly(model: Model, roles: Roles) -> Classification | None:
+def classify_exactly(structure: Structure, roles: Roles) -> Classification | None:
     """None if the model is not of this form."""
     try:
-        return _Theory(recognise(model, roles)).classification()
+        return _Theory(recognise(structure, roles)).classification()
     except (NotInForm, ArithmeticError):
         return None
 

@@ -3,8 +3,10 @@
 import sympy as sp
 
 import bifur
+from bifur._classify.compute import structure_for
 from bifur._classify.numerical import classify_numerically
 from bifur._classify.result import Roles
+from bifur._classify.slices import Slicer
 
 x, y, K, m = sp.symbols("x y K m")
 
@@ -16,7 +18,8 @@ def model(response, *, growth=1 - x / K, efficiency=1, losses=0):
 
 def numerically(model):
     """The numerical route, even where the exact one applies."""
-    return classify_numerically(model, Roles("K", "m"))
+    roles = Roles("K", "m")
+    return classify_numerically(Slicer(structure_for(model, roles), roles))
 
 
 def lasting(result):

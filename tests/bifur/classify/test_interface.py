@@ -1,9 +1,11 @@
 """The result as users meet it: text, JSON, the command, and bad input."""
 
+import decimal
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import mpmath
 import pytest
 from pytest import approx
 
@@ -71,3 +73,12 @@ def test_an_undetermined_verdict_exits_with_1(tmp_path, capsys):
     assert run(["classify", str(tmp_path / "centre.toml"), *options]) == 1
     document = json.loads(capsys.readouterr().out)
     assert (document["verdict"], document["breadth_limit"]) == ("undetermined", None)
+
+
+def test_the_callers_precision_is_neither_used_nor_changed():
+    interference = model(3 * x / (3 * x + y), efficiency=0.5)
+    strict = decimal.Context(prec=3, traps=[decimal.Inexact, decimal.FloatOperation])
+    with decimal.localcontext(strict):
+        assert bifur.classify(interference).breadth_limit == approx(0.1, rel=1e-9)
+        assert decimal.getcontext().prec == 3
+    assert mpmath.mp.dps == 15

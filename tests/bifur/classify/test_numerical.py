@@ -200,7 +200,7 @@ def test_a_continuum_is_undetermined():
     assert result.verdict == "undetermined" and "not isolated" in result.explanation
 
 
-def test_a_floor_beyond_any_survey_is_not_called_strong():
+def test_a_floor_beyond_any_slice_is_not_called_strong():
     result = numerically(bifur.load("response-f4b"))
     assert result.verdict == "undetermined" and "still growing" in result.explanation
 

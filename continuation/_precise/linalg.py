@@ -1,9 +1,18 @@
 """Linear algebra on small matrices of Decimals, held as lists of rows."""
 
+import math
 from decimal import Decimal
 
 Matrix = list[list[Decimal]]
 ZERO, ONE = Decimal(0), Decimal(1)
+
+
+def log(value: Decimal) -> float:
+    """The natural logarithm of a Decimal of any size, as a float."""
+    if value <= ZERO:
+        return -math.inf
+    decades = value.adjusted()
+    return math.log(value.scaleb(-decades)) + decades * math.log(10)
 
 
 def solve(rows: Matrix) -> Matrix:
@@ -15,14 +24,26 @@ def solve(rows: Matrix) -> Matrix:
     # Rows differ by hundreds of decades, so pivots are compared within their own row's scale.
     scales = [max(map(abs, row[:size])).adjusted() for row in rows]
     for k in range(size):
-        best = max(range(k, size), key=lambda i: abs(rows[i][k]).scaleb(-scales[i]))  # noqa: B023
+        decades = [
+            row[k].adjusted() - scale if row[k] else -math.inf
+            for row, scale in zip(rows[k:], scales[k:], strict=True)
+        ]
+        best = k + decades.index(max(decades))
         rows[k], rows[best], scales[best] = rows[best], rows[k], scales[k]
         inverse = 1 / rows[k][k]
         tail = rows[k][k + 1 :] = [value * inverse for value in rows[k][k + 1 :]]
-        for row in rows:
-            if row is not rows[k] and (factor := row[k]):
-                row[k + 1 :] = [a - factor * b for a, b in zip(row[k + 1 :], tail, strict=True)]
-    return [[row[column] for row in rows] for column in range(size, len(rows[0]))]
+        for row in rows[k + 1 :]:
+            if factor := row[k]:
+                for column, value in enumerate(tail, k + 1):
+                    if value:
+                        row[column] -= factor * value
+    solutions = [[row[column] for row in rows] for column in range(size, len(rows[0]))]
+    for k in range(size - 1, 0, -1):
+        for i in range(k):
+            if factor := rows[i][k]:
+                for solution in solutions:
+                    solution[i] -= factor * solution[k]
+    return solutions
 
 
 def characteristic(matrix: Matrix) -> list[Decimal]:

@@ -1,7 +1,7 @@
-"""The limit of a sequence of non-negative values, taken at enrichments whose logarithm doubles.
+"""The limit of a sequence of non-negative values, taken at values of K whose logarithm doubles.
 
-On such a ladder a power of K squares from one rung to the next, and a power of ln K changes by
-a constant factor, so the two kinds of approach are easy to tell apart.
+From one term to the next a power of K then squares, and a power of ln K changes by a constant
+factor, so the two kinds of approach are easy to tell apart.
 """
 
 import itertools
@@ -11,8 +11,18 @@ from typing import NamedTuple
 
 #: The relative error to which each value is known.
 _LOCATED = 1e-9
-_RUNGS_FOR_SLOW = 5
+#: Extrapolation in 1/ln K needs this many terms to estimate its own error.
+_TERMS_FOR_SLOW = 5
+#: Growth from next to nothing up to an ordinary size may be about to level off.
 _FAR_ABOVE_UNIT = 1e4
+#: Steps that shrink by this factor follow a power of K, and may leave this relative error.
+_FAST, _FAST_ERROR = 0.01, 1e-7
+#: A ratio counts as the one that theory predicts if it is this close to it.
+_MATCH = 0.15
+#: Steps that keep this share of their size do not level off; those that keep less than that do.
+_STEADY, _CONTRACTING = 0.97, 0.9
+#: An extrapolated limit is accepted with this relative error.
+_SLOW_ERROR = 0.01
 
 
 class Limit(NamedTuple):
@@ -27,11 +37,10 @@ def limit_of(values: Sequence[float], unit: float) -> Limit | None:
         return None
     limit = _fast_limit(*values[-3:])
     if limit is not None and limit.value == math.inf and values[-1] < _FAR_ABOVE_UNIT * unit:
-        # Growth from next to nothing up to an ordinary size may be about to level off.
         limit = None
     if (
         limit is None
-        and len(values) >= _RUNGS_FOR_SLOW
+        and len(values) >= _TERMS_FOR_SLOW
         and all(0 < v < math.inf for v in values[-4:])
     ):
         return _slow_limit(values)
@@ -48,15 +57,15 @@ def _fast_limit(a: float, b: float, c: float) -> Limit | None:
     earlier, later = abs(b - a), abs(c - b)
     if later <= _LOCATED * c:
         return Limit(c, later + _LOCATED * c, "has settled")
-    if later <= 0.01 * earlier and later * later / earlier <= 1e-7 * c:
+    if later <= _FAST * earlier and later * later / earlier <= _FAST_ERROR * c:
         return Limit(c, later * later / earlier + _LOCATED * c, "settles like a power of {K}")
-    return _power_law((a, b, c), 100)
+    return _power_law((a, b, c), 1 / _FAST)
 
 
 def _power_law(values: Sequence[float], least_factor: float) -> Limit | None:
     a, b, c = values
     earlier, later = math.log(b) - math.log(a), math.log(c) - math.log(b)
-    if abs(later) < math.log(least_factor) or not earlier or abs(later / earlier - 2) > 0.15:
+    if abs(later) < math.log(least_factor) or not earlier or abs(later / earlier - 2) > _MATCH:
         return None
     if later < 0:
         return Limit(0.0, c, "falls like a power of {K}")
@@ -70,23 +79,23 @@ def _slow_limit(values: Sequence[float]) -> Limit | None:
     if not all(steps):
         return None
     earlier, later = steps[1] / steps[0], steps[2] / steps[1]
-    if steps[-1] > 0 and min(earlier, later) > 0.97 and later > 0.9 * earlier:
+    if steps[-1] > 0 and min(earlier, later) > _STEADY and later > _CONTRACTING * earlier:
         return Limit(
             math.inf, 0.0, "grows like a function of ln {K}, with no sign of levelling off"
         )
-    if not (0 < earlier < 0.9 and 0 < later < 0.9):
+    if not (0 < earlier < _CONTRACTING and 0 < later < _CONTRACTING):
         return None
     value, error = min(_richardson(values, later), _aitken(values), key=lambda pair: pair[1])
-    if error < 0.01 * value:
+    if error < _SLOW_ERROR * value:
         return Limit(value, error, "settles slowly, and was extrapolated in 1/ln {K}")
-    if abs(value) <= 3 * error < 0.03 * values[-1]:
+    if abs(value) <= 3 * error and error < _SLOW_ERROR * values[-1]:
         return Limit(0.0, abs(value) + error, "falls slowly, and extrapolates to zero in 1/ln {K}")
     return None
 
 
 def _richardson(values: Sequence[float], contraction: float) -> tuple[float, float]:
     """For a series in whole powers of 1/ln K, whose steps come to halve or to quarter."""
-    if not any(abs(contraction / ratio - 1) < 0.15 for ratio in (0.5, 0.25)):
+    if not any(abs(contraction / ratio - 1) < _MATCH for ratio in (0.5, 0.25)):
         return math.nan, math.inf
     column = list(values[-5:])
     estimates: list[float] = []

@@ -1,1 +1,0 @@
-"""Equilibria at enrichments that are too large for doubles."""

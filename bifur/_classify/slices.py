@@ -1,0 +1,298 @@
+"""A slice is all coexistence equilibria at one K, over all m > 0.
+
+The compiled engine makes one in milliseconds, and searches every face for it. The many-digit
+continuation starts from what the engine found, and has the last word.
+"""
+
+import bisect
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from bifur._branch.compute import line_faults
+from bifur._classify.equations import ModelEquations
+from bifur._classify.result import Band, Roles
+from bifur._steady.setting import Setting
+from bifur.continuation._axis import Axis
+from bifur.continuation._core.scalar import Real
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._line import Line
+from bifur.continuation._precise.corrector import Precision
+from bifur.continuation._precise.events import Stretch, StretchEnd, stretches
+from bifur.continuation._precise.line import PreciseLine, Seed
+from bifur.continuation._precise.problem import FREE, LOWER, UPPER
+from bifur.continuation._trace import Trace
+from bifur.models._codegen.precise import decimal_digits
+from bifur.models._structure.structure import Structure
+
+#: The engine's range of m, in its natural unit. Below it, rounding error hides a Hopf point.
+MORTALITIES = (1e-11, 1e7)
+#: Where the engine searches for equilibria: most densely near the unit, and at no round value.
+_PROBED = 10.0 ** np.array([-10.3, -7.6, -5.1, -3.2, -2.1, -1.4, -0.7, -0.2, 0.4, 1.3, 3.1, 6.2])
+#: A branch that the engine loses below this m has as good as reached zero.
+_NEARLY_ZERO = 1e-7
+#: The relative error in m with which the engine locates a special point.
+_ENGINE_ERROR = 1e-9
+#: Two of the engine's special points that are this close in ln m are taken to coincide.
+_COINCIDENT = 1e-6
+#: The engine's units and faces serve for this many decades of K.
+_DECADES_PER_SETTING = 3
+#: Doubles still resolve a band of width 1/K, up to this many decades above the unit of K.
+DOUBLE_DECADES = 6
+
+
+class Slice:
+    """The stretches of coexistence equilibria at one K, and what follows from them.
+
+    A range of m that is narrower than `resolution`, relatively, counts as a single value.
+
+    Attributes
+    ----------
+    covered
+        The two ends of each band of m in which some coexistence equilibrium is stable.
+    uncovered
+        Each unstable stretch that reaches beyond those bands.
+    unresolved
+        The length of m beyond them over which rounding error hides the stability.
+    """
+
+    def __init__(self, enrichment: float, parts: Sequence[Stretch], resolution: Real) -> None:
+        self.enrichment, self.stretches, self._resolution = enrichment, parts, resolution
+        self.coexists = any(self._length(s.lower.m, s.upper.m) for s in parts)
+        self.covered = _union([s for s in parts if s.stable])
+        self.uncovered = [s for s in parts if s.stable is False and self._beyond_bands(s)]
+        self.unresolved = float(sum(self._beyond_bands(s) for s in parts if s.stable is None))
+        self.bands = [
+            Band(float(a.m), float(b.m), float(self._length(a.m, b.m)), a.kind, b.kind)
+            for a, b in self.covered
+        ]
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether some mortality has a coexistence equilibrium, but no stable one."""
+        return bool(self.uncovered)
+
+    @property
+    def breadth(self) -> float:
+        return math.fsum(band.breadth for band in self.bands)
+
+    def _length(self, low: Real, high: Real) -> Real:
+        return high - low if low * (1 + self._resolution) < high else 0
+
+    def _beyond_bands(self, stretch: Stretch) -> Real:
+        low, high, length = stretch.lower.m, stretch.upper.m, 0
+        for start, end in self.covered:
+            length += self._length(low, min(high, start.m - start.slack))
+            low = max(low, end.m + end.slack)
+        return length + self._length(low, high)
+
+
+def _union(parts: Sequence[Stretch]) -> list[tuple[StretchEnd, StretchEnd]]:
+    """A band passes from one face to another where two stretches meet, within their slack."""
+    bands: list[tuple[StretchEnd, StretchEnd]] = []
+    for _, lower, upper, _ in sorted(parts, key=lambda part: part.lower.m):
+        if bands and lower.m - lower.slack <= bands[-1][1].m + bands[-1][1].slack:
+            lower, last = bands.pop()
+            upper = max(last, upper, key=lambda end: end.m)
+        bands.append((lower, upper))
+    return bands
+
+
+class EngineSlice(Slice):
+    """A slice in doubles. `hints` are further states to search from, each with its m."""
+
+    def __init__(self, setting: Setting, enrichment: float, hints: Sequence = ()) -> None:
+        self.setting, self._unit = setting, setting.axes[0].low / MORTALITIES[0]
+        self.line = line = Line(setting.engine(), 0, enrichment)
+        for mortality, state in hints:
+            line.probe(mortality, state[None])
+        line.survey((self._unit * _PROBED).tolist())
+        self._traces = [trace for trace in line.traces if setting.coexisting[trace.face]]
+        self._pieces = [(trace, *piece) for trace in self._traces for piece in trace.pieces()]
+        parts = [
+            Stretch(stable, min(ends), max(ends))
+            for trace, first, last, stable in self._pieces
+            if (ends := [self._end(trace, first), self._end(trace, last)])
+        ]
+        super().__init__(enrichment, parts, _ENGINE_ERROR)
+
+    @property
+    def has_faults(self) -> bool:
+        lost = (
+            trace.values[end, 0] > _NEARLY_ZERO * self._unit
+            for trace in self._traces
+            for end in (0, -1)
+            if trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG)
+        )
+        return any(lost) and bool(line_faults(self.setting, self.line))
+
+    @property
+    def continuum(self) -> tuple[str, ...]:
+        """The species of a continuum of coexistence equilibria, if there is one."""
+        faces = [face for face in sorted(self.line.continua) if self.setting.coexisting[face]]
+        return self.setting.species[faces[0]] if faces else ()
+
+    @cached_property
+    def signature(self) -> Hashable:
+        """What must change, as K does, before instability can appear or go.
+
+        That is the order of the stable stretches, and of the other special points among the bands.
+        """
+        faces = [trace.face for trace, *_ in self._pieces]
+        stable = [
+            (s.lower.m, face) for s, face in zip(self.stretches, faces, strict=True) if s.stable
+        ]
+        edges = [end.m for band in self.covered for end in band]
+        points = [
+            (trace.face, trace.marks[row], bisect.bisect(edges, m * (1 + _COINCIDENT)))
+            for trace in self._traces
+            for row in trace.marked
+            if trace.marks[row] != ws.INVASION and (m := trace.values[row, 0])
+        ]
+        order = tuple(face for _, face in sorted(stable))
+        return self.coexists, self.is_unstable, len(edges), order, tuple(sorted(points))
+
+    @cached_property
+    def margins(self) -> tuple[float, float, float]:
+        """Three measures, at most 1, that fall to 0 on the way to instability.
+
+        They are the damping ratio −Re λ/|λ| of stable equilibria at its dips along a branch; its
+        least value once the factor √m, by which predator–prey cycles slow, is taken out; and how
+        near in ln m an unstable stretch comes to reaching beyond its band.
+        """
+        dips, scaled = [1.0], [1.0]
+        for trace, first, last, stable in self._pieces:
+            roots, m = trace.eigenvalues[first + 1 : last], trace.values[first + 1 : last, 0]
+            if stable and len(m):
+                ratios = (-roots.real / np.maximum(np.abs(roots), np.finfo(float).tiny)).min(axis=1)
+                inner = ratios[1:-1]
+                dips += inner[(inner < ratios[:-2]) & (inner < ratios[2:])].tolist()
+                scaled.append((ratios * np.sqrt(1 + min(self._unit, m.max()) / m)).min())
+        edges = [end.m for band in self.covered for end in band if 0 < end.m < math.inf]
+        ends = [end.m for s in self.stretches if not s.stable for end in (s.lower, s.upper)]
+        gaps = (abs(math.log(end / edge)) for end in ends if end for edge in edges)
+        return min(dips), min(scaled), min([1.0, *(gap for gap in gaps if gap > _COINCIDENT)])
+
+    def seeds(self) -> Iterator[Seed]:
+        """A point within each stretch between special points, on every face."""
+        for trace in self.line.traces:
+            for first, last, _ in trace.pieces():
+                # Midway in m, where the equilibria are better conditioned than in the tails.
+                m = np.minimum(trace.values[first : last + 1, 0], self._unit / _COINCIDENT**0.5)
+                yield self._seed(trace, first + int(np.abs(m - (m[0] + m[-1]) / 2).argmin()))
+
+    def _seed(self, trace: Trace, row: int) -> Seed:
+        setting, state = self.setting, trace.states[row]
+        is_frequency = np.isin(setting.model.states, setting.structure.frequencies)
+        is_full = is_frequency & (state >= setting.upper * (1 - _ENGINE_ERROR))
+        present = setting.present[trace.face]
+        face = np.where(present, np.where(is_full, UPPER, FREE), LOWER)
+        inside = np.clip(state, setting.lower, setting.upper)[face == FREE]
+        values = [*inside.tolist(), float(trace.values[row, 0]), self.enrichment]
+        tangent = trace.tangents[row, np.append(~is_full[present], True)]
+        return Seed(tuple(face.tolist()), tuple(Decimal(repr(v)) for v in values), tangent.tolist())
+
+    def _end(self, trace: Trace, row: int) -> StretchEnd:
+        m = float(trace.values[row, 0])
+        if not trace.marks[row]:
+            if m < _NEARLY_ZERO * self._unit and trace.tangents[row, -1] ** 2 > _COINCIDENT:
+                m = 0.0
+            elif self.line.at_edge(trace.u[row, -1]):
+                return StretchEnd(math.inf, 0.0, None)
+            elif len(self._traces) > 1 and (met := self.line.junction(trace, -1 if row else 0)):
+                m = float(met.values[0, 0])
+        return StretchEnd(m, _ENGINE_ERROR * m, None)
+
+
+class PreciseSlice(Slice):
+    """A slice in decimals, with the digits for a K that is `decades` above its unit.
+
+    Raises LostBranch if a branch cannot be followed.
+    """
+
+    def __init__(
+        self,
+        equations: ModelEquations,
+        enrichment: float,
+        decades: int,
+        seeds: Sequence[Seed],
+        hints: Sequence[Seed],
+        every_face: bool,
+    ) -> None:
+        # Bands as thin as 1/K² are common, and their stability rests on terms that are smaller yet.
+        self.decades, self.precision = decades, Precision(50 + 4 * decades, 10 + 2 * decades)
+        with decimal_digits(self.precision.digits):
+            wanted = (lambda face: True) if every_face else equations.coexists
+            line = PreciseLine(equations, Decimal(repr(enrichment)), self.precision, wanted)
+            line.explore(seeds, hints)
+            self.branches = [b for b in line.branches if equations.coexists(b.system.face)]
+            #: The system of each stretch.
+            self.systems, parts = [], []
+            for branch in self.branches:
+                for stretch in stretches(*branch):
+                    self.systems.append(branch.system)
+                    parts.append(stretch)
+            super().__init__(enrichment, parts, Decimal(1).scaleb(-self.precision.digits // 2))
+            self.seeds = [
+                Seed(system.face, part.middle.values, part.middle.tangent)
+                for system, part in zip(self.systems, parts, strict=True)
+                if part.middle and (part.stable or part in self.uncovered)
+            ]
+            self.seeds += line.seeds()
+
+
+class Slicer:
+    """Makes the slices of one model. `tick` is called for each."""
+
+    def __init__(
+        self, structure: Structure, roles: Roles, tick: Callable[[], None] = lambda: None
+    ) -> None:
+        self.equations = equations = ModelEquations(structure, roles)
+        self.roles, self._tick = roles, tick
+        self.mortality_unit = equations.ranges[-2].unit
+        # A round unit makes the enrichments in the report round too.
+        self.enrichment_unit = 10.0 ** round(math.log10(equations.ranges[-1].unit))
+        #: Whether the faces without coexistence are followed in decimals too, as ways to reach it.
+        self.every_face = False
+        #: States that the audit found, with their m: every later search starts from them too.
+        self.hints: list[tuple[float, np.ndarray]] = []
+        self._settings: dict[int, Setting] = {}
+        self._in_doubles: dict[float, EngineSlice] = {}
+
+    def in_doubles(self, enrichment: float) -> EngineSlice:
+        if enrichment not in self._in_doubles:
+            self._tick()
+            self._in_doubles[enrichment] = EngineSlice(
+                self._setting(enrichment), enrichment, self.hints
+            )
+        return self._in_doubles[enrichment]
+
+    def in_decimals(
+        self,
+        enrichment: float,
+        seeds: Sequence[Seed],
+        decades: int = DOUBLE_DECADES,
+        hints: Sequence[Seed] = (),
+    ) -> PreciseSlice:
+        self._tick()
+        return PreciseSlice(self.equations, enrichment, decades, seeds, hints, self.every_face)
+
+    def _setting(self, enrichment: float) -> Setting:
+        decades = math.log10(enrichment / self.enrichment_unit)
+        index = math.floor(decades / _DECADES_PER_SETTING + 0.5)
+        if index not in self._settings:
+            model, (K, m) = self.equations.structure.model, self.roles
+            middle, half = index * _DECADES_PER_SETTING, _DECADES_PER_SETTING / 2
+            spans = {
+                m: [self.mortality_unit * end for end in MORTALITIES],
+                K: [self.enrichment_unit * 10 ** (middle + side * half) for side in (-1, 1)],
+            }
+            axes = [
+                Axis.over(name, model._parameter_index(name), (a, b), a, log=True, longest_step=b)
+                for name, (a, b) in spans.items()
+            ]
+            self._settings[index] = Setting(model, axes)
+        return self._settings[index]
