@@ -220,7 +220,7 @@ class PyDSTool(Program):
     rounds, repeats = 1, 1
 
     def load(self) -> None:
-        from bifur._pydstool.child.compatibility import import_pydstool
+        from bifur.continuation._pycont.compatibility import import_pydstool
 
         self.dst = import_pydstool()
 

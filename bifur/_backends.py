@@ -24,7 +24,7 @@ def retracer(backend: str) -> Retracer | None:
     if backend == "native":
         return None
     if backend == "pydstool":
-        from bifur._pydstool import retrace
+        from bifur._pydstool.tracing import retrace
 
         return retrace
     raise unknown_name("backend", backend, ["native", "pydstool"])

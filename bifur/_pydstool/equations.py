@@ -33,9 +33,7 @@ def absent_groups(setting: Setting, face: int) -> list[list[int]]:
 
 
 def face_source(setting: Setting, face: int, free: Sequence[int], parameters: np.ndarray) -> str:
-    """`field(u)` is du/dt, `jacobian(u)` its derivatives by all of u, row by row, and
-    `invasion(u)` has each absent group's block of the Jacobian, with its derivatives in
-    `invasion_slopes(u)`. `free` lists the varied axes."""
+    """The functions that `FaceEquations` calls. `free` lists the varied axes."""
     graph, present = Graph(), np.flatnonzero(setting.present[face]).tolist()
     unknowns = [graph.node("state", j) for j in range(len(present) + len(free))]
     leaves = {("param", k): graph.const(value) for k, value in enumerate(parameters)}

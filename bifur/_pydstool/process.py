@@ -82,7 +82,7 @@ def _start(folder: str, log: Any) -> Any:
     paths = os.pathsep.join(os.path.abspath(each) for each in (*given, *sys.path))
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-W", "ignore", "-m", "bifur._pydstool.child"],
+            [sys.executable, "-P", "-W", "ignore", "-m", "bifur.continuation._pycont"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

@@ -12,16 +12,17 @@ import numpy as np
 from bifur._diagram.smoothing import separated, smoothed
 from bifur._pydstool.agreement import discrepancies, subject_of
 from bifur._pydstool.equations import absent_groups, face_source
-from bifur._pydstool.messages import Job, Vertex
 from bifur._pydstool.process import Child
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
+from bifur.continuation._core.tracer import Stop
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._pycont.messages import CurveTask, PyContStop, Vertex
 from bifur.continuation._trace import Trace
 from bifur.models._errors import ComputationError
 
-_JOBS = {
+_TASKS = {
     ws.EQUILIBRIUM: "branch", ws.FOLD: "fold", ws.HOPF: "hopf", ws.INVASION: "invasion",
     ws.BRANCHING: "branching", ws.BOUNDARY: "boundary",
 }  # fmt: skip
@@ -31,13 +32,18 @@ _MARKS = {
     "DH": ws.DOUBLE_HOPF, "X": ws.CROSSING,
 }  # fmt: skip
 _ENDS = {
-    "edge": ws.WINDOW_EDGE, "closed": ws.CLOSED, "limit": ws.ASYMPTOTE,
-    "terminal": ws.TERMINAL_POINT, "lost": ws.NO_CONVERGENCE, "endless": ws.TOO_LONG,
+    Stop.WINDOW_EDGE: ws.WINDOW_EDGE, Stop.CLOSED: ws.CLOSED, Stop.TOO_LONG: ws.TOO_LONG,
+    Stop.NO_CONVERGENCE: ws.NO_CONVERGENCE, PyContStop.ASYMPTOTE: ws.ASYMPTOTE,
+    PyContStop.BOGDANOV_TAKENS: ws.TERMINAL_POINT,
 }  # fmt: skip
 #: Where along a curve PyCont starts, and a factor on its steps, until one attempt succeeds.
 _ATTEMPTS = ((0.47, 1.0), (0.23, 0.3), (0.81, 0.3))
 #: Curves in a plane are traced in longer steps than branches, and filled in afterwards.
 _CURVE_STRIDE = 3.0
+#: How far beside a singular point the eigenvalues are taken.
+_BESIDE = 1e-10
+#: A start keeps this share of the curve's length away from its special points and ends.
+_CLEARANCE = 0.002
 
 
 def retrace(
@@ -86,11 +92,12 @@ class PyCont(Engine):
         """Where PyCont's curve differs from the survey's, it tries again in shorter steps."""
         attempts: list[tuple[int, Trace]] = []
         for share, stride in _ATTEMPTS:
-            job = self._job(found)._replace(stride=stride)
-            path = self.child.ask("trace", job, _start(found, len(job.lower), share))
-            if path is not None and len(path.vertices) > 1:
-                trace = self._trace_of(found, path.vertices)
-                trace = replace(trace, ends=(_ENDS[path.ends[0]], _ENDS[path.ends[1]]))
+            task = self._task(found)._replace(stride=stride)
+            vertices, ends = self.child.ask("trace", task, _start(found, len(task.longest), share))
+            if len(vertices) > 1:
+                trace = replace(
+                    self._trace_of(found, vertices), ends=(_ENDS[ends[0]], _ENDS[ends[1]])
+                )
                 attempts.append((len(discrepancies(self.setting, [found], [trace])), trace))
                 if attempts[-1][0] == 0 or len(attempts) == 2:
                     break
@@ -105,7 +112,7 @@ class PyCont(Engine):
     def settle(self, guesses: Trace) -> Trace:
         rows = zip(guesses.u, guesses.tangents, np.abs(guesses.frequency), strict=True)
         starts = [Vertex(*row) for row in rows]
-        points = self.child.ask("settle", self._job(guesses), starts)
+        points = self.child.ask("settle", self._task(guesses), starts)
         trace = self._trace_of(guesses, [p or s for p, s in zip(points, starts, strict=True)])
         trace.marks[[point is None for point in points]] = -1
         return trace
@@ -113,21 +120,22 @@ class PyCont(Engine):
     def _free(self, trace: Trace) -> list[int]:
         return [trace.along] if trace.kind == ws.EQUILIBRIUM else [0, 1]
 
-    def _job(self, trace: Trace) -> Job:
+    def _task(self, trace: Trace) -> CurveTask:
         setting, free, subject = self.setting, self._free(trace), trace.subject
         axes = [self.axes[k] for k in free]
         if trace.kind == ws.INVASION:
             groups = absent_groups(setting, trace.face)
             subject = next(k for k, group in enumerate(groups) if trace.subject in group)
         stride = 1.0 if trace.kind == ws.EQUILIBRIUM else _CURVE_STRIDE
-        return Job(
-            _JOBS[trace.kind],
+        lower, upper = self.problem.bounds_in_u[:, self.present[trace.face]]
+        return CurveTask(
+            _TASKS[trace.kind],
             face_source(setting, trace.face, free, self.parameters_at(trace.values[0])),
             int(self.present[trace.face].sum()),
             subject,
             float(trace.u[0, subject]) if trace.kind == ws.BOUNDARY else 0.0,
-            np.array([axis.to_u(axis.low) for axis in axes]),
-            np.array([axis.to_u(axis.high) for axis in axes]),
+            np.append(lower, [axis.to_u(axis.low) for axis in axes]),
+            np.append(upper, [axis.to_u(axis.high) for axis in axes]),
             np.array([stride * axis.longest_step / axis.unit for axis in axes]),
             detect=not setting.indefinite[trace.face],
         )
@@ -141,7 +149,7 @@ class PyCont(Engine):
         # Exactly at a singular point the engine has no tangent, and then gives no eigenvalues.
         singular = rows[:, ws.MARK] < 0
         if singular.any():
-            beside = self.describe(self.aimed(blank, u - 1e-10 * tangents, tangents))
+            beside = self.describe(self.aimed(blank, u - _BESIDE * tangents, tangents))
             rows[singular, ws.FREQUENCY :] = beside.rows[singular, ws.FREQUENCY :]
         groups = absent_groups(self.setting, like.face)
         rows[:, ws.GROUP] = [groups[p.group][0] if p.label == "IN" else -1 for p in vertices]
@@ -154,6 +162,6 @@ def _start(found: Trace, parameters: int, share: float) -> Vertex:
     lengths = np.linalg.norm(np.diff(found.u[:, -parameters:], axis=0, prepend=np.nan), axis=1)
     course = np.nancumsum(lengths)
     special = np.concatenate([course[found.marked], course[[0, -1]]])
-    crowded = np.abs(course[:, None] - special).min(axis=1) <= 0.002 * course[-1]
+    crowded = np.abs(course[:, None] - special).min(axis=1) <= _CLEARANCE * course[-1]
     row = (np.abs(course - share * course[-1]) + crowded * course[-1]).argmin()
     return Vertex(found.u[row], found.tangents[row], abs(found.frequency[row]))

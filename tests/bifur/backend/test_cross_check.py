@@ -10,9 +10,9 @@ from bifur import _crosscheck
 from bifur._progress import Progress
 from bifur._pydstool import equations, tracing
 from bifur._pydstool.agreement import Pair, discrepancies
-from bifur._pydstool.child.face import Face
-from bifur._pydstool.messages import Job
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._pycont.face import FaceEquations
+from bifur.continuation._pycont.messages import CurveTask
 from tests.bifur.backend.support import BUDWORM, model_of
 
 WINDOW = {"r": (0.05, 1), "K": (1, 30)}
@@ -93,7 +93,7 @@ EVERY_FUNCTION = model_of(
 def test_the_childs_equations_are_the_models(u):
     setting = _crosscheck._setting_of(EVERY_FUNCTION, None, {"a": (0, 2), "b": (0, 1)})
     source = equations.face_source(setting, setting.face_of(["x", "v"]), [0, 1], np.zeros(2))
-    face = Face(Job("branch", source, 2, -1, 0.0, u, u, u, detect=False))
+    face = FaceEquations(CurveTask("branch", source, 2, -1, 0.0, u, u, u, detect=False))
     state = setting.units * [np.exp(u[0]), np.sinh(u[1])]
     values = [axis.from_u(each) for axis, each in zip(setting.axes, u[2:], strict=True)]
     rates = EVERY_FUNCTION._functions.field()(state, values)

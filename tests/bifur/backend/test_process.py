@@ -35,13 +35,15 @@ def test_nothing_is_left_in_the_users_process(tmp_path, monkeypatch, capfd):
 
 def test_the_child_runs_pydstool_and_not_the_native_engine():
     code = (
-        "import sys, bifur._pydstool.child.__main__ as child; child.import_pydstool();"
-        "import bifur._pydstool.child.walk; print(*sys.modules)"
+        "import sys, bifur.continuation._pycont.__main__ as child; child.import_pydstool();"
+        "import bifur.continuation._pycont.tracer; print(*sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     modules = set(done.stdout.split())
     assert "PyDSTool.PyCont.Continuation" in modules
-    assert not {"numba", "llvmlite", "sympy", "bifur.continuation", "bifur.models"} & modules
+    assert (
+        not {"numba", "llvmlite", "sympy", "bifur.continuation._engine", "bifur.models"} & modules
+    )
 
 
 def test_a_broken_pydstool_is_reported_and_not_replaced(tmp_path, monkeypatch, cli):

@@ -4,7 +4,7 @@ import os
 import pickle
 from typing import Any
 
-from bifur._pydstool.child.compatibility import import_pydstool
+from bifur.continuation._pycont.compatibility import import_pydstool
 
 
 def serve() -> None:
@@ -12,9 +12,9 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     import_pydstool()
-    from bifur._pydstool.child import walk
+    from bifur.continuation._pycont import tracer
 
-    tasks: dict[str, Any] = {"trace": walk.trace, "settle": walk.settle}
+    tasks: dict[str, Any] = {"trace": tracer.trace, "settle": tracer.settle}
     requests = os.fdopen(0, "rb")
     while requests.peek(1):
         task, arguments = pickle.load(requests)

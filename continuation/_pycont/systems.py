@@ -4,7 +4,6 @@ PyCont has no type for transcritical, pitchfork or boundary curves. Each is the 
 system that has one more condition, and the first parameter as one more state.
 """
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -12,46 +11,34 @@ import numpy as np
 import PyDSTool as dst
 from PyDSTool.PyCont.Continuation import EquilibriumCurve, FoldCurve, HopfCurveTwo
 
-from bifur._pydstool.child.face import Face
-from bifur._pydstool.messages import Job, Vertex
+from bifur.continuation._pycont.face import TINY, FaceEquations
+from bifur.continuation._pycont.messages import CurveTask, Vertex
 
 #: A Newton step this short leaves an error near its square.
 _LAST_CORRECTION = 1e-6
-_CORRECTIONS, _DIFFERENCE = 7, 1e-6
+#: Curves of invasion run into K = 0, where the equations bend on the scale of K itself.
+_LAST_INVASION_CORRECTION = 1e-10
+#: The residual only guards against a stalled iteration; the correction decides convergence.
+_LARGEST_RESIDUAL = 1e-4
+_CORRECTIONS = 7
+#: The step of central differences of the Jacobian: about the cube root of rounding error.
+_DIFFERENCE = 1e-6
 #: What PyCont, or the equations under it, raise at a point where they cannot be evaluated.
 FAILURES = (ArithmeticError, ValueError, dst.PyDSTool_ExistError)
 
 
-class _Hooks:
-    """PyCont's curves, with our equations in place of a generator's, and a call after each step."""
-
-    owner: "Curve"
-    after_step: Callable[[], bool]
-
-    def _system(self, x: np.ndarray) -> np.ndarray:
-        return self.owner.residual(x)
-
-    def _createTestFuncs(self) -> None:
-        # PyCont's own bookkeeping sees one special point a step at most; `detection` sees all.
-        self.TestFuncs: list[Any] = []
-        self.BifPoints = {"any": None}
-
-    def _checkForBifPoints(self) -> bool:
-        return self.after_step()
-
-
-class Curve:
+class PyContCurve:
     """A branch of equilibria. PyCont's vector x holds u at `places`, and any further unknowns."""
 
     base, name, parameters = EquilibriumCurve, "EP-C", 1
-    #: The borders of test matrices are renewed between legs; stale ones give the tests poles.
-    steps_a_leg = 15
+    #: The borders of test matrices are renewed this often; stale ones give the tests poles.
+    steps_between_borders = 15
     #: Otherwise PyCont takes differences of `residual`.
     has_jacobian = True
     last_correction = _LAST_CORRECTION
 
-    def __init__(self, job: Job, start: Vertex) -> None:
-        self.job, self.face, self.n = job, Face(job), job.states
+    def __init__(self, task: CurveTask, start: Vertex) -> None:
+        self.task, self.face, self.n = task, FaceEquations(task), task.states
         self.size, self.places = self._layout(len(start.u))
         self.rate = 1.0
         self._adapt(start)
@@ -96,31 +83,6 @@ class Curve:
             pycont.MaxCorrIters = _CORRECTIONS
         return False
 
-    def run_leg(
-        self, x: np.ndarray, v: np.ndarray, step: float, accept: Callable[..., float | None]
-    ) -> None:
-        """Let PyCont go forward. `accept(x, v)` gives the next step's length, or None to stop."""
-        pycont = self.pycont
-
-        def set_step(length: float, tangent: np.ndarray) -> None:
-            length /= float(np.linalg.norm(tangent[self.places]))
-            pycont.StepSize = pycont.MaxStepSize = pycont.MinStepSize = length
-
-        def after_step() -> bool:
-            tangent = pycont.V[pycont.loc].copy()
-            length = accept(pycont.curve[pycont.loc].copy(), tangent)
-            if length is not None:
-                set_step(length, tangent)
-            return length is None
-
-        pycont.sol, pycont.initpoint, pycont.initdirec = None, x, v.tolist()
-        pycont.after_step = after_step
-        set_step(step, v)
-        try:
-            pycont.forward()
-        finally:
-            pycont.Corrector = pycont._MoorePenrose
-
     def _layout(self, unknowns: int) -> tuple[int, np.ndarray]:
         # PyCont needs a state, so the face that has none gets one that stays at zero.
         return (unknowns, np.arange(unknowns)) if self.n else (2, np.array([1]))
@@ -141,16 +103,15 @@ class Curve:
         settings = dst.args(
             name="curve", type=self.name, freepars=free, verbosity=0,
             initpoint=dict(zip([*owner.model.query("vars"), *free], x.tolist(), strict=False)),
-            MaxNumPoints=self.steps_a_leg + 1, ClosedCurve=100, MaxCorrIters=_CORRECTIONS,
-            VarTol=self.last_correction, FuncTol=1e-4,
+            MaxCorrIters=_CORRECTIONS, VarTol=self.last_correction, FuncTol=_LARGEST_RESIDUAL,
         )  # fmt: skip
-        hooked = type(self.base.__name__, (_Hooks, self.base), {"owner": self})
-        return hooked(owner.model, owner.gensys, None, owner.plot, settings)
+        ours = type(self.base.__name__, (self.base,), {"_system": staticmethod(self.residual)})
+        return ours(owner.model, owner.gensys, None, owner.plot, settings)
 
 
-class Fold(Curve):
+class PyContFold(PyContCurve):
     base, name, parameters = FoldCurve, "LP-C", 2
-    steps_a_leg = 1
+    steps_between_borders = 1
 
     def centre_on(self, vertex: Vertex) -> None:
         self._adapt(vertex)
@@ -159,7 +120,7 @@ class Fold(Curve):
         borders.B, borders.C = left[:, -1:], right[-1:].T
 
 
-class Hopf(Curve):
+class PyContHopf(PyContCurve):
     """x ends with the square of the frequency."""
 
     base, name, parameters = HopfCurveTwo, "H-C2", 2
@@ -208,20 +169,19 @@ class Hopf(Curve):
         return right, left, within
 
 
-class Invasion(Curve):
+class PyContInvasion(PyContCurve):
     """The residents are at equilibrium, and the invader's growth rate is zero."""
 
-    # These curves run into K = 0, where the equations bend on the scale of K itself.
-    last_correction = 1e-10
+    last_correction = _LAST_INVASION_CORRECTION
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         return np.append(self.face.field(x), self._condition(x)) / self._scales
 
     def _condition(self, u: np.ndarray) -> float:
-        return self.face.invasion_rates(u)[self.job.subject]
+        return self.face.invasion_rates(u)[self.task.subject]
 
     def _gradient(self, u: np.ndarray) -> np.ndarray:
-        return self.face.invasion_gradient(u, self.job.subject)
+        return self.face.invasion_gradient(u, self.task.subject)
 
     def _jacobian(self, x: np.ndarray, columns: list[int] | None = None) -> np.ndarray:
         matrix = np.vstack([self.face.jacobian(x), self._gradient(x)]) / self._scales[:, None]
@@ -232,24 +192,24 @@ class Invasion(Curve):
 
     def _adapt(self, vertex: Vertex) -> None:
         matrix = np.vstack([self.face.jacobian(vertex.u), self._gradient(vertex.u)])
-        self._scales = np.abs(matrix).max(axis=1) + 1e-300
+        self._scales = np.abs(matrix).max(axis=1) + TINY
 
 
-class Boundary(Invasion):
+class PyContBoundary(PyContInvasion):
     """A state that runs to zero or infinity is held far along its way."""
 
     def _condition(self, u: np.ndarray) -> float:
-        return u[self.job.subject] - self.job.level
+        return u[self.task.subject] - self.task.level
 
     def _gradient(self, u: np.ndarray) -> np.ndarray:
-        return np.eye(len(u))[self.job.subject]
+        return np.eye(len(u))[self.task.subject]
 
 
-class Branching(Curve):
+class PyContBranching(PyContCurve):
     """Branches cross within a face: the Jacobian by the states and by a direction across the curve
     loses rank. x starts with an imperfection, zero on the curve, that makes this regular."""
 
-    steps_a_leg, has_jacobian = 1, False
+    steps_between_borders, has_jacobian = 1, False
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         n, u = self.n, x[1:]
@@ -271,19 +231,19 @@ class Branching(Curve):
         self._across = np.array([heading[1], -heading[0]])
 
 
-KINDS: dict[str, type[Curve]] = {
-    "branch": Curve,
-    "fold": Fold,
-    "hopf": Hopf,
-    "invasion": Invasion,
-    "boundary": Boundary,
-    "branching": Branching,
+KINDS: dict[str, type[PyContCurve]] = {
+    "branch": PyContCurve,
+    "fold": PyContFold,
+    "hopf": PyContHopf,
+    "invasion": PyContInvasion,
+    "boundary": PyContBoundary,
+    "branching": PyContBranching,
 }
 
 
 @cache
 def _container(variables: int) -> Any:
-    """PyCont takes its names from a generator. The equations come from `_Hooks`, since PyDSTool's
+    """PyCont takes its names from a generator. The equations come from `residual`, since PyDSTool's
     parser cannot share sub-expressions and its calls cost several times the arithmetic."""
     names = [f"v{k:02}" for k in range(variables)]
     specification = dst.args(

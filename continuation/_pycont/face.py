@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bifur._pydstool.messages import Job
+from bifur.continuation._pycont.messages import CurveTask
 
+#: The step of the second differences in the Lyapunov coefficient: the fourth root of rounding.
 _DIFFERENCE = 2e-4
+#: The error of an eigenvalue, as a share of the Jacobian's largest entry.
+_EIGENVALUE_NOISE = 1e-13
+TINY = np.finfo(float).tiny
 
 
-class Spectrum(NamedTuple):
+class WatchedRates(NamedTuple):
     """`own` holds the present states' eigenvalues that the curve does not hold at zero, by falling
     real part; `invaders` each absent group's growth rate. Below `noise` a sign means nothing."""
 
@@ -23,11 +27,15 @@ class Spectrum(NamedTuple):
         return np.concatenate([self.own.real, self.invaders])
 
 
-class Face:
-    def __init__(self, job: Job) -> None:
-        self.job, self.n = job, job.states
+class FaceEquations:
+    """The task's source defines `field(u)`, which is du/dt; `jacobian(u)`, its derivatives by all
+    of u, row by row; `invasion(u)`, each absent group's block of the Jacobian; and their
+    derivatives, `invasion_slopes(u)`."""
+
+    def __init__(self, task: CurveTask) -> None:
+        self.task, self.n = task, task.states
         self._code: dict[str, Any] = dict(vars(math))
-        exec(job.source, self._code)
+        exec(task.source, self._code)
 
     def field(self, u: np.ndarray) -> np.ndarray:
         return np.array(self._code["field"](u.tolist())[0])
@@ -49,16 +57,16 @@ class Face:
         left, _, right = np.linalg.svd(matrix - _leading(block) * np.eye(size))
         return np.outer(left[:, -1], right[-1]).ravel() @ slopes / (left[:, -1] @ right[-1])
 
-    def spectrum(self, u: np.ndarray, frequency: float) -> Spectrum:
-        kind, matrix = self.job.kind, self.jacobian(u)[:, : self.n]
+    def spectrum(self, u: np.ndarray, frequency: float) -> WatchedRates:
+        kind, matrix = self.task.kind, self.jacobian(u)[:, : self.n]
         own, invaders = np.linalg.eigvals(matrix).astype(complex), self.invasion_rates(u)
-        noise = 1e-13 * float(np.abs(matrix).max(initial=0.0))
+        noise = _EIGENVALUE_NOISE * float(np.abs(matrix).max(initial=0.0))
         held = {"fold": [0j], "branching": [0j], "hopf": [1j * frequency, -1j * frequency]}
         for value in held.get(kind, ()):
             own = np.delete(own, np.abs(own - value).argmin())
         if kind == "invasion":
-            invaders[self.job.subject] = -math.inf
-        return Spectrum(np.sort(own)[::-1], invaders, noise)
+            invaders[self.task.subject] = -math.inf
+        return WatchedRates(np.sort(own)[::-1], invaders, noise)
 
     def lyapunov(self, u: np.ndarray, frequency: float) -> float:
         """The first Lyapunov coefficient over the size of its terms (Kuznetsov, Elements, 5.39).
@@ -78,7 +86,7 @@ class Face:
         steady = np.linalg.solve(matrix, slope @ q.conj())
         doubled = np.linalg.solve(2j * frequency * np.eye(n) - matrix, slope @ q)
         terms = np.array([bend @ q / h**2, -2 * slope @ steady, slope.conj() @ doubled]) @ p
-        return float(terms.real.sum() / (np.abs(terms).sum() + 1e-300))
+        return float(terms.real.sum() / (np.abs(terms).sum() + TINY))
 
 
 def _leading(block: list[float]) -> float:
