@@ -28,7 +28,7 @@ _LONGEST_STEP, _LONGEST_TAIL_STEP = 0.3, 1.0
 _CAREFUL_STEP, _NEARLY_ZERO = 0.04, 0.1
 #: Eigenvalues within these multiples of their noise do not slow the steps, nor shorten them.
 _AUDIBLE, _CLEAR = 10, 1e3
-#: The parameters' share of the tangent once a branch, or a curve (with fewer digits), is at its limit.
+#: The parameters' share of the tangent at a limit. A curve has fewer digits than a branch.
 _BRANCH_AT_LIMIT, _CURVE_AT_LIMIT = 1e-9, 1e-7
 #: Below this share, the tests along a curve, and soon its defining condition, are rounding error.
 _DEEP_TAIL = 1e-5
