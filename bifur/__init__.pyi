@@ -17,8 +17,8 @@ from bifur._diagram import follow as follow
 from bifur._diagram import load_diagram as load_diagram
 from bifur._diagram import plot_diagrams as plot_diagrams
 from bifur._export import export as export
-from bifur._fit import Fits as Fits
-from bifur._fit import fit as fit
+from bifur._fit.api import fit as fit
+from bifur._fit.result import Fits as Fits
 from bifur._invasion import Invasion as Invasion
 from bifur._invasion import InvasionBoundary as InvasionBoundary
 from bifur._invasion import invade as invade

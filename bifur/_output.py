@@ -4,9 +4,10 @@ import csv
 import json
 import math
 import os
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,22 @@ def check_destination(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
         raise InputError(f"cannot write {str(path)!r}: its folder does not exist; create it first")
     if os.path.isdir(target):
         raise InputError(f"cannot write {str(path)!r}: it is a folder; name a file")
+    # Only trying tells: permissions say nothing of a read-only disk, or of a name that is too long.
+    with refusing(path):
+        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(target))).close()
+        with suppress(FileNotFoundError):
+            target.stat()
     return target
+
+
+@contextmanager
+def refusing(path: PathLike) -> Iterator[None]:
+    """Tell of a failure to write as bad input."""
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"cannot write {str(path)!r}: {reason}; choose another place") from None
 
 
 @contextmanager
@@ -33,11 +49,9 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     target = check_destination(path).resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
-        yield temporary
-        os.replace(temporary, target)
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"cannot write {str(path)!r}: {reason}; choose another place") from None
+        with refusing(path):
+            yield temporary
+            os.replace(temporary, target)
     finally:
         if os.path.lexists(temporary):
             temporary.unlink()

@@ -3,9 +3,11 @@
 import sys
 import threading
 import time
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 DELAY_SECONDS = 2.0
+T = TypeVar("T")
 _showing = threading.local()
 
 
@@ -34,6 +36,12 @@ class Progress:
             self._bar.update(self._task, completed=self._done)
         elif self._outermost and time.monotonic() - self._started > DELAY_SECONDS and _watched():
             self._show()
+
+    def through(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, advancing after each."""
+        for item in items:
+            yield item
+            self.advance()
 
     def __exit__(self, *exception: object) -> None:
         if self._outermost:

@@ -48,6 +48,10 @@ def assignments(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name} = {value:.{digits}g}" for name, value in values.items())
 
 
+def labelled(group: str | None, text: str) -> str:
+    return text if group is None else f"{group}: {text}"
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
 

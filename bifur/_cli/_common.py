@@ -1,6 +1,8 @@
 """Options and output that the commands share. Commands import heavy modules only as they run."""
 
 import math
+import os
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -26,16 +28,21 @@ Outputs = Annotated[
 ]
 
 
+def option(metavar: str, text: str, *flags: str) -> Any:
+    """An option that takes a value. Its flag is by default its parameter's name."""
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
 def load_model(name: str, settings: Iterable[str] | None) -> "Model":
     from bifur.models._load import load
 
     return load(name).with_parameters(parse_settings(settings))
 
 
-def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dict[str, float]:
+def parse_settings(settings: Iterable[str] | None, flag: str = "--set") -> dict[str, float]:
     values = {}
     for text in settings or ():
-        name, value = split_assignment(text, f"{option} NAME=VALUE")
+        name, value = split_assignment(text, f"{flag} NAME=VALUE")
         values[name] = parse_number(value, name)
     return values
 
@@ -57,8 +64,8 @@ def parse_number(text: str, name: str) -> float:
     return value
 
 
-def parse_range(text: str, option: str) -> tuple[str, tuple[float, float]]:
-    usage = f"{option} NAME=LOW:HIGH"
+def parse_range(text: str, flag: str) -> tuple[str, tuple[float, float]]:
+    usage = f"{flag} NAME=LOW:HIGH"
     name, span = split_assignment(text, usage)
     if span.count(":") != 1:
         raise InputError(f"{text!r} is not a range; write {usage}")
@@ -68,7 +75,11 @@ def parse_range(text: str, option: str) -> tuple[str, tuple[float, float]]:
 
 def show(document: Any, text: object, as_json: bool) -> None:
     """Print the JSON document, or the text for people."""
-    typer.echo(to_json(document) if as_json else str(text))
+    try:
+        typer.echo(to_json(document) if as_json else str(text))
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough. The files must still be written.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def tell(message: str) -> None:

@@ -7,14 +7,19 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from bifur._fit.depletion import depth, depth_by_integration
-from bifur._fit.responses import Response
+from bifur._fit.responses import ResponseFormula
 from bifur._fit.trials import Trials
+from bifur.continuation._fitting.depletion import depth, depth_by_integration, prey_eaten
+from bifur.continuation._fitting.search import ProfileSearch
 from bifur.models._errors import InputError
 
 CONFIDENCE = 0.95
 MAX_DEPLETED_SETTINGS = 1000
-_CERTAIN = 1 - 1e-12
+#: Chances keep this far from 0 and 1, where the likelihood has no logarithm.
+_IMPOSSIBLE = 1e-12
+_CERTAIN = 1 - _IMPOSSIBLE
+#: An exact fit is limited by rounding to this relative variance, which keeps its AICc finite.
+_LEAST_VARIANCE = 1e-28
 
 
 class LeastSquares:
@@ -35,17 +40,39 @@ class LeastSquares:
         if not replaced:
             _check_depletion(trials, len(settings))
 
-    def expected(self, response: Response, values: Mapping[str, float]) -> np.ndarray:
+    def search(self, response: ResponseFormula) -> ProfileSearch:
+        """It covers every size that the units of the data could give a parameter."""
+        density = np.max(np.abs(np.log(self.trials.density)))
+        rate = abs(math.log(np.max(self.trials.eaten / self.trials.exposure)))
+        return ProfileSearch(
+            lambda point: self.residuals(response, response.values(point)),
+            len(response.free),
+            2 * density + rate + 3,
+            partial(self.allowance, free=len(response.free)),
+        )
+
+    def check_enough_for(self, response: ResponseFormula) -> None:
+        free, group = len(response.free), self.trials.groups[0]
+        needed = free + self.nuisance + 2  # AICc divides by n − k − 1
+        densities = len(set(self.density))
+        if self.size < needed or densities <= free:
+            raise InputError(
+                f"fitting {response.name!r} takes {needed} trials at {free + 1} densities, and "
+                f"{'the data have' if group is None else f'group {group!r} has'} only "
+                f"{self.size} at {densities}; add trials"
+            )
+
+    def expected(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
         """Prey eaten, for each setting."""
         if self.replaced:
             return self.exposure * response.rate(self.density, values)
-        return -self.density * np.expm1(-self._depth(response, values))
+        return prey_eaten(self._depth(response, values), self.density)
 
-    def residuals(self, response: Response, values: Mapping[str, float]) -> np.ndarray:
+    def residuals(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
         """Free of units, and without the scatter within a setting, which no curve can change."""
         return np.sqrt(self._repeats) * (self.expected(response, values) - self._mean) / self._scale
 
-    def rss(self, response: Response, values: Mapping[str, float]) -> float:
+    def rss(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
         errors = self.expected(response, values)[self._setting] - self.trials.eaten
         return float(errors @ errors)
 
@@ -62,26 +89,25 @@ class LeastSquares:
         variance = self._variance(cost) * self.size / spare
         return float(special.fdtri(1, spare, CONFIDENCE) * variance / self._scale**2)
 
-    def depletion_error(self, response: Response, values: Mapping[str, float]) -> float:
+    def depletion_error(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
         """The largest relative error in prey eaten, by a second method."""
-        check = depth_by_integration(self._rate(response, values), self.density, self.exposure)
-        eaten = -self.density * np.expm1(-check)
+        check = depth_by_integration(
+            partial(response.rate, values=values), self.density, self.exposure
+        )
+        eaten = prey_eaten(check, self.density)
         return float(np.max(np.abs(self.expected(response, values) - eaten)) / np.max(eaten))
 
     def _variance(self, cost: float) -> float:
-        # An exact fit is limited by rounding, which keeps its AICc finite.
-        return max(cost * self._scale**2 + self._scatter, 1e-28 * self._scale**2) / self.size
+        return (
+            max(cost * self._scale**2 + self._scatter, _LEAST_VARIANCE * self._scale**2) / self.size
+        )
 
     def _penalty(self, free: int) -> float:
         k = free + self.nuisance
         return 2 * k + 2 * k * (k + 1) / (self.size - k - 1)
 
-    def _depth(self, response: Response, values: Mapping[str, float]) -> np.ndarray:
-        return depth(self._rate(response, values), self.density, self.exposure)
-
-    @staticmethod
-    def _rate(response: Response, values: Mapping[str, float]) -> partial[np.ndarray]:
-        return partial(response.rate, values=values)
+    def _depth(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
+        return depth(partial(response.rate, values=values), self.density, self.exposure)
 
 
 class Binomial(LeastSquares):
@@ -97,7 +123,7 @@ class Binomial(LeastSquares):
         self._offered = self._repeats * self.density
         self._lived = self._offered - self._died
 
-    def residuals(self, response: Response, values: Mapping[str, float]) -> np.ndarray:
+    def residuals(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
         if self.replaced:
             chance = self.expected(response, values) / self.density
             # Past certainty the cost goes on rising, which leads the search back.
@@ -123,10 +149,10 @@ class Binomial(LeastSquares):
     def allowance(self, cost: float, free: int) -> float:
         return float(special.chdtri(1, 1 - CONFIDENCE))
 
-    def dispersion(self, response: Response, values: Mapping[str, float]) -> float:
+    def dispersion(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
         """Pearson's χ² for each degree of freedom: near 1 if the scatter is binomial."""
         n = self.trials.density
-        chance = np.clip(self.expected(response, values)[self._setting] / n, 1e-12, _CERTAIN)
+        chance = np.clip(self.expected(response, values)[self._setting] / n, _IMPOSSIBLE, _CERTAIN)
         squares = (self.trials.eaten - n * chance) ** 2 / (n * chance * (1 - chance))
         return float(np.sum(squares) / (self.size - len(response.free)))
 

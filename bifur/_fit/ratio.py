@@ -10,6 +10,9 @@ from numpy.polynomial import Polynomial
 from bifur._fit.trials import Trials
 from bifur._tables import counted
 
+#: Below this relative variance, rounding would decide between two exact fits.
+_LEAST_VARIANCE = 1e-20
+
 
 @dataclass(frozen=True)
 class RatioCheck:
@@ -61,6 +64,5 @@ def ratio_check(trials: Trials, replaced: bool) -> RatioCheck | None:
 
 
 def _aic(curve: Polynomial, density: np.ndarray, ratio: np.ndarray) -> float:
-    # Below the floor, rounding would decide between two exact fits.
-    variance = max(np.mean((curve(density) - ratio) ** 2), 1e-20 * np.mean(ratio**2))
+    variance = max(np.mean((curve(density) - ratio) ** 2), _LEAST_VARIANCE * np.mean(ratio**2))
     return len(ratio) * math.log(variance) + 2 * (len(curve.coef) + 1)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from bifur._fit.trials import LARGEST
 from bifur.models._catalogue.responses import responses as catalogue
-from bifur.models._declaration import name_of
+from bifur.models._checks import finite_number
+from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.numeric import Evaluator, evaluator
 from bifur.models._files.scope import parse_expression
@@ -23,7 +25,7 @@ MAX_PARAMETERS = 8
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseFormula:
     name: str
     expression: sp.Expr
     fixed: Mapping[str, float]
@@ -51,26 +53,32 @@ class Response:
         }
         return {name: found.get(name, self.fixed.get(name, 0.0)) for name in self.parameters}
 
-    def in_unit(self, size: float) -> "Response":
+    def in_unit(self, size: float) -> "ResponseFormula":
         """The same formula, read with densities in a unit `size` times that of the data."""
-        return Response(self.name, self.expression.xreplace({x: x / size}), self.fixed, self.signed)
+        return ResponseFormula(
+            self.name, self.expression.xreplace({x: x / size}), self.fixed, self.signed
+        )
 
     @cached_property
     def _evaluator(self) -> Evaluator:
         return evaluator(self.expression, [x, *map(sp.Symbol, self.parameters)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Response, (self.name, self.expression, self.fixed, self.signed)
+        return ResponseFormula, (self.name, self.expression, self.fixed, self.signed)
 
 
-def chosen_responses(given: Any, fixed: Mapping[str, float], signed: Any) -> list[Response]:
+def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula]:
     """From a name, a formula or an expression; a list of these; or a dict that names them."""
+    fixed = {
+        name_of(key): finite_number(value, f"parameter {name_of(key)!r}")
+        for key, value in mapping(held, "fixed").items()
+    }
     pairs = _pairs(given)
     names = [name for name, _ in pairs]
     if not names or len(set(names)) < len(names):
         raise InputError("give at least one response, and each only once")
     negative = frozenset(map(name_of, _listed(signed)))
-    responses = [Response(name, expression, fixed, negative) for name, expression in pairs]
+    responses = [ResponseFormula(name, expression, fixed, negative) for name, expression in pairs]
     known = sorted({name for response in responses for name in response.parameters})
     for name in [*fixed, *negative]:
         if name not in known:
@@ -92,14 +100,14 @@ def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
     """A catalogue response at its catalogue values, or a formula with x as its only name."""
     name, expression = _named(curve)
     values = catalogue()[name].values if name in catalogue() else {}
-    response = Response(name, expression, values)
+    response = ResponseFormula(name, expression, values)
     if response.free:
         raise InputError(
             f"the curve has no value for {', '.join(response.free)}; "
             "write it with numbers, as in x/(1 + 0.1*x)"
         )
     rates = response.rate(densities, values)
-    if not np.all((rates >= 0) & (rates < 1e30)):
+    if not np.all((rates >= 0) & (rates < LARGEST)):
         raise InputError("the curve is negative or not finite at some densities; narrow them")
     return rates
 

@@ -1,28 +1,42 @@
 """The fits of several responses, best first."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from bifur._fit.ratio import RatioCheck, ratio_check
 from bifur._fit.single import Fit, overdispersion
-from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
-from bifur._tables import Report, Reported, counted
+from bifur._output import PathLike
+from bifur._tables import Report, Reported, counted, labelled
+from bifur._views import fits as view
 from bifur.models._errors import InputError, unknown_name
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bifur._fit.verdict import Verdicts
 
 FORMAT_VERSION = 1
-TABLE_SUFFIXES = (".json", ".csv")
 
 
 @dataclass(frozen=True, repr=False)
 class Fits(Reported):
     """Fitted responses, best first within each group. Index it by rank or by a response's name.
 
-    Attributes:
-        notes: how the table was read, with every row that was left out.
+    Attributes
+    ----------
+    notes
+        How the table was read, with every row that was left out.
+
+    Examples
+    --------
+    >>> fits = bifur.fit({"density": [5, 10, 20, 50, 100], "eaten": [2, 5, 7, 12, 14]}, "f2")
+    >>> fits["f2"] is fits.best
+    True
+    >>> fits.classify().weights
+    {'weak': 1.0, 'strong': 0.0}
     """
 
     _fits: tuple[Fit, ...]
@@ -45,10 +59,11 @@ class Fits(Reported):
 
     @property
     def best(self) -> Fit:
+        """The fit with the least AICc. With groups, choose one first."""
         return self._one_group()[0]
 
     @property
-    def groups(self) -> Mapping[str | None, "Fits"]:
+    def groups(self) -> Mapping[str | None, Fits]:
         """The fits of each group. Ungrouped trials are the one group None."""
         return {
             label: replace(self, _fits=tuple(fit for fit in self if fit.group == label))
@@ -63,6 +78,7 @@ class Fits(Reported):
 
     @property
     def warnings(self) -> list[str]:
+        """Reasons to doubt the fits or their ranking."""
         found = []
         for label, fits in self.groups.items():
             texts = [overdispersion(fits.best), *(text for fit in fits for text in fit.warnings)]
@@ -74,7 +90,7 @@ class Fits(Reported):
             )
         return found
 
-    def classify(self, **values: float) -> "Verdicts":
+    def classify(self, **values: float) -> Verdicts:
         """The verdict on each fit's model, and the Akaike weight behind each verdict.
 
         Keywords set the model's r, e, K or m, none of which changes a verdict.
@@ -83,19 +99,16 @@ class Fits(Reported):
 
         return classify_fits(self, values)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Axes | list[Axes]:
         """The trials and the fitted curves. Returns the axes, or a list with one for each group."""
-        from bifur._fit import plot
+        return view.each_group(self, view.draw_fits, ax)
 
-        return plot.each_group(self, plot.draw_fits, ax)
-
-    def plot_ratio(self, ax: Any = None) -> Any:
+    def plot_ratio(self, ax: Axes | Sequence[Axes] | None = None) -> Axes | list[Axes]:
         """x/f(x) with its line and its parabola."""
-        from bifur._fit import plot
-
-        return plot.each_group(self, plot.draw_ratio, ax)
+        return view.each_group(self, view.draw_ratio, ax)
 
     def to_dict(self) -> dict[str, Any]:
+        """The fits as plain data."""
         misfit = self[0]._misfit
         groups = []
         for label, fits in self.groups.items():
@@ -113,8 +126,8 @@ class Fits(Reported):
         }
 
     def save(self, path: PathLike) -> None:
-        """Write .json, or .csv with a row for each parameter of each fit."""
-        save_document(self.to_dict(), path)
+        """Write .json, .csv with a row for each parameter of each fit, or a figure."""
+        view.save(path, self.to_dict, lambda: view.summary_figure(self))
 
     def _one_group(self) -> tuple[Fit, ...]:
         labels = list(dict.fromkeys(fit.group for fit in self))
@@ -147,25 +160,6 @@ class Fits(Reported):
             numbers = (f"{fit.weight:.3f}", f"{fit.aicc:.2f}", f"{value:.6g}")
             rows.append((fit.response, *numbers, _estimates(fit)))
         return rows
-
-
-def labelled(group: str | None, text: str) -> str:
-    return text if group is None else f"{group}: {text}"
-
-
-def save_document(document: Mapping[str, Any], path: PathLike) -> None:
-    if check_destination(path, TABLE_SUFFIXES).suffix.lower() == ".json":
-        write_text(path, to_json(document) + "\n")
-        return
-    scores = ["rss", "log_likelihood", "aicc", "weight", "limit", "verdict", "breadth_limit"]
-    scores = [key for key in scores if key in document["fits"][0]]
-    rows = (
-        [fit["group"], fit["response"], name, value, *fit["intervals"].get(name, (None, None))]
-        + [fit[key] for key in scores]
-        for fit in document["fits"]
-        for name, value in fit["parameters"].items()
-    )
-    write_csv(path, ["group", "response", "parameter", "value", "lower", "upper", *scores], rows)
 
 
 def _estimates(fit: Fit) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bifur._fit.predator_prey import elasticity
+from bifur._fit.predator_prey import STRAIGHT, elasticity
 from bifur._fit.single import Fit
 
-_NEAR_PLATEAU = 0.75
-_MOSTLY = 0.75
-_ACCELERATING = 1 + 1e-7
+#: The data show a plateau if they reach this share of it, and miss a sigmoid part likewise.
+_NEAR_PLATEAU = _MOSTLY = 0.75
+#: A response's shape is read this far below and above the densities that were tried.
+_BELOW, _ABOVE = 1e-4, 1e9
 
 
 def beyond_data(fit: Fit, verdict: str) -> str | None:
@@ -39,9 +40,9 @@ def beyond_data(fit: Fit, verdict: str) -> str | None:
 def accelerating(fit: Fit, values: Mapping[str, float]) -> np.ndarray:
     """The densities at which each prey's risk rises with density."""
     densities = _densities(fit)
-    return densities[elasticity(fit._curve, values, densities) > _ACCELERATING]
+    return densities[elasticity(fit._curve, values, densities) > 1 + STRAIGHT]
 
 
 def _densities(fit: Fit) -> np.ndarray:
     tried = fit._misfit.density
-    return np.geomspace(min(tried.min(), 1) * 1e-4, max(tried.max(), 1) * 1e9, 4000)
+    return np.geomspace(min(tried.min(), 1) * _BELOW, max(tried.max(), 1) * _ABOVE, 4000)

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+#: Numbers in the data lie within this factor of 1, so that their products and squares are finite.
+LARGEST = 1e30
+
 
 class Trials(NamedTuple):
     density: np.ndarray

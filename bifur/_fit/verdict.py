@@ -1,5 +1,7 @@
 """From fits to verdicts, with the Akaike weight behind each."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +12,22 @@ import numpy as np
 
 from bifur._classify import classify
 from bifur._classify.result import Classification, Roles, number, undetermined
-from bifur._fit.result import Fits, labelled, save_document
 from bifur._fit.single import Fit, fit_trials, ranked
 from bifur._fit.support import accelerating, beyond_data
 from bifur._output import PathLike
 from bifur._progress import Progress
-from bifur._tables import Report, Reported, assignments
+from bifur._tables import Report, Reported, assignments, labelled
+from bifur._views import fits as view
 from bifur.models._errors import ComputationError, InputError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from bifur._diagram import Diagram
+    from bifur._fit.result import Fits
 
 _OTHER_UNITS = {"a tenth": 0.1, "ten times": 10.0}
+#: A smaller change in a verdict's Akaike weight is not worth a warning.
 _NOTABLE_SHIFT = 0.1
 
 
@@ -43,7 +49,7 @@ class Verdicts(Reported):
         return iter(self._judged)
 
     @property
-    def groups(self) -> Mapping[str | None, "Verdicts"]:
+    def groups(self) -> Mapping[str | None, Verdicts]:
         return {
             label: replace(
                 self,
@@ -64,29 +70,23 @@ class Verdicts(Reported):
         """Where a verdict rests on more than the trials show."""
         return [labelled(*warning) for warning in self._warnings]
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """A figure of the fits and their m–K diagrams; with groups, of each group's best."""
-        from bifur._fit.plot_verdicts import verdict_figure
-
-        return verdict_figure(self)
+        return view.verdict_figure(self)
 
     def _shown(self) -> list[Judged]:
         groups = [verdicts._judged for verdicts in self.groups.values()]
         return [judged[0] for judged in groups] if groups[1:] else list(self)
 
     @cached_property
-    def _diagrams(self) -> list["Diagram"]:
+    def _diagrams(self) -> list[Diagram]:
         from bifur._diagram import diagram
 
         models = [fit.model(**self._settings) for fit, _ in self._shown()]
         # One window, so that the panels can be compared.
         window = {name: max(model.window[name] for model in models) for name in ("K", "m")}
-        diagrams = []
         with Progress("Drawing the diagrams", len(models)) as progress:
-            for model in models:
-                diagrams.append(diagram(model, window))
-                progress.advance()
-        return diagrams
+            return [diagram(model, window) for model in progress.through(models)]
 
     def to_dict(self) -> dict[str, Any]:
         document = self.fits.to_dict()
@@ -99,7 +99,7 @@ class Verdicts(Reported):
 
     def save(self, path: PathLike) -> None:
         """As `Fits.save`, with the verdicts."""
-        save_document(self.to_dict(), path)
+        view.save(path, self.to_dict, self.plot)
 
     def _report(self) -> Report:
         tables: list[Sequence[Sequence[str]]] = []
@@ -121,11 +121,8 @@ def classify_fits(fits: Fits, settings: Mapping[str, float]) -> Verdicts:
     warnings: list[tuple[str | None, str]] = []
     with Progress("Classifying", len(fits) + len(fits.groups)) as progress:
         for label, group in fits.groups.items():
-            found = []
-            for fit in group:
-                found.append(Judged(fit, _classified(fit, settings)))
-                warnings += [(label, text) for text in _doubts(*found[-1])]
-                progress.advance()
+            found = [Judged(fit, _classified(fit, settings)) for fit in progress.through(group)]
+            warnings += [(label, text) for item in found for text in _doubts(*item)]
             warnings += [(label, text) for text in _unit_doubts(found, fits._unit_dependent)]
             judged += found
             progress.advance()

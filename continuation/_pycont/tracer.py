@@ -176,7 +176,7 @@ class PyContSystem(DefiningSystem[TestedPoint]):
             self._end = PyContStop.ASYMPTOTE  # the frequency has sunk into rounding error
             return True
         self.vertices.append(there)
-        self._slowing = speeds[1] <= speeds[0] + np.finfo(float).eps
+        self._slowing = speeds[1] <= speeds[0] + math.ulp(1.0)
         straight = np.linalg.norm(there.tangent - here.tangent) < TAIL
         at_limit = _BRANCH_AT_LIMIT if self.is_branch else _CURVE_AT_LIMIT
         at_rest = max(speeds) < at_limit and straight and self._slowing

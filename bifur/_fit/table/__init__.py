@@ -6,7 +6,7 @@ from typing import Any
 from bifur._fit.table.header import find_table
 from bifur._fit.table.rows import read_trials
 from bifur._fit.table.sheets import Sheet
-from bifur._fit.trials import Trials
+from bifur._fit.trials import LARGEST, Trials
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError, unknown_name
 
@@ -26,7 +26,7 @@ def read_table(
     for part in ("time", "predators"):
         if not isinstance(parts.get(part), str):
             constants[part] = finite_number(parts.get(part, 1), part)
-            if not 1e-30 < constants[part] < 1e30:
+            if not 1 / LARGEST < constants[part] < LARGEST:
                 raise InputError(f"{part} is {constants[part]:g}; give a positive, ordinary value")
     wanted = {
         part: None if name is None else str(name)

@@ -26,7 +26,7 @@ _OTHER = {
 _DESCRIBED = {"density": "prey density", "eaten": "prey eaten"}
 
 
-class Table(NamedTuple):
+class TrialTable(NamedTuple):
     sheet: Sheet
     header: Row | None
     columns: dict[str, int]
@@ -42,7 +42,7 @@ def cell_at(row: Row, column: int) -> Any:
     return row.cells[column] if column < len(row.cells) else None
 
 
-def find_table(sheets: Sequence[Sheet], wanted: Mapping[str, str | None]) -> Table:
+def find_table(sheets: Sequence[Sheet], wanted: Mapping[str, str | None]) -> TrialTable:
     """`wanted` gives each part the name or number of its column, or None to recognise it."""
     heads = [list(islice(sheet.rows, _SEARCHED_ROWS)) for sheet in sheets]
     starts = [(i, _start(head, wanted)) for i, head in enumerate(heads)]
@@ -58,7 +58,7 @@ def find_table(sheets: Sequence[Sheet], wanted: Mapping[str, str | None]) -> Tab
     columns = {part: _column(sheet, header, part, name) for part, name in wanted.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{sheet.name}: one column is named for two purposes; check the options")
-    return Table(sheet, header, columns, list(chain(heads[index][first:], sheet.rows)))
+    return TrialTable(sheet, header, columns, list(chain(heads[index][first:], sheet.rows)))
 
 
 def is_header(row: Row, wanted: Mapping[str, str | None]) -> bool:

@@ -22,6 +22,10 @@ _WRITTEN = {
 }
 
 
+class UncomputedFormula(str):
+    """A workbook's formula that no program has evaluated. It stands where a number should."""
+
+
 def cell_text(cell: Any) -> str:
     return "" if cell is None else plain(str(cell)).strip()
 
@@ -43,6 +47,8 @@ def reading(cell: Any, mark: str) -> float | None:
 
 
 def is_number(cell: Any) -> bool:
+    if isinstance(cell, UncomputedFormula):
+        return True
     return reading(cell, ".") is not None or reading(cell, ",") is not None
 
 

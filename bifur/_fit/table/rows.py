@@ -10,25 +10,35 @@ from typing import Any
 
 import numpy as np
 
-from bifur._fit.table.header import Table, cell_at, is_header, words
-from bifur._fit.table.numerals import cell_text, decimal_mark, is_missing, is_number, reading
+from bifur._fit.table.header import TrialTable, cell_at, is_header, words
+from bifur._fit.table.numerals import (
+    UncomputedFormula,
+    cell_text,
+    decimal_mark,
+    is_missing,
+    is_number,
+    reading,
+)
 from bifur._fit.table.sheets import Row, is_empty
-from bifur._fit.trials import Trials
+from bifur._fit.trials import LARGEST, Trials
 from bifur._tables import counted
 from bifur.models._errors import InputError
 from bifur.models._files.text import code_page_note, quoted
 
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|stdev)[:.]?", re.IGNORECASE)
 _AVERAGE = re.compile(r"(average|median):?", re.IGNORECASE)  # further right, they may be sizes
+_SUMMARY_FORMULA = re.compile(r"=(SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV)\b", re.IGNORECASE)
 _DESIGN = {
     "time": {"time", "duration", "hours", "days", "minutes", "t"},
     "predators": {"predators", "npred", "npredators", "predatordensity", "p"},
 }
-_LARGEST = 1e30
 
 
 def read_trials(
-    table: Table, wanted: Mapping[str, str | None], constants: Mapping[str, float], mark: str | None
+    table: TrialTable,
+    wanted: Mapping[str, str | None],
+    constants: Mapping[str, float],
+    mark: str | None,
 ) -> tuple[Trials, list[str]]:
     """The trials, and notes on how they were read. `constants` holds the unvarying design."""
     left_out: dict[str, list[int]] = defaultdict(list)
@@ -38,6 +48,7 @@ def read_trials(
         if reason := _reason_to_skip(table, row, wanted):
             left_out[reason].append(row.number)
         else:
+            _check_computed(table, row)
             rows.append(row)
     _check_widths(table, rows)
     values = _numbers(table, rows, mark)
@@ -68,11 +79,11 @@ def read_trials(
     return trials, notes + _unused_columns(table, rows) + _label_notes(table, trials)
 
 
-def _measured(table: Table) -> dict[str, int]:
+def _measured(table: TrialTable) -> dict[str, int]:
     return {part: column for part, column in table.columns.items() if part != "by"}
 
 
-def _reason_to_skip(table: Table, row: Row, wanted: Mapping[str, str | None]) -> str | None:
+def _reason_to_skip(table: TrialTable, row: Row, wanted: Mapping[str, str | None]) -> str | None:
     cells = [cell_at(row, column) for column in _measured(table).values()]
     first = cell_text(row.cells[0])
     if first.startswith("#") and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]?)", first):
@@ -80,6 +91,8 @@ def _reason_to_skip(table: Table, row: Row, wanted: Mapping[str, str | None]) ->
     label = next(cell for cell in row.cells if not is_empty(cell))
     labels = (cell_text(cell) for cell in row.cells if isinstance(cell, str))
     if _AVERAGE.fullmatch(cell_text(label)) or any(map(_SUMMARY.fullmatch, labels)):
+        return "of totals or means"
+    if all(isinstance(cell, UncomputedFormula) and _SUMMARY_FORMULA.match(cell) for cell in cells):
         return "of totals or means"
     if any(map(is_number, cells)):
         return "with a missing value" if any(map(is_missing, cells)) else None
@@ -100,7 +113,17 @@ def _ends_in_total(values: Mapping[str, np.ndarray]) -> bool:
     )
 
 
-def _check_quotes(table: Table, row: Row) -> None:
+def _check_computed(table: TrialTable, row: Row) -> None:
+    for column in table.columns.values():
+        if isinstance(cell := cell_at(row, column), UncomputedFormula):
+            raise InputError(
+                f"{table.sheet.place(row)}: {quoted(cell_text(cell))} under "
+                f"{quoted(table.title(column))} is a formula whose value is not stored in the "
+                "file; open the workbook in Excel or LibreOffice, recalculate it and save it"
+            )
+
+
+def _check_quotes(table: TrialTable, row: Row) -> None:
     """A stray quote makes one cell of all the rows up to the next quote."""
     separator = table.sheet.separator
     for cell in row.cells if separator else ():
@@ -112,7 +135,7 @@ def _check_quotes(table: Table, row: Row) -> None:
                 )
 
 
-def _check_widths(table: Table, rows: list[Row]) -> None:
+def _check_widths(table: TrialTable, rows: list[Row]) -> None:
     separator = table.sheet.separator
     if not separator or not rows:
         return
@@ -130,7 +153,7 @@ def _check_widths(table: Table, rows: list[Row]) -> None:
             )
 
 
-def _numbers(table: Table, rows: list[Row], mark: str | None) -> dict[str, np.ndarray]:
+def _numbers(table: TrialTable, rows: list[Row], mark: str | None) -> dict[str, np.ndarray]:
     places = [table.sheet.place(row) for row in rows]
     columns = {
         part: [(place, cell_at(row, column)) for place, row in zip(places, rows, strict=True)]
@@ -145,7 +168,7 @@ def _numbers(table: Table, rows: list[Row], mark: str | None) -> dict[str, np.nd
 
 def _number(place: str, cell: Any, title: str, mark: str) -> float:
     value = reading(cell, mark)
-    if value is not None and (value == 0 or 1 / _LARGEST < value < _LARGEST):
+    if value is not None and (value == 0 or 1 / LARGEST < value < LARGEST):
         return value
     if value is None and is_number(cell):
         fault = "has the other decimal mark; check --decimal"
@@ -154,7 +177,7 @@ def _number(place: str, cell: Any, title: str, mark: str) -> float:
     elif value < 0:
         fault = "is negative; correct it, or empty the cell to leave the row out"
     else:
-        fault = f"is outside {1 / _LARGEST:g} to {_LARGEST:g}; change the units"
+        fault = f"is outside {1 / LARGEST:g} to {LARGEST:g}; change the units"
     raise InputError(f"{place}: {quoted(cell_text(cell))} under {quoted(title)} {fault}")
 
 
@@ -165,7 +188,7 @@ def _label(cell: Any) -> str:
     return "".join(filter(str.isprintable, " ".join(text.split())))
 
 
-def _groups(table: Table, rows: list[Row]) -> list[str | None]:
+def _groups(table: TrialTable, rows: list[Row]) -> list[str | None]:
     if "by" not in table.columns:
         return [None] * len(rows)
     column = table.columns["by"]
@@ -178,7 +201,7 @@ def _groups(table: Table, rows: list[Row]) -> list[str | None]:
     return [_label(cell_at(row, column)) for row in rows]
 
 
-def _left_out_note(table: Table, left_out: Mapping[str, list[int]], used: int) -> str:
+def _left_out_note(table: TrialTable, left_out: Mapping[str, list[int]], used: int) -> str:
     def listed(numbers: list[int]) -> str:
         word = table.sheet.row_word + "s" * (len(numbers) > 1)
         return f"{word} {', '.join(map(str, numbers[:5]))}{', …' * (len(numbers) > 5)}"
@@ -190,7 +213,7 @@ def _left_out_note(table: Table, left_out: Mapping[str, list[int]], used: int) -
     )
 
 
-def _unused_columns(table: Table, rows: list[Row]) -> list[str]:
+def _unused_columns(table: TrialTable, rows: list[Row]) -> list[str]:
     """Point to columns that look like part of the design, but were not named."""
     notes = []
     for column in range(min(len(table.header.cells), 50) if table.header else 0):
@@ -213,7 +236,7 @@ def _look_like_groups(labels: set[str], rows: int) -> bool:
     return 1 < len(labels) <= rows / 5 and "" not in labels and not any(map(is_number, labels))
 
 
-def _label_notes(table: Table, trials: Trials) -> list[str]:
+def _label_notes(table: TrialTable, trials: Trials) -> list[str]:
     labels = [label for label in dict.fromkeys(trials.groups) if label is not None]
     notes = []
     if table.sheet.code_page and not "".join(labels).isascii():

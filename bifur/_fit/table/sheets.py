@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bifur._fit.table.numerals import UncomputedFormula
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.text import MEGABYTE, decode, read_bytes
 
@@ -23,6 +24,9 @@ _SEPARATORS = "\t;,| "
 _LINE = re.compile("^.*$", re.MULTILINE)
 _SHEET_ROWS = 2**20  # all that a workbook can hold
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_FORMULA_TAG = re.compile(rb"<(\w+:)?f[\s>/]")
+#: Programs that write formulas without computing them ask for this. Some store 0 meanwhile.
+_ASKS_FOR_CALCULATION = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 class Row(NamedTuple):
@@ -113,23 +117,21 @@ def _text_rows(text: str, separator: str, name: str) -> Iterator[Row]:
 
 
 def _workbook_sheets(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
-    import openpyxl
-
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNZIPPED:
-            raise InputError(
-                f"{name} unpacks to over {MAX_UNZIPPED // MEGABYTE} MB, which is the limit; "
-                "save the sheet of trials alone"
-            )
-        # openpyxl warns and prints about styles, which do not concern us.
-        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNZIPPED:
+                raise InputError(
+                    f"{name} unpacks to over {MAX_UNZIPPED // MEGABYTE} MB, which is the limit; "
+                    "save the sheet of trials alone"
+                )
+            parts = [archive.read(part) for part in archive.namelist() if part.endswith(".xml")]
+        book = _opened(data, values=True)
+        formulas = _opened(data, values=False) if any(map(_FORMULA_TAG.search, parts)) else book
     except InputError:
         raise
     except Exception:  # openpyxl lets through whatever zipfile or its XML parser raises
         raise _damaged(name) from None
+    stale = any(map(_ASKS_FOR_CALCULATION.search, parts))
     pages = {page.title: page for page in book.worksheets}
     if wanted is not None:
         chosen = [title for title in pages if title.strip().lower() == wanted.strip().lower()]
@@ -138,15 +140,35 @@ def _workbook_sheets(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
         pages = {chosen[0]: pages[chosen[0]]}
     labels = {title: name if len(pages) == 1 else f"{name}, sheet {title!r}" for title in pages}
     return [
-        Sheet(labels[title], _limited(_sheet_rows(page, name), name))
+        Sheet(labels[title], _limited(_sheet_rows(page, formulas[title], stale, name), name))
         for title, page in pages.items()
     ]
 
 
-def _sheet_rows(page: Any, name: str) -> Iterator[Row]:
+def _opened(data: bytes, *, values: bool) -> Any:
+    """openpyxl gives either the formulas or their stored values."""
+    import openpyxl
+
+    # It warns and prints about styles, which do not concern us.
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+
+
+def _sheet_rows(page: Any, formulas: Any, stale: bool, name: str) -> Iterator[Row]:
+    def content(stored: Any, written: Any) -> Any:
+        # A formula that gave an empty text has no value either, but it has the type of a text.
+        is_blank = stored.value is None and stored.data_type != "str"
+        if written.data_type == "f" and (is_blank or (stale and not stored.value)):
+            return UncomputedFormula(getattr(written.value, "text", written.value))
+        return stored.value
+
     try:
-        page.reset_dimensions()  # some programs state them wrongly
-        rows = islice(page.iter_rows(values_only=True), _SHEET_ROWS + 1)
+        for each in (page, formulas):
+            each.reset_dimensions()  # some programs state them wrongly
+        rows = page.iter_rows(values_only=True)
+        if formulas is not page:
+            pairs = zip(page.iter_rows(), formulas.iter_rows(), strict=True)
+            rows = (list(map(content, *pair)) for pair in pairs)
         for number, cells in enumerate(rows, start=1):
             if number > _SHEET_ROWS:
                 raise ValueError("too many rows")

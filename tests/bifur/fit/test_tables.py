@@ -1,6 +1,7 @@
 import csv
 import datetime
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -173,3 +174,48 @@ def test_numbers_are_read_rightly_or_the_doubt_is_stated(read, rows, digits, sty
         assert "--decimal" in str(error)
         trials, _ = read(stream.getvalue(), decimal=mark)
     assert list(zip(trials.density, trials.eaten, strict=True)) == values
+
+
+def edited(data, *replacements):
+    """A workbook with other XML, as another program would write it."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(stream, "w") as target:
+        for name in source.namelist():
+            content = source.read(name).replace(b"<v />", b"<v></v>").replace(b"<v/>", b"<v></v>")
+            for old, new in replacements:
+                content = content.replace(old, new)
+            target.writestr(name, content)
+    return stream.getvalue()
+
+
+FORMULAS = workbook(trials=[("density", "eaten"), (5, 1), (10, "=A3/5"), (20, 3)])
+CALCULATED = (b'fullCalcOnLoad="1"', b"")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FORMULAS,
+        edited(FORMULAS, CALCULATED),
+        edited(FORMULAS, (b"<v></v>", b"<v>0</v>")),
+        workbook(trials=[("density", "eaten"), (), (10, "=A3/5"), (20, "=A4/5")]),
+    ],
+    ids=["openpyxl", "no request to calculate", "XlsxWriter's zero", "a whole column"],
+)
+def test_a_formula_without_a_value_is_named(read, data):
+    with pytest.raises(InputError, match="row 3: '=A3/5' under 'eaten' is a formula whose value"):
+        read(data)
+
+
+def test_formulas_with_values_are_read(read):
+    for value in (0, 2):
+        stored = edited(FORMULAS, CALCULATED, (b"<v></v>", b"<v>%d</v>" % value))
+        assert read(stored)[0].eaten.tolist() == [1, value, 3]
+    trials, notes = read(edited(FORMULAS, CALCULATED, (b'r="B3"', b'r="B3" t="str"')))
+    assert trials.eaten.tolist() == [1, 3] and "1 with a missing value (row 3)" in notes[0]
+
+
+def test_formulas_outside_the_trials_do_not_matter(read):
+    rows = [("density", "eaten", "share"), (5, 1, "=B2/A2"), (10, 2, "=B3/A3")]
+    trials, notes = read(workbook(trials=[*rows, ("=SUM(A2:A3)", "=SUM(B2:B3)")]))
+    assert trials.eaten.tolist() == [1, 2] and "1 of totals or means (row 4)" in notes[0]

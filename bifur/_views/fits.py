@@ -1,21 +1,44 @@
-"""Figures of trials, fitted responses and the x/f(x) check."""
+"""Figures and files of fits, of the x/f(x) check, and of the verdicts that the fits imply."""
+
+from __future__ import annotations
 
 import math
 import textwrap
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._fit.depletion import depth
-from bifur._fit.result import Fits
-from bifur._fit.single import Fit
+import bifur
+from bifur._output import PathLike
+from bifur._views.saving import CsvTable, save_by_suffix
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur.models._errors import InputError
 
+if TYPE_CHECKING:
+    from bifur._fit.result import Fits
+    from bifur._fit.verdict import Judged, Verdicts
+
+_LEGEND_WIDTH = 3.0
 MAX_PANELS = 24
 PANEL_SIZE = (4.6, 3.6)
 _POINTS = {"s": 22, "facecolors": "none", "edgecolors": "0.25", "linewidths": 0.8, "zorder": 3}
+
+
+def save(path: PathLike, document: Callable[[], dict[str, Any]], figure: Callable[[], Any]) -> None:
+    save_by_suffix(path, document=document, table=lambda: _table(document()), figure=figure)
+
+
+def _table(document: dict[str, Any]) -> CsvTable:
+    scores = ["rss", "log_likelihood", "aicc", "weight", "limit", "verdict", "breadth_limit"]
+    scores = [key for key in scores if key in document["fits"][0]]
+    rows = (
+        [fit["group"], fit["response"], name, value, *fit["intervals"].get(name, (None, None))]
+        + [fit[key] for key in scores]
+        for fit in document["fits"]
+        for name, value in fit["parameters"].items()
+    )
+    return ["group", "response", "parameter", "value", "lower", "upper", *scores], rows
 
 
 def each_group(fits: Fits, draw: Callable[[Fits, Any], None], ax: Any) -> Any:
@@ -41,19 +64,23 @@ def summary_figure(fits: Fits) -> Any:
     return last.figure
 
 
-def panel_grid(count: int, columns: int) -> list[Any]:
+def check_panels(count: int) -> None:
     if count > MAX_PANELS:
         raise InputError(
             f"the figure would have {count} panels, and the limit is {MAX_PANELS}; "
             "draw fewer groups at a time"
         )
+
+
+def panel_grid(count: int, columns: int) -> list[Any]:
+    check_panels(count)
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = new_figure(PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows)
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def short(text: str) -> str:
+def _short(text: str) -> str:
     return literal(text if len(text) <= 28 else text[:27] + "…")
 
 
@@ -75,11 +102,11 @@ def draw_fits(fits: Fits, ax: Any) -> None:
         style = names.index(fit.response)
         ax.plot(
             densities,
-            _expected(fit, densities, exposure) / (1 if is_even else exposure),
+            fit._eaten(densities, exposure) / (1 if is_even else exposure),
             color=COLOURS[style % 7],
             linestyle=DASHES[style % len(DASHES)],
             linewidth=2.4 if fit is fits.best else 1.2,
-            label=short(fit.response) + ("" if fit.weight is None else f" ({fit.weight:.2f})"),
+            label=_short(fit.response) + ("" if fit.weight is None else f" ({fit.weight:.2f})"),
         )
     per_trial = is_even and fits.best.aicc is not None
     ax.set_xlabel("Prey density" if misfit.replaced else "Initial prey density")
@@ -110,13 +137,40 @@ def draw_ratio(fits: Fits, ax: Any) -> None:
     ax.legend(fontsize="x-small", frameon=False)
 
 
-def _expected(fit: Fit, densities: np.ndarray, exposure: float) -> np.ndarray:
-    if fit._misfit.replaced:
-        return exposure * fit.rate(densities)
-    with np.errstate(all="ignore"):
-        return -densities * np.expm1(-depth(fit.rate, densities, np.full_like(densities, exposure)))
-
-
 def _title(fits: Fits, ax: Any) -> None:
     if fits.best.group is not None:
         ax.set_title(literal(textwrap.fill(fits.best.group[:80], 40)), fontsize="medium")
+
+
+def verdict_figure(verdicts: Verdicts) -> Any:
+    """Fits beside the m–K diagrams that they imply."""
+    groups = list(verdicts.fits.groups.values())
+    shown = verdicts._shown()
+    count = len(groups) + len(shown)
+    panels = panel_grid(count, 2 if groups[1:] or count == 4 else 3 if count in (5, 6, 9) else 4)
+    step = 2 if groups[1:] else count  # a row for each group, or the fits once and first
+    for fits, panel in zip(groups, panels[::step], strict=True):
+        draw_fits(fits, panel)
+    planes = [panel for i, panel in enumerate(panels) if i % step]
+    figure = panels[0].figure
+    figure.set_figwidth(0.8 * figure.get_figwidth() + _LEGEND_WIDTH)
+    titles = map(_verdict_title, shown)
+    bifur.plot_diagrams(dict(zip(titles, verdicts._diagrams, strict=True)), ax=planes)
+    for (fit, _), plane in zip(shown, planes, strict=True):
+        _mark_data(plane, float(fit._misfit.density.max()))
+    return figure
+
+
+def _verdict_title(item: Judged) -> str:
+    fit, classification = item
+    weight = "" if fit.weight is None else f" (weight {fit.weight:.2f})"
+    name = fit.response if fit.group is None else f"{fit.group}\n{fit.response}"
+    return f"{name}: {classification.verdict}{weight}"
+
+
+def _mark_data(ax: Any, highest: float) -> None:
+    """Right of this mark, prey can be denser than in any trial."""
+    place = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points"}
+    arrow = {"arrowstyle": "-|>", "color": "0.2", "linewidth": 0.8}
+    ax.annotate("", (highest, 1), (0, -16), arrowprops=arrow, **place)
+    ax.annotate("densest trial", (highest, 1), (4, -14), fontsize="x-small", color="0.2", **place)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bifur.continuation._core.corrector import NewtonControl, newton_iterates
+
 Rate = Callable[[np.ndarray], np.ndarray]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -15,6 +17,14 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 # Most trials end within the first block of panels, and then the rest is never computed.
 _BLOCKS = (np.linspace(0, 3, 9), np.linspace(3, 12, 19), np.linspace(12, 40, 15))
 _NEVER = 1e100  # x/f(x) where nothing is eaten
+#: On the relative error in exposure. Convergence is quadratic, so one more step leaves rounding.
+_NEWTON = NewtonControl(tolerance=1e-8, most_iterations=60)
+#: The check is four digits finer than any error that is reported.
+_CHECK_TOLERANCES = {"rtol": 1e-9, "atol": 1e-14}
+
+
+def prey_eaten(depth: np.ndarray, density: np.ndarray) -> np.ndarray:
+    return -density * np.expm1(-depth)
 
 
 def depth(rate: Rate, density: np.ndarray, exposure: np.ndarray) -> np.ndarray:
@@ -48,21 +58,26 @@ def _slowness(rate: Rate, density: np.ndarray, s: np.ndarray | float) -> np.ndar
 
 
 def _within_panel(
-    rate: Rate, density: np.ndarray, exposure: np.ndarray, s: np.ndarray, width: float
+    rate: Rate, density: np.ndarray, exposure: np.ndarray, guess: np.ndarray, width: float
 ) -> np.ndarray:
     """Newton's method, kept within a bracket."""
-    low, high = np.zeros_like(s), np.full_like(s, width)
+    low, high = np.zeros_like(guess), np.full_like(guess, width)
     nodes = np.append(_NODES, 1)
-    for _ in range(60):
+
+    def solve(s: np.ndarray) -> tuple[np.ndarray, float]:
         slowness = _slowness(rate, density[:, None], s[:, None] * nodes)
         excess = s * (slowness[:, :-1] @ _WEIGHTS) - exposure
-        low, high = np.where(excess < 0, s, low), np.where(excess > 0, s, high)
-        better = s - excess / slowness[:, -1]
-        # Convergence is quadratic, so this last step leaves only rounding error.
-        done = ~(np.abs(excess) > 1e-8 * exposure)
-        if done.all():
-            return better
-        s = np.where(done | ((better > low) & (better < high)), better, (low + high) / 2)
+        np.copyto(low, s, where=excess < 0)
+        np.copyto(high, s, where=excess > 0)
+        better, errors = s - excess / slowness[:, -1], np.abs(excess) / exposure
+        kept = ~(errors > _NEWTON.tolerance) | ((better > low) & (better < high))
+        # An undefined response leaves NaN in its own row, and must not stop the others.
+        error = np.fmax.reduce(np.minimum(errors, 1.0), initial=0.0)
+        return np.where(kept, better, (low + high) / 2) - s, error
+
+    for s, _, error in newton_iterates(solve, guess, _NEWTON):  # noqa: B007
+        if error <= _NEWTON.tolerance:
+            break
     return s
 
 
@@ -74,5 +89,5 @@ def depth_by_integration(rate: Rate, density: np.ndarray, exposure: np.ndarray) 
         return exposure / _slowness(rate, density, np.clip(s, 0, _BLOCKS[-1][-1]))
 
     start = np.zeros(len(density))
-    solution = solve_ivp(descent, (0, 1), start, "LSODA", rtol=1e-9, atol=1e-14, lband=0, uband=0)
+    solution = solve_ivp(descent, (0, 1), start, "LSODA", lband=0, uband=0, **_CHECK_TOLERANCES)
     return solution.y[:, -1]

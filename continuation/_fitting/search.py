@@ -1,24 +1,34 @@
-"""The best parameters of one response, from many starts, and their profile intervals."""
+"""The least sum of squares, from many starts, and profile intervals around it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from bifur._fit.misfit import LeastSquares
-from bifur._fit.responses import Response
-
 # Both of these are multiplied by the square of the number of parameters.
 _SCREENED = 60
 _STARTS = 3
-_FAILED = 1e50  # the residual where the response is undefined
+_FAILED = 1e50  # the residual where there is none
 _FAR = 32.0  # a factor of 1e14: a profile that is still level by then never closes
 _EDGE = 250.0  # keeps exp() of a coordinate, and its square, finite
+#: Starts that differ by less in every coordinate lead to one valley; and the most that are tried.
+_SAME_VALLEY, _MOST_STARTS = 1.5, 30
+#: The tolerances of a descent that only ranks a start, that places a profile, and that is final.
+_ROUGH, _PROFILE, _FINAL = 1e-7, 1e-10, 1e-14
+#: The residuals' relative error, from which MINPACK sizes its differences.
+_ROUNDING = 1e-14
+#: The end of an interval is placed far more finely than it is printed.
+_END_TOLERANCES = {"xtol": 1e-9, "rtol": 1e-7}
+#: Shares of the allowance: a cost that is level with the best, and one that is really another.
+_LEVEL, _DISTINCT = 1e-7, 1e-4
+#: An exact fit has no allowance, and gains below this are rounding error.
+_LEAST_GAIN = 1e-20
 
 
 class Optimum(NamedTuple):
-    point: np.ndarray  # in the coordinates of Response.values
+    point: np.ndarray
     cost: float
 
 
@@ -29,13 +39,32 @@ class _Improved(Exception):
         self.optimum = optimum
 
 
-class Search:
-    def __init__(self, misfit: LeastSquares, response: Response) -> None:
-        self._misfit, self._response = misfit, response
-        self._size = len(response.free)
+class ProfileSearch:
+    """Coordinates are logarithms, or like them: a unit step is a large one.
+
+    Parameters
+    ----------
+    residuals
+        Of a point; free of units. They may be NaN.
+    size
+        The number of coordinates.
+    reach
+        How far from zero the optimum may lie.
+    allowance
+        Given the least cost, the rise in cost at the edge of an interval.
+    """
+
+    def __init__(
+        self,
+        residuals: Callable[[np.ndarray], np.ndarray],
+        size: int,
+        reach: float,
+        allowance: Callable[[float], float],
+    ) -> None:
+        self._function, self._size, self._reach, self._allowance = residuals, size, reach, allowance
 
     def best(self) -> Optimum | None:
-        """None if the response is nowhere defined on the data."""
+        """None if the residuals are nowhere defined."""
         found = self._search()
         return None if found is None else self._descend(found.point)
 
@@ -54,7 +83,7 @@ class Search:
         point, cost = best
         for distance in (2, 4, 8):
             point, cost = self._held(point, index, best.point[index] + side * distance)
-        return cost <= best.cost + 1e-7 * self._misfit.allowance(best.cost, self._size)
+        return cost <= best.cost + _LEVEL * self._allowance(best.cost)
 
     def _search(self, held: int = -1, value: float = 0.0) -> Optimum | None:
         """Descend from the best of many scattered points, with one coordinate held if named."""
@@ -67,36 +96,31 @@ class Search:
         costs = np.array([self._cost(point) for point in points])
         starts: list[np.ndarray] = []
         for point in points[np.argsort(costs)][: np.count_nonzero(costs < _FAILED)]:
-            if all(np.max(np.abs(point - start)) > 1.5 for start in starts):
+            if all(np.max(np.abs(point - start)) > _SAME_VALLEY for start in starts):
                 starts.append(point)
-            if len(starts) == min(_STARTS * size**2, 30):
+            if len(starts) == min(_STARTS * size**2, _MOST_STARTS):
                 break
-        found = (self._descend(start, held, tolerance=1e-7) for start in starts)
+        found = (self._descend(start, held, tolerance=_ROUGH) for start in starts)
         return min(found, key=lambda optimum: optimum.cost, default=None)
 
     def _scattered(self, count: int, size: int) -> np.ndarray:
-        """Points that cover every size that the units of the data could give a parameter."""
-        trials = self._misfit.trials
-        density = np.max(np.abs(np.log(trials.density)))
-        rate = abs(math.log(np.max(trials.eaten / trials.exposure)))
         # Roberts' additive sequence is even in any dimension, and needs no seed.
         ratio = optimize.brentq(lambda g: g ** (size + 1) - g - 1, 1, 2)
         steps = ratio ** -np.arange(1.0, size + 1)
         even = 2 * ((0.5 + np.arange(count)[:, None] * steps) % 1) - 1
         # In a quarter of the cases a coordinate stays near 1, where exponents lie.
         near = np.random.default_rng(0).random(even.shape) < 0.25
-        return np.clip(even * np.where(near, 2, 2 * density + rate + 3), -_EDGE, _EDGE)
+        return np.clip(even * np.where(near, 2, self._reach), -_EDGE, _EDGE)
 
     def _residuals(self, point: np.ndarray) -> np.ndarray:
-        values = self._response.values(np.clip(point, -_EDGE, _EDGE))
-        residuals = self._misfit.residuals(self._response, values)
+        residuals = self._function(np.clip(point, -_EDGE, _EDGE))
         return np.where(np.abs(residuals) < _FAILED, residuals, _FAILED)
 
     def _cost(self, point: np.ndarray) -> float:
         residuals = self._residuals(point)
         return float(residuals @ residuals)
 
-    def _descend(self, start: np.ndarray, held: int = -1, tolerance: float = 1e-14) -> Optimum:
+    def _descend(self, start: np.ndarray, held: int = -1, tolerance: float = _FINAL) -> Optimum:
         """Levenberg–Marquardt from `start`, with one coordinate held if one is named."""
         moving = np.arange(self._size) != held
 
@@ -115,7 +139,7 @@ class Search:
                 ftol=tolerance,
                 xtol=tolerance,
                 maxfev=150 * (len(step) + 1),
-                epsfcn=1e-14,
+                epsfcn=_ROUNDING,
                 factor=1,
                 diag=step.copy(),
             )[0]
@@ -124,11 +148,11 @@ class Search:
     def _held(self, start: np.ndarray, index: int, value: float) -> Optimum:
         point = start.copy()
         point[index] = value
-        return self._descend(point, index, 1e-10)
+        return self._descend(point, index, _PROFILE)
 
     def _end(self, best: Optimum, index: int, side: int) -> np.ndarray | None:
         """Where the profile of one coordinate leaves the confidence region; None if never."""
-        allowance = self._misfit.allowance(best.cost, self._size)
+        allowance = self._allowance(best.cost)
         origin = best.point[index]
         profile = {0.0: best}
 
@@ -137,7 +161,7 @@ class Search:
                 nearest = profile[max(known for known in profile if known < distance)]
                 profile[distance] = self._held(nearest.point, index, origin + side * distance)
             rise = profile[distance].cost - best.cost
-            if rise < -max(1e-4 * allowance, 1e-20):
+            if rise < -max(_DISTINCT * allowance, _LEAST_GAIN):
                 raise _Improved(profile[distance])
             return math.sqrt(max(rise, 0) / allowance) - 1
 
@@ -148,11 +172,11 @@ class Search:
             if excess(far) <= 0:
                 near = far
                 continue
-            end = optimize.brentq(excess, near, far, xtol=1e-9, rtol=1e-7)
+            end = optimize.brentq(excess, near, far, **_END_TOLERANCES)
             excess(end)
             # The profile may have followed a valley that is no longer the lowest.
             other = self._search(index, origin + side * end)
-            if other is None or other.cost >= best.cost + 0.9999 * allowance:
+            if other is None or other.cost >= best.cost + (1 - _DISTINCT) * allowance:
                 return profile[end].point
             profile = {known: found for known, found in profile.items() if known < end}
             near, profile[end] = end, other

@@ -1,0 +1,1 @@
+"""The numerics of fitting: a global least-squares search, profile intervals, prey depletion."""
