@@ -17,7 +17,7 @@ from scipy.integrate import odeint
 
 import bifur
 from bifur._reproduce.simulations_rescue import WEBS, random_cells
-from bifur._sweep.outcomes import EXTINCT, FLUCTUATING, OUTCOMES, STEADY
+from bifur._views.sweep_format import EXTINCT, FLUCTUATING, OUTCOMES, STEADY
 
 
 def field(model: bifur.Model) -> Callable[..., Any]:

@@ -26,7 +26,8 @@ from bifur._simulation.system import system_for
 from bifur._sweep.chunks import integrate_chunk
 from bifur._sweep.grid import Grid
 from bifur._sweep.job import Job
-from bifur._sweep.outcomes import EXTINCT, FLUCTUATING, summarise
+from bifur._sweep.outcomes import summarise
+from bifur._views.sweep_format import EXTINCT, FLUCTUATING
 
 CELLS, SCIPY_CELLS, CHECKED_CELLS, BATCH = 1024, 48, 8, 4
 #: Runs the given cells to their end times, and gives their coordinates there.

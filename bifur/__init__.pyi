@@ -31,10 +31,10 @@ from bifur._steady import Equilibria as Equilibria
 from bifur._steady import Equilibrium as Equilibrium
 from bifur._steady import Regime as Regime
 from bifur._steady import equilibria as equilibria
-from bifur._sweep import Protocol as Protocol
-from bifur._sweep import load_sweep as load_sweep
-from bifur._sweep import plot_sweep as plot_sweep
-from bifur._sweep import sweep as sweep
+from bifur._sweep.protocol import Protocol as Protocol
+from bifur._sweep.run import sweep as sweep
+from bifur._views.sweep_figure import plot_sweep as plot_sweep
+from bifur._views.sweep_files import load_sweep as load_sweep
 from bifur.models._errors import ComputationError as ComputationError
 from bifur.models._errors import InputError as InputError
 from bifur.models._errors import InputWarning as InputWarning

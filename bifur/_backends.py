@@ -24,7 +24,9 @@ def retracer(backend: str) -> Retracer | None:
     if backend == "native":
         return None
     if backend == "pydstool":
+        from bifur._pydstool.process import check_ready
         from bifur._pydstool.tracing import retrace
 
+        check_ready()
         return retrace
     raise unknown_name("backend", backend, ["native", "pydstool"])

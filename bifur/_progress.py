@@ -1,12 +1,17 @@
-"""A progress bar that appears on standard error once work has taken two seconds."""
+"""Long work: a progress bar that appears after two seconds, and time limits."""
 
+import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+from bifur.models._errors import InputError
+
 DELAY_SECONDS = 2.0
+_DEFAULT_LIMIT_SECONDS = 600.0
 T = TypeVar("T")
 _showing = threading.local()
 
@@ -62,3 +67,15 @@ def _watched() -> bool:
     if "ipykernel" in sys.modules:
         return "ipywidgets" in sys.modules
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def time_limit(variable: str) -> float:
+    """The seconds that an environment variable allows."""
+    text = os.environ.get(variable) or str(_DEFAULT_LIMIT_SECONDS)
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise InputError(f"{variable} is {text!r}; set it to a positive number")
+    return min(seconds, threading.TIMEOUT_MAX)

@@ -11,6 +11,7 @@ from bifur._cli._common import (
     Outputs,
     Settings,
     load_model,
+    option,
     parse_number,
     show,
     split_assignment,
@@ -27,57 +28,51 @@ if TYPE_CHECKING:
 _GRID_USAGE = "--grid NAME=LOW:HIGH:COUNT[:log] or --grid NAME=A,B,C"
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def command(
     model: ModelName,
     grid: Annotated[
         list[str] | None,
-        _option("NAME=LOW:HIGH:COUNT[:log]", "An axis of a parameter or a start; or NAME=A,B,C."),
+        option("NAME=LOW:HIGH:COUNT[:log]", "An axis of a parameter or a start; or NAME=A,B,C."),
     ] = None,
-    protocol: Annotated[str | None, _option("rescue", "A preset for the options below.")] = None,
-    until: Annotated[float | None, _option("T", "The end time.")] = None,
-    transient: Annotated[float | None, _option("T", "Judge persistence from this time.")] = None,
-    measure_from: Annotated[float | None, _option("T", "Measure the rest from this time.")] = None,
-    threshold: Annotated[float | None, _option("X", "Below this a state is extinct.")] = None,
-    steady_range: Annotated[float | None, _option("X", "A smaller range is steady.")] = None,
+    protocol: Annotated[str | None, option("rescue", "A preset for the options below.")] = None,
+    until: Annotated[float | None, option("T", "The end time.")] = None,
+    transient: Annotated[float | None, option("T", "Judge persistence from this time.")] = None,
+    measure_from: Annotated[float | None, option("T", "Measure the rest from this time.")] = None,
+    threshold: Annotated[float | None, option("X", "Below this a state is extinct.")] = None,
+    steady_range: Annotated[float | None, option("X", "A smaller range is steady.")] = None,
     steady_fraction: Annotated[
-        float | None, _option("X", "So is a range below this fraction of the state.")
+        float | None, option("X", "So is a range below this fraction of the state.")
     ] = None,
     measure: Annotated[
         list[str] | None,
-        _option(
+        option(
             "NAME,…",
             "mean, std, cv, minimum, maximum, final, extrema, period, synchrony, lyapunov or none.",
         ),
     ] = None,
-    total: Annotated[list[str] | None, _option("NAME=A+B", "Also measure a sum of states.")] = None,
-    synchrony: Annotated[list[str] | None, _option("A,B", "Correlate two growth rates.")] = None,
-    initial: Annotated[
-        list[str] | None, _option("STATE=FORMULA", "A start, such as x=K/2.")
-    ] = None,
+    total: Annotated[list[str] | None, option("NAME=A+B", "Also measure a sum of states.")] = None,
+    synchrony: Annotated[list[str] | None, option("A,B", "Correlate two growth rates.")] = None,
+    initial: Annotated[list[str] | None, option("STATE=FORMULA", "A start, such as x=K/2.")] = None,
     change: Changes = None,
-    tolerance: Annotated[float | None, _option("X", "The relative error of a step.")] = None,
-    max_steps: Annotated[int | None, _option("N", "A cell that needs more steps fails.")] = None,
-    store: Annotated[Path | None, _option("FOLDER", "Save chunks here, and resume.")] = None,
-    threads: Annotated[int | None, _option("N", "Use this many cores, not all.")] = None,
+    tolerance: Annotated[float | None, option("X", "The relative error of a step.")] = None,
+    max_steps: Annotated[int | None, option("N", "A cell that needs more steps fails.")] = None,
+    store: Annotated[Path | None, option("FOLDER", "Save chunks here, and resume.")] = None,
+    threads: Annotated[int | None, option("N", "Use this many cores, not all.")] = None,
     scheduler: Annotated[
-        str | None, _option("ADDRESS", "Run on Dask; 'local' starts a cluster on this machine.")
+        str | None, option("ADDRESS", "Run on Dask; 'local' starts a cluster on this machine.")
     ] = None,
-    plot: Annotated[str | None, _option("MEASURE", "What a figure shows.")] = None,
+    plot: Annotated[str | None, option("MEASURE", "What a figure shows.")] = None,
     curves: Annotated[bool, typer.Option("--curves", help="Draw bifurcation curves too.")] = False,
     settings: Settings = None,
     as_json: AsJson = False,
     outputs: Outputs = None,
 ) -> None:
     """Simulate every cell of a grid. Writes .nc, .zarr, .csv, .png, .svg or .pdf."""
-    from bifur._sweep.files import SUFFIXES, check_output, save_sweep
     from bifur._sweep.grid import Grid
     from bifur._sweep.job import Job
     from bifur._sweep.run import run_job
     from bifur._sweep.tables import failure_message, report, summary
+    from bifur._views.sweep_files import SUFFIXES, check_output
 
     loaded = load_model(model, settings)
     paths = [check_output(path, SUFFIXES + FIGURE_SUFFIXES) for path in outputs or ()]
@@ -92,16 +87,13 @@ def command(
     cells = Grid(loaded, map(_parse_axis, grid or ()), None)
     job = Job(loaded, cells, _protocol(protocol, fields, plot))
     window = _check_figure(job, figures, plot, curves)
+    diagram = bifur.diagram(loaded, window) if window else None
     # With no store of the user's, one beside the output lasts until everything is written.
     scratch = Path(f"{paths[0]}.chunks") if paths and store is None else None
-    dataset = run_job(job, store or scratch, threads, scheduler)
-    for path in paths:
-        if path not in figures:
-            save_sweep(dataset, path)
-    diagram = bifur.diagram(loaded, window) if window else None
+    tables = [path for path in paths if path not in figures]
+    dataset = run_job(job, tables, store or scratch, threads, scheduler)
     for path in figures:
-        drawn = bifur.plot_sweep(dataset, plot, diagram=diagram)
-        save_figure(drawn[0] if isinstance(drawn, list) else drawn, path)
+        save_figure(bifur.plot_sweep(dataset, plot, diagram=diagram), path)
     for warning in diagram.warnings if diagram else ():
         tell(f"note: {warning}")
     if scratch is not None:
@@ -146,7 +138,8 @@ def _lists(
 def _protocol(preset: str | None, fields: dict[str, Any], plot: str | None) -> "Protocol":
     from dataclasses import replace
 
-    from bifur._sweep.protocol import MEASURES, Protocol, as_protocol
+    from bifur._sweep.protocol import Protocol, as_protocol
+    from bifur._views.sweep_format import MEASURES
 
     if preset is not None:
         as_protocol(preset)
@@ -161,7 +154,7 @@ def _check_figure(
 ) -> dict[str, tuple[float, float]]:
     """Refuse now a figure that could not be drawn afterwards. Gives the window for its curves."""
     from bifur._sweep.outcomes import layout
-    from bifur._sweep.plots import chosen_measure
+    from bifur._views.sweep_figure import chosen_measure
 
     if not figures:
         if plot or curves:

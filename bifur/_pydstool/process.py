@@ -1,7 +1,7 @@
 """The child process in which PyDSTool runs: its start, its time limit and its end."""
 
 import contextlib
-import math
+import importlib.util
 import os
 import pickle
 import subprocess
@@ -11,18 +11,27 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from bifur.models._errors import ComputationError, InputError
+from bifur._progress import time_limit
+from bifur.models._errors import ComputationError
 
 TIME_LIMIT_VARIABLE = "BIFUR_PYDSTOOL_SECONDS"
-_DEFAULT_SECONDS = 600.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def check_ready() -> None:
+    """Refuse, before the survey, what would stop PyDSTool from starting after it."""
+    time_limit(TIME_LIMIT_VARIABLE)
+    if importlib.util.find_spec("PyDSTool") is None:
+        raise ComputationError(
+            "PyDSTool is missing; run pip install pydstool==0.91.0, or use the native back end"
+        )
 
 
 class Child:
     """A context manager. On leaving it, the process and its folder are gone."""
 
     def __enter__(self) -> "Child":
-        self._seconds, self._expired = _time_limit(), False
+        self._seconds, self._expired = time_limit(TIME_LIMIT_VARIABLE), False
         with contextlib.ExitStack() as stack:
             folder = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="bifur-", ignore_cleanup_errors=True)
@@ -93,14 +102,3 @@ def _start(folder: str, log: Any) -> Any:
         raise ComputationError(
             f"PyDSTool's process could not be started ({error}); use the native back end"
         ) from error
-
-
-def _time_limit() -> float:
-    text = os.environ.get(TIME_LIMIT_VARIABLE) or str(_DEFAULT_SECONDS)
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not seconds > 0:
-        raise InputError(f"{TIME_LIMIT_VARIABLE} is {text!r}; set it to a positive number")
-    return min(seconds, threading.TIMEOUT_MAX)

@@ -11,20 +11,20 @@ import numpy as np
 import bifur
 from bifur._output import to_json
 from bifur._sweep.job import Job
-from bifur._sweep.outcomes import FAILURES, OUTCOMES, VARIABLES, Chunk, layout
+from bifur._sweep.outcomes import FAILURES, Chunk, layout
+from bifur._views.sweep_format import FORMAT_VERSION, OUTCOMES, VARIABLES
 from bifur.models._errors import InputError
 from bifur.models._files import model_to_document
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
 #: Larger results live in temporary files, which the system pages in and out.
 _MOST_BYTES_IN_MEMORY = 256 * 2**20
 _TAKEN = {*VARIABLES, "series", "turn", "pair", "case"}
 
 
-class Table:
+class CellResults:
     """The results, a row for each cell."""
 
     def __init__(self, job: Job) -> None:
@@ -38,7 +38,7 @@ class Table:
                 f"the results would take {size / 1e9:,.1f} GB, more than the temporary folder has "
                 "free; use fewer cells or measures"
             )
-        make = _mapped if on_disk else np.empty
+        make = _mapped if on_disk else np.zeros
         self._arrays = {name: make(shape, dtypes[name]) for name, shape in shapes.items()}
 
     def put(self, chunk: int, values: Chunk) -> None:

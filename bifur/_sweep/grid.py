@@ -15,10 +15,12 @@ from bifur.models._model import Model
 
 _MOST_VALUES = 10**7
 _MOST_CELLS = 2 * 10**9
+#: Spaced values keep this many digits, so that .sel(m=0.15) finds 0.15000000000000002.
+_DIGITS = 14
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """Values of one parameter or start; or, for a list of cases, of several together."""
 
     values: Mapping[str, np.ndarray]
@@ -31,9 +33,9 @@ class Axis:
 
 class Grid:
     def __init__(self, model: Model, axes: Iterable[tuple[Any, Any]], cases: Any) -> None:
-        self.axes = [Axis({name_of(key): _values(name_of(key), spec)}) for key, spec in axes]
+        self.axes = [GridAxis({name_of(key): _values(name_of(key), spec)}) for key, spec in axes]
         if cases is not None:
-            self.axes.append(Axis(_cases(cases), is_cases=True))
+            self.axes.append(GridAxis(_cases(cases), is_cases=True))
         self.names = [name for axis in self.axes for name in axis.values]
         for axis in self.axes:
             for name, values in axis.values.items():
@@ -96,10 +98,9 @@ def _spaced(name: str, low: Any, high: Any, count: Any, spacing: str = "linear")
     if not math.isfinite(high - low):
         raise InputError(f"the range of {name} is too wide; rescale it")
     values = (np.geomspace if spacing == "log" else np.linspace)(low, high, count)
-    # Rounding lets .sel(m=0.15) find what arithmetic made 0.15000000000000002.
     if spacing == "linear":
-        values[np.abs(values) < 1e-14 * max(-low, high)] = 0.0
-    values[1:-1] = [float(f"{value:.14g}") for value in values[1:-1]]
+        values[np.abs(values) < 10.0**-_DIGITS * max(-low, high)] = 0.0
+    values[1:-1] = [float(f"{value:.{_DIGITS}g}") for value in values[1:-1]]
     return values
 
 

@@ -1,18 +1,15 @@
 """From what the integrator gathered in each cell to the measures that users see."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bifur._sweep.job import Job
+from bifur._views.sweep_format import ALWAYS, EXTINCT, FAILED, FLUCTUATING, STEADY, VARIABLES
 from bifur.continuation._integrate.measures import DEEP, NOISE, Results
 from bifur.continuation._integrate.periods import find_periods
 from bifur.continuation._integrate.solver import Status
 
 Chunk = dict[str, np.ndarray]
 
-OUTCOMES = ("extinct", "fluctuating", "steady", "failed")
-EXTINCT, FLUCTUATING, STEADY, FAILED = range(len(OUTCOMES))
 BAD_START = max(Status) + 1
 FAILURES = {
     Status.OK: "none",
@@ -28,34 +25,9 @@ TURNS_KEPT = 64
 _SMALLEST_SPREAD = 1e-150
 
 
-class Variable(NamedTuple):
-    description: str
-    dimensions: tuple[str, ...] = ()
-    dtype: type = np.float64
-
-
-VARIABLES = {
-    "outcome": Variable("outcome", dtype=np.int8),
-    "failure": Variable("why the cell failed", dtype=np.int8),
-    "persistent": Variable("1 if every level persists, NaN if the cell failed", dtype=np.float32),
-    "steady": Variable("1 if persistent and steady, NaN if the cell failed", dtype=np.float32),
-    "mean": Variable("mean", ("series",)),
-    "std": Variable("standard deviation", ("series",)),
-    "cv": Variable("coefficient of variation", ("series",)),
-    "minimum": Variable("minimum", ("series",)),
-    "maximum": Variable("maximum", ("series",)),
-    "final": Variable("final value", ("series",)),
-    "minima": Variable("local minima, latest first", ("series", "turn")),
-    "maxima": Variable("local maxima, latest first", ("series", "turn")),
-    "period": Variable("period"),
-    "synchrony": Variable("correlation", ("pair",)),
-    "lyapunov": Variable("largest Lyapunov exponent"),
-}
-
-
 def layout(job: Job) -> dict[str, tuple[int, ...]]:
     """The variables of a sweep, each with its shape in one cell."""
-    wanted = {"outcome", "failure", "persistent", "steady", *job.protocol.measures}
+    wanted = {*ALWAYS, *job.protocol.measures}
     wanted |= {"minima", "maxima"} if "extrema" in wanted else set()
     sizes = {"series": len(job.series), "turn": TURNS_KEPT, "pair": len(job.pairs)}
     return {

@@ -4,16 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
+import sympy as sp
+
 from bifur._simulation import checks
+from bifur._views.sweep_format import MEASURES
 from bifur.models._checks import finite_number
 from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError, unknown_name
 
-MEASURES = (
-    "mean", "std", "cv", "minimum", "maximum", "final", "extrema", "period", "synchrony",
-    "lyapunov",
-)  # fmt: skip
-_ALWAYS = ("persistent", "steady")
 _RESCUE: dict[str, Any] = {
     "until": 21_000, "transient": 1000, "measure_from": 14_000, "threshold": 1.6e-4,
     "steady_range": 1.6e-3, "steady_fraction": 0, "measures": (), "tolerance": 1e-6,
@@ -25,24 +23,45 @@ _RESCUE: dict[str, Any] = {
 class Protocol:
     """The rules of a sweep. Persistence and steadiness are always reported.
 
-    Args:
-        until: the end time.
-        transient: persistence is judged from this time on; by default half of `until`.
-        measure_from: everything else is measured from this time on; by default `transient`.
-        threshold: a cell persists if in every level some state never falls below this.
-        steady_range, steady_fraction: a persistent cell is steady if every state's range is below
-            `steady_range` (by default `threshold`) or below that fraction of its greatest size.
-        measures: any of mean, std, cv, minimum, maximum, final, extrema, period, synchrony and
-            lyapunov.
-        totals: sums of states to measure, by name, besides each level that has several states.
-        synchrony: pairs to correlate; by default the states within each level. A state stands for
-            its per-capita growth rate, any other formula for its own value.
-        initial: starts by state or level, as numbers or formulas of the parameters ("K/2").
-        rescue_start: start each state of the first three levels at K/2, 0.5 and 0.25.
-        changes: new parameter values by time, as in `simulate`.
-        tolerance: the relative error allowed in a step.
-        max_steps: a cell that needs more steps is marked as failed.
-        early_exit: leave a cell once a level is lost, if there are no `measures`.
+    Parameters
+    ----------
+    until
+        The end time.
+    transient
+        Persistence is judged from this time on; by default half of `until`.
+    measure_from
+        Everything else is measured from this time on; by default `transient`.
+    threshold
+        A cell persists if in every level some state never falls below this.
+    steady_range, steady_fraction
+        A persistent cell is steady if every state's range is below `steady_range` (by default
+        `threshold`) or below that fraction of its greatest size.
+    measures
+        Any of mean, std, cv, minimum, maximum, final, extrema, period, synchrony and lyapunov.
+    totals
+        Sums of states to measure, by name, besides each level that has several states.
+    synchrony
+        Pairs to correlate; by default the states within each level. A state stands for its
+        per-capita growth rate, any other formula for its own value.
+    initial
+        Starts by state or level, as numbers or formulas of the parameters ("K/2").
+    rescue_start
+        Start each state of the first three levels at K/2, 0.5 and 0.25.
+    changes
+        New parameter values by time, as in `simulate`.
+    tolerance
+        The relative error allowed in a step.
+    max_steps
+        A cell that needs more steps is marked as failed.
+    early_exit
+        Leave a cell once a level is lost, if there are no `measures`.
+
+    Examples
+    --------
+    >>> bifur.Protocol(1000, measures=["mean", "period"]).transient
+    500.0
+    >>> bifur.Protocol.rescue(until=2100).measure_from
+    1400.0
     """
 
     until: float
@@ -53,9 +72,9 @@ class Protocol:
     steady_range: float | None = None
     steady_fraction: float = 1e-3
     measures: Sequence[str] = ("mean", "std", "cv", "minimum", "maximum", "period")
-    totals: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    synchrony: Sequence[tuple[Any, Any]] = ()
-    initial: Mapping[Any, Any] = field(default_factory=dict)
+    totals: Mapping[str, Sequence[str | sp.Symbol]] = field(default_factory=dict)
+    synchrony: Sequence[tuple[str | sp.Expr, str | sp.Expr]] = ()
+    initial: Mapping[Any, float | str | sp.Expr] = field(default_factory=dict)
     rescue_start: bool = False
     changes: Mapping[float, Mapping[Any, float]] = field(default_factory=dict)
     tolerance: float = 1e-7
@@ -144,7 +163,7 @@ def _several(values: Any) -> list[Any]:
 def _measures(given: Any, implied: list[str]) -> tuple[str, ...]:
     names = _several(given) + implied
     for name in names:
-        if name not in MEASURES + _ALWAYS:
+        if name not in (*MEASURES, "persistent", "steady"):
             raise unknown_name("measure", name, MEASURES)
     return tuple(name for name in MEASURES if name in names)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from bifur._output import PathLike, atomic_path, to_json, write_text
 from bifur._sweep.job import Job
-from bifur._sweep.outcomes import VARIABLES, Chunk, layout
+from bifur._sweep.outcomes import Chunk, layout
+from bifur._views.sweep_format import VARIABLES
 from bifur.models._errors import InputError
 
 FORMAT_VERSION = 1

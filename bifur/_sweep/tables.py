@@ -1,43 +1,18 @@
-"""A sweep as columns, counts and text."""
+"""A sweep as counts and text."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifur._sweep.job import Job
-from bifur._sweep.outcomes import FAILURES, OUTCOMES
+from bifur._sweep.outcomes import FAILURES
 from bifur._tables import Report, counted
+from bifur._views.sweep_format import OUTCOMES, axis_columns, measure_columns
 
 if TYPE_CHECKING:
     import xarray as xr
 
-#: Arrays with the shape of the grid, by heading.
-Columns = dict[str, np.ndarray]
-
-_ALWAYS = ("outcome", "failure", "persistent", "steady")
 _MOST_ROWS, _MOST_COLUMNS = 30, 8
-
-
-def axis_columns(dataset: "xr.Dataset") -> Columns:
-    outcome = dataset["outcome"]
-    return {str(name): each.broadcast_like(outcome).values for name, each in outcome.coords.items()}
-
-
-def outcome_columns(dataset: "xr.Dataset") -> Columns:
-    return {name: dataset[name].values for name in _ALWAYS}
-
-
-def measure_columns(dataset: "xr.Dataset") -> Columns:
-    """The lists of local extrema are left out."""
-    columns = {}
-    for name, variable in dataset.data_vars.items():
-        extra = variable.dims[dataset["outcome"].ndim :]
-        if not extra and name not in _ALWAYS:
-            columns[str(name)] = variable.values
-        elif len(extra) == 1:
-            for index, label in enumerate(dataset[extra[0]].values):
-                columns[f"{name}({label})"] = variable.values[..., index]
-    return columns
 
 
 def summary(dataset: "xr.Dataset") -> dict[str, Any]:

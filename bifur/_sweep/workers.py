@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -12,11 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bifur
+from bifur._progress import time_limit
 from bifur._sweep.chunks import compute_chunk
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import Chunk
 from bifur.models._errors import ComputationError, InputError
+from bifur.models._files.text import notify
 
+WAIT_VARIABLE = "BIFUR_WORKER_SECONDS"
+#: A cluster that is without workers for less than this is only starting, or restarting one.
+_QUIET_SECONDS = 3
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 10
 
@@ -65,12 +71,13 @@ def local_threads(job: Job, threads: int) -> Iterator[Workers]:
 @contextmanager
 def dask_cluster(job: Job, client: Any, processes: int) -> Iterator[Workers]:
     """`client` is a Dask client, a scheduler's address, or "local" to start a cluster here."""
+    patience = time_limit(WAIT_VARIABLE)
     with ExitStack() as stack:
         client = _connect(client, processes, stack)
         executor, payload = client.get_executor(pure=False), pickle.dumps(job)
         yield Workers(
             lambda chunk: executor.submit(_compute_remotely, bifur.__version__, payload, chunk),
-            lambda: _capacity(client),
+            _WorkerWatch(client, patience).capacity,
             _collect,
         )
 
@@ -81,6 +88,8 @@ def _connect(client: Any, processes: int, stack: ExitStack) -> Any:
     except ImportError:
         raise InputError("a cluster needs Dask; run pip install 'bifur[dask]'") from None
     if isinstance(client, distributed.Client):
+        if client.asynchronous:
+            raise InputError("the Dask client is asynchronous; give its scheduler's address")
         if client.status != "running":
             raise InputError("the Dask client is closed; connect a new one")
         return client
@@ -100,11 +109,30 @@ def _connect(client: Any, processes: int, stack: ExitStack) -> Any:
     return connected
 
 
-def _capacity(client: Any) -> int:
-    try:
-        return 16 + 4 * sum(client.nthreads().values())
-    except (OSError, RuntimeError, AttributeError) as error:
-        raise _cluster_error(error) from error
+class _WorkerWatch:
+    """A cluster may get its workers only once it has tasks, so having none is not yet a failure."""
+
+    def __init__(self, client: Any, patience: float) -> None:
+        self._client, self._patience = client, patience
+        self._last_seen, self._told = time.monotonic(), False
+
+    def capacity(self) -> int:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except (OSError, RuntimeError, AttributeError) as error:
+            raise _cluster_error(error) from error
+        if threads:
+            self._last_seen, self._told = time.monotonic(), False
+        waited = time.monotonic() - self._last_seen
+        if waited > self._patience:
+            raise ComputationError(
+                f"the Dask cluster has had no workers for {self._patience:g} s; start some, or "
+                f"raise {WAIT_VARIABLE} if they wait in a queue"
+            )
+        if waited > _QUIET_SECONDS and not self._told:
+            self._told = True
+            notify(f"the Dask cluster has no workers; waiting up to {self._patience:g} s for one")
+        return 16 + 4 * threads
 
 
 def _collect(future: Future[Chunk]) -> Chunk:

@@ -55,6 +55,21 @@ def test_a_local_cluster_in_one_word(local):
     assert remote.identical(local.sel(K=[5]))
 
 
+def test_a_cluster_without_workers_is_told_of_and_waited_for(monkeypatch, cli):
+    arguments = ["sweep", "web-1", "--grid", "m=0.1,0.5", "--until", 50, "--json", "--scheduler"]
+    monkeypatch.setattr(workers, "_QUIET_SECONDS", 0.2)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster:
+        monkeypatch.setenv(workers.WAIT_VARIABLE, "1.5")
+        given_up = cli(*arguments, cluster.scheduler_address)
+        assert given_up.status == 1 and "has had no workers for 1.5 s" in given_up.err
+        assert given_up.err.count("note: the Dask cluster has no workers") == 1
+        # Workers that a queue starts late are still used.
+        monkeypatch.delenv(workers.WAIT_VARIABLE)
+        monkeypatch.setattr(workers, "notify", lambda message: cluster.scale(1))
+        assert cli(*arguments, cluster.scheduler_address).json()["cells"] == 2
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     class Unreachable(distributed.Client):
         def __init__(self, *arguments, **options):

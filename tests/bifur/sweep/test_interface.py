@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+import sympy as sp
 import xarray as xr
 
 import bifur
@@ -71,6 +72,37 @@ def test_files_round_trip_and_are_replaced(plane, tmp_path, name):
     assert len(bifur.plot_sweep(loaded, "cv", series="x").collections) == 1
 
 
+AWKWARD = ["r/K", "r_K", " a ", "-b", "..", "__c", "zarr.json", "e\u0301", "μ", "d\tf", "g" * 300]
+
+
+@pytest.mark.parametrize("name", ["cells.nc", "cells.zarr"])
+def test_any_name_survives_a_file(tmp_path, name):
+    x, symbols = sp.Symbol("x"), list(map(sp.Symbol, AWKWARD))
+    odd = bifur.Model({x: sum(symbols) - x}, dict.fromkeys(symbols, 1))
+    grid = {"r/K": [1, 2]} | dict.fromkeys(AWKWARD[1:-2], [1])
+    cases = [dict.fromkeys(AWKWARD[-2:], value) for value in (1, 2)]
+    cells = bifur.sweep(odd, grid, cases=cases, protocol=SHORT, output=tmp_path / name)
+    loaded = bifur.load_sweep(tmp_path / name)
+    xr.testing.assert_identical(loaded.coords.to_dataset(), cells.coords.to_dataset())
+    assert loaded["mean"].sel({"r/K": 2}).values.ravel() == pytest.approx([12, 14])
+
+
+def test_what_would_fail_to_be_written_is_refused_before_the_work(tmp_path, monkeypatch):
+    def refused(message, system=None, **arguments):
+        with pytest.raises(bifur.InputError, match=message):
+            bifur.sweep(system or logistic(), r=[1, 2], protocol=SHORT, **arguments)
+        assert list(tmp_path.iterdir()) == []
+
+    monkeypatch.delattr(workers, "compute_chunk")
+    refused("too long", output=tmp_path / f"{'n' * 300}.nc")
+    refused("both the output and the store", output=tmp_path / "a.zarr", store=tmp_path / "a.zarr")
+    # As from a file whose name is not in the system's encoding.
+    unprintable = bifur.Model(logistic().equations, logistic().parameters, name="caf\udce9")
+    refused("UnicodeEncodeError", unprintable, output=tmp_path / "a.nc")
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    refused("netCDF4", output=tmp_path / "a.nc")
+
+
 def test_other_files_are_left_alone(tmp_path):
     folder = tmp_path / "thesis.zarr"
     folder.mkdir()
@@ -120,7 +152,10 @@ def test_a_killed_command_resumes(cli, tmp_path, how):
     arguments = ["sweep", "web-1", "--grid", "K=1:20:60", "--grid", "m=0.1:0.5:30", "--protocol"]
     arguments += ["rescue", "--threads", "1", "-o", "cells.nc"]
     store, deadline = tmp_path / "cells.nc.chunks", time.monotonic() + 300
-    with subprocess.Popen([sys.executable, "-m", "bifur", *arguments], cwd=tmp_path) as process:
+    # A shell starts a background job with SIGINT ignored, and its children inherit that.
+    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+    program += "from bifur._cli import main; main()"
+    with subprocess.Popen([sys.executable, "-c", program, *arguments], cwd=tmp_path) as process:
         while not list(store.glob("chunk-*")) and process.poll() is None:
             assert time.monotonic() < deadline
             time.sleep(0.005)

@@ -10,7 +10,8 @@ from bifur import Protocol
 from bifur._sweep.chunks import integrate_chunk
 from bifur._sweep.grid import Grid
 from bifur._sweep.job import Job
-from bifur._sweep.outcomes import EXTINCT, FAILED, FLUCTUATING, STEADY, summarise
+from bifur._sweep.outcomes import summarise
+from bifur._views.sweep_format import EXTINCT, FAILED, FLUCTUATING, STEADY
 from tests.bifur.simulation.models import logistic, model
 
 EVERYTHING = ["mean", "std", "cv", "minimum", "maximum", "final", "period", "extrema"]

@@ -3,16 +3,16 @@
 import importlib.util
 import math
 import os
+import re
 import shutil
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bifur._output import PathLike, atomic_path, check_destination, write_csv
-from bifur._sweep.dataset import FORMAT_VERSION
-from bifur._sweep.outcomes import FAILURES, OUTCOMES
-from bifur._sweep.tables import axis_columns, measure_columns, outcome_columns
+from bifur._output import PathLike, atomic_path, check_destination, refusing, write_csv
+from bifur._views.sweep_format import ALWAYS, FORMAT_VERSION, axis_columns, measure_columns
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".nc", ".zarr", ".csv")
 _ROWS_AT_ONCE = 10_000
+#: Names that both netCDF and Zarr, which makes a folder of each, keep as they are.
+_STORABLE = re.compile(r"(?!__|zarr\.json$)\w([\w .+@()\[\]'^=,-]*[\w)\]'])?")
+_LONGEST_NAME = 60
+#: The attribute in which an axis keeps its name, if a file cannot.
+_OWN_NAME = "bifur_name"
 
 
 def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> Path:
@@ -28,27 +33,58 @@ def check_output(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> Path:
     if target.suffix.lower() != ".zarr":
         return check_destination(path, suffixes)
     _require_zarr()
-    if not os.path.lexists(target):
-        return check_destination(path)
-    if not any((target / mark).exists() for mark in ("zarr.json", ".zgroup")):
+    if os.path.lexists(target) and not any(
+        (target / mark).exists() for mark in ("zarr.json", ".zgroup")
+    ):
         raise InputError(f"{str(path)!r} exists and is not a Zarr store; choose another name")
-    return target
+    return target if target.is_dir() else check_destination(path)
+
+
+def rehearse(dataset: "xr.Dataset", path: PathLike) -> None:
+    """Write one cell beside `path`, so that whatever would fail does so before the sweep runs."""
+    target = check_output(path)
+    cell = dataset.isel(dict.fromkeys(dataset["outcome"].dims, slice(1)))
+    with refusing(path), tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+        try:
+            save_sweep(cell, Path(folder, target.name))
+        except (ImportError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"cannot write {str(path)!r} ({type(error).__name__}: {error}); "
+                "choose another place, or another of .nc, .zarr and .csv"
+            ) from error
 
 
 def save_sweep(dataset: "xr.Dataset", path: PathLike) -> None:
     target = check_output(path)
     if target.suffix.lower() == ".zarr":
-        _write_zarr(dataset, target)
+        _write_zarr(_storable(dataset), target)
     elif target.suffix.lower() == ".csv":
         _write_rows(dataset, target)
     else:
         packed = {name: {"zlib": True, "complevel": 1} for name in dataset.data_vars}
         with atomic_path(target) as temporary:
-            dataset.to_netcdf(temporary, engine="netcdf4", encoding=packed)
+            _storable(dataset).to_netcdf(temporary, engine="netcdf4", encoding=packed)
 
 
 def load_sweep(path: PathLike) -> "xr.Dataset":
-    """The sweep in a .nc file or a .zarr folder."""
+    """Open a sweep that was saved.
+
+    Parameters
+    ----------
+    path
+        A .nc file or a .zarr folder.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `sweep` gave it, in memory.
+
+    Examples
+    --------
+    >>> cells = bifur.sweep("web-1", K=[1, 5], protocol=bifur.Protocol(100), output="cells.nc")
+    >>> bifur.load_sweep("cells.nc").equals(cells)
+    True
+    """
     import xarray as xr
 
     source, shown = Path(path).expanduser().absolute(), repr(str(path))
@@ -69,7 +105,26 @@ def load_sweep(path: PathLike) -> "xr.Dataset":
         raise InputError(f"{shown} was not written by a sweep; open it with xarray")
     if version != FORMAT_VERSION:
         raise InputError(f"{shown} has format {version}, not {FORMAT_VERSION}; upgrade bifur")
-    return dataset
+    coordinates = dataset.coords.items()
+    names = {key: each.attrs.pop(_OWN_NAME) for key, each in coordinates if _OWN_NAME in each.attrs}
+    return dataset.rename(names)
+
+
+def _storable(dataset: "xr.Dataset") -> "xr.Dataset":
+    """An axis such as r/K is stored as r_K."""
+    renamed: dict[str, str] = {}
+    for name in map(str, dataset.coords):
+        others = [*dataset.variables, *dataset.dims, *renamed.values()]
+        taken = {str(other).casefold() for other in others if other != name}
+        stored = unicodedata.normalize("NFC", name)[:_LONGEST_NAME]
+        if not _STORABLE.fullmatch(stored):
+            stored = re.sub(r"\W", "_", stored).lstrip("_") or "axis"
+        while stored != name and stored.casefold() in taken:
+            stored += "_"
+        if stored != name:
+            renamed[name] = stored
+    noted = {name: dataset[name].assign_attrs({_OWN_NAME: name}).variable for name in renamed}
+    return dataset.assign_coords(noted).rename(renamed)
 
 
 def _require_zarr() -> None:
@@ -78,7 +133,7 @@ def _require_zarr() -> None:
 
 
 def _write_zarr(dataset: "xr.Dataset", target: Path) -> None:
-    try:
+    with refusing(target):
         scratch = Path(tempfile.mkdtemp(prefix=".", dir=target.parent))
         try:
             dataset.to_zarr(scratch / "new", consolidated=False)
@@ -90,14 +145,12 @@ def _write_zarr(dataset: "xr.Dataset", target: Path) -> None:
             target.rename(scratch / "old")
         (scratch / "new").rename(target)
         shutil.rmtree(scratch)
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"cannot write {str(target)!r}: {reason}; choose another place") from None
 
 
 def _write_rows(dataset: "xr.Dataset", target: Path) -> None:
-    columns = axis_columns(dataset) | outcome_columns(dataset) | measure_columns(dataset)
-    words = {"outcome": dict(enumerate(OUTCOMES)), "failure": FAILURES}
+    always = {name: dataset[name].values for name in ALWAYS}
+    columns = axis_columns(dataset) | always | measure_columns(dataset)
+    words = {name: _meanings(dataset[name].attrs) for name in ("outcome", "failure")}
 
     def cells(name: str, first: int) -> list[Any]:
         values = columns[name].flat[first : first + _ROWS_AT_ONCE].tolist()
@@ -110,3 +163,8 @@ def _write_rows(dataset: "xr.Dataset", target: Path) -> None:
             yield from zip(*(cells(name, first) for name in columns), strict=True)
 
     write_csv(target, list(columns), rows())
+
+
+def _meanings(flags: dict[str, Any]) -> dict[int, str]:
+    words = (word.replace("_", " ") for word in flags["flag_meanings"].split())
+    return dict(zip(flags["flag_values"].tolist(), words, strict=True))

@@ -1,44 +1,70 @@
 """Heat maps of a sweep, and its measures or extrema against one parameter."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._sweep.outcomes import FAILED, OUTCOMES, VARIABLES
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
+from bifur._views.sweep_format import FAILED, MEASURES, OUTCOMES, VARIABLES
+from bifur._views.symbols import CURVES
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
+
+    from bifur._diagram.results import Diagram
 
 _OUTCOME_COLOURS = ("#F2F2F2", "#E69F00", "#56B4E9", "#B0006D")
 _SHARES = ("persistent", "steady")
 _LABELS = ("series", "pair")
 _PANELS_ACROSS = 3
+#: A colour scale needs some width, even if every value is zero.
+_LEAST_COLOUR_RANGE = 1e-12
 
 
 def plot_sweep(
-    dataset: "xr.Dataset",
+    dataset: xr.Dataset,
     measure: str | None = None,
     /,
     *,
-    series: Any = None,
+    series: str | Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
-    diagram: Any = None,
-    ax: Any = None,
-) -> Any:
+    diagram: Diagram | None = None,
+    ax: Axes | None = None,
+) -> Axes | list[Axes]:
     """Draw a measure: a heat map over two axes, or lines along one. The first axis is horizontal.
 
-    Returns the axes, or a list of them if a heat map has a panel for each series.
+    Parameters
+    ----------
+    dataset
+        From `sweep` or `load_sweep`.
+    measure
+        A variable of the sweep, or "extrema". By default the outcome. Beyond two axes,
+        "persistent" and "steady" are averaged over the rest.
+    series
+        The states, totals or pairs to show; by default all.
+    at
+        Fixes axes at the nearest values in the grid, as in ``at={"beta": 0.5}``.
+    diagram
+        A diagram over the same two parameters, whose curves are drawn on top.
+    ax
+        Where to draw; by default in a new figure.
 
-    Args:
-        measure: a variable of the sweep, or "extrema". By default the outcome. Beyond two axes,
-            "persistent" and "steady" are averaged over the rest.
-        series: the states, totals or pairs to show; by default all.
-        at: fixes axes at the nearest values in the grid, as in `at={"beta": 0.5}`.
-        diagram: a `Diagram` over the same two parameters, whose curves are drawn on top.
+    Returns
+    -------
+    Axes or list of Axes
+        A list if a heat map has a panel for each series.
+
+    Examples
+    --------
+    >>> cells = bifur.sweep("rosenzweig-macarthur", K=(1, 9, 5), protocol=bifur.Protocol(500))
+    >>> bifur.plot_sweep(cells, "cv", series="y").get_ylabel()
+    'coefficient of variation'
     """
     if "outcome" not in getattr(dataset, "data_vars", ()):
         raise InputError("give plot_sweep the Dataset that sweep or load_sweep returns")
@@ -71,7 +97,7 @@ def chosen_measure(measure: str | None, variables: list[str], free: list[str]) -
         measure = "persistent" if len(free) > 2 else "outcome"
         measure = "extrema" if len(free) == 1 and "extrema" in known else measure
     if measure not in known:
-        if measure in ("extrema", "period", "synchrony", "lyapunov") or measure in VARIABLES:
+        if measure in MEASURES or measure in VARIABLES:
             raise InputError(f"this sweep has no {measure} to draw; add it to the measures")
         raise unknown_name("measure", measure, known)
     most = 1 if measure == "extrema" else len(free) if measure in _SHARES else 2
@@ -85,7 +111,7 @@ def chosen_measure(measure: str | None, variables: list[str], free: list[str]) -
     return measure
 
 
-def _narrowed(dataset: "xr.Dataset", at: Mapping[str, float]) -> "xr.Dataset":
+def _narrowed(dataset: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
     dimensions = [str(name) for name in dataset["outcome"].dims]
     for name, given in at.items():
         if name not in dimensions:
@@ -104,7 +130,7 @@ def _narrowed(dataset: "xr.Dataset", at: Mapping[str, float]) -> "xr.Dataset":
     return dataset.sortby(unsorted) if unsorted else dataset
 
 
-def _only(dataset: "xr.Dataset", measure: str, series: Any) -> "xr.Dataset":
+def _only(dataset: xr.Dataset, measure: str, series: Any) -> xr.Dataset:
     if series is None:
         return dataset
     dimension = next((name for name in _LABELS if name in dataset[measure].dims), None)
@@ -118,13 +144,13 @@ def _only(dataset: "xr.Dataset", measure: str, series: Any) -> "xr.Dataset":
     return dataset.sel({dimension: names})
 
 
-def _layers(values: "xr.DataArray") -> list[tuple[str, "xr.DataArray"]]:
+def _layers(values: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     for dimension in set(_LABELS) & set(values.dims):
         return [(str(name), values.sel({dimension: name})) for name in values[dimension].values]
     return [("", values)]
 
 
-def _panels(values: "xr.DataArray", ax: Any) -> list[tuple["xr.DataArray", Any]]:
+def _panels(values: xr.DataArray, ax: Any) -> list[tuple[xr.DataArray, Any]]:
     layers = [layer for _, layer in _layers(values)]
     if len(layers) == 1:
         return [(layers[0], axes(ax, 6.0, 4.9))]
@@ -136,7 +162,7 @@ def _panels(values: "xr.DataArray", ax: Any) -> list[tuple["xr.DataArray", Any]]
     return [(layer, figure.add_subplot(down, across, i)) for i, layer in enumerate(layers, 1)]
 
 
-def _title(values: "xr.DataArray", dataset: "xr.Dataset | None", note: str = "") -> str:
+def _title(values: xr.DataArray, dataset: xr.Dataset | None, note: str = "") -> str:
     """What is shown, and the values of the axes that are fixed."""
     fixed = {name: each.item() for name, each in values.coords.items() if not each.ndim}
     parts = [dataset.attrs.get("title", "") if dataset is not None else ""]
@@ -161,7 +187,7 @@ def _edges(values: np.ndarray) -> np.ndarray:
     return np.exp(edges) if log else edges
 
 
-def _heat_map(values: "xr.DataArray", failed: "xr.DataArray", ax: Any) -> list[Any]:
+def _heat_map(values: xr.DataArray, failed: xr.DataArray, ax: Any) -> list[Any]:
     """Draw one layer. Gives the handles for its legend."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
@@ -191,7 +217,7 @@ def _colours(measure: str, values: np.ndarray) -> dict[str, Any]:
     if measure in _SHARES:
         return {"cmap": "viridis", "vmin": 0, "vmax": 1}
     if measure in ("synchrony", "lyapunov"):
-        largest = np.abs(values[np.isfinite(values)]).max(initial=1e-12)
+        largest = np.abs(values[np.isfinite(values)]).max(initial=_LEAST_COLOUR_RANGE)
         limit = 1.0 if measure == "synchrony" else largest
         return {"cmap": "coolwarm", "vmin": -limit, "vmax": limit}
     return {"cmap": "viridis"}
@@ -206,8 +232,6 @@ def _quantity(measure: str) -> str:
 def _curves(diagram: Any, horizontal: str, ax: Any) -> list[Any]:
     """Draw a diagram's curves where they change the outcome. Gives a handle for each kind."""
     from matplotlib.patheffects import withStroke
-
-    from bifur._views.symbols import CURVES
 
     handles: dict[str, Any] = {}
     halo = [withStroke(linewidth=3, foreground="white")]
@@ -224,7 +248,7 @@ def _curves(diagram: Any, horizontal: str, ax: Any) -> list[Any]:
     return list(handles.values())
 
 
-def _along_one_axis(dataset: "xr.Dataset", measure: str, axis: str, ax: Any) -> Any:
+def _along_one_axis(dataset: xr.Dataset, measure: str, axis: str, ax: Any) -> Any:
     x = dataset[axis].values
     if measure == "extrema":
         import xarray as xr
