@@ -7,9 +7,11 @@ from typing import Any
 from bifur._branch import BranchDiagram
 from bifur._diagram import Diagram
 from bifur._diagram.compute import Survey
+from bifur._output import PathLike
 from bifur._points import KINDS, in_words
 from bifur._progress import Progress
 from bifur._pydstool.agreement import Match, Pair, subject_of
+from bifur._pydstool.process import check_ready
 from bifur._pydstool.tracing import trace_all
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import Setting, prepared
@@ -50,7 +52,22 @@ class PointDistance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck(Reported):
-    """The two back ends' curves and special points compared. Distances are shares of the window."""
+    """The two back ends' curves and special points compared. Distances are shares of the window.
+
+    Attributes
+    ----------
+    model, window
+        What was traced.
+    curves
+        For each curve its `kind`, `species`, `invader`, `description`, largest `distance`, and
+        the `parameters` there.
+    points
+        For each special point its `kind`, `parameters`, `found_by` and `distance`.
+    tolerance
+        The largest distance that counts as agreement.
+    warnings
+        What was not compared.
+    """
 
     model: Model
     window: Mapping[str, tuple[float, float]]
@@ -71,6 +88,7 @@ class CrossCheck(Reported):
         return not any(map(self._differs, (*self.curves, *self.points)))
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison as plain data."""
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -108,22 +126,37 @@ class CrossCheck(Reported):
 
 
 def cross_check(
-    subject: Model | str | Diagram | BranchDiagram,
+    subject: Model | PathLike | Diagram | BranchDiagram,
     vary: Mapping[Any, Any] | None = None,
     /,
     *,
     tolerance: float = 1e-5,
-    **ranges: Any,
+    **ranges: float | tuple[float, float],
 ) -> CrossCheck:
-    """Trace every curve with both back ends: `cross_check(model, K=(0, 50), m=(0, 0.8))`.
+    """Trace every curve with the native engine and with PyDSTool, and compare them.
 
-    Args:
-        subject: a model, with ranges as for `diagram`; or a result of `diagram` or `branch`,
-            whose model and window are then used.
-        tolerance: the largest distance that counts as agreement, as a share of the window.
+    Parameters
+    ----------
+    subject
+        A model; or a result of `diagram` or `branch`, whose model and window are then used.
+    vary, **ranges
+        For a model: two ranges, and any parameter values, as for `diagram`.
+    tolerance
+        The largest distance that counts as agreement, as a share of the window.
+
+    Returns
+    -------
+    CrossCheck
+
+    Examples
+    --------
+    >>> check = bifur.cross_check(bifur.branch("rosenzweig-macarthur", K=(0, 10)))
+    >>> check.agrees, [point.kind for point in check.points]
+    (True, ['transcritical', 'hopf'])
     """
     if not finite_number(tolerance, "tolerance") > 0:
         raise InputError(f"tolerance is {tolerance:g}; give a positive share of the window")
+    check_ready()
     setting = _setting_of(subject, vary, ranges)
     with Progress("Finding curves") as progress:
         native = _native_traces(setting, progress)

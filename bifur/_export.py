@@ -10,6 +10,20 @@ WRITERS = {".toml": write_toml, ".ode": write_ode}
 
 
 def export(model: Model | PathLike, path: PathLike) -> None:
-    """Write a model as TOML or, for XPPAUT, as .ode. `load` reads either back unchanged."""
+    """Write a model as TOML or, for XPPAUT, as .ode. `load` reads either back unchanged.
+
+    Parameters
+    ----------
+    model
+        A model, a catalogue name or a file.
+    path
+        The file to write. Its suffix, .toml or .ode, chooses the format.
+
+    Examples
+    --------
+    >>> bifur.export(bifur.load("web-8", K=12), "web.ode")
+    >>> bifur.load("web.ode").parameters["K"]
+    12.0
+    """
     target = check_destination(path, tuple(WRITERS))
     write_text(target, WRITERS[target.suffix.lower()](load(model)))

@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -28,7 +28,7 @@ _METHODS = {"least-squares": LeastSquares, "binomial": Binomial}
 #: The densities at which the thesis imitates a curve: the ends, and the number.
 _CURVE_DENSITIES = (0.01, 90, 200)
 
-ResponseLike = str | sp.Expr
+ResponseLike: TypeAlias = str | sp.Expr
 
 
 class ColumnsByName(Protocol):

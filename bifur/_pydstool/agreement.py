@@ -20,6 +20,9 @@ from bifur.continuation._trace import Trace
 
 #: Beyond this distance two curves, or two special points, are not the same one.
 APART = 1e-3
+#: A state that is nearly absent along a branch is still measured against this share of its unit.
+_LEAST_SIZE = 1e-3
+#: A native segment is cut into points of the curve, and those parts into points of their cubics.
 _TRUE_PARTS, _INTERPOLATED_PARTS = 4, 16
 
 
@@ -39,7 +42,9 @@ class Pair:
         self.setting, self.engine, self.native, self.other = setting, engine, native, other
         self._is_branch = native.kind == ws.EQUILIBRIUM
         self._present = setting.present[native.face]
-        self._sizes = np.maximum(np.median(np.abs(native.states), axis=0), 1e-3 * setting.units)
+        self._sizes = np.maximum(
+            np.median(np.abs(native.states), axis=0), _LEAST_SIZE * setting.units
+        )
 
     def farthest(self) -> tuple[float, np.ndarray]:
         """The largest distance and its parameters: from each of PyCont's vertices to the smooth
@@ -135,5 +140,5 @@ def _distances(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     near = KDTree(path).query(points, min(8, len(path)))[1]
     segments = np.clip(np.hstack([near - 1, near]), 0, len(path) - 2)
     chord, offset = path[segments + 1] - path[segments], points[:, None] - path[segments]
-    along = (chord * offset).sum(axis=2) / np.maximum((chord * chord).sum(axis=2), 1e-300)
+    along = (chord * offset).sum(axis=2) / ((chord * chord).sum(axis=2) + np.finfo(float).tiny)
     return np.linalg.norm(offset - np.clip(along, 0, 1)[..., None] * chord, axis=2).min(axis=1)

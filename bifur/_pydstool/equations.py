@@ -12,18 +12,23 @@ import numpy as np
 from bifur._steady.setting import Setting
 from bifur.continuation._equilibria.workspace import TRACE_AMOUNT
 from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.operations import OPERATIONS
 
+#: Where Python's floats would raise, or `math` lacks the operation. All others follow the table.
 _FORMS = {
-    "add": "{a} + {b}",
-    "sub": "{a} - {b}",
-    "mul": "{a} * {b}",
-    "mul0": "{a} * {b} if {a} and {b} else 0.0",
-    "neg": "-{a}",
-    "inv": "1.0 / {a} if {a} else inf",
-    "pow": "pow({a}, {b}) if {a} or {b} >= 0 else inf",
-    "log": "log({a}) if {a} else -inf",
-    "positive": "max({a}, 0.0)",
+    "mul0": "{0} * {1} if {0} and {1} else 0.0",
+    "inv": "1.0 / {0} if {0} else inf",
+    "inv0": "1.0 / {0} if {0} else 0.0",
+    "pow": "pow({0}, {1}) if {0} or {1} >= 0 else inf",
+    "log": "log({0}) if {0} else -inf",
+    "positive": "max({0}, 0.0)",
 }
+
+
+def python_form(op: str, *operands: str) -> str:
+    operation = OPERATIONS[op]
+    call = f"{op}({', '.join(operands[: operation.arity])})"
+    return _FORMS.get(op, operation.infix or call).format(*operands)
 
 
 def absent_groups(setting: Setting, face: int) -> list[list[int]]:
@@ -92,7 +97,7 @@ def _function(
         elif op in ("const", "param"):
             text = repr(a if op == "const" else traces[a])
         else:
-            text = _FORMS.get(op, op + "({a})").format(a=f"n{a}", b=f"n{b}")
+            text = python_form(op, f"n{a}", f"n{b}")
         lines.append(f"n{node} = {text}")
     results = ("[" + ", ".join(f"n{node}" for node in outputs) + "]" for outputs in lists)
     return "\n    ".join([*lines, f"return [{', '.join(results)}]"])

@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import re
 from collections.abc import Sequence
+from typing import overload
 
 from bifur._progress import Progress
 from bifur._reproduce.results import Contents, Reproduced, Reproduction
@@ -11,25 +12,38 @@ from bifur._reproduce.sheet import PUBLICATIONS, UNEXPLAINED, Comparison, Item, 
 from bifur.models._errors import ComputationError, InputError, unknown_name
 
 
+@overload
+def reproduce(*, full: bool = False) -> Contents: ...
+@overload
+def reproduce(name: str, /, *names: str, full: bool = False) -> Reproduction: ...
 def reproduce(*names: str, full: bool = False) -> Reproduction | Contents:
     """Recompute published figures and tables, and compare them with what was published.
 
-    Args:
-        names: items, such as "thesis-table-3.1"; the beginning of several, such as "thesis";
-            or "all". With none, returns the title of every item by name.
-        full: use the publications' own grids. By default the largest sweeps are thinned.
+    Parameters
+    ----------
+    *names
+        Items, such as "thesis-table-3.1"; the beginning of several, such as "thesis"; or "all".
+    full
+        Use the publications' own grids. By default the largest sweeps are thinned.
 
-    Returns:
+    Returns
+    -------
+    Reproduction
         The items by name. Print it for the tables; `save(folder)` writes tables and figures.
+        With no names, the title of every item by name instead.
+
+    Examples
+    --------
+    >>> bifur.reproduce()["thesis-table-3.2"]
+    'Where the Hopf curves cross'
+    >>> bifur.reproduce("thesis-table-3.2").counts
+    {'agrees': 9, 'departs': 0, 'unexplained': 0}
     """
     if not names:
         return Contents(all_items())
-    items, done = selected(names), []
+    items = selected(names)
     with Progress("reproduce", len(items)) as progress:
-        for each in items:
-            done.append(recomputed(each, full))
-            progress.advance()
-    return Reproduction(done)
+        return Reproduction([recomputed(each, full) for each in progress.through(items)])
 
 
 def recomputed(item: Item, full: bool) -> Reproduced:

@@ -111,12 +111,12 @@ def diagrams(sheet: Sheet) -> None:
         ("f6: limit of the upper band, ln 2/c", math.log(2) / c6, results["f6"].bands[-1].breadth),
     ]:
         sheet.number(label, f"{formula:.5f}", computed)
-    usual = results["f2"].smallest_destabilising
+    thresholds = {k: np.array(each.smallest_destabilising, float) for k, each in results.items()}
     for key, published in {"f3": "lower", "f4": "lower", "f5b": "lower", "f7": "higher"}.items():
-        least = results[key].smallest_destabilising
-        holds = (least < usual) == (published == "lower")
-        computed = f"{least:.4g} against {usual:.4g}"
-        sheet.claim(f"{key}: least destabilising K", f"{published} than f2's", computed, holds)
+        least, usual = float(thresholds[key]), float(thresholds["f2"])
+        holds = least < usual if published == "lower" else least > usual
+        text = f"{least:.4g} against {usual:.4g}"
+        sheet.claim(f"{key}: least destabilising K", f"{published} than f2's", text, holds)
     found = {
         f"{key}, K to {top}": bifur.diagram(_model(key), K=(0, top), m=(0, 14))
         for key in _VERDICTS

@@ -150,7 +150,8 @@ def _draw_bifurcations(cells: Any) -> Any:
         panels.T, (["P1", "P2", "C1", "C2"], ["prey", "predator"]), strict=True
     ):
         for ax, measure in zip(column, ("extrema", "mean", "std", "cv"), strict=True):
-            bifur.plot_sweep(cells, measure, series=series, ax=ax).set(title="", xlabel="")
+            bifur.plot_sweep(cells, measure, series=series, ax=ax)
+            ax.set(title="", xlabel="")
         for ax in column[1:]:
             ax.get_legend().remove()
         column[-1].set_xlabel("chi_max")

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from bifur.models._errors import InputError
 from bifur.models._files.scope import Formula
-from bifur.models._files.text import quoted
-from bifur.models._files.xppaut.lines import Line
+from bifur.models._files.text import notify, quoted
+from bifur.models._files.xppaut.lines import OdeLine
 
 _NAME = r"[^\W\d]\w*+"
 _COMMAND = re.compile(r"([a-z]++)\s++(?![=('/\[])(.*)", re.IGNORECASE)
@@ -49,7 +49,7 @@ class Declarations:
     unusable: list[tuple[str, InputError]] = field(default_factory=list)
 
 
-def declarations(lines: Iterable[Line]) -> Declarations:
+def declarations(lines: Iterable[OdeLine]) -> Declarations:
     found = Declarations()
     for line in lines:
         if line.text.startswith("@"):
@@ -62,7 +62,7 @@ def declarations(lines: Iterable[Line]) -> Declarations:
     return found
 
 
-def _command(found: Declarations, line: Line, word: str, rest: str) -> None:
+def _command(found: Declarations, line: OdeLine, word: str, rest: str) -> None:
     keyword = word.lower()
     if keyword[0] in "pn":
         for name, text in _entries(line, rest):
@@ -81,7 +81,7 @@ def _command(found: Declarations, line: Line, word: str, rest: str) -> None:
         raise _unreadable(line)
 
 
-def _entries(line: Line, text: str) -> Iterator[tuple[str, str]]:
+def _entries(line: OdeLine, text: str) -> Iterator[tuple[str, str]]:
     tight = "=".join(piece.strip() for piece in text.split("="))
     for item in re.findall(r"[^\s,;]+", tight):
         entry = _ENTRY.fullmatch(item)
@@ -98,7 +98,7 @@ def _entries(line: Line, text: str) -> Iterator[tuple[str, str]]:
         yield entry[1], value
 
 
-def _assignment(found: Declarations, line: Line) -> None:
+def _assignment(found: Declarations, line: OdeLine) -> None:
     left, equals, right = line.text.partition("=")
     left = "".join(left.split())
     formula = Formula(right.rstrip("; "), line.where)
@@ -108,6 +108,11 @@ def _assignment(found: Declarations, line: Line) -> None:
         found.states.append((state[1] or state[2], formula))
     elif start := _START.fullmatch(left):
         found.starts.append((start[1], formula))
+        if not line.is_ranged and not _NUMBER.fullmatch(formula.text.strip()):
+            notify(
+                f"{line.where}: {quoted(line.text)} is read as a formula, but XPPAUT takes only "
+                "the digits that it begins with, or 0; write a plain number to start both alike"
+            )
     elif definition := _DEFINITION.fullmatch(left):
         arguments = tuple(definition[2].split(",")) if definition[2] else ()
         found.definitions.append((definition[1], formula._replace(arguments=arguments)))
@@ -121,7 +126,7 @@ def _assignment(found: Declarations, line: Line) -> None:
         raise _unreadable(line)
 
 
-def _unreadable(line: Line) -> InputError:
+def _unreadable(line: OdeLine) -> InputError:
     return line.error(
         f"cannot read {quoted(line.text)}; write x'=formula, name=formula or par name=number, "
         "or start a comment with #"

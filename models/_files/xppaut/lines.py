@@ -19,9 +19,11 @@ _INTEGRAL = re.compile(r"\bint\s*(?:\{|\[[^\[\]]*\]\s*\{)", re.IGNORECASE)
 _BOUNDS = re.compile(r"\[[^\[\],]*,[^\[\],]*\]")  # a slider's ends, after a parameter's value
 
 
-class Line(NamedTuple):
+class OdeLine(NamedTuple):
     text: str
     where: str
+    #: Whether it was written out from a line with a range, such as x[1..3](0)=….
+    is_ranged: bool = False
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")
@@ -33,7 +35,7 @@ class Line(NamedTuple):
         )
 
 
-def statements(text: str, origin: str) -> Iterator[Line]:
+def statements(text: str, origin: str) -> Iterator[OdeLine]:
     """Every line that says something, up to the end mark."""
     size = 0
     for count, line in enumerate(_written_out(_code(text, origin)), start=1):
@@ -45,7 +47,7 @@ def statements(text: str, origin: str) -> Iterator[Line]:
         yield line
 
 
-def _joined(text: str, origin: str) -> Iterator[Line]:
+def _joined(text: str, origin: str) -> Iterator[OdeLine]:
     pieces: list[str] = []
     for number, raw in enumerate([*plain(text).split("\n"), ""], start=1):
         # As in XPPAUT, a comment that ends in a backslash takes in the next line.
@@ -53,11 +55,11 @@ def _joined(text: str, origin: str) -> Iterator[Line]:
         continues = in_code or raw.rstrip().endswith("\\")
         pieces.append(raw.partition("\\")[0] if continues else raw)
         if not continues:
-            yield Line("".join(pieces).strip(), f"{origin}, line {number - len(pieces) + 1}")
+            yield OdeLine("".join(pieces).strip(), f"{origin}, line {number - len(pieces) + 1}")
             pieces = []
 
 
-def _code(text: str, origin: str) -> Iterator[Line]:
+def _code(text: str, origin: str) -> Iterator[OdeLine]:
     for line in _joined(text, origin):
         if re.match(r"#include\s", line.text):
             raise line.error("'#include' is not followed; paste that file's lines in its place")
@@ -68,10 +70,10 @@ def _code(text: str, origin: str) -> Iterator[Line]:
             return
         if _INTEGRAL.search(code):
             raise line.refusal("int", "an integral equation (a distributed delay)")
-        yield Line(_BOUNDS.sub(" ", code), line.where)
+        yield OdeLine(_BOUNDS.sub(" ", code), line.where)
 
 
-def _written_out(lines: Iterator[Line]) -> Iterator[Line]:
+def _written_out(lines: Iterator[OdeLine]) -> Iterator[OdeLine]:
     for line in lines:
         span = _RANGE.search(line.text)
         if span is None:
@@ -81,7 +83,7 @@ def _written_out(lines: Iterator[Line]) -> Iterator[Line]:
         if line.text.startswith("%"):
             block = list(_block(line, lines))
         else:
-            block = [Line(_RANGE.sub("[j]", line.text, count=1), line.where)]
+            block = [OdeLine(_RANGE.sub("[j]", line.text, count=1), line.where, is_ranged=True)]
         first, last = int(span[1]), int(span[2])
         if first > last:
             raise line.error(f"the range {span[0]} is reversed; give the lower index first")
@@ -89,7 +91,7 @@ def _written_out(lines: Iterator[Line]) -> Iterator[Line]:
             yield from (_indexed(member, j) for member in block)
 
 
-def _block(opening: Line, lines: Iterator[Line]) -> Iterator[Line]:
+def _block(opening: OdeLine, lines: Iterator[OdeLine]) -> Iterator[OdeLine]:
     for line in lines:
         if line.text.startswith("%"):
             return
@@ -97,7 +99,7 @@ def _block(opening: Line, lines: Iterator[Line]) -> Iterator[Line]:
     raise opening.error("this block of arrays is never closed; end it with a line '%'")
 
 
-def _indexed(line: Line, j: int | None) -> Line:
+def _indexed(line: OdeLine, j: int | None) -> OdeLine:
     def replace(bracket: re.Match[str]) -> str:
         offset = _OFFSET.fullmatch(bracket[2].replace(" ", ""))
         if j is None:
@@ -110,4 +112,4 @@ def _indexed(line: Line, j: int | None) -> Line:
             raise line.error(f"the index {quoted(bracket[2])} is negative at j = {j}; shift it")
         return f"{bracket[1]}{index}" if index >= 0 else f"({index})"
 
-    return Line(_INDEX.sub(replace, line.text), line.where)
+    return line._replace(text=_INDEX.sub(replace, line.text))

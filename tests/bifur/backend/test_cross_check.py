@@ -1,5 +1,7 @@
 """The cross-check must notice a wrong curve, a short curve and a missed point."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,6 +15,7 @@ from bifur._pydstool.agreement import Pair, discrepancies
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._pycont.face import FaceEquations
 from bifur.continuation._pycont.messages import CurveTask
+from bifur.models._codegen.operations import OPERATIONS
 from tests.bifur.backend.support import BUDWORM, model_of
 
 WINDOW = {"r": (0.05, 1), "K": (1, 30)}
@@ -101,3 +104,13 @@ def test_the_childs_equations_are_the_models(u):
     assert face.field(u) * slopes == pytest.approx(rates, abs=1e-12)
     differences = [(face.field(u + h) - face.field(u - h)) / 2e-6 for h in 1e-6 * np.eye(4)]
     assert face.jacobian(u) == pytest.approx(np.transpose(differences), rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_the_child_has_every_operation(name):
+    operation = OPERATIONS[name]
+    for a in (0.0, 0.3):
+        with np.errstate(all="ignore"):
+            expected = operation.doubles(*np.array([a, 1.7])[: operation.arity])
+        found = eval(equations.python_form(name, "a", "b"), vars(math) | {"a": a, "b": 1.7})
+        assert found == pytest.approx(float(expected), rel=1e-14)

@@ -201,7 +201,6 @@ def test_curves_are_drawn_on_the_right_axes(plane):
         ({"K": [1, np.nan]}, "finite"),
         ({"K": "1:2:3"}, "real numbers"),
         ({"K": [1, 1]}, "twice"),
-        ({"x": [-1, 1]}, "negative"),
         ({"K": (1, 2, 10**5), "r": (1, 2, 10**5)}, "10,000,000,000 cells"),
         ({"cases": [{"K": 1}, {"r": 1}]}, "same names"),
         ({"threads": 0}, "1 or more"),
@@ -214,6 +213,11 @@ def test_curves_are_drawn_on_the_right_axes(plane):
 def test_bad_input(arguments, message):
     with pytest.raises(bifur.InputError, match=message):
         bifur.sweep(logistic(), **{"protocol": SHORT} | arguments)
+
+
+def test_a_population_cannot_start_below_zero():
+    with pytest.raises(bifur.InputError, match="negative"):
+        bifur.sweep("rosenzweig-macarthur", x=[-1, 1], protocol=SHORT)
 
 
 @pytest.mark.parametrize(

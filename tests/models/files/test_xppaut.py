@@ -1,3 +1,8 @@
+import shutil
+import subprocess
+import warnings
+
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -150,3 +155,30 @@ def test_a_comment_settles_what_the_format_leaves_open(load):
 def test_unused_parameters_are_left_out_aloud(load):
     with pytest.warns(bifur.InputWarning, match="left out scale"):
         assert load("par r=1,scale=2\nx'=r*x\naux y=scale*x").parameters == {"r": 1}
+
+
+#: A start, our value of x2, and that of XPPAUT 6.11.
+STARTS = [
+    ("x2(0)=1/4", 0.25, 1),
+    ("x2(0)=a", 3, 0),
+    ("x2(0)=2*a", 6, 2),
+    ("%[1..2]\nx[j](0)=[j]/4\n%", 0.5, 2),
+    ("x2(0)= 2.5e-1", 0.25, 0.25),
+    ("x[1..2](0)=a*[j]/4", 1.5, 1.5),
+]
+STARTED = "par a=3\nx[1..2]'=-a*x[j]\n{}\n@ total=1,dt=1\ndone\n"
+
+
+@pytest.mark.parametrize(("line", "ours", "theirs"), STARTS)
+def test_a_start_that_xppaut_reads_otherwise_is_told_of(load, line, ours, theirs):
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        assert load(STARTED.format(line)).initial["x2"] == ours
+    assert any("XPPAUT takes only" in str(note.message) for note in notes) == (ours != theirs)
+
+
+@pytest.mark.skipif(not shutil.which("xppaut"), reason="XPPAUT is not installed")
+@pytest.mark.parametrize(("line", "ours", "theirs"), STARTS)
+def test_xppaut_starts_where_we_say_that_it_does(tmp_path, line, ours, theirs):
+    (tmp_path / "m.ode").write_text(STARTED.format(line))
+    subprocess.run(["xppaut", "m.ode", "-silent"], cwd=tmp_path, capture_output=True, timeout=30)
+    assert np.loadtxt(tmp_path / "output.dat")[0, 2] == theirs
