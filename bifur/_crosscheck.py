@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from bifur._branch import BranchDiagram
-from bifur._diagram import Diagram
-from bifur._diagram.compute import Survey
+from bifur._branch.results import BranchDiagram
+from bifur._diagram.results import Diagram
+from bifur._diagram.builder import DiagramBuilder
 from bifur._output import PathLike
 from bifur._points import KINDS, in_words
 from bifur._progress import Progress
@@ -188,7 +188,7 @@ def _setting_of(subject: Any, vary: Mapping[Any, Any] | None, ranges: Mapping[st
 def _native_traces(setting: Setting, progress: Progress) -> list[Trace]:
     if len(setting.axes) == 1:
         return Line(setting.engine()).survey(setting.axes[0].samples(_PROBES)).traces
-    survey = Survey(setting, progress)
+    survey = DiagramBuilder(setting, progress)
     survey.cut_lines(_LINES)
     survey.label_and_repair()
     return survey.plane.curves

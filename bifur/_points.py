@@ -14,7 +14,8 @@ from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import DEGENERATE
 from bifur.continuation._trace import Trace
 
-_SAME_PLACE = 1e-5
+#: Two points are one if they are this close in u, and their states agree to this share.
+_SAME_PLACE, _SAME_STATE = 1e-5, 1e-3
 KINDS = {
     ws.FOLD: "fold",
     ws.HOPF: "hopf",
@@ -45,12 +46,25 @@ _IN_WORDS = {
 class Point:
     """A bifurcation point.
 
-    Attributes:
-        parameters: the varied parameters only.
-        invader: at a transcritical point, the absent states whose growth rate changes sign.
-        frequency: the angular frequency of a Hopf pair.
-        lyapunov: the first Lyapunov coefficient over the size of its terms, from −1 to 1.
-        period: of the cycle, at a bifurcation of cycles.
+    Attributes
+    ----------
+    kind : str
+        Such as "hopf", "fold" or "transcritical".
+    parameters, state : dict
+        The varied parameters, and every state.
+    invader : tuple of str
+        At a transcritical point, the absent states whose growth rate changes sign.
+    frequency : float or None
+        The angular frequency of a Hopf pair.
+    lyapunov : float or None
+        The first Lyapunov coefficient over the size of its terms, from −1 to 1.
+    period : float or None
+        Of the cycle, at a bifurcation of cycles.
+
+    Examples
+    --------
+    >>> bifur.branch("rosenzweig-macarthur", K=(0, 50)).points[-1].criticality
+    'supercritical'
     """
 
     kind: str
@@ -67,6 +81,7 @@ class Point:
         return criticality(self.lyapunov) if self.kind == "hopf" else None
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain data."""
         entries = asdict(self) | {"criticality": self.criticality}
         return {key: value for key, value in entries.items() if value not in (None, ())}
 
@@ -119,7 +134,7 @@ def distinct(setting: Setting, points: Iterable[Point]) -> list[Point]:
         place = np.array([axis.to_u(point.parameters[axis.name]) for axis in setting.axes])
         state = np.array(list(point.state.values()))
         first = bisect_left(kept, place[0] - _SAME_PLACE, key=lambda entry: entry[1][0])
-        tolerance = 1e-3 * np.abs(state) + 1e-5 * setting.units
+        tolerance = _SAME_STATE * np.abs(state) + _SAME_PLACE * setting.units
         if not any(
             (old.kind, old.invader) == (point.kind, point.invader)
             and (np.abs(place - old_place) < _SAME_PLACE).all()

@@ -11,6 +11,9 @@ from bifur.models._declaration import mapping
 from bifur.models._errors import InputError
 from bifur.models._model import Model
 
+#: "x", "y" or "xy"; True for both; None to let the ranges decide.
+LogAxes = str | bool | None
+
 
 def chosen_axes(
     model: Model,

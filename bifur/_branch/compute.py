@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifur._backends import retracer
+from bifur._branch.audit import LineAudit, audit_line
 from bifur._branch.bands import bands
 from bifur._branch.results import Branch, BranchDiagram
 from bifur._points import Point, distinct, point_at
@@ -22,14 +23,13 @@ from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
 from bifur.models._declaration import checked_state
 from bifur.models._errors import ComputationError, InputError
-from bifur.models._load import load
-from bifur.models._model import Model
+from bifur.models._load import ModelLike, load
 
 _PROBES = 12
 
 
 def branch(
-    model: Model | str,
+    model: ModelLike,
     vary: Mapping[Any, Any] | None = None,
     /,
     *,
@@ -38,19 +38,38 @@ def branch(
     log: bool | None = None,
     through: Mapping[Any, float] | None = None,
     max_step: float | None = None,
-    **ranges: Any,
+    **ranges: tuple[float, float] | float,
 ) -> BranchDiagram:
     """Every branch of equilibria along one parameter: `branch(model, K=(0, 50))`.
 
-    Args:
-        ranges: one parameter's (low, high). A single number sets a parameter instead.
-        vary: the same as a dict, for names that cannot be keywords.
-        cycles: also follow the limit cycles.
-        backend: "native" or "pydstool".
-        log: a logarithmic axis; by default when the range spans three decades.
-        through: follow only the branch that passes near this state at the model's own value of
-            the parameter, and only the cycles that its Hopf points lead to.
-        max_step: the largest change of the parameter from one point to the next.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a catalogue name or a file.
+    vary : dict, optional
+        The same as `ranges`, for names that cannot be keywords.
+    cycles : bool
+        Also follow the limit cycles.
+    backend : {"native", "pydstool"}
+        Who traces the branches.
+    log : bool, optional
+        A logarithmic axis; by default when the range spans three decades.
+    through : dict, optional
+        Follow only the branch that passes near this state at the model's own value of the
+        parameter, and only the cycles that its Hopf points lead to. This is not audited.
+    max_step : float, optional
+        The largest change of the parameter from one point to the next.
+    **ranges : (low, high) or float
+        One parameter's range. A single number sets a parameter instead.
+
+    Returns
+    -------
+    BranchDiagram
+
+    Examples
+    --------
+    >>> [point.kind for point in bifur.branch("rosenzweig-macarthur", K=(0, 50)).points]
+    ['transcritical', 'hopf']
     """
     retrace = retracer(backend)
     model, axes = chosen_axes(load(model), vary, ranges, 1, log=log, max_step=max_step)
@@ -60,14 +79,13 @@ def branch(
     with Progress("Following branches") as progress:
         if through is None:
             line.survey(_advancing(axis.samples(_PROBES), progress))
+            faults, continua = audit_line(setting, line)
         else:
             line.add(_start_near(setting, line, through))
-        faults: list[str] = []
+            faults, continua = [], []
         if retrace is not None:
             line.replace_traces(retrace(setting, line.traces, faults))
-        result = assemble(setting, line, loose_ends=through is None)
-        if faults:
-            result = replace(result, warnings=(*faults, *result.warnings), complete=False)
+        result = _assemble(setting, line, LineAudit(faults, continua), loose_ends=through is None)
         if not cycles:
             return result
         from bifur._cycles import cycles_along
@@ -83,13 +101,12 @@ def branch(
     )
 
 
-def assemble(setting: Setting, line: Line, *, loose_ends: bool = True) -> BranchDiagram:
-    axis, faults = line.axis, line_faults(setting, line)
+def _assemble(setting: Setting, line: Line, audit: LineAudit, *, loose_ends: bool) -> BranchDiagram:
+    axis, faults = line.axis, [*audit.faults, *line_faults(setting, line)]
     points = list(_special_points(setting, line))
     if loose_ends:
         points += [point_at(setting, trace, end, "boundary") for trace, end in line.loose_ends()]
     stable = bands(setting, line, stable=True)
-    continua = [setting.species[face] for face in sorted(line.continua)]
     return BranchDiagram(
         setting.declared,
         axis.name,
@@ -97,7 +114,7 @@ def assemble(setting: Setting, line: Line, *, loose_ends: bool = True) -> Branch
         tuple(_branch_of(setting, line, trace) for trace in sorted(line.traces, key=_face)),
         tuple(distinct(setting, points)),
         tuple((band.low.value, band.high.value) for band in stable),
-        (*faults, *caveats(setting, continua), *_neutral_notes(setting, line)),
+        (*faults, *caveats(setting, audit.continua), *_neutral_notes(setting, line)),
         complete=not faults,
         _log=axis.log,
         _bands_title=stable_and_whole(setting.structure),

@@ -1,37 +1,50 @@
 """The result of `branch`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
+from bifur._output import PathLike
 from bifur._points import Point, points_table
+from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report, counted
-from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
 from bifur.models._model import Model
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from bifur._cycles import CycleBranch, Orbit
 
 _LONGEST_LIST = 20
 FORMAT, VERSION = "bifur-branch", 1
-SUFFIXES = (".json", ".csv", *FIGURE_SUFFIXES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch:
     """A branch of equilibria. Each array has an entry, or a row, for each computed point.
 
-    Attributes:
-        species: the states that are present.
-        values: the varied parameter.
-        stable: at a special point, whether the branch is stable on either side.
-        eigenvalues: by falling real part.
+    Attributes
+    ----------
+    species : tuple of str
+        The states that are present.
+    values : numpy.ndarray
+        The varied parameter.
+    states : dict of numpy.ndarray
+        Each state, by name.
+    stable : numpy.ndarray
+        At a special point, whether the branch is stable on either side.
+    eigenvalues : numpy.ndarray
+        By falling real part.
+
+    Examples
+    --------
+    >>> bifur.branch("rosenzweig-macarthur", K=(1, 2)).branches[-1].species
+    ('x', 'y')
     """
 
     species: tuple[str, ...]
@@ -41,6 +54,7 @@ class Branch:
     eigenvalues: np.ndarray
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain data."""
         return {
             "kind": "equilibrium",
             "species": list(self.species),
@@ -59,10 +73,27 @@ class Branch:
 class BranchDiagram(Interpreted):
     """Every branch of equilibria along one parameter.
 
-    Attributes:
-        bands: the ranges of the parameter in which a coexistence equilibrium is stable.
-        cycles: branches of cycles, if they were asked for.
-        complete: False if a branch could not be followed to its end; `warnings` says where.
+    Attributes
+    ----------
+    parameter, span : str, (low, high)
+        What was varied, and how far.
+    branches : tuple of Branch
+    points : tuple of Point
+        The bifurcations, in rising order of the parameter.
+    bands : tuple of (low, high)
+        The ranges of the parameter in which a coexistence equilibrium is stable.
+    cycles : tuple of CycleBranch
+        Branches of cycles, if they were asked for.
+    complete : bool
+        False if a branch was lost or the audit disagrees; `warnings` says where.
+    signed, counters, assumptions : tuple of str
+        As in `Equilibria`.
+
+    Examples
+    --------
+    >>> (band,) = bifur.branch("rosenzweig-macarthur", K=(0, 50)).bands
+    >>> round(band[1], 4)
+    5.1178
     """
 
     model: Model
@@ -97,34 +128,25 @@ class BranchDiagram(Interpreted):
             found, key=lambda orbit: (not orbit.stable, -len(orbit.species), orbit.period)
         )
 
-    def plot(self, state: Any = None, *, ax: Any = None, log: Any = None) -> Any:
-        """Draw one state on `ax`, or all of them in panels. Returns the axes.
+    def plot(
+        self, state: Any = None, *, ax: "Axes | Sequence[Axes] | None" = None, log: LogAxes = None
+    ) -> Any:
+        """Draw one state on `ax`, or all of them in panels. Returns the axes, or an array of them.
 
         With cycles, "period" can be drawn like a state. `log` is "x", "y" or "xy".
         """
-        from bifur._branch.figure import draw_branches
+        from bifur._views.branch import draw_branches
 
         return draw_branches(self, state, ax, log)
 
     def save(self, path: PathLike) -> None:
         """Write JSON, CSV (a row for each point of each branch) or a figure, by the suffix."""
-        suffix = check_destination(path, SUFFIXES).suffix.lower()
-        if suffix == ".json":
-            write_text(path, to_json(self.to_dict()))
-        elif suffix == ".csv":
-            header = [
-                "branch",
-                "kind",
-                self.parameter,
-                *self._states_of(self.model),
-                "stable",
-                "period",
-            ]
-            write_csv(path, header, self._rows())
-        else:
-            save_figure(np.ravel(self.plot())[0], path)
+        from bifur._views.tables import save_branches
+
+        save_branches(self, path)
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain data: what `save` writes as JSON."""
         from bifur.models._files import model_to_document
 
         return {
@@ -141,19 +163,6 @@ class BranchDiagram(Interpreted):
             "complete": self.complete,
             **self._interpretation(),
         }
-
-    def _rows(self) -> list[list[Any]]:
-        rows = []
-        for number, branch in enumerate(self.branches, 1):
-            table = np.column_stack([branch.values, *branch.states.values()]).tolist()
-            pairs = zip(table, branch.stable.tolist(), strict=True)
-            rows += [[number, "equilibrium", *row, stable, ""] for row, stable in pairs]
-        for number, cycle in enumerate(self.cycles, len(self.branches) + 1):
-            for kind, states in (("cycle minimum", cycle.minima), ("cycle maximum", cycle.maxima)):
-                table = np.column_stack([cycle.values, *states.values()]).tolist()
-                extras = zip(table, cycle.stable.tolist(), cycle.periods.tolist(), strict=True)
-                rows += [[number, kind, *row, stable, period] for row, stable, period in extras]
-        return rows
 
     def _report(self) -> Report:
         low, high = self.span

@@ -10,9 +10,9 @@ import shapely
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.curves import curve_faults, paths_of, public_curve
 from bifur._cycles.regimes import with_attractors
-from bifur._diagram.audit import Audit, disagreeing, probe_positions
+from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.regions import Partition
-from bifur._diagram.results import Diagram
+from bifur._diagram.results import Audit, Diagram
 from bifur._diagram.smoothing import shares
 from bifur._progress import Progress
 from bifur._steady.regime import Regime

@@ -1,13 +1,13 @@
-"""The audit: solve at points chosen without the curves, and compare with the regions.
+"""Probes: solve at points chosen without the curves, and compare with the regions.
 
 Agreement is evidence, not proof: a region that no line and no probe meets stays unseen.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from bifur._branch.audit import between_special_points
 from bifur._diagram.regions import Partition
 from bifur._diagram.smoothing import shares
 from bifur._progress import Progress
@@ -19,28 +19,12 @@ from bifur.continuation._line import Line
 _STRIDE = np.array([0.7548776662466927, 0.5698402909980532])
 
 
-@dataclass(frozen=True)
-class Audit:
-    """How many probes agreed with their region, and where (x, y) the others lie."""
-
-    probes: int
-    agreed: int
-    disagreements: tuple[tuple[float, float], ...] = ()
-
-    def __str__(self) -> str:
-        return f"Audit: {self.agreed} of {self.probes} independent probes agree with the regions."
-
-
 def probe_positions(axes: Sequence[Axis], lines: Sequence[Line], count: int) -> np.ndarray:
     """Even as drawn; even in u; and in every stretch of each line, which reaches thin bands."""
     even = (0.5 + np.arange(1, count + 1)[:, None] * _STRIDE) % 1
     drawn, rest = np.split(even, [2 * count // 3])
     values = [np.column_stack([axis.stretched(rest[:, k]) for k, axis in enumerate(axes)])]
-    for line in lines:
-        special = np.unique([t.values[row, line.along] for t in line.traces for row in t.marked])
-        wide = np.diff(line.axis.to_u(special)) > 1e-6
-        middles = (0.55 * special[:-1] + 0.45 * special[1:])[wide]
-        values += [np.array([line.values(value)]) for value in middles[:: 1 + len(middles) // 12]]
+    values += [np.array([line.values(v)]) for line in lines for v in between_special_points(line)]
     return np.vstack([drawn, shares(axes, np.vstack(values))])
 
 

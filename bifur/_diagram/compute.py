@@ -1,243 +1,66 @@
-"""`diagram`: find the curves, label the regions, audit them and repair what the audit finds."""
+"""`diagram`: every curve and region in a plane of two parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import shapely
-
-from bifur._backends import Retracer, retracer
-from bifur._diagram.audit import Audit, disagreeing, probe_positions
-from bifur._diagram.curves import Curve, curve_of
-from bifur._diagram.regions import Partition
+from bifur._backends import retracer
+from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.results import Diagram
-from bifur._diagram.smoothing import CHORD_ERROR, separated, shares, smoothed
-from bifur._points import KINDS, distinct, in_words
 from bifur._progress import Progress
-from bifur._ranges import chosen_axes
-from bifur._steady.regime import Regime, caveats, regime_of
-from bifur._steady.search import thorough_search
-from bifur._steady.setting import Setting, prepared
-from bifur._tables import assignments
-from bifur.continuation._engine import Solutions
-from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._line import Line
-from bifur.continuation._plane import Plane
-from bifur.continuation._switching import invaded_face
-from bifur.continuation._trace import Trace
-from bifur.models._errors import InputError
-from bifur.models._load import load
-from bifur.models._model import Model
-
-_LINES, _PROBES_A_LINE, _AUDIT_PROBES = 12, 6, 240
-#: Curves grow with the faces, and cells with the square of the curves.
-_MOST_FACES = 128
-_REPAIR_ROUNDS, _REPAIRS_A_ROUND = 4, 5
+from bifur._ranges import LogAxes, chosen_axes
+from bifur._steady.setting import prepared
+from bifur.models._load import ModelLike, load
 
 
 def diagram(
-    model: Model | str,
+    model: ModelLike,
     vary: Mapping[Any, Any] | None = None,
     /,
     *,
     cycles: bool = False,
     backend: str = "native",
-    log: Any = None,
-    **ranges: Any,
+    log: LogAxes = None,
+    **ranges: tuple[float, float] | float,
 ) -> Diagram:
     """Every curve and region in a plane: `diagram(model, K=(0, 50), m=(0, 0.8))`.
 
-    Args:
-        ranges: two parameters' (low, high), the horizontal one first; by default the model's
-            window. A single number sets a parameter instead.
-        vary: the same as a dict, for names that cannot be keywords.
-        cycles: also trace the bifurcations of cycles, and label regions by all their attractors.
-        backend: "native" or "pydstool".
-        log: "x", "y" or "xy"; by default an axis whose range spans three decades.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a catalogue name or a file.
+    vary : dict, optional
+        The same as `ranges`, for names that cannot be keywords.
+    cycles : bool
+        Also trace the bifurcations of cycles, and label regions by all their attractors.
+    backend : {"native", "pydstool"}
+        Who traces the curves.
+    log : str or bool, optional
+        "x", "y" or "xy"; by default an axis whose range spans three decades.
+    **ranges : (low, high) or float
+        Two parameters' ranges, the horizontal one first; by default the model's window. A single
+        number sets a parameter instead.
+
+    Returns
+    -------
+    Diagram
+
+    Examples
+    --------
+    >>> plane = bifur.diagram("rosenzweig-macarthur", K=(0, 50), m=(0, 0.8))
+    >>> [curve.kind for curve in plane.curves], plane.complete
+    (['hopf', 'transcritical'], True)
     """
     retrace = retracer(backend)
     model, axes = chosen_axes(load(model), vary, ranges, 2, log=log)
     with Progress("Finding curves") as progress:
-        survey = Survey(prepared(model, axes), progress)
-        survey.cut_lines(_LINES)
-        survey.label_and_repair()
+        builder = DiagramBuilder(prepared(model, axes), progress)
+        builder.cut_lines()
+        builder.label_and_repair()
         if retrace is not None:
-            survey.retrace_with(retrace)
-        result = survey.result()
+            builder.retrace_with(retrace)
+        result = builder.result()
         if cycles:
             from bifur._cycles import with_cycles
 
-            result = with_cycles(survey, result)
+            result = with_cycles(builder, result)
     return result
-
-
-class Survey:
-    """The work on one diagram. A position is a point of the unit square; values are parameters."""
-
-    def __init__(self, setting: Setting, progress: Progress) -> None:
-        if len(setting.groups) > _MOST_FACES:
-            raise InputError(
-                f"{len(setting.groups)} sub-communities of this model could persist, and a diagram "
-                f"handles {_MOST_FACES}; leave species out, or vary one parameter with `branch`"
-            )
-        self.setting, self.axes, self.progress = setting, setting.axes, progress
-        self.engine = setting.engine()
-        self.plane = Plane(self.engine)
-        self.curves: list[Curve] = []
-        self._smoothed = 0
-        self._searched = np.empty((0, 2))
-        self._found: list[np.ndarray] = []
-        self._backend_faults: list[str] = []
-        self._blind_regimes: dict[bytes, Regime] = {}
-
-    def cut_lines(self, count: int) -> None:
-        lines = [(along, at) for along in (1, 0) for at in self.axes[1 - along].samples(count)]
-        self.progress.stage("Finding curves", len(lines))
-        for along, fixed in lines:
-            self.plane.cut(along, fixed, self.axes[along].samples(_PROBES_A_LINE))
-            self.progress.advance()
-        self.plane.search_junctions(_PROBES_A_LINE)
-
-    def label_and_repair(self) -> None:
-        self.probes = probe_positions(self.axes, self.plane.lines, _AUDIT_PROBES)
-        for remaining in range(_REPAIR_ROUNDS, -1, -1):
-            self._smooth_new_curves()
-            self._label(2 * CHORD_ERROR)
-            if not self.faults or not remaining:
-                return
-            picks = np.unique(np.linspace(0, len(self.faults) - 1, _REPAIRS_A_ROUND).astype(int))
-            for position in (self.faults[k] for k in picks):
-                # Either the probe or the point that labelled its cell has seen something new.
-                self._cut_through(position)
-                self._cut_through(self.partition.witnesses[self.partition.cell_at(position)])
-
-    def retrace_with(self, retrace: Retracer) -> None:
-        self.progress.stage("Tracing with the back end")
-        self.plane.curves = retrace(self.setting, self.plane.curves, self._backend_faults)
-        self._label(50 * CHORD_ERROR)
-
-    def values_at(self, position: np.ndarray) -> tuple[float, float]:
-        x, y = (float(axis.from_share(position[k])) for k, axis in enumerate(self.axes))
-        return x, y
-
-    def search(self, position: np.ndarray, effort: int = 1) -> Solutions:
-        """The equilibria at a position, helped by the nearest lines and earlier searches."""
-        values = self.values_at(position)
-        nearest = np.abs(self._searched - position).sum(axis=1).argsort()[:3]
-        hints = np.vstack([self.plane.hints(values), *(self._found[k] for k in nearest)])
-        found = thorough_search(self.setting, self.engine, values, hints, effort)
-        self._searched = np.vstack([self._searched, position])
-        self._found.append(found.states[~found.singular])
-        return found
-
-    def regime(self, position: np.ndarray, effort: int = 2) -> Regime:
-        return regime_of(self.setting, self.search(position, effort))
-
-    def cuts(self) -> list[np.ndarray]:
-        """The stretches of the curves at which a regime can change, as positions."""
-        cuts = []
-        for trace, curve in zip(self.plane.curves, self.curves, strict=True):
-            path = shares(self.axes, np.column_stack([curve.x, curve.y]))
-            matters = np.asarray(curve.otherwise_stable) | self._changes_coexistence(trace)
-            # A curve may only touch another at a special point or where it doubles back, so it is
-            # broken there: the partition joins up the ends of cuts.
-            chords = np.diff(path, axis=0)
-            turns = np.flatnonzero((chords[:-1] * chords[1:]).sum(axis=1) < 0) + 1
-            breaks = {*trace.marked, *turns.tolist()}
-            for start, stop in _runs(matters):
-                rows = sorted({start, stop, *(row for row in breaks if start < row < stop)})
-                cuts += [path[a : b + 1] for a, b in pairwise(rows)]
-        return cuts
-
-    def result(self) -> Diagram:
-        wrong = tuple(self.values_at(position) for position in self.faults)
-        faults = [*self._backend_faults, *self._unfinished_curves()]
-        if wrong:
-            where = "; ".join(assignments(self.setting.position(values)) for values in wrong[:3])
-            faults.append(
-                f"{len(wrong)} of {len(self.probes)} probes disagree with their regions, so a "
-                f"curve is missing or a label is wrong, for example near {where}."
-            )
-        spread = set().union(*(line.continua for line in self.plane.lines))
-        points = (point for curve in self.curves for point in curve.points)
-        return Diagram(
-            self.setting.declared,
-            self.axes,
-            tuple(sorted(self.curves, key=lambda c: (-len(c.species), c.kind, c.x[0], c.y[0]))),
-            tuple(distinct(self.setting, points)),
-            tuple(self.partition.regions(self.axes)),
-            (*faults, *caveats(self.setting, (self.setting.species[k] for k in sorted(spread)))),
-            Audit(len(self.probes), len(self.probes) - len(wrong), wrong),
-            complete=not faults,
-            **self.setting.interpretation,
-        )
-
-    def _smooth_new_curves(self) -> None:
-        curves = self.plane.curves
-        curves[self._smoothed :] = [smoothed(self.engine, t) for t in curves[self._smoothed :]]
-        self._smoothed = len(curves)
-        cutting = [
-            k for k, t in enumerate(curves) if (t.rival < 0).any() or self._changes_coexistence(t)
-        ]
-        refined = separated(self.engine, [curves[k] for k in cutting])
-        for k, trace in zip(cutting, refined, strict=True):
-            curves[k] = trace
-
-    def _label(self, tolerance: float) -> None:
-        self.curves = [curve_of(self.setting, self.engine, trace) for trace in self.plane.curves]
-        self.partition = Partition(self.cuts(), self.regime, self.progress, 5 * tolerance)
-        opinions = [self._blind_regime, lambda position: self.regime(position, 4)]
-        self.faults = disagreeing(self.partition, self.probes, opinions, tolerance, self.progress)
-
-    def _blind_regime(self, position: np.ndarray) -> Regime:
-        key = position.tobytes()
-        if key not in self._blind_regimes:
-            found = thorough_search(self.setting, self.engine, self.values_at(position))
-            self._blind_regimes[key] = regime_of(self.setting, found)
-        return self._blind_regimes[key]
-
-    def _cut_through(self, position: np.ndarray) -> None:
-        values, states = self.values_at(position), self.search(position, 3).states
-        for along in (0, 1):
-            line = Line(self.engine, along, values[1 - along])
-            line.probe(values[along], states)
-            self.plane.absorb(line.survey(self.axes[along].samples(_PROBES_A_LINE)))
-
-    def _changes_coexistence(self, trace: Trace) -> bool:
-        """Whether it changes the number of coexistence equilibria, or may take the last of all."""
-        face: int | None = trace.face
-        if trace.kind == ws.INVASION:
-            face = invaded_face(self.engine, trace.face, trace.subject)
-        counts = trace.kind != ws.HOPF and face is not None and self.setting.coexisting[face]
-        may_be_last = trace.kind == ws.FOLD and self.setting.present[0].any()
-        return bool(counts or may_be_last) or trace.kind == ws.BOUNDARY
-
-    def _unfinished_curves(self) -> Iterator[str]:
-        """Curves that stop for no reason: neither at the window's edge nor on another curve."""
-        paths = [shares(self.axes, trace.values) for trace in self.plane.curves]
-        for k, trace in enumerate(self.plane.curves):
-            for end in (0, -1):
-                if trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG) and not _touches(
-                    paths[k][end], [*paths[:k], *paths[k + 1 :]]
-                ):
-                    where = assignments(self.setting.position(trace.values[end]))
-                    kind = in_words(KINDS[trace.kind])
-                    yield f"A {kind} curve could not be followed beyond {where}."
-        for start in self.plane.barren:
-            if not _touches(shares(self.axes, start.values)[0], paths):
-                where = assignments(self.setting.position(start.values[0]))
-                kind = in_words(KINDS[start.kind])
-                yield f"No curve could be traced from the {kind} point at {where}."
-
-
-def _touches(position: np.ndarray, paths: Sequence[np.ndarray]) -> bool:
-    lines = [shapely.box(0, 0, 1, 1).exterior, *map(shapely.linestrings, paths)]
-    return bool(shapely.dwithin(shapely.Point(position), lines, 10 * CHORD_ERROR).any())
-
-
-def _runs(flags: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Each stretch of true flags as its first and last index, with one more at either end."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        yield max(int(start) - 1, 0), min(int(stop), len(flags) - 1)

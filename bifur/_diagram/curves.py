@@ -15,11 +15,12 @@ from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
 from bifur.models._errors import ComputationError, InputError
-from bifur.models._load import load
-from bifur.models._model import Model
+from bifur.models._load import ModelLike, load
 
 #: An end is carried on to its limit by at most this much, in u.
 _LONGEST_TAIL = 3e-3
+#: The curve that is followed must pass this close to its point, in u.
+_ON_CURVE = 1e-4
 _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
 
 
@@ -27,13 +28,31 @@ _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
 class Curve:
     """A curve of bifurcations. Each array has an entry for each vertex.
 
-    Attributes:
-        species: the states that are present in the equilibrium or cycle that bifurcates.
-        invader: on a transcritical curve, the absent states whose growth rate changes sign.
-        otherwise_stable: whether all that does not bifurcate here is stable.
-        frequency, lyapunov: on a Hopf curve, as in `Point`.
-        period: on a curve of cycles.
-        points: the codimension-two points on it.
+    Attributes
+    ----------
+    kind : str
+        Such as "hopf", "fold" or "transcritical".
+    x, y : numpy.ndarray
+        The horizontal and the vertical parameter.
+    species : tuple of str
+        The states that are present in the equilibrium or cycle that bifurcates.
+    invader : tuple of str
+        On a transcritical curve, the absent states whose growth rate changes sign.
+    states : dict of numpy.ndarray
+        Each state, by name.
+    otherwise_stable : numpy.ndarray
+        Whether all that does not bifurcate here is stable.
+    frequency, lyapunov : numpy.ndarray or None
+        On a Hopf curve, as in `Point`.
+    period : numpy.ndarray or None
+        On a curve of cycles.
+    points : tuple of Point
+        The codimension-two points on it.
+
+    Examples
+    --------
+    >>> bifur.diagram("rosenzweig-macarthur").curves[1].invader
+    ('y',)
     """
 
     kind: str
@@ -49,6 +68,7 @@ class Curve:
     points: tuple[Point, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """As plain data."""
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         return {
             "kind": self.kind,
@@ -94,17 +114,32 @@ class Curve:
 
 
 def follow(
-    model: Model | str,
+    model: ModelLike,
     point: Point,
     vary: Mapping[Any, Any] | None = None,
     /,
     *,
     max_step: float | None = None,
-    **ranges: Any,
+    **ranges: tuple[float, float] | float,
 ) -> Curve:
     """The one curve through a point that `branch` found: `follow(model, p, K=(0, 50), m=(0, 1))`.
 
-    `max_step` is the largest change of the first parameter from one vertex to the next.
+    Parameters
+    ----------
+    model : Model, str or path
+        With the parameter values at which the point was found.
+    point : Point
+        A fold, Hopf, transcritical or pitchfork point.
+    vary, **ranges
+        Two parameters' ranges, as in `diagram`.
+    max_step : float, optional
+        The largest change of the first parameter from one vertex to the next.
+
+    Examples
+    --------
+    >>> hopf = bifur.branch("rosenzweig-macarthur", K=(0, 50)).points[-1]
+    >>> bifur.follow("rosenzweig-macarthur", hopf, K=(0, 50), m=(0, 0.8)).kind
+    'hopf'
     """
     model, axes = chosen_axes(load(model), vary, ranges, 2, max_step=max_step)
     names = [axis.name for axis in axes]
@@ -125,7 +160,7 @@ def follow(
         start = engine.points(_system(point) or 0, face, state, values, subject=subject, along=held)
         start.frequency[:] = point.frequency or 0.0
         trace = engine.trace(start)
-    if trace is None or np.abs(trace.u - start.u).max(axis=1).min() > 1e-4:
+    if trace is None or np.abs(trace.u - start.u).max(axis=1).min() > _ON_CURVE:
         raise ComputationError(
             "no curve passes through this point; give the model with the parameter values at "
             "which the point was found"

@@ -1,45 +1,86 @@
 """The result of `diagram`, and the questions that it answers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
-from bifur._branch import BranchDiagram, branch
 from bifur._branch.bands import breadth
-from bifur._diagram import measures, storage
-from bifur._diagram.audit import Audit
+from bifur._branch.compute import branch
+from bifur._branch.results import BranchDiagram
+from bifur._diagram import measures
 from bifur._diagram.curves import Curve
 from bifur._diagram.regions import Region
 from bifur._diagram.smoothing import shares
-from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
+from bifur._output import PathLike
 from bifur._points import Point, in_words, points_table
-from bifur._steady import Regime, equilibria
+from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
+from bifur._steady.listing import equilibria
+from bifur._steady.regime import Regime
 from bifur._steady.setting import Setting, checked_position, prepared
 from bifur._tables import Report, counted
-from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_number
 from bifur.models._errors import ComputationError, InputError, unknown_name
 from bifur.models._model import Model
 
-SUFFIXES = (".json", ".csv", *FIGURE_SUFFIXES)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT, VERSION = "bifur-diagram", 1
+_CURVE_KINDS = (
+    "transcritical", "pitchfork", "fold", "hopf", "boundary",
+    "cycle-fold", "period-doubling", "torus", "cycle-branch", "homoclinic",
+)  # fmt: skip
 _LONGEST_LIST = 20
+#: A curve that spans less than this share of the window is not listed.
+_VISIBLE = 1e-4
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How many probes agreed with their region, and where (x, y) the others lie.
+
+    At `simulated` of them, the plain equations were integrated too.
+    """
+
+    probes: int
+    agreed: int
+    disagreements: tuple[tuple[float, float], ...] = ()
+    simulated: int = 0
+
+    def __str__(self) -> str:
+        also = f"; {self.simulated} were also simulated" if self.simulated else ""
+        return f"Audit: {self.agreed} of {self.probes} probes agree with the regions{also}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram(Interpreted):
     """A two-parameter bifurcation diagram.
 
-    Attributes:
-        curves: all of them, whether or not they change the outcome.
-        points: the codimension-two points.
-        regions: largest first; together they tile the window.
-        audit: `.probes`, `.agreed` and `.disagreements`.
-        complete: False if a curve was lost or a probe disagrees; `warnings` says where.
+    Attributes
+    ----------
+    curves : tuple of Curve
+        All of them, whether or not they change the outcome.
+    points : tuple of Point
+        The codimension-two points.
+    regions : tuple of Region
+        Largest first; together they tile the window.
+    audit
+        The counts `probes`, `agreed` and `simulated`, and the places of the `disagreements`.
+    complete : bool
+        False if a curve was lost or a probe disagrees; `warnings` says where.
+    signed, counters, assumptions : tuple of str
+        As in `Equilibria`.
+
+    Examples
+    --------
+    >>> plane = bifur.diagram("rosenzweig-macarthur")
+    >>> plane.regime_at(K=3, m=0.2).label
+    'stable coexistence'
     """
 
     model: Model
@@ -103,38 +144,56 @@ class Diagram(Interpreted):
     def crossings(self, other: "Diagram", kind: str = "hopf") -> list[dict[str, float]]:
         """Where this diagram's curves of one kind cross another's."""
         check_same_plane([self, other])
-        if kind not in storage.CURVE_KINDS:
-            raise unknown_name("kind of curve", kind, storage.CURVE_KINDS)
+        if kind not in _CURVE_KINDS:
+            raise unknown_name("kind of curve", kind, _CURVE_KINDS)
         ours, theirs = ([c for c in each.curves if c.kind == kind] for each in (self, other))
         places = measures.crossings(self._setting(), ours, other._setting(), theirs)
         return [dict(zip(self.window, place, strict=True)) for place in places]
 
     def plot(
-        self, ax: Any = None, *, all_curves: bool = False, log: Any = None, legend: bool = True
-    ) -> Any:
+        self,
+        ax: "Axes | None" = None,
+        *,
+        all_curves: bool = False,
+        log: LogAxes = None,
+        legend: bool = True,
+    ) -> "Axes":
         """Draw the regions, and the curves that change the outcome. Returns the axes."""
-        from bifur._diagram.figure import draw_diagram
+        from bifur._views.diagram import draw_diagram
 
         return draw_diagram(self, ax, all_curves, log, legend)
 
-    def plot_breadth(self, ax: Any = None, *, log: Any = None, **style: Any) -> Any:
+    def plot_breadth(
+        self, ax: "Axes | None" = None, *, log: LogAxes = None, **style: Any
+    ) -> "Axes":
         """Draw the breadth against the horizontal parameter. Returns the axes."""
-        from bifur._diagram.comparison import draw_breadth
+        from bifur._views.comparison import draw_breadth
 
         return draw_breadth(self, ax, log, style)
 
     def save(self, path: PathLike) -> None:
         """Write JSON (which `load_diagram` opens), CSV of the curves, or a figure, by suffix."""
-        suffix = check_destination(path, SUFFIXES).suffix.lower()
-        if suffix == ".json":
-            write_text(path, to_json(self.to_dict()))
-        elif suffix == ".csv":
-            write_csv(path, *storage.curve_table(self))
-        else:
-            save_figure(self.plot(), path)
+        from bifur._views.tables import save_diagram
+
+        save_diagram(self, path)
 
     def to_dict(self) -> dict[str, Any]:
-        return storage.to_document(self)
+        """As plain data: what `save` writes as JSON."""
+        from bifur.models._files import model_to_document
+
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "model": model_to_document(self.model),
+            "axes": [{"name": a.name, "range": [a.low, a.high], "log": a.log} for a in self._axes],
+            "curves": [curve.to_dict() for curve in self.curves],
+            "points": [point.to_dict() for point in self.points],
+            "regions": [region.to_dict() for region in self.regions],
+            "warnings": list(self.warnings),
+            "audit": asdict(self.audit),
+            "complete": self.complete,
+            **self._interpretation(),
+        }
 
     def _setting(self) -> Setting:
         return prepared(self.model, self._axes)
@@ -161,7 +220,9 @@ class Diagram(Interpreted):
         regions = [("region", "share"), *((k, f"{100 * v:.3g}%") for k, v in areas.items())]
         curves = [("curve", "of", "from", "to")]
         visible = [
-            c for c in self.curves if np.ptp(shares(self._axes, np.c_[c.x, c.y]), 0).max() > 1e-4
+            c
+            for c in self.curves
+            if np.ptp(shares(self._axes, np.c_[c.x, c.y]), 0).max() > _VISIBLE
         ]
         for c in visible[:_LONGEST_LIST]:
             ends = [
@@ -177,24 +238,36 @@ class Diagram(Interpreted):
         return Report(f"{self.model.name}, {spans}: {counts}", [regions, curves, points], notes)
 
 
-def load_diagram(path: PathLike) -> Diagram:
-    """Open a diagram that `Diagram.save` wrote as JSON."""
-    return Diagram(**storage.read_fields(path))
-
-
 def plot_diagrams(
     diagrams: Sequence[Diagram] | Mapping[str, Diagram],
     *,
     overlay: bool = False,
-    ax: Any = None,
+    ax: "Axes | Sequence[Axes] | None" = None,
     columns: int | None = None,
-    log: Any = None,
+    log: LogAxes = None,
 ) -> Any:
     """Several diagrams in panels with one legend, or their curves overlaid. Returns the axes.
 
-    A dict's keys become the titles. For panels, `ax` holds one Axes for each diagram.
+    Parameters
+    ----------
+    diagrams : list or dict of Diagram
+        A dict's keys become the titles.
+    overlay : bool
+        Draw all the curves on one pair of axes.
+    ax : Axes or list of Axes, optional
+        Where to draw. Panels need one for each diagram.
+    columns : int, optional
+        Of panels.
+    log : str or bool, optional
+        "x", "y" or "xy".
+
+    Examples
+    --------
+    >>> planes = {f"h = {h}": bifur.diagram("rosenzweig-macarthur", h=h) for h in (0.5, 1)}
+    >>> len(bifur.plot_diagrams(planes))
+    2
     """
-    from bifur._diagram.comparison import draw_overlay, draw_panels
+    from bifur._views.comparison import draw_overlay, draw_panels
 
     items = list(diagrams.values() if isinstance(diagrams, Mapping) else diagrams)
     if not items or not all(isinstance(item, Diagram) for item in items):

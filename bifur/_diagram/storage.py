@@ -1,73 +1,42 @@
-"""The stored forms of a diagram: versioned JSON, and a CSV table of its curves."""
+"""`load_diagram`: open the JSON that `Diagram.save` wrote, in any release."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from bifur._diagram.audit import Audit
 from bifur._diagram.curves import Curve
 from bifur._diagram.regions import Region
+from bifur._diagram.results import FORMAT, VERSION, Audit, Diagram
 from bifur._output import PathLike
 from bifur._points import Point
 from bifur._steady.setting import make_axis
 from bifur.models._errors import InputError
+from bifur.models._files import model_from_document
 
-if TYPE_CHECKING:
-    from bifur._diagram.results import Diagram
-
-FORMAT, VERSION = "bifur-diagram", 1
-CURVE_KINDS = (
-    "transcritical", "pitchfork", "fold", "hopf", "boundary",
-    "cycle-fold", "period-doubling", "torus", "cycle-branch", "homoclinic",
-)  # fmt: skip
 _LARGEST_FILE = 500_000_000
 
 
-def to_document(diagram: "Diagram") -> dict[str, Any]:
-    from bifur.models._files import model_to_document
+def load_diagram(path: PathLike) -> Diagram:
+    """Open a diagram that `Diagram.save` wrote as JSON.
 
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "model": model_to_document(diagram.model),
-        "axes": [{"name": a.name, "range": [a.low, a.high], "log": a.log} for a in diagram._axes],
-        "curves": [curve.to_dict() for curve in diagram.curves],
-        "points": [point.to_dict() for point in diagram.points],
-        "regions": [region.to_dict() for region in diagram.regions],
-        "warnings": list(diagram.warnings),
-        "audit": asdict(diagram.audit),
-        "complete": diagram.complete,
-        **diagram._interpretation(),
-    }
-
-
-def read_fields(path: PathLike) -> dict[str, Any]:
-    """The arguments of Diagram, from a file."""
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "diagram.json")
+    ...     bifur.diagram("rosenzweig-macarthur").save(path)
+    ...     bifur.load_diagram(path).window
+    {'K': (0.0, 50.0), 'm': (0.0, 0.8)}
+    """
     document = _read_document(path)
     try:
-        return _fields(document)
+        return Diagram(**_fields(document))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{str(path)!r} is damaged ({type(error).__name__}: {error}); compute the diagram again"
         ) from None
-
-
-def curve_table(diagram: "Diagram") -> tuple[list[str], list[list[Any]]]:
-    states = diagram._states_of(diagram.model)
-    header = ["curve", "kind", "species", "invader", *diagram.window, *states]
-    rows = []
-    for number, curve in enumerate(diagram.curves, 1):
-        names = [number, curve.kind, " ".join(curve.species), " ".join(curve.invader)]
-        columns = [curve.x, curve.y, *map(curve.states.get, states)]
-        columns += [curve.frequency, curve.lyapunov, curve.period]
-        cells = [[""] * len(curve.x) if c is None else np.asarray(c).tolist() for c in columns]
-        rows += [[*names, *row] for row in zip(*cells, strict=True)]
-    return [*header, "frequency", "lyapunov", "period"], rows
 
 
 def _read_document(path: PathLike) -> dict[str, Any]:
@@ -93,14 +62,13 @@ def _read_document(path: PathLike) -> dict[str, Any]:
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
-    from bifur.models._files import model_from_document
-
     model, audit = model_from_document(document["model"]), document["audit"]
     horizontal, vertical = (
         make_axis(model, axis["name"], axis["range"], log=bool(axis["log"]))
         for axis in document["axes"]
     )
     disagreements = tuple((float(x), float(y)) for x, y in audit["disagreements"])
+    simulated = int(audit.get("simulated", 0))
     return {
         "model": model,
         "_axes": (horizontal, vertical),
@@ -108,7 +76,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "points": tuple(map(Point._from_dict, document["points"])),
         "regions": tuple(map(Region._from_dict, document["regions"])),
         "warnings": tuple(map(str, document["warnings"])),
-        "audit": Audit(int(audit["probes"]), int(audit["agreed"]), disagreements),
+        "audit": Audit(int(audit["probes"]), int(audit["agreed"]), disagreements, simulated),
         "complete": bool(document["complete"]),
         # Files of the first release lack these three.
         "signed": tuple(map(str, document.get("signed", model.signed))),

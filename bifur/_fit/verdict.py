@@ -23,7 +23,7 @@ from bifur.models._errors import ComputationError, InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bifur._diagram import Diagram
+    from bifur._diagram.results import Diagram
     from bifur._fit.result import Fits
 
 _OTHER_UNITS = {"a tenth": 0.1, "ten times": 10.0}
@@ -80,7 +80,7 @@ class Verdicts(Reported):
 
     @cached_property
     def _diagrams(self) -> list[Diagram]:
-        from bifur._diagram import diagram
+        from bifur._diagram.compute import diagram
 
         models = [fit.model(**self._settings) for fit, _ in self._shown()]
         # One window, so that the panels can be compared.

@@ -1,17 +1,20 @@
 """`equilibria`: every admissible equilibrium of a model, with its stability."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from bifur._steady.audit import FULL, Auditor, Finding
 from bifur._steady.regime import caveats, regime_among
 from bifur._steady.results import Equilibria, Equilibrium
 from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states, thorough_search
 from bifur._steady.setting import Setting, prepared
+from bifur.continuation._engine import Solutions
 from bifur.continuation._subspaces import null_directions
 from bifur.models._load import ModelLike, load
 
-_EFFORT = 8
+_EFFORT, _REPAIRS, _MOST_FAULTS = 8, 1, 3
 #: Across a continuum, a real part below this share of the largest eigenvalue is zero.
 _NEUTRAL = 1e-8
 
@@ -37,22 +40,52 @@ def equilibria(model: ModelLike, /, **parameters: float) -> Equilibria:
     ['unstable', 'unstable', 'stable']
     """
     setting = prepared(load(model, **parameters))
-    found = thorough_search(setting, setting.engine(), effort=_EFFORT)
-    steady = steady_states(setting, found)
-    items = [_described(setting, *row) for row in zip(steady, found.eigenvalues, strict=True)]
-    continua = [each.species for each in steady if not each.isolated]
+    found, findings = _audited_search(setting)
+    rows = list(zip(steady_states(setting, found), found.eigenvalues, strict=True))
+    parameters = setting.model._parameter_vector()
+    rows = [(s, setting.own_eigenvalues(values, s.state, parameters)) for s, values in rows]
+    # The audit's word stands: it is checked against the plain equations.
+    disputed = {each.steady.state.tobytes() for each in findings}
+    rows = [(steady, values) for steady, values in rows if steady.state.tobytes() not in disputed]
+    rows[:0] = [
+        (each.steady, np.sort(each.eigenvalues)[::-1])
+        for each in findings
+        if each.kind not in ("moving", "drifting")
+    ]
+    rows.sort(key=lambda row: _place(setting, row[0]))
+    steady = [each for each, _ in rows]
+    faults = [
+        f"The audit finds that {each.in_words(setting)}. The list follows the audit, and may "
+        "have other faults."
+        for each in findings
+        if each.steady.isolated
+    ]
     return Equilibria(
-        _in_order(setting, items),
+        _one_for_each_stretch(_described(setting, *row) for row in rows),
         regime_among(setting, steady, indices_sum_to_one(setting, found)),
-        tuple(caveats(setting, continua)),
+        (*faults[:_MOST_FAULTS], *caveats(setting, (e.species for e in steady if not e.isolated))),
         setting.declared,
+        complete=not faults,
         **setting.interpretation,
     )
 
 
+def _audited_search(setting: Setting) -> tuple[Solutions, list[Finding]]:
+    """What the audit misses in the list becomes a start for the search, which then goes on."""
+    engine, parameters = setting.engine(), setting.model._parameter_vector()
+    hints = np.empty((0, engine.n))
+    for _ in range(_REPAIRS + 1):
+        found = thorough_search(setting, engine, hints=hints, effort=_EFFORT)
+        findings = Auditor(setting, FULL).findings(parameters, steady_states(setting, found))
+        missing = [each.steady.state for each in findings if each.kind == "missing"]
+        if not missing:
+            break
+        hints = np.vstack([*missing, found.states])
+    return found, findings
+
+
 def _described(setting: Setting, steady: SteadyState, eigenvalues: np.ndarray) -> Equilibrium:
     state, parameters = steady.state, setting.model._parameter_vector()
-    eigenvalues = setting.own_eigenvalues(eigenvalues, state, parameters)
     coexistence = setting.structure.holds_every_level(steady.species)
     item = Equilibrium(
         setting.state(state),
@@ -76,14 +109,14 @@ def _described(setting: Setting, steady: SteadyState, eigenvalues: np.ndarray) -
     )
 
 
-def _in_order(setting: Setting, items: list[Equilibrium]) -> tuple[Equilibrium, ...]:
-    """By face and then by state. Each stretch of a continuum keeps its first point alone."""
+def _place(setting: Setting, steady: SteadyState) -> tuple[float, ...]:
+    """By face and then by state. The points of a continuum keep their order."""
+    face = [name in steady.species for name in reversed(setting.model.states)]
+    return len(steady.species), *face, *(steady.state.tolist() if steady.isolated else ())
+
+
+def _one_for_each_stretch(items: Iterable[Equilibrium]) -> tuple[Equilibrium, ...]:
     first: dict[object, Equilibrium] = {}
     for item in items:
         first.setdefault(item if item.isolated else (item.species, item.across), item)
-
-    def place(item: Equilibrium) -> tuple[float, ...]:
-        face = [name in item.species for name in reversed(setting.model.states)]
-        return len(item.species), *face, *item.state.values()
-
-    return tuple(sorted(first.values(), key=place))
+    return tuple(first.values())

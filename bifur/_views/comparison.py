@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from bifur._diagram.figure import Legend, add_legend, axis_label, curve_pieces, draw_on, frame
 from bifur._progress import Progress
 from bifur._ranges import log_letters
+from bifur._views.diagram import Legend, add_legend, axis_label, curve_pieces, draw_on, frame
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur._views.symbols import CURVES, region_styles
 from bifur.models._errors import InputError

@@ -1,0 +1,200 @@
+"""The plain equations, as the audit sees them: no faces, no logarithms, no added terms.
+
+Nothing here is shared with the search for equilibria. Rests are found by integrating, and
+eigenvalues come from LAPACK.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bifur.continuation._core.corrector import NewtonControl, newton_iterates
+from bifur.continuation._integrate.settle import Ending, settle
+from bifur.continuation._subspaces import eigenvalues_within, null_directions
+
+#: Starts spread this many decades either way from the states' scales.
+_DECADES = 2.5
+#: In every third start, this share of the states begin on a bound, to find what attracts there.
+_ON_A_BOUND = 0.35
+#: The share of its scale below which a density, and a signed state, count as zero.
+_DENSITY_FLOOR, _SIGNED_FLOOR = 1e-10, 1e-4
+#: Ratios take their limits where absent states are this share of their scale.
+_TRACE = 1e-60
+#: Beyond this many times its scale, a state that seems to rest has only outrun rounding error.
+_REMOTE = 1e13
+#: A rate below this share of its terms is zero: for a state that is given, and for one polished.
+_BALANCED, _POLISHED = 1e-6, 1e-12
+#: A real part below this share of the rates has no sure sign: a double eigenvalue errs by 1e-8.
+_SURE = 1e-6
+#: The relative step along a null direction that tells a continuum from a degenerate root.
+_NUDGE = 0.02
+_POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40, damped_above=0.5)
+
+
+class Scope(NamedTuple):
+    """Where a result claims to hold every equilibrium: these parameters, and these totals."""
+
+    parameters: np.ndarray
+    #: A typical size of each state.
+    scales: np.ndarray
+    weights: np.ndarray
+    totals: np.ndarray
+
+
+class Spectra(NamedTuple):
+    """A row for each state. `signs` is that of the leading real part, or 0 if it is not sure."""
+
+    at_rest: np.ndarray
+    signs: np.ndarray
+    eigenvalues: list[np.ndarray]
+
+
+class PlainEquations:
+    """`field` and `jacobian` have an `address`. `linear` gives F, its terms' sizes and [J | ·]."""
+
+    def __init__(self, field: Any, jacobian: Any, linear: Any, box: np.ndarray) -> None:
+        self._field, self._jacobian, self._linear = field, jacobian, linear
+        self.lower, self.upper = box.T
+        self._floor = np.where(self.lower < 0, _SIGNED_FLOOR, _DENSITY_FLOOR)
+
+    def floors(self, scales: np.ndarray) -> np.ndarray:
+        return self._floor * scales
+
+    def starts(self, scope: Scope, count: int, random: np.random.Generator) -> np.ndarray:
+        """States spread over all that they can be, with the scope's totals."""
+        size, sign, even, chance = random.uniform(-1, 1, (4, count, len(self.lower)))
+        states = scope.scales * 10 ** (_DECADES * size * np.abs(chance[:, :1]))
+        states = np.where(self.lower < 0, np.sign(sign) * states, self.lower + states)
+        with np.errstate(invalid="ignore"):
+            evenly = self.lower + (self.upper - self.lower) * np.abs(even)
+        states = np.where(np.isfinite(evenly), evenly, states)
+        edges = np.where((sign > 0) & np.isfinite(self.upper), self.upper, 0.0)
+        states[2::3] = np.where(np.abs(chance) < _ON_A_BOUND, edges, states)[2::3]
+        states = np.clip(states, self.lower, self.upper)
+        return self._with_totals(states, scope) if len(scope.totals) else states
+
+    def run(
+        self, starts: np.ndarray, parameters: np.ndarray, scales: np.ndarray, **limits: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Where each run ends, and whether it rests there."""
+        floors = _DENSITY_FLOOR * scales + self.floors(scales) * (self.lower < 0)
+        addresses = self._field.address, self._jacobian.address
+        ends, endings = settle(*addresses, starts, parameters, floors, **limits)
+        return ends, endings == Ending.AT_REST
+
+    def conserves(self, states: np.ndarray, scope: Scope) -> bool:
+        """Whether the scope's totals really are at rest at these states."""
+        rates, sizes, _ = self._linearised(states, scope)
+        drift = np.abs(rates @ scope.weights.T) > _BALANCED * (sizes @ np.abs(scope.weights.T))
+        return not drift.any()
+
+    def spectra(self, states: np.ndarray, scope: Scope) -> Spectra:
+        rates, sizes, jacobians = self._linearised(states, scope)
+        at_rest = ~(np.abs(rates) > _BALANCED * sizes).any(axis=1)
+        extents = np.abs(states) + np.where(states > 0, self.lower < 0, 1.0) * scope.scales
+        jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
+        if len(scope.totals):
+            pairs = zip(jacobians, extents, strict=True)
+            values = np.array([eigenvalues_within(j, scope.weights, each) for j, each in pairs])
+        else:
+            values = np.linalg.eigvals(jacobians).astype(complex)
+        leading = values.real.max(axis=1, initial=-np.inf)
+        speed = np.maximum(np.abs(values).max(axis=1, initial=0.0), (sizes / extents).max(axis=1))
+        return Spectra(at_rest, np.sign(leading) * (np.abs(leading) > _SURE * speed), list(values))
+
+    def polished(self, state: np.ndarray, scope: Scope) -> np.ndarray | None:
+        """The admissible equilibrium beside a state, with what has died out put at zero."""
+        floors = self.floors(scope.scales)
+        for _ in range(2):
+            state = self._solved(self._on_bounds(state, scope), scope)
+        state = self._on_bounds(state, scope)
+        (rates,), (sizes,), _ = self._linearised(state[None], scope)
+        slack = np.abs(scope.weights) @ (np.abs(state) + floors)
+        holds = (np.abs(scope.weights @ state - scope.totals) <= _BALANCED * slack).all()
+        inside = (self.lower <= state) & (state <= self.upper)
+        near = np.abs(state) < _REMOTE * scope.scales
+        balanced = np.abs(rates) <= _POLISHED * sizes
+        return state if holds and (inside & near & balanced).all() else None
+
+    def neighbours(self, state: np.ndarray, scope: Scope) -> Iterator[np.ndarray]:
+        """Equilibria a small step away. There are some only on a continuum."""
+        extents = np.where((state > 0) & (self.lower >= 0), state, np.hypot(state, scope.scales))
+        (jacobian,) = np.nan_to_num(self._linearised(state[None], scope)[2])
+        for direction, side in product(null_directions(jacobian, scope.weights, extents), (1, -1)):
+            step = side * _NUDGE * direction / np.abs(direction / extents).max()
+            other = self.polished(np.clip(state + step, self.lower, self.upper), scope)
+            if other is not None and 0.3 < np.abs((other - state) / extents).max() / _NUDGE < 3:
+                yield other
+
+    def _linearised(self, states: np.ndarray, scope: Scope) -> tuple[np.ndarray, ...]:
+        """F, the size of what F's rounding error comes from, and J."""
+        n = len(self.lower)
+        rows = np.array([self._linear(state, scope.parameters) for state in states])
+        rows = rows.reshape(len(states), n * (n + 4))
+        for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
+            absent = states[k] == 0
+            rows[k] = self._linear(states[k] + _TRACE * scope.scales * absent, scope.parameters)
+            rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.5 * scope.scales)] = 0.0
+        jacobians = rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n]
+        reach = np.abs(states) + self.floors(scope.scales) * ((states == 0) | (self.lower < 0))
+        with np.errstate(all="ignore"):
+            sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
+        return rows[:, :n], sizes, jacobians
+
+    def _on_bounds(self, state: np.ndarray, scope: Scope) -> np.ndarray:
+        """States within their floor of a bound are put on it, if they stay there."""
+        floors = _DENSITY_FLOOR * scope.scales
+        edges = np.where(state > self.upper - floors, self.upper, np.maximum(self.lower, 0.0))
+        close = np.abs(state - edges) < floors
+        while close.any():
+            (rates,), (sizes,), _ = self._linearised(np.where(close, edges, state)[None], scope)
+            leaving = close & ~(np.abs(rates) <= _POLISHED * sizes)
+            if not leaving.any():
+                break
+            close &= ~leaving
+        return np.where(close, edges, state)
+
+    def _solved(self, state: np.ndarray, scope: Scope) -> np.ndarray:
+        """Gauss–Newton, whose shortest steps converge on a continuum too. Zeros stay zeros."""
+        moving = (state != 0) | (self.lower < 0)
+
+        def solve(point: np.ndarray) -> tuple[np.ndarray, float] | None:
+            (rates,), _, (jacobian,) = self._linearised(point[None], scope)
+            extents = (np.abs(point) + self.floors(scope.scales) * (self.lower < 0)) * moving
+            matrix = np.vstack([np.where(moving, jacobian, 0.0), scope.weights]) * extents
+            misses = np.append(rates, scope.weights @ point - scope.totals)
+            norms = np.abs(matrix).max(axis=1)
+            if not np.isfinite(norms + misses).all():
+                return None
+            rows = norms > 0
+            step = np.linalg.lstsq(matrix[rows] / norms[rows, None], -misses[rows] / norms[rows])[0]
+            return step * extents, float(np.abs(step).max())
+
+        for iterate in newton_iterates(solve, state, _POLISHING):
+            state = iterate.point
+            if iterate.size < _POLISHING.tolerance:
+                break
+        return state
+
+    def _with_totals(self, states: np.ndarray, scope: Scope) -> np.ndarray:
+        """The states that can be scaled, each by its own factor, to have the totals."""
+        signed, sizes = self.lower < 0, np.abs(scope.weights) @ scope.scales + np.abs(scope.totals)
+        weights, totals = scope.weights / sizes[:, None], scope.totals / sizes
+
+        def solve(points: np.ndarray) -> tuple[np.ndarray, float]:
+            room = np.where(signed, scope.scales, points)
+            normal = np.einsum("ai,ki,bi->kab", weights, room, weights)
+            pulls = np.einsum("kab,kb->ka", np.linalg.pinv(normal), totals - points @ weights.T)
+            shares = pulls @ weights
+            return room * np.where(signed, shares, np.maximum(shares, -0.9)), np.abs(shares).max()
+
+        for iterate in newton_iterates(solve, states, NewtonControl(_POLISHED, 25)):
+            states = iterate.point
+            if iterate.size < _POLISHED:
+                break
+        misses = np.abs(states @ weights.T - totals) > _POLISHED * (
+            np.abs(states) @ np.abs(weights.T)
+        )
+        return states[~misses.any(axis=1) & (states <= self.upper).all(axis=1)]
