@@ -53,7 +53,10 @@ class Reference:
 
     def equilibria(self, p: float, q: float) -> list[tuple[np.ndarray, float]]:
         """Each with the leading real part, over the size of the largest eigenvalue."""
-        choices = [[np.nan] + [b for b in (a, z) if np.isfinite(b)] for a, z in zip(self.low, self.high, strict=True)]
+        choices = [
+            [np.nan] + [b for b in (a, z) if np.isfinite(b)]
+            for a, z in zip(self.low, self.high, strict=True)
+        ]
         held = np.repeat(list(product(*choices)), _STARTS, axis=0)
         free, rng, totals = np.isnan(held), np.random.default_rng(0), self.totals(p)
         x, found = np.where(free, self.starts(len(held), rng), held), []
@@ -66,7 +69,9 @@ class Reference:
             alive = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(misses).all(axis=1)
             x, free, matrix, misses = x[alive], free[alive], matrix[alive], misses[alive]
             normal = matrix.transpose(0, 2, 1) @ matrix + 1e-15 * np.eye(x.shape[1])
-            step = -np.linalg.solve(normal, np.einsum("kij,ki->kj", matrix, misses)[..., None])[..., 0]
+            step = -np.linalg.solve(normal, np.einsum("kij,ki->kj", matrix, misses)[..., None])[
+                ..., 0
+            ]
             done = np.abs(step).max(axis=1, initial=0) < 1e-12
             found += list(x[done & (np.abs(misses).max(axis=1, initial=0) < 1e-12)])
             x = np.where(self.low < 0, x + np.clip(step, -3, 3), np.clip(x + step, 0.1 * x, 5 * x))
@@ -90,18 +95,20 @@ class Reference:
                 x *= self.totals(p) / (self.weights @ x)
             slowest = 1e7 / np.abs(self.linearised(x, p, q)[1]).max()
 
-            def part(x: np.ndarray, _: float, which: int) -> np.ndarray:
-                values = np.array(self._both(x, p, q), float)
-                return values[len(x) :].reshape(len(x), -1) if which else values[: len(x)]
-
             path, report = odeint(
-                lambda x, t: part(x, t, 0), x, [0, slowest, 2 * slowest], Dfun=lambda x, t: part(x, t, 1),
+                self._rates, x, [0, slowest, 2 * slowest], (p, q), self._jacobian,
                 rtol=1e-8, atol=1e-14, mxstep=2500, full_output=True,
             )  # fmt: skip
             inside = (path[2] > self.low - _ZERO).all() and (path[2] < self.high + _ZERO).all()
             if "successful" in report["message"] and inside and np.allclose(*path[1:], 1e-7, 1e-11):
                 ends.append(path[2])
         return ends
+
+    def _rates(self, x: np.ndarray, time: float, p: float, q: float) -> list[float]:
+        return self._both(x, p, q)[: len(x)]
+
+    def _jacobian(self, x: np.ndarray, time: float, p: float, q: float) -> np.ndarray:
+        return np.reshape(self._both(x, p, q)[len(x) :], (len(x), -1))
 
 
 def same(a: np.ndarray, b: np.ndarray, tolerance: float = _SAME) -> bool:
@@ -132,8 +139,12 @@ def compare(seed: int, with_diagram: bool | None = None) -> Outcome:
         )
         if "diagram" in results:
             points = [((p, q), right), *((at, reference.equilibria(*at)) for at in others[1:])]
-            faults["diagram"] = [f for each in points for f in _region_faults(results["diagram"], *each)]
-    silent = [f"{name}: {f}" for name, each in results.items() if each.complete for f in faults[name]]
+            faults["diagram"] = [
+                f for each in points for f in _region_faults(results["diagram"], *each)
+            ]
+    silent = [
+        f"{name}: {f}" for name, each in results.items() if each.complete for f in faults[name]
+    ]
     flagged = [f"{name}: {each.warnings[0]}" for name, each in results.items() if not each.complete]
     return Outcome(len(right), silent, flagged)
 
@@ -141,7 +152,9 @@ def compare(seed: int, with_diagram: bool | None = None) -> Outcome:
 Roots = list[tuple[np.ndarray, float]]
 
 
-def _list_faults(found: bifur.Equilibria, reference: Reference, right: Roots, *at: float) -> list[str]:
+def _list_faults(
+    found: bifur.Equilibria, reference: Reference, right: Roots, *at: float
+) -> list[str]:
     case, faults = reference.case, []
     if {*found.signed} != {x.name for x, (low, _) in case.box.items() if low < 0}:
         faults.append(f"signed: {found.signed}")
@@ -160,7 +173,9 @@ def _list_faults(found: bifur.Equilibria, reference: Reference, right: Roots, *a
         elif each.stable != (reference.leading(state, *at) < 0):
             faults.append(f"{each} has the wrong stability")
     ends = reference.rests(*at)
-    return faults + [f"a run rests at {x}" for x in ends if not any(same(x, s, 1e-3) for s, _ in listed)]
+    return faults + [
+        f"a run rests at {x}" for x in ends if not any(same(x, s, 1e-3) for s, _ in listed)
+    ]
 
 
 def _counts(right: Roots) -> tuple[int, int]:

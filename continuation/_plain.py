@@ -115,7 +115,7 @@ class PlainEquations:
         holds = (np.abs(scope.weights @ state - scope.totals) <= _BALANCED * slack).all()
         inside = (self.lower <= state) & (state <= self.upper)
         near = np.abs(state) < _REMOTE * scope.scales
-        balanced = np.abs(rates) <= _POLISHED * sizes
+        balanced = (np.abs(rates) <= _POLISHED * sizes) & np.isfinite(sizes)
         return state if holds and (inside & near & balanced).all() else None
 
     def neighbours(self, state: np.ndarray, scope: Scope) -> Iterator[np.ndarray]:
@@ -133,12 +133,13 @@ class PlainEquations:
         n = len(self.lower)
         rows = np.array([self._linear(state, scope.parameters) for state in states])
         rows = rows.reshape(len(states), n * (n + 4))
+        reach = np.abs(states) + self.floors(scope.scales) * ((states == 0) | (self.lower < 0))
         for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
             absent = states[k] == 0
-            rows[k] = self._linear(states[k] + _TRACE * scope.scales * absent, scope.parameters)
-            rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.5 * scope.scales)] = 0.0
+            reach[k, absent] = _TRACE * scope.scales[absent]
+            rows[k] = self._linear(np.where(absent, reach[k], states[k]), scope.parameters)
+            rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.25 * scope.scales)] = 0.0
         jacobians = rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n]
-        reach = np.abs(states) + self.floors(scope.scales) * ((states == 0) | (self.lower < 0))
         with np.errstate(all="ignore"):
             sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
         return rows[:, :n], sizes, jacobians

@@ -15,6 +15,8 @@ from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._plain import PlainEquations, Scope
+from bifur.models._codegen.functions import Functions
+from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.scales import natural_units
 
 #: Two states are one if they agree to this share; a double root is located to 1e-8 at best.
@@ -66,9 +68,8 @@ class Auditor:
     def __init__(self, setting: Setting, effort: AuditEffort) -> None:
         self._model, self._totals_at, self._effort = setting.model, setting.totals_at, effort
         functions, box = setting.model._functions, np.array(setting.structure.box)
-        self._plain = PlainEquations(
-            functions.field(), functions.jacobian(), functions.linear(), box
-        )
+        jacobian = functions.cached("plain Jacobian", lambda: _plain_jacobian(functions))
+        self._plain = PlainEquations(functions.field(), jacobian, functions.linear(), box)
         self._random = np.random.default_rng(0)
 
     def faults(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
@@ -128,6 +129,12 @@ class Auditor:
         if isolated and not sign and _near(state, known, _SAME_IF_DEGENERATE * scope.scales):
             return None
         return Finding("missing", steady, eigenvalues)
+
+
+def _plain_jacobian(functions: Functions) -> MachineFunction:
+    graph = functions.graph.copy()
+    states = [graph.node("state", i) for i in range(functions.size)]
+    return MachineFunction(graph, graph.jacobian(functions.outputs, states))
 
 
 def _near(state: np.ndarray, known: Sequence[SteadyState], slack: np.ndarray) -> list[SteadyState]:

@@ -147,7 +147,9 @@ class Setting:
     def jacobian(self, state: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """That of the model's own equations, without the terms that make its totals attract."""
         n, linear = len(state), self.model._functions.linear()
-        extended = linear(off_zero(state, self.density, self.units), parameters)[2 * n :]
+        extended = linear(state, parameters)[2 * n :]
+        if not np.isfinite(extended).all():
+            extended = linear(off_zero(state, self.density, self.units), parameters)[2 * n :]
         return extended.reshape(n, n + 2)[:, :n]
 
     def sizes(self, state: np.ndarray) -> np.ndarray:

@@ -78,7 +78,8 @@ class SignFinder:
         return bool(leaks_when_rare) or self._is_drained(i)
 
     def _is_meant(self, i: int) -> bool:
-        if self._must_be_positive(i) or is_eaten(self._scatter(), self.box, i, self._species()):
+        _, is_food = consumption(self._scatter(), self.box, i, self._species())
+        if is_food or self._must_be_positive(i):
             return False
         if self._is_a_velocity(i) or self._has_a_mirror_image(i) or self._is_pushed(i):
             return True
@@ -185,14 +186,16 @@ class SignFinder:
         ) and not self._must_be_positive(i)
 
 
-def is_eaten(scatter: Scatter, box: Sequence[Interval], i: int, species: Sequence[int]) -> bool:
-    """Whether a species takes state i, the more the more there is, and gains by it."""
+def consumption(
+    scatter: Scatter, box: Sequence[Interval], i: int, species: Sequence[int]
+) -> tuple[bool, bool]:
+    """Whether a species takes state i, the more the more there is; and whether it gains by it."""
     eaters = members(sum(group for group in species if not group >> i & 1))
     if not eaters:
-        return False
+        return False, False
     states = scatter.states(box)
     slopes = scatter.at(states).jacobian
     states[:, i] = 0.0
     at_zero = np.nan_to_num(scatter.at(states).jacobian)
-    takes = slopes[:, i, eaters] < np.minimum(at_zero[:, i, eaters], 0)
-    return bool((takes.any(axis=1) & (slopes[:, eaters, i] > 0).any(axis=1)).any())
+    takes = (slopes[:, i, eaters] < np.minimum(at_zero[:, i, eaters], 0)).any(axis=1)
+    return bool(takes.any()), bool((takes & (slopes[:, eaters, i] > 0).any(axis=1)).any())

@@ -12,7 +12,7 @@ from bifur.models._model import Model
 from bifur.models._structure.conservation import ConservedTotal, conserved_totals
 from bifur.models._structure.faces import FaceFinder, Faces, species_among, staying_absent
 from bifur.models._structure.identities import Identities, mask_of, members
-from bifur.models._structure.signs import SignFinder, is_eaten
+from bifur.models._structure.signs import SignFinder, consumption
 from bifur.models._structure.witnesses import Scatter
 
 Names = tuple[str, ...]
@@ -127,7 +127,7 @@ class Structure:
             name
             for i, name in enumerate(self.states)
             if name in self.signed + self.frequencies
-            or not (name in amounts or is_eaten(self._scatter, self.box, i, self._species))
+            or not (name in amounts or consumption(self._scatter, self.box, i, self._species)[0])
         )
 
     def holds_every_level(self, present: Iterable[str]) -> bool:

@@ -69,7 +69,9 @@ def test_what_the_search_misses_is_repaired(question, monkeypatch):
     for name in ("solve", "solve_unbounded"):
         solve = getattr(Engine, name)
         monkeypatch.setattr(
-            Engine, name, lambda self, v=(), hints=None, effort=1, solve=solve: solve(self, v, hints, 0)
+            Engine,
+            name,
+            lambda self, v=(), hints=None, effort=1, solve=solve: solve(self, v, hints, 0),
         )
     result = question(model)
     assert result.complete and "no equilibrium" not in str(result) and "nowhere" not in str(result)

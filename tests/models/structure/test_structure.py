@@ -34,7 +34,12 @@ def test_a_double_stands_for_the_fraction_that_was_meant(number):
 
 @pytest.mark.parametrize(
     "inflow",
-    ["x^400/(1e3^100 + x^400)", "exp(-(x - 50)^2/1e-4)*x", "x*(1 + tanh((x - 90)/1e-3))", "1e-200*x"],
+    [
+        "x^400/(1e3^100 + x^400)",
+        "exp(-(x - 50)^2/1e-4)*x",
+        "x*(1 + tanh((x - 90)/1e-3))",
+        "1e-200*x",
+    ],
 )
 def test_an_inflow_that_is_tiny_almost_everywhere_is_an_inflow(inflow):
     assert faces(structure(f"x' = x*(100 - x); y' = {inflow} - y")) == {"", "xy"}
@@ -82,7 +87,7 @@ def test_stages_are_one_species_and_one_block():
         ("x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8*z/3", {}, "xyz"),
         ("x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - 5.7)", {}, "xy"),
         ("x' = y - x^3 + 3*x^2 - z + 2; y' = 1 - 5*x^2 - y; z' = 4*(x + 1.6) - z", {}, "xyz"),
-        ("v' = 900 - (v - e) - 9*(v - 60)/(1 + exp(-v))", {"e": -67}, "v"),
+        ("v' = 900 - g*(v - e) - 9*(v - 60)/(1 + exp(-v))", {"e": -67, "g": 1}, "v"),
         ("v' = -n^4*(v + 77); n' = (1 - n)*(v + 55)/(1 - exp(-(v + 55)/10)) - n", {}, "v"),
         ("x' = r + x^2", {"r": -1}, "x"),
         ("x' = r + x - x^3", {"r": -0.1}, "x"),
@@ -172,7 +177,10 @@ def test_the_catalogue_needs_no_assumption():
 
 @pytest.mark.parametrize("suffix", [".toml", ".ode"])
 def test_bounds_and_formulas_survive_export(tmp_path, suffix):
-    tables = {"bounds": {"n": [0, math.inf], "p": [0, 9]}, "initial": {"n": "total - 0.2", "p": 0.2}}
+    tables = {
+        "bounds": {"n": [0, math.inf], "p": [0, 9]},
+        "initial": {"n": "total - 0.2", "p": 0.2},
+    }
     model = model_of("n' = p - n*p; p' = n*p - p", {"total": 3}, **tables)
     bifur.export(model, tmp_path / f"closed{suffix}")
     again = bifur.load(tmp_path / f"closed{suffix}", total=5)
