@@ -27,7 +27,8 @@ _SAME, _ZERO = 1e-5, 1e-9
 class Reference:
     """Newton's method with every subset of states held at a bound, and LSODA."""
 
-    def __init__(self, case: Specimen) -> None:
+    def __init__(self, case: Specimen, model: bifur.Model) -> None:
+        self._model = model
         self.case, states = case, list(case.equations)
         self.units = np.array([case.units[x] for x in states])
         self.low, self.high = np.array([case.box.get(x, (0, np.inf)) for x in states]).T
@@ -52,7 +53,10 @@ class Reference:
         return np.where(self.high == 1, rng.random(x.shape), x)
 
     def equilibria(self, p: float, q: float) -> list[tuple[np.ndarray, float]]:
-        """Each with the leading real part, over the size of the largest eigenvalue."""
+        """Each with the leading real part, over the size of the largest eigenvalue.
+
+        Brute force can miss a root, so bifur's are among its starts. Its own equations judge them.
+        """
         choices = [
             [np.nan] + [b for b in (a, z) if np.isfinite(b)]
             for a, z in zip(self.low, self.high, strict=True)
@@ -60,6 +64,9 @@ class Reference:
         held = np.repeat(list(product(*choices)), _STARTS, axis=0)
         free, rng, totals = np.isnan(held), np.random.default_rng(0), self.totals(p)
         x, found = np.where(free, self.starts(len(held), rng), held), []
+        offered = [[*each.state.values()] for each in bifur.equilibria(self._model, p=p, q=q)]
+        x = np.vstack([x, np.reshape(offered, (-1, len(self.low))) / self.units])
+        free = np.vstack([free, np.ones((len(offered), len(self.low)), bool)])
         for _ in range(60):
             rates, jacobian = self.linearised(x, p, q)
             misses = np.hstack([rates, x @ self.weights.T - totals])
@@ -126,7 +133,8 @@ class Outcome(NamedTuple):
 def compare(seed: int, with_diagram: bool | None = None) -> Outcome:
     case, rng = specimen(seed), np.random.default_rng([seed, 1])
     (p, q), *others = rng.uniform(0.25, 2.95, (4, 2)).tolist()
-    model, reference = case.model(p, q), Reference(case)
+    model = case.model(p, q)
+    reference = Reference(case, model)
     results = {"equilibria": bifur.equilibria(model), "branch": bifur.branch(model, p=(0.2, 3))}
     if seed % DIAGRAM_EVERY == 0 if with_diagram is None else with_diagram:
         results["diagram"] = bifur.diagram(model)
@@ -166,7 +174,6 @@ def _list_faults(
         if len(matches) != 1 or matches[0].stable != (leading < 0):
             faults.append(f"{root} with {leading:.2g} is listed as {matches}")
     for state, each in listed:
-        # Brute force can miss a root, so its own equations judge what it lacks.
         rates, jacobian = reference.linearised(state, *at)
         if np.abs(np.linalg.lstsq(jacobian, rates)[0]).max() > _ZERO or not each.isolated:
             faults.append(f"{each} is no isolated equilibrium")

@@ -10,6 +10,8 @@ from bifur.continuation._engine import Engine, Solutions
 
 #: A singular root is located to half the digits, and so are its eigenvalues.
 _SINGULAR_NOISE = 1e6
+#: Below this share of the model's rates, a rate comes from the trace amounts of absent states.
+_TRACE_RATE = 1e-45
 #: An eigenvalue below this share of the largest is the zero of a continuum beside it.
 _ALONG_CONTINUUM = 1e-10
 
@@ -54,7 +56,7 @@ def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
     """One for each row of `found`."""
     leading = found.eigenvalues.real.max(axis=1, initial=-np.inf)
-    noise = np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise
+    noise = np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise + _TRACE_RATE * setting.rate
     words = np.where(leading < -noise, "stable", np.where(leading > noise, "unstable", "neutral"))
     words = np.where(setting.indefinite[found.faces], "undetermined", words)
     isolated = ~_on_a_continuum(setting, found)

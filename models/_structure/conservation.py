@@ -1,10 +1,9 @@
 """Conserved linear totals, and an equivalent model in which they no longer make J singular."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -12,6 +11,7 @@ import sympy as sp
 from bifur.models._errors import InputError
 from bifur.models._model import Model
 from bifur.models._structure.identities import PRIME, Identities, constant, fraction
+from bifur.models._structure.witnesses import Scatter
 
 #: Shares that were typed to three or four digits still count as summing to one.
 _TYPED_SHARES = 2e-3
@@ -19,6 +19,8 @@ _TYPED_SHARES = 2e-3
 _MOST_TERMS = 200
 #: A total that is met to this share of its value is met but for rounding.
 _HELD = 1e-9
+#: Coefficients that cancel to this share were meant to cancel, and were rounded.
+_CANCELLED = 1e-13
 #: An unremarkable speed, so that the eigenvalue of a total meets no other by design.
 _PULL = 1.37
 
@@ -62,9 +64,13 @@ def not_finite() -> InputError:
 
 
 def conserved_totals(
-    model: Model, identities: Identities, order: Sequence[int]
+    model: Model, identities: Identities, scatter: Scatter, order: Sequence[int]
 ) -> list[ConservedTotal]:
-    """A basis of the totals, in reduced echelon form with the states in this order."""
+    """A basis of the totals, in reduced echelon form with the states in this order.
+
+    Weights that are plain fractions come from the rates' exact values. Others hold a varied
+    parameter, or balance coefficients that were rounded, and come from the terms.
+    """
     rates, n = [model._functions.outputs[i] for i in order], len(order)
     samples = []
     for draw in range(n):
@@ -77,8 +83,8 @@ def conserved_totals(
         exact = {model.states[i]: fraction(c) for i, c in zip(order, row, strict=True) if c}
         if None not in exact.values():
             totals.append(ConservedTotal({name: sp.Rational(c) for name, c in exact.items()}))
-        elif weights := _symbolic_weights(model, list(exact)):
-            totals.append(ConservedTotal(weights))
+    if _most_totals(scatter) > len(totals):
+        totals = max(totals, _totals_of_terms(model, scatter.parameters[0], order), key=len)
     taken = {name for total in totals for name in total.weights}
     return [*totals, *_sums_of_shares(model, identities, taken)]
 
@@ -151,19 +157,46 @@ def _sums_of_shares(
                 yield ConservedTotal(dict.fromkeys(model.states[first:end], sp.S.One), True)
 
 
-def _symbolic_weights(model: Model, names: Sequence[str]) -> dict[str, sp.Expr]:
-    """Weights that are no plain fractions, from each term's coefficients in the equations."""
+def _most_totals(scatter: Scatter) -> int:
+    """How many combinations of the rates are zero to rounding, at states of natural size."""
+    rates, sizes, _ = scatter.near_natural_sizes()
+    finite = np.isfinite(sizes).all(axis=1)
+    scaled = rates[finite] / sizes[finite].max(axis=0, initial=np.finfo(float).tiny)
+    return rates.shape[1] - int((np.linalg.svd(scaled, compute_uv=False) > _HELD).sum())
+
+
+def _totals_of_terms(
+    model: Model, generic: np.ndarray, order: Sequence[int]
+) -> list[ConservedTotal]:
+    """Gaussian elimination of one process after another, such as x·y, from sums of equations."""
     states = set(model.equations)
-    table: dict[sp.Expr, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(names))
-    for k, name in enumerate(names):
-        for term in _terms(model.equations[model.symbols[name]], states):
+    values = {
+        model.symbols[name]: sp.Float(v) for name, v in zip(model.parameters, generic, strict=True)
+    }
+
+    def add(row: dict[Any, sp.Expr], key: Any, change: sp.Expr) -> None:
+        old = row.pop(key, sp.S.Zero)
+        before, after = (abs(complex(each.xreplace(values))) for each in (old, old + change))
+        if after > _CANCELLED * before:
+            row[key] = old + change
+
+    # A row has the coefficient of each process, and the weight of each state under its name.
+    rows: list[dict[Any, sp.Expr]] = [{model.states[i]: sp.S.One} for i in order]
+    for i, row in zip(order, rows, strict=True):
+        for term in _terms(model.equations[model.symbols[model.states[i]]], states):
             coefficient, process = term.as_independent(*states, as_Add=False)
-            table[process][k] += sp.nsimplify(coefficient, rational=True)
-    solutions = sp.Matrix(list(table.values())).nullspace(simplify=sp.cancel)
-    if len(solutions) != 1:
-        return {}
-    (weights,) = solutions
-    return {name: sp.cancel(weights[k] / weights[0]) for k, name in enumerate(names)}
+            add(row, process, coefficient)
+    totals = []
+    while rows:
+        last = rows.pop()
+        process = next((key for key in last if not isinstance(key, str)), None)
+        if process is None:
+            totals.append(ConservedTotal({n: last[n] for n in model.states if n in last}))
+        for row in (row for row in rows if process in row):
+            factor = row[process] / last[process]
+            for key, coefficient in last.items():
+                add(row, key, -factor * coefficient)
+    return totals[::-1]
 
 
 def _terms(expression: sp.Expr, states: set[sp.Symbol]) -> list[sp.Expr]:

@@ -142,7 +142,7 @@ class Structure:
         order = sorted(
             range(len(self.states)), key=lambda i: (i not in self._sinks, self.states[i] in empty)
         )
-        return tuple(conserved_totals(self.declared, self._identities, order))
+        return tuple(conserved_totals(self.declared, self._identities, self._scatter, order))
 
     @cached_property
     def counters(self) -> Names:
@@ -219,7 +219,7 @@ class Structure:
         return sinks
 
     def _is_a_frequency(self, i: int, box: list[Interval]) -> bool:
-        """Whether its rate holds a factor 1 − x and, unlike the logistic, could rest above 1."""
+        """Whether its rate holds a factor 1 − x, and it is no logistic population."""
         generic = self._functions.cached(
             "generic",
             lambda: Identities(self._functions.graph, len(box), [_DENSITY] * len(self.ranges)),
@@ -228,9 +228,12 @@ class Structure:
             ("rests at 1", i), lambda: generic.is_zero(self._rates[i], {i: 1.0})
         ):
             return False
-        low, high = self._rate_bounds(
-            i, [(1.0, math.inf) if j == i else s for j, s in enumerate(box)]
-        )
+        is_zero, others = self._identities.is_zero, [j for j in range(len(box)) if j != i]
+        if self._functions.graph.states_used[self._rates[i]] != 1 << i or any(
+            is_zero(self._rates[j], {i: 1, j: 0}) != is_zero(self._rates[j], {j: 0}) for j in others
+        ):
+            return True
+        low, high = self._rate_bounds(i, [*box[:i], (1.0, math.inf), *box[i + 1 :]])
         return low < 0 < high
 
     def _can_grow(self, group: Names) -> bool:

@@ -17,7 +17,7 @@ from bifur.models._codegen.intervals import Interval
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.scales import natural_units
 
-_POINTS = 160
+_POINTS, _SPARE = 160, 6
 #: States spread this many decades either way from their natural size, and this share are zero.
 _DECADES, _ZEROS = 4, 0.15
 #: A rate below this share of its terms is rounding error.
@@ -61,6 +61,11 @@ class Scatter:
         rates, sizes = rows[:, :n], rows[:, n : 2 * n]
         rates[np.abs(rates) < _ROUNDING * sizes] = 0.0
         return Linearised(rates, sizes, rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n])
+
+    def near_natural_sizes(self) -> Linearised:
+        """At a few more states than there are equations, with the first row of parameters."""
+        states = self.units * self._shares[: 2 * len(self.units) + _SPARE]
+        return self.at(states, self.parameters[[0] * len(states)])
 
     def pools(self, states: np.ndarray, signed: np.ndarray) -> np.ndarray:
         """Which linear terms the flow keeps positive, as it does N − S − I.

@@ -163,6 +163,13 @@ def test_totals_are_exact_however_far_apart_the_rates():
     assert structure(text + " - 1e-30*c").totals == ()
 
 
+def test_a_total_survives_the_rounding_of_its_coefficients():
+    x, y = sp.symbols("x y")
+    flux = math.pi * x * y - math.e * y
+    (total,) = structure_of(bifur.Model({x: -flux, y: sp.expand(flux / math.sqrt(2))})).totals
+    assert float(total.weights["y"]) == pytest.approx(math.sqrt(2), rel=1e-14)
+
+
 def test_a_total_may_hold_a_varied_parameter():
     text = "n' = (m*p - p*n/(1 + n))/e; p' = p*n/(1 + n) - m*p"
     (total,) = structure(text, {"m": 0.1, "e": 0.3}, {"e": (0.1, 1)}).totals
