@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bifur._branch.results import BranchDiagram
-from bifur._diagram.results import Diagram
 from bifur._diagram.builder import DiagramBuilder
+from bifur._diagram.results import Diagram
 from bifur._output import PathLike
 from bifur._points import KINDS, in_words
 from bifur._progress import Progress

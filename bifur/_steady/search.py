@@ -56,7 +56,9 @@ def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
     """One for each row of `found`."""
     leading = found.eigenvalues.real.max(axis=1, initial=-np.inf)
-    noise = np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise + _TRACE_RATE * setting.rate
+    noise = (
+        np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise + _TRACE_RATE * setting.rate
+    )
     words = np.where(leading < -noise, "stable", np.where(leading > noise, "unstable", "neutral"))
     words = np.where(setting.indefinite[found.faces], "undetermined", words)
     isolated = ~_on_a_continuum(setting, found)
