@@ -49,7 +49,7 @@ def cycle_faults(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     """What was lost on a line, as sentences."""
     for cycle, end in found.family.lost_ends():
         yield (
-            f"The cycles of {', '.join(community.names(cycle.face))} could not be followed "
+            f"The cycles of {', '.join(community.species(cycle.face))} could not be followed "
             f"beyond {community.where(cycle.free)}: {end.value}."
         )
     if found.family.cut_short:
@@ -86,6 +86,11 @@ def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
                 f"A density reaches zero on the cycle at {community.where(branch.cycles[-1].free)}"
                 "; if it may be negative, list it under `signed`."
             )
+        for cycle in (cycle for cycle, end in branch.ends if end is End.BOUND):
+            yield (
+                f"A state reaches its bound on the cycle at {community.where(cycle.free)}. Cycles "
+                "that go beyond a bound are left out."
+            )
 
 
 def _branch(
@@ -105,7 +110,7 @@ def _branch(
             )
     minima, maxima, means = (dict(zip(model.states, table[:, k].T, strict=True)) for k in range(3))
     return CycleBranch(
-        community.names(cycles[0].face),
+        community.species(cycles[0].face),
         values,
         periods,
         branch.stability(community.within),
@@ -114,7 +119,7 @@ def _branch(
         means,
         (branch.beginning.value, branch.end.value),
         ode.axes[0],
-        partial(_cycles_at, model, ode.axes[0], StoredSteps(branch)),
+        partial(_cycles_at, community.setting.declared, ode.axes[0], StoredSteps(branch)),
     )
 
 

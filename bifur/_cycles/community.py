@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bifur._cycles.equations import ModelEquations
 from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
 from bifur._points import Point
 from bifur._steady.setting import Setting
@@ -12,7 +13,7 @@ from bifur.continuation._periodic.attractors import Attractor, invasion_rates, m
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.events import INVASION, Event
-from bifur.continuation._periodic.ode import ODE
+from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.rest import RestPoint
 
 #: In the units of `ODE.work`.
@@ -21,21 +22,18 @@ _BUDGET = 30.0
 
 class NamedCommunity(Community):
     def __init__(self, setting: Setting, budget: float = _BUDGET) -> None:
-        self.setting, model = setting, setting.model
-        ode = ODE(
-            model._functions.linear(setting.free),
-            model._parameter_vector(),
-            setting.axes,
-            setting.units,
-            setting.rate,
-            ~setting.density,
-            *setting.totals,
-            budget=budget,
-        )
-        super().__init__(setting.engine(), ode, self._initial_state)
+        self.setting, engine = setting, setting.engine()
+        ode = ODE(engine.problem, setting.axes, ModelEquations(setting), budget)
+        super().__init__(engine, ode, self._initial_state)
 
-    def names(self, states: Iterable[int]) -> tuple[str, ...]:
-        return tuple(self.setting.model.states[state] for state in states)
+    def species(self, face: Face) -> tuple[str, ...]:
+        """The states that are present."""
+        return self.names(member for member in face if member >= 0)
+
+    def names(self, members: Iterable[int]) -> tuple[str, ...]:
+        """The other type of a frequency x is called 1 - x."""
+        states, upper = self.setting.model.states, self.ode.upper
+        return tuple(states[k] if k >= 0 else f"{upper[~k]:g} - {states[~k]}" for k in members)
 
     def where(self, free: np.ndarray) -> str:
         return assignments(self.setting.position(self.ode.values(free)))
@@ -66,13 +64,13 @@ class NamedCommunity(Community):
         by_name = self.setting.state
         return Orbit(
             kind,
-            self.names(attractor.face),
+            self.species(attractor.face),
             stable,
             by_name(states[0]),
             by_name(low),
             by_name(high),
             by_name(mean_state(attractor)),
-            {names[state]: float(rate) for group, rate in rates for state in group},
+            {name: float(rate) for group, rate in rates for name in self.names(group)},
             period,
             multipliers,
             time,
@@ -81,8 +79,10 @@ class NamedCommunity(Community):
 
     def _initial_state(self, parameters: np.ndarray) -> np.ndarray | None:
         model = self.setting.model
-        if len(model.initial) < len(model.states):
+        if len(model._starts) < len(model.states):
             return None
+        if model._start_formulas:
+            model = model.with_parameters(dict(zip(model.parameters, parameters, strict=True)))
         return np.array([model.initial[name] for name in model.states])
 
 

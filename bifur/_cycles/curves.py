@@ -29,7 +29,7 @@ def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve
         public_kind(curve.kind),
         x,
         y,
-        community.names(cycles[0].face),
+        community.species(cycles[0].face),
         community.names(curve.invaders),
         dict(zip(community.setting.model.states, means, strict=True)),
         otherwise_stable=at_vertices([plane.matters(cycle) for cycle in cycles]) > 0.49,

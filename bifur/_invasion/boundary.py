@@ -91,13 +91,16 @@ def _thresholds(community: NamedCommunity, rare: Invader) -> InvasionBoundary:
     for trace in line.traces:
         points += [point_at(setting, trace, row) for row in rare.thresholds(trace)]
         for run, rests in rare.stable_runs(trace):
-            species, rates = community.names(rests[0].face), np.array([*map(rare.rate_on, rests)])
+            species, rates = community.species(rests[0].face), np.array([*map(rare.rate_on, rests)])
             profiles.append(RateProfile(EQUILIBRIUM, species, trace.values[run, 0].copy(), rates))
     for branch in cycling.family.branches:
         ours = (event for event in branch.events if rare.state in event.invaders)
         points += [community.point(each) for each in ours if each.cycle.otherwise_stable(within)]
         for cycles in (branch.cycles[run] for run in runs(branch.stability(within), 2)):
-            species, rates = community.names(cycles[0].face), np.array([*map(rare.rate_on, cycles)])
+            species, rates = (
+                community.species(cycles[0].face),
+                np.array([*map(rare.rate_on, cycles)]),
+            )
             values = np.array([community.ode.values(cycle.free)[0] for cycle in cycles])
             profiles.append(RateProfile(CYCLE, species, values, rates))
     result = _result(community, rare, line_faults(setting, line), [cycling])

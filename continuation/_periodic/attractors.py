@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.flow import advance
 from bifur.continuation._periodic.cycle import Cycle, log_growth
-from bifur.continuation._periodic.ode import ODE, Face
+from bifur.continuation._periodic.ode import ODE, ON_BOUND, Face
 from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.recurrence import cycle_ahead, peaks
 from bifur.continuation._periodic.rest import RestPoint, rest_near
@@ -107,15 +108,35 @@ def a_state_on(attractor: Attractor) -> np.ndarray:
     """A point of the attractor at which the rarest density is as common as it gets."""
     if isinstance(attractor, RestPoint):
         return attractor.state
-    points = attractor.orbit.nodes[:, 0]
-    best = (points - points.max(axis=0)).min(axis=1).argmax()
-    return attractor.ode.states(attractor.face, points[best])
+    ode, face, orbit = attractor.ode, attractor.face, attractor.orbit
+    logs = _log_sizes(ode, face, orbit)[1][:, 0]
+    best = (logs - logs.max(axis=0)).min(axis=1).argmax()
+    return ode.states(face, orbit.nodes[best, 0], orbit.free)
 
 
 def inoculated(ode: ODE, state: np.ndarray, face: Face) -> np.ndarray:
-    """The state with a little of every density of the face that it lacks."""
-    wanted = np.isin(np.arange(len(state)), face) & ~ode.signed
-    return np.where(wanted & (state <= 0), _INOCULUM * ode.scales, state)
+    """The state within its bounds, with a little of every member of the face that it lacks."""
+    state, states = np.clip(state, ode.lower, ode.upper), np.arange(len(state))
+    lacking = np.isin(states, face) & ~ode.linear & (state <= 0)
+    fixed = np.isin(~states, face) & (state >= ode.scales)
+    return np.where(lacking | fixed, np.abs(fixed - _INOCULUM) * ode.scales, state)
+
+
+def _log_sizes(ode: ODE, face: Face, path: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:
+    """The members of a face, and for each the log of its size at every node, or its coordinate."""
+    chart, logs = ode.chart(face), path.nodes
+    members = chart.present
+    if len(chart.shares):
+        members = np.append(members, ~members[chart.shares])
+        logs = np.dstack([logs, -logs[:, :, chart.shares]])
+        logs = np.where(ode.frequency[np.maximum(members, ~members)], np.minimum(logs, 0), logs)
+    if others := [state for state in ode.eliminated(face) if ode.can_vanish(state)]:
+        sizes = (ode.states(face, path.nodes, path.free) / ode.scales)[:, :, others]
+        members, logs = (
+            np.append(members, others),
+            np.dstack([logs, np.log(np.maximum(sizes, TINY))]),
+        )
+    return members, logs
 
 
 def settle(
@@ -166,7 +187,12 @@ class _Transient:
                 # Long implicit steps have damped an instability, or symmetry has hidden one.
                 point += 0.02 * np.sin(1.0 + round_ + 2.3 * np.arange(len(point)))
                 step = _FIRST_STEP / ode.rate
-        return Irregular(ode, face, path)
+        states = ode.states(face, np.concatenate(path.nodes), self.free)
+        return (
+            Irregular(ode, face, path)
+            if ode.admits(states.min(axis=0), states.max(axis=0))
+            else None
+        )
 
     def _at_rest(self, path: MeshOrbit, late: bool) -> RestPoint | None:
         points = path.nodes[:, 0]
@@ -178,16 +204,22 @@ class _Transient:
         rest = rest_near(self.ode, self.face, centre, self.free)
         if rest is None or np.abs(rest.point - centre).max() > _SLOWED + recent:
             return None
-        return rest if attracts(rest, self.face) else None
+        ode, state = self.ode, rest.state
+        # An eliminated density has no logarithm to keep it off the face without it.
+        lost = any(
+            ode.can_vanish(k) and state[k] < ON_BOUND * ode.scales[k]
+            for k in ode.eliminated(self.face)
+        )
+        return rest if attracts(rest, self.face) and ode.admits(state, state) and not lost else None
 
     def _on_boundary(self, path: MeshOrbit, late: bool) -> Attractor | None:
         """The attractor of the survivors, if those that are fading cannot invade it."""
-        ode, present = self.ode, self.ode.chart(self.face).present
-        half = len(path.spans) // 2
-        before, recent = path.nodes[:half].max(axis=(0, 1)), path.nodes[half:].max(axis=(0, 1))
+        ode, half = self.ode, len(path.spans) // 2
+        members, logs = _log_sizes(ode, self.face, path)
+        before, recent = logs[:half].max(axis=(0, 1)), logs[half:].max(axis=(0, 1))
         self._peaks = np.maximum(self._peaks, before)
         fading = (recent < before) & ((recent < -12) | (recent < self._peaks - (4 if late else 8)))
-        face = ode.closure(set(self.face) - set(present[fading].tolist()))
+        face = ode.closure(set(self.face) - set(members[fading].tolist()))
         if face == self.face:
             return None
         if face not in self._survivors:
@@ -196,7 +228,7 @@ class _Transient:
         if found is None or not invaders(found, self.face):
             return found
         # Usually a long trough. But where growth depends on ratios, all may sink together.
-        lost = np.diff(path.nodes[:, 0, ~np.isin(present, found.face)], axis=0)
+        lost = np.diff(logs[:, 0, ~np.isin(members, found.face)], axis=0)
         return found if late and (lost < 0).all() and lost.sum(axis=0).max() < -_HOPELESS else None
 
     def _settle_on(self, face: Face, path: MeshOrbit) -> Attractor | None:
@@ -218,11 +250,11 @@ def motion(attractor: Attractor) -> tuple[np.ndarray, np.ndarray]:
     time, points = orbits.node_times(attractor.orbit).ravel(), np.concatenate(attractor.orbit.nodes)
     if isinstance(attractor, Cycle):
         time, points = np.append(time, attractor.period), np.vstack([points, points[0]])
-    return time, attractor.ode.states(attractor.face, points)
+    return time, attractor.ode.states(attractor.face, points, attractor.orbit.free)
 
 
 def mean_state(attractor: Attractor) -> np.ndarray:
     if isinstance(attractor, RestPoint):
         return attractor.state
-    states = attractor.ode.states(attractor.face, attractor.orbit.nodes)
+    states = attractor.ode.states(attractor.face, attractor.orbit.nodes, attractor.orbit.free)
     return orbits.time_average(attractor.orbit, states)

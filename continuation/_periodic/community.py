@@ -43,21 +43,34 @@ class Community:
         self, engine: Engine, ode: ODE, initial: Callable[[np.ndarray], np.ndarray | None]
     ) -> None:
         self.engine, self.ode, self.initial = engine, ode, initial
-        self.faces: list[Face] = [tuple(np.flatnonzero(row).tolist()) for row in engine.present]
-        self.within = ode.closure(np.flatnonzero(engine.present.any(axis=0)).tolist())
+        #: The engine's faces, on which no frequency is fixed, and their union.
+        self.faces = [self.face_with(np.flatnonzero(row).tolist()) for row in engine.present]
+        self.within = self.face_with(np.flatnonzero(engine.present.any(axis=0)).tolist())
+
+    def face_with(self, states: Iterable[int]) -> Face:
+        """The smallest face with these states, and with the other type of every frequency."""
+        return self.ode.closure([*states, *(~np.flatnonzero(self.ode.frequency)).tolist()])
+
+    def rest_point(self, face: int, state: np.ndarray, free: np.ndarray) -> RestPoint:
+        """An equilibrium on one of the engine's faces."""
+        own = self.faces[face]
+        if own and own[0] < 0:
+            unfixed = self.ode.face_of(state)
+            own = tuple(member for member in own if member >= 0 or member in unfixed)
+        return RestPoint(self.ode, own, self.ode.coordinates(own, state), free)
 
     def includes(self, face: Face) -> bool:
         return set(face) <= set(self.within)
 
     def equilibria(self, free: np.ndarray) -> list[RestPoint]:
         """Those of the richest faces first."""
-        ode = self.ode
-        found = self.engine.solve(ode.values(free))
+        found = self.engine.solve(self.ode.values(free))
         rests = []
-        for index, state, values in zip(found.faces, found.states, found.eigenvalues, strict=True):
-            if self.includes(face := self.faces[index]):
-                rests.append(RestPoint(ode, face, ode.coordinates(face, state), free))
-                rests[-1].leading = max(values.real[: len(face)].tolist(), default=-np.inf)
+        for face, state, values in zip(found.faces, found.states, found.eigenvalues, strict=True):
+            if self.includes(self.faces[face]):
+                rests.append(rest := self.rest_point(face, state, free))
+                if len(rest.point) == len(rest.face):  # the engine's eigenvalues are the chart's
+                    rest.leading = max(values.real[: len(rest.face)].tolist(), default=-np.inf)
         return rests[::-1]
 
     def attractors(
@@ -72,7 +85,7 @@ class Community:
         unstable = [rest for rest in rests if rest not in stable and len(rest.point)]
         for rest in sorted(unstable, key=lambda rest: not rest.leading > 0)[: effort.equilibria]:
             search.run(starts_beside(rest))
-        search.run([*self.own_starts(free), *self._far_starts(rests, range(effort.far))])
+        search.run([*self.own_starts(free), *self._far_starts(rests, free, range(effort.far))])
         if search.drifted and not search.found:
             search.found.append(search.drifted)
         return search
@@ -90,15 +103,17 @@ class Community:
         if not known:
             return self.attractors(free)
         search = AttractorSearch(self.ode, self.within, free, list(known), _ROUGH)
-        search.run(self.own_starts(free) if numbers is None else self._far_starts(rests, numbers))
+        search.run(
+            self.own_starts(free) if numbers is None else self._far_starts(rests, free, numbers)
+        )
         search.found, search.given = search.found[len(known) :], len(known)
         return search
 
     def _far_starts(
-        self, rests: Sequence[RestPoint], numbers: Iterable[int]
+        self, rests: Sequence[RestPoint], free: np.ndarray, numbers: Iterable[int]
     ) -> Iterable[np.ndarray]:
         around = rests[0].state if rests else np.zeros(len(self.ode.scales))
-        return far_starts(self.ode, around, numbers)
+        return far_starts(self.ode, around, free, numbers)
 
     def own_starts(self, free: np.ndarray) -> list[np.ndarray]:
         start = self.initial(self.ode.parameters_at(free))

@@ -120,14 +120,20 @@ class Cycle:
 
     def states(self) -> np.ndarray:
         """The model's states at every node: [interval, node, state]."""
-        return self.ode.states(self.face, self.orbit.nodes)
+        return self.ode.states(self.face, self.orbit.nodes, self.free)
 
     def ranges(self) -> np.ndarray:
         """Rows: the minimum and the maximum of each of the model's states."""
-        ranges = self.ode.states(self.face, self.extent)
-        if len(bound := self.chart.bound):
-            ranges[:, bound] = extremes(self.states()[:, :, bound].copy(order="C"))
+        ranges = self.ode.states(self.face, self.extent, self.free)
+        if others := self.ode.eliminated(self.face):
+            ranges[:, others] = extremes(self.states()[:, :, others].copy(order="C"))
         return ranges
+
+    @property
+    def admissible(self) -> bool:
+        """Whether every state keeps to its bounds."""
+        ode = self.ode
+        return not (ode.bounded or ode.pivots(self.face)) or ode.admits(*self.ranges())
 
     def stretching(self, change: MeshOrbit) -> float:
         """The change in the log of the period."""
@@ -151,7 +157,7 @@ def converge(ode: ODE, face: Face, guess: MeshOrbit, mesh: Mesh) -> Cycle | None
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
         orbit, _, _, iterations, _ = correct(chart, orbit, 0.0, *held, TIGHT)
         cycle = Cycle(ode, face, orbit._replace(free=guess.free))
-        if not iterations or cycle.amplitude < _NO_AMPLITUDE:
+        if not iterations or cycle.amplitude < _NO_AMPLITUDE or not cycle.admissible:
             return None
         times, coarse = orbits.better_mesh(chart, orbit, mesh)
         if times is None or not coarse:

@@ -36,6 +36,7 @@ class End(enum.Enum):
     RESONANCE = "the complex multipliers become real"
     NEUTRAL = "the cycles are neutral, not isolated"
     ZERO = "a density reaches zero"
+    BOUND = "a state reaches its bound"
     UNBOUNDED = "the cycle grows without bound"
     UNSTABLE = "the cycles are unstable"
     NOT_HOMOCLINIC = "the cycles are no longer close to a homoclinic orbit"
@@ -53,15 +54,17 @@ def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | N
 
 
 def vanishing(before: Cycle, after: Cycle) -> list[int]:
-    """The densities that fall between two cycles while everything else has come to rest."""
-    fall = before.extent[1] - after.extent[1]
+    """The members of the face that fall between two cycles while everything else has come to rest."""
+    chart, fall = after.chart, before.extent[1] - after.extent[1]
+    # As a frequency rises, its other type falls.
+    rising = chart.frequency[chart.present] & (fall < 0)
+    members, fall = np.where(rising, ~chart.present, chart.present), np.where(rising, -fall, fall)
     largest = float(fall.max())
     if not _has_converged(before, after, 10 * _STILL * largest):
         return []
-    chart = after.chart
-    falling = (fall > 0.1 * largest) & ~chart.signed[chart.present]
+    falling = (fall > 0.1 * largest) & ~chart.linear[chart.present]
     resting = np.abs(fall[~falling]).max(initial=0.0) < _AT_REST * largest
-    return chart.present[falling].tolist() if resting else []
+    return members[falling].tolist() if resting else []
 
 
 def passes_an_equilibrium(cycle: Cycle) -> bool:
@@ -95,7 +98,7 @@ def _touches_zero(before: Cycle, after: Cycle) -> bool:
     fall = float((before.extent[0] - after.extent[0]).max())
     if not _has_converged(before, after, 100 * _STILL * fall):
         return False
-    densities = ~after.chart.signed[after.chart.present]
+    densities = ~after.chart.linear[after.chart.present]
     speed = np.abs(orbits.velocities(after.orbit)[:, :, densities]).max(initial=0)
     return bool(speed * after.period > 100 * after.amplitude)
 

@@ -74,9 +74,8 @@ class Invader(NamedTuple):
         return self.is_resident(trace) and groups[absent] == groups[self.state]
 
     def rest_point(self, trace: Trace, row: int) -> RestPoint:
-        ode, face = self.residents.ode, self.residents.faces[trace.face]
-        point = ode.coordinates(face, trace.states[row])
-        return RestPoint(ode, face, point, ode.free_at(trace.values[row]))
+        free = self.residents.ode.free_at(trace.values[row])
+        return self.residents.rest_point(trace.face, trace.states[row], free)
 
     def holds_residents(self, rest: RestPoint) -> bool:
         """Whether it attracts them, counting the special points at which it ceases to."""

@@ -74,7 +74,7 @@ class CycleLine:
 
     def from_initial_state(self) -> "CycleLine":
         axis = self.line.axis
-        usual = self.community.ode.parameters[axis.index]
+        usual = self.community.ode.problem.parameters[axis.index]
         free = self.community.ode.free_at(self.line.values(usual))
         if axis.low < usual < axis.high and self.community.own_starts(free):
             nearby = self.family.stable_near(free[self.line.along])

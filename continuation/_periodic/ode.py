@@ -1,63 +1,82 @@
-"""A model as the cycle code sees it: compiled derivatives, units, faces and conserved totals."""
+"""A model as the cycle code sees it: its faces, a chart on each, and the varied parameters."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Protocol
+from functools import cache
+from typing import Protocol
 
 import numpy as np
 
 from bifur.continuation._axis import Axis
-from bifur.continuation._periodic.compiled.chart import TRACE, LogChart, MeshOrbit
+from bifur.continuation._engine import Problem
+from bifur.continuation._periodic.compiled.basis import TINY
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 
-#: The states that are present, in rising order.
+#: What is present, in rising order. A frequency i has two members: i while it is above zero, and
+#: ~i, the other type, while it is below its upper bound. Either can die out, and either can invade.
 Face = tuple[int, ...]
-_GENERIC_PARAMETERS = np.array([0.4371, 0.5813])
+#: Pairs of a conserved total and the state that it is solved for.
+Pivots = tuple[tuple[int, int], ...]
+
+#: A state this close to a bound, as a share of its natural size, is on it.
+ON_BOUND = 1e-9
+#: A weight of a total below this share of its largest is rounding error.
+_NO_WEIGHT = 1e-9
+#: The most of a frequency's range that doubles can leave to its other type, and the largest log.
+_LEAST_REMAINDER, _LARGEST_LOG = 1e-16, 700
+#: Work for each linearisation, interval and entry of the Jacobian: very roughly in seconds.
+_UNIT_OF_WORK = 2.5e-7
 
 
-class ExtendedJacobian(Protocol):
-    """F, the sizes of its terms, and the n × (n + 2) matrix [∂F/∂x | ∂F/∂free]."""
+class Equations(Protocol):
+    """What only the model's formulas can tell, beyond the engine's `Problem`."""
 
-    address: int
+    #: For each state, whether it stays at its upper bound once it is there.
+    frequencies: np.ndarray
+    totals_vary: bool
 
-    def __call__(self, state: Any, parameters: Any) -> np.ndarray: ...
+    def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
+        """Those of these states that stay at zero, if all start there."""
+
+    def totals(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Weights and values, with weights · x = values along every orbit."""
+
+    def address(self, pivots: Pivots) -> int:
+        """Of F, its terms' sizes and [∂F/∂x | ∂F/∂free], with the pivots' states eliminated."""
 
 
-@dataclass(eq=False)
 class ODE:
-    linear: ExtendedJacobian
-    parameters: np.ndarray
-    axes: Sequence[Axis]
-    #: A typical size of each state, and a typical rate.
-    scales: np.ndarray
-    rate: float
-    signed: np.ndarray
-    #: laws · x = totals along every orbit.
-    laws: np.ndarray
-    totals: np.ndarray
-    #: The arithmetic done so far. Unlike a clock, it makes a budget give the same result each run.
-    work: float = 0.0
-    #: Beyond this, no further branch or curve is begun.
-    budget: float = math.inf
-    _charts: dict[Face, LogChart] = field(default_factory=dict)
-    _groups: dict[Face, list[tuple[int, ...]]] = field(default_factory=dict)
-    _closures: dict[frozenset[int], Face] = field(default_factory=dict)
+    """`work` counts the arithmetic so far: unlike a clock, it makes each run give the same result.
 
-    @cached_property
-    def stretches(self) -> list[tuple[float, float, float, float]]:
-        """(centre, unit, start, width) of each axis: see `LogChart`."""
-        ends = [(float(axis.to_u(axis.low)), float(axis.to_u(axis.high))) for axis in self.axes]
-        return [
-            (axis.centre, axis.unit, low, high - low)
-            for axis, (low, high) in zip(self.axes, ends, strict=True)
+    Beyond `budget`, no further branch or curve is begun.
+    """
+
+    def __init__(
+        self, problem: Problem, axes: Sequence[Axis], equations: Equations, budget: float
+    ) -> None:
+        self.problem, self.axes, self.equations = problem, axes, equations
+        self.work, self.budget = 0.0, budget
+        self.rate, self.linear = problem.rate, ~problem.density
+        self.frequency = equations.frequencies & problem.density
+        lower, self.upper = problem.bounds
+        self.lower = np.where(self.linear, lower, np.maximum(lower, 0))
+        #: Whether there are bounds that no coordinate enforces.
+        self.bounded = bool(np.isfinite(problem.bounds[:, ~self.frequency]).any())
+        #: A typical size of each state; of a frequency, its upper bound.
+        self.scales = np.where(self.frequency, self.upper, problem.units)
+        ends = [(float(axis.to_u(axis.low)), float(axis.to_u(axis.high))) for axis in axes]
+        #: (centre, unit, start, width) of each axis: see `LogChart`.
+        self._stretches = [
+            (a.centre, a.unit, u, v - u) for a, (u, v) in zip(axes, ends, strict=True)
         ]
+        self.chart, self.groups, self.pivots = map(cache, (self._chart, self._groups, self._pivots))
+        self._closure, self._solved = cache(self._smallest_face), cache(self._solved_totals)
 
     def values(self, free: np.ndarray) -> list[float]:
         """The varied parameters, from coordinates that run from 0 to 1 across the window."""
         values = []
         for axis, (centre, unit, start, width), q in zip(
-            self.axes, self.stretches, free.tolist(), strict=False
+            self.axes, self._stretches, free.tolist(), strict=False
         ):
             exact = axis.low if q == 0 else axis.high
             values.append(exact if q in (0, 1) else centre + unit * math.sinh(start + width * q))
@@ -66,142 +85,133 @@ class ODE:
     def free_at(self, values: Iterable[float]) -> np.ndarray:
         free = np.zeros(2)
         for k, (axis, value) in enumerate(zip(self.axes, values, strict=False)):
-            free[k] = (axis.to_u(value) - self.stretches[k][2]) / self.stretches[k][3]
+            free[k] = (axis.to_u(value) - self._stretches[k][2]) / self._stretches[k][3]
         return free
 
     def slopes(self, free: np.ndarray) -> list[float]:
         """The derivative of each varied parameter by its coordinate."""
-        pairs = zip(self.stretches, free.tolist(), strict=False)
+        pairs = zip(self._stretches, free.tolist(), strict=False)
         return [unit * width * math.cosh(start + width * q) for (_, unit, start, width), q in pairs]
 
     def parameters_at(self, free: np.ndarray) -> np.ndarray:
-        values = self.parameters.copy()
-        for axis, value in zip(self.axes, self.values(free), strict=True):
-            values[axis.index] = value
+        values = self.problem.parameters.copy()
+        values[[axis.index for axis in self.axes]] = self.values(free)
         return values
-
-    def derivatives(self, state: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """F and ∂F/∂x."""
-        n = len(self.scales)
-        values = self.linear(state, self.parameters_at(free))
-        return values[:n], values[2 * n :].reshape(n, n + 2)[:, :n]
 
     @property
     def exhausted(self) -> bool:
         return self.work > self.budget
 
     def charge(self, orbit: MeshOrbit, linearisations: int) -> None:
-        """Count work, in units of very roughly a second."""
         intervals, _, n = orbit.nodes.shape
-        self.work += 2.5e-7 * linearisations * (intervals + 20) * (3 + n * n)
+        self.work += _UNIT_OF_WORK * linearisations * (intervals + 20) * (3 + n * n)
 
-    def closure(self, states: Iterable[int]) -> Face:
-        """The smallest face with these states: all that they produce is present too."""
-        key = frozenset(states)
-        if key not in self._closures:
-            self._closures[key] = self._find_closure(key)
-        return self._closures[key]
-
-    def _find_closure(self, states: Iterable[int]) -> Face:
-        present = self.signed.copy()
-        present[list(states)] = True
-        while True:
-            state = np.where(present, self._generic_state(), 0.0)
-            # A trace stands in for zero where the equations read 0/0.
-            slopes = self.derivatives(state, _GENERIC_PARAMETERS)[0]
-            traced = self.derivatives(self.with_traces(state), _GENERIC_PARAMETERS)[0]
-            slopes = np.where(np.isfinite(slopes), slopes, traced)
-            produced = ~present & (np.abs(slopes) > 1e-40 * self.rate * self.scales)
-            if not produced.any():
-                return tuple(np.flatnonzero(present).tolist())
-            present |= produced
-
-    def with_traces(self, state: np.ndarray) -> np.ndarray:
-        return np.where((state == 0) & ~self.signed, TRACE * self.scales, state)
+    def closure(self, members: Iterable[int]) -> Face:
+        """The smallest face with these members: all that they produce is present too."""
+        return self._closure(frozenset(members))
 
     def face_of(self, state: np.ndarray) -> Face:
-        return self.closure(np.flatnonzero(state).tolist())
+        unfixed = np.flatnonzero(self.frequency & (state < (1 - ON_BOUND) * self.scales))
+        return self.closure([*np.flatnonzero(state).tolist(), *(~unfixed).tolist()])
 
-    def chart(self, face: Face) -> LogChart:
-        if face not in self._charts:
-            self._charts[face] = self._build_chart(face)
-        return self._charts[face]
-
-    def groups(self, face: Face) -> list[tuple[int, ...]]:
-        """The absent states, in sets whose members produce one another."""
-        if face not in self._groups:
-            self._groups[face] = self._find_groups(face)
-        return self._groups[face]
+    def can_vanish(self, state: int) -> bool:
+        return state not in self.closure(set(range(len(self.scales))) - {state})
 
     def coordinates(self, face: Face, states: np.ndarray) -> np.ndarray:
         """From the model's states, along the last axis, to the chart's coordinates."""
         present = self.chart(face).present
         sizes = states[..., present] / self.scales[present]
-        return np.where(self.signed[present], sizes, np.log(np.maximum(sizes, 1e-300)))
+        odds = sizes / np.maximum(1 - self.frequency[present] * sizes, _LEAST_REMAINDER)
+        return np.where(self.linear[present], sizes, np.log(np.maximum(odds, TINY)))
 
-    def states(self, face: Face, coordinates: np.ndarray) -> np.ndarray:
+    def states(self, face: Face, coordinates: np.ndarray, free: np.ndarray) -> np.ndarray:
         chart = self.chart(face)
-        present = chart.present
-        sizes = np.where(self.signed[present], coordinates, np.exp(np.minimum(coordinates, 700)))
-        states = np.zeros((*coordinates.shape[:-1], len(self.scales)))
-        states[..., present] = sizes * self.scales[present]
-        if len(chart.bound):
-            states[..., chart.bound] = chart.totals - states[..., present] @ chart.shares.T
+        odds = np.exp(np.minimum(coordinates, _LARGEST_LOG))
+        if len(chart.shares):
+            odds[..., chart.shares] /= 1 + odds[..., chart.shares]
+        states = np.tile(chart.held, (*coordinates.shape[:-1], 1))
+        sizes = np.where(self.linear[chart.present], coordinates, odds)
+        states[..., chart.present] = sizes * self.scales[chart.present]
+        if pivots := self.pivots(face):
+            place = tuple(free.tolist()) if self.equations.totals_vary else (0.5, 0.5)
+            weights, values = self._solved(pivots, place)
+            states[..., self.eliminated(face)] = values - states @ weights.T
         return states
 
-    def _generic_state(self) -> np.ndarray:
-        return self.scales * (0.6 + 0.3 * np.sin(1.0 + 2.3 * np.arange(len(self.scales))))
+    def eliminated(self, face: Face) -> list[int]:
+        """The states that have no coordinate, because conserved totals fix them."""
+        return [state for _, state in self.pivots(face)]
 
-    def _build_chart(self, face: Face) -> LogChart:
-        bound, rows = self._solved_laws(face)
-        present = [state for state in face if state not in bound]
-        groups = self.groups(face)
+    def admits(self, low: np.ndarray, high: np.ndarray) -> bool:
+        """Whether states with these extremes keep to their bounds."""
+        slack = ON_BOUND * self.scales
+        return bool(((low >= self.lower - slack) & (high <= self.upper + slack)).all())
+
+    def _smallest_face(self, members: frozenset[int]) -> Face:
+        candidates = (k for k in np.flatnonzero(~self.linear).tolist() if k not in members)
+        absent = set(self.equations.staying_absent(candidates))
+        others = {k for k in members if k < 0} | {~k for k in absent if self.frequency[k]}
+        return tuple(sorted({*range(len(self.scales)), *others} - absent))
+
+    def _groups(self, face: Face) -> list[tuple[int, ...]]:
+        """The absent members, in sets that produce one another and so invade together."""
+        faces, absent = self.problem.faces, np.setdiff1d(np.arange(len(self.scales)), face)
+        # A face with a species that must starve is not listed. Its transients end on this one.
+        inside = faces[(faces[:, absent] >= 0).all(axis=1)]
+        labels = inside[-1, absent] if len(inside) else absent
+        groups = {tuple(absent[labels == label].tolist()) for label in labels}
+        return sorted(groups | {(~k,) for k in self._fixed(face)})
+
+    def _fixed(self, face: Face) -> list[int]:
+        return [k for k in np.flatnonzero(self.frequency).tolist() if ~k not in face]
+
+    def _chart(self, face: Face) -> LogChart:
+        fixed, groups = self._fixed(face), self.groups(face)
+        present = _indices(k for k in face if k >= 0 and k not in fixed + self.eliminated(face))
+        held = np.zeros(len(self.scales))
+        held[fixed] = self.scales[fixed]
         return LogChart(
-            self.linear.address,
-            np.array(self.parameters, float),
+            self.equations.address(self.pivots(face)),
+            np.array(self.problem.parameters, float),
             _indices(axis.index for axis in self.axes),
-            np.array(self.stretches, float).reshape(-1, 4).copy(),
-            np.array(self.scales, float),
-            np.array(self.signed, bool),
-            _indices(present),
-            _indices(bound),
-            rows[:, -1].copy(),
-            rows[:, present].copy(order="C"),
-            _indices(state for group in groups for state in group),
+            np.array(self._stretches, float).reshape(-1, 4).copy(),
+            self.scales,
+            self.linear,
+            self.frequency,
+            held,
+            present,
+            np.flatnonzero(self.frequency[present]).copy(),
+            _indices(state_of(member) for group in groups for member in group),
             _indices(np.cumsum([0, *map(len, groups)])),
         )
 
-    def _solved_laws(self, face: Face) -> tuple[list[int], np.ndarray]:
-        """Solve each law for one state, if possible one that is replenished and so stays large."""
-        rows = np.column_stack([self.laws * self.scales, self.totals])
-        bound: list[int] = []
-        for state in sorted(face, key=self._can_vanish) if len(rows) else ():
-            done = len(bound)
-            sizes = np.abs(rows[done:, state]) / (np.abs(rows[done:, :-1]).max(axis=1) + 1e-300)
-            if len(sizes) and sizes.max() > 1e-9:
-                best = done + int(sizes.argmax())
-                pivot = rows[best] / rows[best, state]
-                rows[best] = rows[done]
-                rows -= np.outer(rows[:, state], pivot)
-                rows[done] = pivot
-                bound.append(state)
-        rows = rows[: len(bound)] * self.scales[bound, None]
-        return bound, rows / np.append(self.scales, 1.0)
+    def _pivots(self, face: Face) -> Pivots:
+        """Solve each total for one state, if possible one that is replenished and so stays large."""
+        rows = self.equations.totals(self.parameters_at(np.full(2, 0.5)))[0] * self.scales
+        pivots, largest = [], np.abs(rows).max(axis=1)
+        states = (k for k in face if k >= 0 and not self.frequency[k])
+        for state in sorted(states, key=self.can_vanish) if len(rows) else ():
+            sizes = np.abs(rows[:, state]) / largest
+            if sizes.max() > _NO_WEIGHT:
+                row = int(sizes.argmax())
+                rows = rows - np.outer(rows[:, state], rows[row] / rows[row, state])
+                pivots.append((row, state))
+        return tuple(pivots)
 
-    def _can_vanish(self, state: int) -> bool:
-        return state not in self.closure(set(range(len(self.scales))) - {state})
-
-    def _find_groups(self, face: Face) -> list[tuple[int, ...]]:
-        absent = np.setdiff1d(np.arange(len(self.scales)), face)
-        state = self._generic_state()
-        state[absent] = 0.0
-        jacobian = self.derivatives(self.with_traces(state), _GENERIC_PARAMETERS)[1]
-        scaled = np.abs(jacobian * self.scales / self.scales[:, None])[np.ix_(absent, absent)]
-        reaches = (scaled > 1e-25 * self.rate) | np.eye(len(absent), dtype=bool)
-        for via in range(len(absent)):
-            reaches |= np.outer(reaches[:, via], reaches[via])
-        return sorted({tuple(absent[row].tolist()) for row in reaches & reaches.T})
+    def _solved_totals(
+        self, pivots: Pivots, free: tuple[float, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The totals, combined so that each pivot has the weight 1 in its own and 0 in the others."""
+        rows, states = map(list, zip(*pivots, strict=True))
+        weights, values = self.equations.totals(self.parameters_at(np.array(free)))
+        inverse = np.linalg.inv(weights[rows][:, states])
+        return inverse @ weights[rows], inverse @ values[rows]
 
 
-def _indices(values: Iterable[Any]) -> np.ndarray:
+def state_of(member: int) -> int:
+    """The state that a member of a face belongs to."""
+    return max(member, ~member)
+
+
+def _indices(values: Iterable[int]) -> np.ndarray:
     return np.array(list(values), np.int64)

@@ -54,8 +54,8 @@ def parameter_change(orbit: MeshOrbit, axis: int) -> MeshOrbit:
 
 
 def bounded(chart: LogChart, point: np.ndarray) -> bool:
-    logs = np.where(chart.signed[chart.present], np.log1p(np.abs(point)), point)
-    return bool((logs < _ABSURD).all())
+    logs = np.where(chart.linear[chart.present], np.log1p(np.abs(point)), point)
+    return bool(((logs < _ABSURD) | chart.frequency[chart.present]).all())
 
 
 def mesh_times(orbit: MeshOrbit) -> np.ndarray:

@@ -6,26 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bifur.continuation._core.corrector import NewtonControl, newton
-from bifur.continuation._periodic.ode import ODE, Face
+from bifur.continuation._periodic.compiled.chart import linearisation
+from bifur.continuation._periodic.ode import ODE, Face, state_of
 
 #: Coordinates are logarithms, so no correction changes a density by more than an e-fold.
 _NEWTON = NewtonControl(tolerance=1e-9, most_iterations=12, damped_above=1.0)
 #: Equilibria whose coordinates differ by less are one.
 _SAME_POINT = 1e-5
-
-
-def local_dynamics(
-    ode: ODE, face: Face, point: np.ndarray, free: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The velocity of the coordinates, and its Jacobian."""
-    chart = ode.chart(face)
-    present, state = chart.present, ode.with_traces(ode.states(face, point))
-    field, jacobian = ode.derivatives(state, free)
-    density = ~ode.signed[present]
-    slopes = np.where(density, state[present], ode.scales[present])
-    reduced = jacobian[present][:, present] - jacobian[present][:, chart.bound] @ chart.shares
-    velocity = field[present] / slopes
-    return velocity, reduced * slopes / slopes[:, None] - np.diag(density * velocity)
 
 
 @dataclass(eq=False)
@@ -37,19 +24,34 @@ class RestPoint:
 
     @property
     def state(self) -> np.ndarray:
-        return self.ode.states(self.face, self.point)
+        return self.ode.states(self.face, self.point, self.free)
+
+    @cached_property
+    def _linearisation(self) -> tuple[np.ndarray, np.ndarray]:
+        point, free = (np.array(each, float) for each in (self.point, self.free))
+        return linearisation(self.ode.chart(self.face), point, free)
+
+    @property
+    def jacobian(self) -> np.ndarray:
+        """Within the face, in its coordinates."""
+        return self._linearisation[0][:, : len(self.point)]
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return self._linearisation[0][:, len(self.point)]
 
     @cached_property
     def rates(self) -> np.ndarray:
         """The growth rate of each absent group."""
-        jacobian = self.ode.derivatives(self.ode.with_traces(self.state), self.free)[1]
-        blocks = [jacobian[np.ix_(group, group)] for group in self.ode.groups(self.face)]
-        return np.array([_leading(block) for block in blocks])
+        n = len(self.ode.scales)
+        whole = self._linearisation[1][2 * n :].reshape(n, n + 2)
+        groups = ([*map(state_of, group)] for group in self.ode.groups(self.face))
+        return np.array([_leading(whole[np.ix_(group, group)]) for group in groups])
 
     @cached_property
     def leading(self) -> float:
         """The largest real part of an eigenvalue within the face."""
-        return _leading(local_dynamics(self.ode, self.face, self.point, self.free)[1])
+        return _leading(self.jacobian)
 
     def same_as(self, other: "RestPoint") -> bool:
         return self.face == other.face and np.allclose(self.point, other.point, atol=_SAME_POINT)
@@ -63,10 +65,10 @@ def _leading(matrix: np.ndarray) -> float:
 
 def rest_near(ode: ODE, face: Face, point: np.ndarray, free: np.ndarray) -> RestPoint | None:
     def solve(at: np.ndarray) -> tuple[np.ndarray, float] | None:
-        velocity, jacobian = local_dynamics(ode, face, at, free)
-        if not np.isfinite(jacobian).all():
+        guess = RestPoint(ode, face, at, free)
+        if not np.isfinite(guess.jacobian).all():
             return None
-        change = np.linalg.solve(jacobian, -velocity)
+        change = np.linalg.solve(guess.jacobian, -guess.velocity)
         return change, np.abs(change).max(initial=0.0)
 
     found = newton(solve, point, _NEWTON)

@@ -17,7 +17,7 @@ from bifur.continuation._periodic.attractors import (
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.cycle import Cycle, polished
 from bifur.continuation._periodic.ode import ODE, Face
-from bifur.continuation._periodic.rest import RestPoint, local_dynamics
+from bifur.continuation._periodic.rest import RestPoint
 
 #: How far a start lies from an unstable equilibrium, and from a known attractor, in coordinates.
 _BESIDE_REST, _BESIDE_ATTRACTOR = 0.05, 1e-4
@@ -107,21 +107,28 @@ def starts_beside(rest: RestPoint) -> Iterator[np.ndarray]:
     if not rest.leading > 0:
         yield rest.state
         return
-    values, vectors = np.linalg.eig(local_dynamics(ode, rest.face, rest.point, rest.free)[1])
+    values, vectors = np.linalg.eig(rest.jacobian)
     best = values.real.argmax()
     mode = vectors[:, best].real + 0.2 * _pattern(len(values), 0)
     for sign in (1,) if values[best].imag else (1, -1):
-        yield ode.states(rest.face, rest.point + sign * _BESIDE_REST * mode / np.abs(mode).max())
+        point = rest.point + sign * _BESIDE_REST * mode / np.abs(mode).max()
+        yield ode.states(rest.face, point, rest.free)
 
 
-def far_starts(ode: ODE, around: np.ndarray, numbers: Iterable[int]) -> Iterator[np.ndarray]:
+def far_starts(
+    ode: ODE, around: np.ndarray, free: np.ndarray, numbers: Iterable[int]
+) -> Iterator[np.ndarray]:
     """States far from a typical one, each number giving another direction."""
-    centre = np.where(ode.signed | (around > 0), around, 0.1 * ode.scales)
+    centre = np.where(ode.linear | (around > 0), around, 0.1 * ode.scales)
     for number in numbers:
         shift = _pattern(len(centre), number)
         reach = np.maximum(np.abs(centre), ode.scales)
-        state = np.where(ode.signed, centre + 2 * reach * shift, centre * np.exp(3 * shift - 1))
-        yield _within_totals(ode, state)
+        state = np.where(ode.linear, centre + 2 * reach * shift, centre * np.exp(3 * shift - 1))
+        # A bounded state starts anywhere in its range.
+        lower, upper = ode.lower, ode.upper
+        ranged = np.isfinite(upper - lower)
+        state[ranged] = (lower + (upper - lower) * (0.5 + 0.45 * shift))[ranged]
+        yield _within_totals(ode, state, *ode.equations.totals(ode.parameters_at(free)))
 
 
 def _pattern(size: int, number: int) -> np.ndarray:
@@ -130,17 +137,19 @@ def _pattern(size: int, number: int) -> np.ndarray:
     return (-1) ** number * values / np.abs(values).max()
 
 
-def _within_totals(ode: ODE, state: np.ndarray) -> np.ndarray:
+def _within_totals(
+    ode: ODE, state: np.ndarray, weights: np.ndarray, totals: np.ndarray
+) -> np.ndarray:
     """Scale densities, which keeps them positive, until the conserved totals hold."""
 
     def room(at: np.ndarray) -> np.ndarray:
-        return np.where(ode.signed, ode.scales, at)
+        return np.where(ode.linear, ode.scales, at)
 
     def solve(at: np.ndarray) -> tuple[np.ndarray, float]:
-        change = np.linalg.lstsq(ode.laws * room(at), ode.totals - ode.laws @ at, rcond=None)[0]
+        change = np.linalg.lstsq(weights * room(at), totals - weights @ at, rcond=None)[0]
         return room(at) * change, np.abs(change).max()
 
-    for iterate in newton_iterates(solve, state, _ONTO_TOTALS) if len(ode.totals) else ():
+    for iterate in newton_iterates(solve, state, _ONTO_TOTALS) if len(totals) else ():
         state = iterate.point
         if iterate.size < _ONTO_TOTALS.tolerance:
             break

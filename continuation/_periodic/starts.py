@@ -10,8 +10,8 @@ from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.compiled.variational import PRESENT, transfers
 from bifur.continuation._periodic.cycle import TIGHT, Cycle
-from bifur.continuation._periodic.ode import ODE, Face
-from bifur.continuation._periodic.rest import local_dynamics
+from bifur.continuation._periodic.ode import ODE, Face, state_of
+from bifur.continuation._periodic.rest import RestPoint
 from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE, CyclePoint
 
 #: A first cycle further than this from its Hopf point, as a share of the window, is another's.
@@ -40,7 +40,7 @@ def from_hopf(
 ) -> CyclePoint | None:
     face = ode.face_of(state)
     centre = ode.coordinates(face, state)
-    values, vectors = np.linalg.eig(local_dynamics(ode, face, centre, free)[1])
+    values, vectors = np.linalg.eig(RestPoint(ode, face, centre, free).jacobian)
     mode = vectors[:, np.abs(values - 1j * frequency).argmin()]
     count = 16
     phases = 2 * np.pi * (np.arange(count)[:, None] + GAUSS.nodes) / count
@@ -126,13 +126,15 @@ def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
     """The cycles that hold the invader too, from where it can just invade."""
     ode, orbit = cycle.ode, cycle.orbit
     face = ode.closure([*cycle.face, *ode.groups(cycle.face)[group]])
-    newcomers = np.setdiff1d(face, cycle.face)
-    logs = _invader_shape(cycle, newcomers).reshape(*orbit.nodes.shape[:2], -1)
+    newcomers = sorted(set(face) - set(cycle.face))
+    logs = _invader_shape(cycle, [*map(state_of, newcomers)]).reshape(*orbit.nodes.shape[:2], -1)
     logs += math.log(_INOCULUM) - logs.max()
     guess, present = onto_face(cycle, face), ode.chart(face).present
     rise = np.zeros(guess.nodes.shape)
-    new = np.isin(present, newcomers)
-    guess.nodes[:, :, new], rise[:, :, new] = logs[:, :, np.isin(newcomers, present)], 1.0
+    for column, member in enumerate(newcomers):
+        # A frequency's coordinate falls as its other type invades.
+        own, sign = present == state_of(member), math.copysign(1, member)
+        guess.nodes[:, :, own], rise[:, :, own] = sign * logs[:, :, [column]], sign
     found = _first_point(ode, face, guess, MeshOrbit(rise, 0 * orbit.spans, np.zeros(2)), axis)
     return [found] if found else []
 
@@ -145,7 +147,7 @@ def onto_face(cycle: Cycle, face: Face) -> MeshOrbit:
     return cycle.orbit._replace(nodes=nodes)
 
 
-def _invader_shape(cycle: Cycle, newcomers: np.ndarray) -> np.ndarray:
+def _invader_shape(cycle: Cycle, newcomers: list[int]) -> np.ndarray:
     """The log densities of rare newcomers at each node, once they have settled into step."""
     absent = np.append(newcomers, np.setdiff1d(cycle.chart.absent, newcomers)).astype(np.int64)
     chart = cycle.chart._replace(absent=absent, groups=np.array([0, len(newcomers)], np.int64))

@@ -65,7 +65,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         #: The last step that was accepted, and the angle through which the tangent turned in it.
         self.last_step: CycleStep | None = None
         self.last_turn = 0.0
-        self._shortest_period = start.cycle.period
+        self._shortest_period, self._at_bound = start.cycle.period, False
 
     def continuation(self) -> Continuation[CyclePoint]:
         return Continuation(self, self.start, self.control.steps)
@@ -124,6 +124,9 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         most = self.control.longest_parameter_step
         if any(abs(new - old) > most * axis.longest_step for axis, old, new in moves):
             return False
+        self._at_bound = not after.admissible
+        if self._at_bound:
+            return False
         if step.length > _RESOLUTION and self.hides_something(step):
             return False
         self.last_step, self.last_turn = step, math.acos(min(self._cosine, 1.0))
@@ -155,6 +158,8 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
 
     def recover(self, point: CyclePoint) -> CyclePoint | enum.Enum:
         """Stiff and ill-conditioned cycles need more intervals than their shape alone asks for."""
+        if self._at_bound:
+            return End.BOUND
         cycle, mesh = point.cycle, self.control.mesh
         if not mesh.intervals and mesh.tolerance >= self.control.finest_tolerance:
             self.control = self.control._replace(mesh=Mesh(mesh.tolerance / 50))

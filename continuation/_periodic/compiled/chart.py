@@ -1,7 +1,8 @@
 """The equations on one face, in coordinates where neither units nor tiny densities matter.
 
-A density x has the coordinate u = log(x / scale), a signed state u = x / scale. A free parameter
-is p = centre + unit·sinh(start + width·q), where q runs from 0 to 1 across the window.
+A density x has the coordinate u = log(x / scale), a frequency u = log(x / (scale − x)), and any other
+state u = x / scale. A free parameter is p = centre + unit·sinh(start + width·q), where q runs from
+0 to 1 across the window.
 """
 
 import math
@@ -9,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._jit import call, inner, lean
+from bifur.continuation._jit import call, inner, kernel, lean
 
 #: Absent states are held this far below the rarest present one, so that their rates are limits.
 TRACE = 1e-60
-_DEEP = -300.0
-_WIDEST_GAP = 150.0
-_DEEPEST = -520.0
+#: Below the first, the gaps between log densities are narrowed to the second, and end at the third.
+_DEEP, _WIDEST_GAP, _DEEPEST = -300.0, 150.0, -520.0
+#: A frequency is evaluated at these log odds at most. Closer to its bound, its rate has the same
+#: limit, and doubles lose the remainder.
+_NEARLY_FIXED = 23.0
 
 
 class LogChart(NamedTuple):
@@ -25,14 +28,13 @@ class LogChart(NamedTuple):
     #: Indices of the free parameters, and a row (centre, unit, start, width) for each.
     free: np.ndarray
     axes: np.ndarray
-    #: For every state of the model.
+    #: For every state of the model: its scale, its kind of coordinate, and its value without one.
     scales: np.ndarray
-    signed: np.ndarray
-    #: The states that have a coordinate.
+    linear: np.ndarray
+    frequency: np.ndarray
+    held: np.ndarray
+    #: The states that have a coordinate, and the places of the frequencies among them.
     present: np.ndarray
-    #: States fixed by a conserved total: x[bound] = totals − shares · x[present].
-    bound: np.ndarray
-    totals: np.ndarray
     shares: np.ndarray
     #: The absent states, in groups that grow or decline together, and where each group starts.
     absent: np.ndarray
@@ -65,7 +67,7 @@ class Site(NamedTuple):
 def new_site(chart: LogChart) -> Site:
     size = len(chart.scales)
     return Site(
-        np.empty(size),
+        np.zeros(size),
         np.empty(len(chart.parameters)),
         np.empty(2),
         np.empty(len(chart.present)),
@@ -95,7 +97,7 @@ def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
     while level > u[i]:
         below = u[i]
         for k in range(len(u)):
-            if below < u[k] < level and not chart.signed[chart.present[k]]:
+            if below < u[k] < level and not chart.linear[chart.present[k]]:
                 below = u[k]
         lift += max(level - below - _WIDEST_GAP, 0.0)
         level = below
@@ -111,19 +113,20 @@ def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
     for i in range(len(u)):
         index = chart.present[i]
         scale = chart.scales[index]
-        if chart.signed[index]:
+        if chart.linear[index]:
             site.state[index], site.state_slopes[i] = scale * u[i], scale
         else:
-            size = math.exp(_lifted(chart, u, i) if deep else u[i])
+            level = _lifted(chart, u, i) if deep else u[i]
+            size = math.exp(level)
+            if chart.frequency[index]:
+                size = 1 / (1 + math.exp(-min(level, _NEARLY_FIXED)))
             site.state[index] = site.state_slopes[i] = scale * size
+            if chart.frequency[index]:
+                site.state_slopes[i] = size * (scale - site.state[index])
             rarest = min(rarest, size)
     for k in range(len(chart.absent)):
-        site.state[chart.absent[k]] = TRACE * rarest * chart.scales[chart.absent[k]]
-    for k in range(len(chart.bound)):
-        rest = chart.totals[k]
-        for i in range(len(u)):
-            rest -= chart.shares[k, i] * site.state[chart.present[i]]
-        site.state[chart.bound[k]] = rest
+        index = chart.absent[k]
+        site.state[index] = chart.held[index] + TRACE * rarest * chart.scales[index]
 
 
 @lean
@@ -143,12 +146,22 @@ def linearise(chart: LogChart, u: np.ndarray, site: Site, local: np.ndarray) -> 
         index = chart.present[i]
         row, per_unit = jacobian_row(chart, index), 1.0 / site.state_slopes[i]
         for k in range(n):
-            entry = values[row + chart.present[k]]
-            for law in range(len(chart.bound)):
-                entry -= values[row + chart.bound[law]] * chart.shares[law, k]
-            local[i, k] = entry * (site.state_slopes[k] * per_unit)
+            local[i, k] = values[row + chart.present[k]] * (site.state_slopes[k] * per_unit)
         local[i, n] = values[index] * per_unit
-        if not chart.signed[index]:
+        if chart.frequency[index]:
+            local[i, i] -= local[i, n] * (1 - 2 * site.state[index] / chart.scales[index])
+        elif not chart.linear[index]:
             local[i, i] -= local[i, n]
         for k in range(2):
             local[i, n + 1 + k] = values[row + size + k] * per_unit * site.parameter_slopes[k]
+
+
+@kernel
+def linearisation(
+    chart: LogChart, u: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """[∂g/∂u | g | ∂g/∂q] at a point, and all that the model's function gave there."""
+    site, local = new_site(chart), np.empty((len(u), len(u) + 3))
+    set_parameters(chart, free, site)
+    linearise(chart, u, site, local)
+    return local, site.values

@@ -30,11 +30,13 @@ def set_weights(chart: LogChart, nodes: np.ndarray, weights: np.ndarray) -> None
         low, high = nodes[0, 0, i], nodes[0, 0, i]
         for j in range(len(nodes)):
             low, high = min(low, nodes[j, 0, i]), max(high, nodes[j, 0, i])
-        signed = chart.signed[chart.present[i]]
+        linear, frequency = chart.linear[chart.present[i]], chart.frequency[chart.present[i]]
         for j in range(len(nodes)):
             for k in range(NODES):
                 depth = max(max(high, 0.0) - nodes[j, k, i], 0.0)
-                size = max(1.0, 0.5 * (high - low)) if signed else 1.0 + depth / _SHALLOW
+                if frequency:
+                    depth = abs(nodes[j, k, i])
+                size = max(1.0, 0.5 * (high - low)) if linear else 1.0 + depth / _SHALLOW
                 weights[j, k, i] = 1.0 / (size * size)
 
 

@@ -1,0 +1,44 @@
+"""The formulas that the cycle code asks for: what stays absent, and the conserved totals."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import sympy as sp
+
+from bifur._steady.setting import Setting
+from bifur.continuation._periodic.ode import Pivots
+from bifur.models._structure.conservation import Totals
+
+
+class ModelEquations:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._model, structure = setting, setting.model, setting.structure
+        model = setting.model
+        self.frequencies = np.isin(model.states, structure.frequencies)
+        #: Each is zero along every orbit.
+        self._excesses = [
+            total.of(model.symbols) - (1 if total.shares else total.of(model._starts))
+            for total in structure.totals
+        ]
+        varied = [model.symbols[axis.name] for axis in setting.axes]
+        self.totals_vary = any(excess.has(*varied) for excess in self._excesses)
+
+    def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
+        names = self._model.states
+        return map(names.index, self._setting.structure.staying_absent(names[k] for k in states))
+
+    def totals(self, parameters: np.ndarray) -> Totals:
+        return self._setting.totals_at(parameters) if self.totals_vary else self._setting.totals
+
+    def address(self, pivots: Pivots) -> int:
+        model = self._model
+        if pivots:
+            states = [model.symbols[model.states[state]] for _, state in pivots]
+            excesses = sp.Matrix([self._excesses[row] for row, _ in pivots])
+            values = excesses.jacobian(states).LUsolve(-excesses.subs(dict.fromkeys(states, 0)))
+            solved = dict(zip(states, values, strict=True))
+            model = model._with_equations(
+                {x: f.xreplace(solved) for x, f in model.equations.items()}
+            )
+        # The model's cache keeps the machine code alive.
+        return model._functions.linear(self._setting.free).address
