@@ -75,6 +75,7 @@ class NamedCommunity(Community):
             multipliers,
             time,
             dict(zip(names, states.T, strict=True)),
+            self.names(self.ode.fixed(attractor.face)),
         )
 
     def _initial_state(self, parameters: np.ndarray) -> np.ndarray | None:

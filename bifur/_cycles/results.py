@@ -59,11 +59,15 @@ class Orbit(Reported):
     multipliers: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
     time: np.ndarray = field(default_factory=lambda: np.zeros(1))
     states: Mapping[str, np.ndarray] = field(default_factory=dict)
+    #: The frequencies that stay at their upper bound.
+    _fixed: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
         """Its kind and its species, in words."""
         who = ", ".join(self.species) or "nothing"
+        if self._fixed:
+            who += f" at {assignments({name: self.state[name] for name in self._fixed})}"
         if self.kind == CYCLE:
             return f"cycle of {who} (period {self.period:.6g})"
         return f"{'equilibrium' if self.kind == EQUILIBRIUM else 'irregular motion'} of {who}"

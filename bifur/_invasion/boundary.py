@@ -13,7 +13,7 @@ from bifur._cycles.curves import curve_faults, public_curve
 from bifur._cycles.results import CYCLE, EQUILIBRIUM
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.smoothing import shares, smoothed
-from bifur._invasion.residents import State, invader_of
+from bifur._invasion.residents import State, invader_of, not_isolated
 from bifur._invasion.results import InvasionBoundary, RateProfile
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
@@ -141,7 +141,12 @@ def _result(
     community: NamedCommunity, rare: Invader, faults: list[str], lines: list[CycleLine]
 ) -> InvasionBoundary:
     faults = faults + [fault for line in lines for fault in cycle_faults(community, line)]
-    if irregular := [each for line in lines for each in line.irregular]:
+    if continua := community.continua({face for each in lines for face in each.line.continua}):
+        faults.append(
+            f"The {not_isolated(community, continua)}, so the rate there depends on the start and "
+            "no boundary is traced; bifur invade gives it from the initial values."
+        )
+    elif irregular := [each for line in lines for each in line.irregular]:
         faults.append(
             "The residents move irregularly in places, for example at "
             f"{community.where(irregular[0].orbit.free)}. No boundary can be traced there; bifur "
@@ -149,7 +154,12 @@ def _result(
         )
     setting, names = community.setting, community.names(rare.members)
     return InvasionBoundary(
-        setting.model, names, setting.axes, (*dict.fromkeys(faults),), not faults
+        setting.declared,
+        names,
+        setting.axes,
+        (*dict.fromkeys(faults),),
+        not faults,
+        **setting.interpretation,
     )
 
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.results import IRREGULAR
-from bifur._invasion.residents import State, invader_of
+from bifur._invasion.residents import State, invader_of, not_isolated
 from bifur._invasion.results import Invasion, Rate
 from bifur._progress import Progress
 from bifur._steady.setting import prepared
 from bifur.continuation._periodic.community import THOROUGH
 from bifur.models._declaration import mapping
-from bifur.models._errors import ComputationError
+from bifur.models._errors import ComputationError, InputError
 from bifur.models._load import load
 from bifur.models._model import Model
 
@@ -57,10 +57,17 @@ def invade(
     rare = invader_of(community, invader, residents)
     with Progress("Finding the residents' attractors"), np.errstate(all="ignore"):
         search = community.attractors(np.zeros(2), effort=THOROUGH)
+        continua = community.continua(community.engine.solve().continua())
+        found = rare.beside_continua(search.found, continua) if continua else search.found
         rates = [
             Rate(community.orbit(attractor), rare.rate_on(attractor), error)
-            for attractor, error in map(rare.with_error, search.found)
+            for attractor, error in map(rare.with_error, found)
         ]
+    if continua and not rates:
+        raise InputError(
+            f"the {not_isolated(community, continua)}, so the rate depends on the start; give every "
+            "state an initial value"
+        )
     if not rates:
         raise ComputationError(
             "the residents have no attractor: from every start they grow without bound or turn "
@@ -73,9 +80,15 @@ def invade(
             "Irregular motion settles on no equilibrium or isolated cycle. Its rate is a mean over "
             "one long run, and the error a standard error; other starts may give other rates."
         )
-    elif search.drifted:
+    if continua:
+        warnings.append(
+            f"The {not_isolated(community, continua)}, so the rate depends on the start. "
+            "On them it is given only where the initial values lead without the invader."
+        )
+    elif search.drifted and not warnings:
         warnings.append(
             "From some starts the residents were still creeping when the search ended, as they do "
             "near a bifurcation, so an attractor may be missing; bifur branch --cycles shows them."
         )
-    return Invasion(model, community.names(rare.members), tuple(rates), tuple(warnings))
+    names, reading = community.names(rare.members), community.setting.interpretation
+    return Invasion(model, names, tuple(rates), tuple(warnings), **reading)

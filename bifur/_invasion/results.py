@@ -10,7 +10,8 @@ from bifur._cycles.results import CYCLE, EQUILIBRIUM, Orbit
 from bifur._diagram.curves import Curve
 from bifur._output import PathLike
 from bifur._points import Point
-from bifur._tables import Report, Reported, assignments
+from bifur._steady.interpretation import Interpreted
+from bifur._tables import Report, assignments
 from bifur.continuation._axis import Axis
 from bifur.models._model import Model
 
@@ -46,7 +47,7 @@ class Rate:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Invasion(Reported):
+class Invasion(Interpreted):
     """The growth rate of a rare species on each resident attractor, from `invade`.
 
     Attributes
@@ -58,6 +59,8 @@ class Invasion(Reported):
     rates : tuple of Rate
         Each with `resident`, `rate`, `error` and `invades`; the richest community first.
     warnings : tuple of str
+    signed, counters, assumptions : tuple of str
+        How the equations were read, as in `Equilibria`.
     """
 
     model: Model
@@ -74,6 +77,7 @@ class Invasion(Reported):
             "parameters": dict(self.model.parameters),
             "rates": [rate.to_dict() for rate in self.rates],
             "warnings": list(self.warnings),
+            **self._interpretation(),
         }
 
     def _report(self) -> Report:
@@ -83,7 +87,7 @@ class Invasion(Reported):
             numbers = f"{each.rate:+.8g}", f"{each.error:.0e}"
             rows.append([each.resident.label, *numbers, words[each.invades]])
         title = f"{self.model.name}: growth rate of {', '.join(self.invader)} when rare"
-        return Report(title, [rows], self.warnings)
+        return Report(title, [rows], [*self.warnings, *self._remarks()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +115,7 @@ class RateProfile:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class InvasionBoundary(Reported):
+class InvasionBoundary(Interpreted):
     """Where an invader's growth rate on a resident attractor is zero.
 
     Attributes
@@ -128,6 +132,8 @@ class InvasionBoundary(Reported):
     complete : bool
         False if a branch or a curve was lost; `warnings` says where.
     warnings : tuple of str
+    signed, counters, assumptions : tuple of str
+        How the equations were read, as in `Equilibria`.
     """
 
     model: Model
@@ -192,6 +198,7 @@ class InvasionBoundary(Reported):
                 for curve, side in zip(self.curves, sides, strict=True)
             ],
             "warnings": list(self.warnings),
+            **self._interpretation(),
             "complete": self.complete,
         }
 
@@ -213,7 +220,7 @@ class InvasionBoundary(Reported):
         notes = (
             [] if self.points or self.curves else ["Its growth rate nowhere passes through zero."]
         )
-        return Report(title, [points, curves], [*notes, *self.warnings])
+        return Report(title, [points, curves], [*notes, *self.warnings, *self._remarks()])
 
 
 def _resident_kind(item: Point | Curve) -> str:

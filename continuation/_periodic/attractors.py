@@ -12,7 +12,7 @@ from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.flow import advance
 from bifur.continuation._periodic.cycle import Cycle, log_growth
-from bifur.continuation._periodic.ode import ODE, ON_BOUND, Face
+from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.recurrence import cycle_ahead, peaks
 from bifur.continuation._periodic.rest import RestPoint, rest_near
@@ -126,9 +126,9 @@ def _log_sizes(ode: ODE, face: Face, path: MeshOrbit) -> tuple[np.ndarray, np.nd
     """The members of a face, and for each the log of its size at every node, or its coordinate."""
     chart, logs = ode.chart(face), path.nodes
     members = chart.present
-    if len(chart.shares):
-        members = np.append(members, ~members[chart.shares])
-        logs = np.dstack([logs, -logs[:, :, chart.shares]])
+    if len(chart.logits):
+        members = np.append(members, ~members[chart.logits])
+        logs = np.dstack([logs, -logs[:, :, chart.logits]])
         logs = np.where(ode.frequency[np.maximum(members, ~members)], np.minimum(logs, 0), logs)
     if others := [state for state in ode.eliminated(face) if ode.can_vanish(state)]:
         sizes = (ode.states(face, path.nodes, path.free) / ode.scales)[:, :, others]
@@ -151,6 +151,14 @@ def settle(
     return _Transient(ode, face, free, stages, recognise).finish(ode.coordinates(face, state))
 
 
+def come_to_rest(ode: ODE, state: np.ndarray, free: np.ndarray) -> Attractor | None:
+    """Like `settle` from just this state, where an equilibrium of a continuum counts too."""
+    end = settle(ode, ode.face_of(state), state, free, STAGES[-1:])
+    if isinstance(end, Irregular) and np.ptp(end.orbit.nodes[-5:, 0], axis=0).max() < _STOPPED:
+        return RestPoint(ode, end.face, end.orbit.nodes[-1, 0], free)
+    return end
+
+
 @dataclass
 class _Transient:
     ode: ODE
@@ -165,10 +173,16 @@ class _Transient:
         ode, face = self.ode, self.face
         if not len(point):
             return RestPoint(ode, face, point, self.free)
-        point, step = point.copy(), _FIRST_STEP / ode.rate
+        point, step, last = point.copy(), _FIRST_STEP / ode.rate, None
         for round_, steps in enumerate(self.stages):
             longest = _LONGEST_STEP / ode.rate
             path, taken = advance(ode.chart(face), point, self.free, step, longest, steps)
+            lost = np.flatnonzero(ode.unresolved(face, path.nodes[:taken, 0], self.free))
+            if len(lost):
+                # Either it dies out, or its troughs deepen as they do near a heteroclinic cycle.
+                if lost[0] > _BATCHES:
+                    last = MeshOrbit(path.nodes[: lost[0]], path.spans[: lost[0]], path.free)
+                return last and (self._on_boundary(last, True) or Irregular(ode, face, last))
             if (
                 taken < steps
                 or math.exp(path.spans[-1]) * ode.rate < _SHORTEST_STEP
@@ -178,7 +192,7 @@ class _Transient:
             ode.charge(path, 2)
             if self.recognise and (known := self.recognise(face, path)):
                 return known
-            step = math.exp(path.spans[-1])
+            step, last = math.exp(path.spans[-1]), path
             late = round_ >= len(self.stages) - 2
             found = self._on_boundary(path, late) or self._at_rest(path, late)
             if found := found or cycle_ahead(ode, face, path, Mesh()):
@@ -205,12 +219,8 @@ class _Transient:
         if rest is None or np.abs(rest.point - centre).max() > _SLOWED + recent:
             return None
         ode, state = self.ode, rest.state
-        # An eliminated density has no logarithm to keep it off the face without it.
-        lost = any(
-            ode.can_vanish(k) and state[k] < ON_BOUND * ode.scales[k]
-            for k in ode.eliminated(self.face)
-        )
-        return rest if attracts(rest, self.face) and ode.admits(state, state) and not lost else None
+        inside = ode.admits(state, state) and not ode.unresolved(self.face, rest.point, self.free)
+        return rest if inside and attracts(rest, self.face) else None
 
     def _on_boundary(self, path: MeshOrbit, late: bool) -> Attractor | None:
         """The attractor of the survivors, if those that are fading cannot invade it."""

@@ -54,7 +54,7 @@ def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | N
 
 
 def vanishing(before: Cycle, after: Cycle) -> list[int]:
-    """The members of the face that fall between two cycles while everything else has come to rest."""
+    """The members of the face that fall between two cycles while all else has come to rest."""
     chart, fall = after.chart, before.extent[1] - after.extent[1]
     # As a frequency rises, its other type falls.
     rising = chart.frequency[chart.present] & (fall < 0)

@@ -11,6 +11,7 @@ from bifur.continuation._periodic.attractors import (
     Attractor,
     Irregular,
     a_state_on,
+    come_to_rest,
     invasion_rates,
     settle,
 )
@@ -19,6 +20,7 @@ from bifur.continuation._periodic.cycle import Cycle, polished
 from bifur.continuation._periodic.ode import Face
 from bifur.continuation._periodic.orbits import mix
 from bifur.continuation._periodic.rest import RestPoint, rest_near
+from bifur.continuation._periodic.search import AttractorSearch
 from bifur.continuation._periodic.system import CyclePoint
 from bifur.continuation._trace import Trace
 
@@ -49,6 +51,19 @@ class Invader(NamedTuple):
 
     def rate_on(self, attractor: Attractor) -> float:
         return float(invasion_rates(attractor)[self.group_on(attractor.face)])
+
+    def beside_continua(self, found: list[Attractor], continua: list[Face]) -> list[Attractor]:
+        """Where the model's own start leads without the invader, and what is off the continua."""
+        ode, free = self.residents.ode, np.zeros(2)
+        present = np.isin(np.arange(len(ode.scales)), self.residents.within)
+        ends = (
+            come_to_rest(ode, start * present, free) for start in self.residents.own_starts(free)
+        )
+        search = AttractorSearch(ode, self.residents.within, free, [end for end in ends if end])
+        for each in found:
+            if isinstance(each, Cycle) or not any({*each.face} <= {*face} for face in continua):
+                search.add(each)
+        return search.found
 
     def with_error(self, attractor: Attractor) -> tuple[Attractor, float]:
         """The attractor as exactly as it can be had, and the error of the rate on it."""

@@ -19,7 +19,7 @@ Face = tuple[int, ...]
 Pivots = tuple[tuple[int, int], ...]
 
 #: A state this close to a bound, as a share of its natural size, is on it.
-ON_BOUND = 1e-9
+_ON_BOUND = 1e-9
 #: A weight of a total below this share of its largest is rounding error.
 _NO_WEIGHT = 1e-9
 #: The most of a frequency's range that doubles can leave to its other type, and the largest log.
@@ -111,10 +111,11 @@ class ODE:
         return self._closure(frozenset(members))
 
     def face_of(self, state: np.ndarray) -> Face:
-        unfixed = np.flatnonzero(self.frequency & (state < (1 - ON_BOUND) * self.scales))
+        unfixed = np.flatnonzero(self.frequency & (state < (1 - _ON_BOUND) * self.scales))
         return self.closure([*np.flatnonzero(state).tolist(), *(~unfixed).tolist()])
 
     def can_vanish(self, state: int) -> bool:
+        """Whether it can be absent while all else is present."""
         return state not in self.closure(set(range(len(self.scales))) - {state})
 
     def coordinates(self, face: Face, states: np.ndarray) -> np.ndarray:
@@ -127,8 +128,8 @@ class ODE:
     def states(self, face: Face, coordinates: np.ndarray, free: np.ndarray) -> np.ndarray:
         chart = self.chart(face)
         odds = np.exp(np.minimum(coordinates, _LARGEST_LOG))
-        if len(chart.shares):
-            odds[..., chart.shares] /= 1 + odds[..., chart.shares]
+        if len(chart.logits):
+            odds[..., chart.logits] /= 1 + odds[..., chart.logits]
         states = np.tile(chart.held, (*coordinates.shape[:-1], 1))
         sizes = np.where(self.linear[chart.present], coordinates, odds)
         states[..., chart.present] = sizes * self.scales[chart.present]
@@ -138,13 +139,24 @@ class ODE:
             states[..., self.eliminated(face)] = values - states @ weights.T
         return states
 
+    def fixed(self, face: Face) -> list[int]:
+        """The frequencies that are at their upper bound."""
+        return [k for k in np.flatnonzero(self.frequency).tolist() if ~k not in face]
+
     def eliminated(self, face: Face) -> list[int]:
         """The states that have no coordinate, because conserved totals fix them."""
         return [state for _, state in self.pivots(face)]
 
+    def unresolved(self, face: Face, coordinates: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """For each point, whether an eliminated density, which has no logarithm, is all but lost."""
+        others = [state for state in self.eliminated(face) if self.can_vanish(state)]
+        if not others:
+            return np.zeros(coordinates.shape[:-1], bool)
+        return (self.states(face, coordinates, free) < _ON_BOUND * self.scales)[..., others].any(-1)
+
     def admits(self, low: np.ndarray, high: np.ndarray) -> bool:
         """Whether states with these extremes keep to their bounds."""
-        slack = ON_BOUND * self.scales
+        slack = _ON_BOUND * self.scales
         return bool(((low >= self.lower - slack) & (high <= self.upper + slack)).all())
 
     def _smallest_face(self, members: frozenset[int]) -> Face:
@@ -160,13 +172,10 @@ class ODE:
         inside = faces[(faces[:, absent] >= 0).all(axis=1)]
         labels = inside[-1, absent] if len(inside) else absent
         groups = {tuple(absent[labels == label].tolist()) for label in labels}
-        return sorted(groups | {(~k,) for k in self._fixed(face)})
-
-    def _fixed(self, face: Face) -> list[int]:
-        return [k for k in np.flatnonzero(self.frequency).tolist() if ~k not in face]
+        return sorted(groups | {(~k,) for k in self.fixed(face)})
 
     def _chart(self, face: Face) -> LogChart:
-        fixed, groups = self._fixed(face), self.groups(face)
+        fixed, groups = self.fixed(face), self.groups(face)
         present = _indices(k for k in face if k >= 0 and k not in fixed + self.eliminated(face))
         held = np.zeros(len(self.scales))
         held[fixed] = self.scales[fixed]
@@ -186,7 +195,7 @@ class ODE:
         )
 
     def _pivots(self, face: Face) -> Pivots:
-        """Solve each total for one state, if possible one that is replenished and so stays large."""
+        """Solve each total for one state, if possible one that is replenished and stays large."""
         rows = self.equations.totals(self.parameters_at(np.full(2, 0.5)))[0] * self.scales
         pivots, largest = [], np.abs(rows).max(axis=1)
         states = (k for k in face if k >= 0 and not self.frequency[k])
@@ -201,7 +210,7 @@ class ODE:
     def _solved_totals(
         self, pivots: Pivots, free: tuple[float, ...]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The totals, combined so that each pivot has the weight 1 in its own and 0 in the others."""
+        """The totals, combined so that each pivot has weight 1 in its own and 0 in the others."""
         rows, states = map(list, zip(*pivots, strict=True))
         weights, values = self.equations.totals(self.parameters_at(np.array(free)))
         inverse = np.linalg.inv(weights[rows][:, states])

@@ -1,8 +1,8 @@
 """The equations on one face, in coordinates where neither units nor tiny densities matter.
 
-A density x has the coordinate u = log(x / scale), a frequency u = log(x / (scale − x)), and any other
-state u = x / scale. A free parameter is p = centre + unit·sinh(start + width·q), where q runs from
-0 to 1 across the window.
+A density x has the coordinate u = log(x / scale), a frequency u = log(x / (scale − x)), and any
+other state u = x / scale. A free parameter is p = centre + unit·sinh(start + width·q), where q runs
+from 0 to 1 across the window.
 """
 
 import math
@@ -35,7 +35,7 @@ class LogChart(NamedTuple):
     held: np.ndarray
     #: The states that have a coordinate, and the places of the frequencies among them.
     present: np.ndarray
-    shares: np.ndarray
+    logits: np.ndarray
     #: The absent states, in groups that grow or decline together, and where each group starts.
     absent: np.ndarray
     groups: np.ndarray
