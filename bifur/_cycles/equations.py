@@ -24,8 +24,10 @@ class ModelEquations:
         self.totals_vary = any(excess.has(*varied) for excess in self._excesses)
 
     def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
-        names = self._model.states
-        return map(names.index, self._setting.structure.staying_absent(names[k] for k in states))
+        names, structure = self._model.states, self._setting.structure
+        # A quota or a trait is zero on no face, and at zero may be a pole of its owner's rate.
+        optional = (structure.faces.groups >= 0).any(axis=0)
+        return map(names.index, structure.staying_absent(names[k] for k in states if optional[k]))
 
     def totals(self, parameters: np.ndarray) -> Totals:
         return self._setting.totals_at(parameters) if self.totals_vary else self._setting.totals

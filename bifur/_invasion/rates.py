@@ -65,8 +65,8 @@ def invade(
         ]
     if continua and not rates:
         raise InputError(
-            f"the {not_isolated(community, continua)}, so the rate depends on the start; give every "
-            "state an initial value"
+            f"the {not_isolated(community, continua)}, so the rate depends on the start; give "
+            "every state an initial value"
         )
     if not rates:
         raise ComputationError(
@@ -83,7 +83,7 @@ def invade(
     if continua:
         warnings.append(
             f"The {not_isolated(community, continua)}, so the rate depends on the start. "
-            "On them it is given only where the initial values lead without the invader."
+            "It is given only where the initial values lead without the invader."
         )
     elif search.drifted and not warnings:
         warnings.append(

@@ -148,7 +148,7 @@ class ODE:
         return [state for _, state in self.pivots(face)]
 
     def unresolved(self, face: Face, coordinates: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """For each point, whether an eliminated density, which has no logarithm, is all but lost."""
+        """For each point, whether an eliminated density, with no logarithm, is all but lost."""
         others = [state for state in self.eliminated(face) if self.can_vanish(state)]
         if not others:
             return np.zeros(coordinates.shape[:-1], bool)

@@ -65,6 +65,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         #: The last step that was accepted, and the angle through which the tangent turned in it.
         self.last_step: CycleStep | None = None
         self.last_turn = 0.0
+        self._refreshed: CyclePoint | None = None
         self._shortest_period, self._at_bound = start.cycle.period, False
 
     def continuation(self) -> Continuation[CyclePoint]:
@@ -157,9 +158,14 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         return point
 
     def recover(self, point: CyclePoint) -> CyclePoint | enum.Enum:
-        """Stiff and ill-conditioned cycles need more intervals than their shape alone asks for."""
         if self._at_bound:
             return End.BOUND
+        # The norm weighs all intervals alike, so a tangent can be far off on a new mesh.
+        fresh = point is not self._refreshed and self.solve(point, 0.0)
+        if fresh and self.cosine(point, fresh[0]) <= self.control.steps.least_cosine:
+            self._refreshed = fresh[0]
+            return fresh[0]
+        # Stiff and ill-conditioned cycles need more intervals than their shape alone asks for.
         cycle, mesh = point.cycle, self.control.mesh
         if not mesh.intervals and mesh.tolerance >= self.control.finest_tolerance:
             self.control = self.control._replace(mesh=Mesh(mesh.tolerance / 50))
