@@ -7,6 +7,7 @@ import sympy as sp
 
 from bifur._steady.setting import Setting
 from bifur.continuation._periodic.ode import Pivots
+from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._structure.conservation import Totals
 
 
@@ -20,13 +21,15 @@ class ModelEquations:
             total.of(model.symbols) - (1 if total.shares else total.of(model._starts))
             for total in structure.totals
         ]
+        #: Machine code lasts only as long as something refers to it.
+        self._in_use: dict[Pivots, MachineFunction] = {}
         varied = [model.symbols[axis.name] for axis in setting.axes]
         self.totals_vary = any(excess.has(*varied) for excess in self._excesses)
 
     def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
         names, structure = self._model.states, self._setting.structure
         # A quota or a trait is zero on no face, and at zero may be a pole of its owner's rate.
-        optional = (structure.faces.groups >= 0).any(axis=0)
+        optional = structure.faces.groups.max(axis=0, initial=-1) >= 0
         return map(names.index, structure.staying_absent(names[k] for k in states if optional[k]))
 
     def totals(self, parameters: np.ndarray) -> Totals:
@@ -34,6 +37,8 @@ class ModelEquations:
 
     def address(self, pivots: Pivots) -> int:
         model = self._model
+        if pivots in self._in_use:
+            return self._in_use[pivots].address
         if pivots:
             states = [model.symbols[model.states[state]] for _, state in pivots]
             excesses = sp.Matrix([self._excesses[row] for row, _ in pivots])
@@ -42,5 +47,5 @@ class ModelEquations:
             model = model._with_equations(
                 {x: f.xreplace(solved) for x, f in model.equations.items()}
             )
-        # The model's cache keeps the machine code alive.
-        return model._functions.linear(self._setting.free).address
+        self._in_use[pivots] = model._functions.linear(self._setting.free)
+        return self._in_use[pivots].address

@@ -69,7 +69,8 @@ class ODE:
         self._stretches = [
             (a.centre, a.unit, u, v - u) for a, (u, v) in zip(axes, ends, strict=True)
         ]
-        self.chart, self.groups, self.pivots = map(cache, (self._chart, self._groups, self._pivots))
+        self.chart, self.groups = cache(self._chart), cache(self._groups)
+        self.pivots = cache(self._pivots)
         self._closure, self._solved = cache(self._smallest_face), cache(self._solved_totals)
 
     def values(self, free: np.ndarray) -> list[float]:
@@ -130,7 +131,7 @@ class ODE:
         odds = np.exp(np.minimum(coordinates, _LARGEST_LOG))
         if len(chart.logits):
             odds[..., chart.logits] /= 1 + odds[..., chart.logits]
-        states = np.tile(chart.held, (*coordinates.shape[:-1], 1))
+        states = chart.held + np.zeros((*coordinates.shape[:-1], 1))
         sizes = np.where(self.linear[chart.present], coordinates, odds)
         states[..., chart.present] = sizes * self.scales[chart.present]
         if pivots := self.pivots(face):
@@ -152,7 +153,8 @@ class ODE:
         others = [state for state in self.eliminated(face) if self.can_vanish(state)]
         if not others:
             return np.zeros(coordinates.shape[:-1], bool)
-        return (self.states(face, coordinates, free) < _ON_BOUND * self.scales)[..., others].any(-1)
+        sizes = self.states(face, coordinates, free) / self.scales
+        return sizes[..., others].min(axis=-1) < _ON_BOUND
 
     def admits(self, low: np.ndarray, high: np.ndarray) -> bool:
         """Whether states with these extremes keep to their bounds."""
