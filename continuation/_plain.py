@@ -67,8 +67,7 @@ class PlainEquations:
         size, sign, even, chance = random.uniform(-1, 1, (4, count, len(self.lower)))
         states = scope.scales * 10 ** (_DECADES * size * np.abs(chance[:, :1]))
         states = np.where(self.lower < 0, np.sign(sign) * states, self.lower + states)
-        with np.errstate(invalid="ignore"):
-            evenly = self.lower + (self.upper - self.lower) * np.abs(even)
+        evenly = self.lower + (self.upper - self.lower) * np.abs(even)
         states = np.where(np.isfinite(evenly), evenly, states)
         edges = np.where((sign > 0) & np.isfinite(self.upper), self.upper, 0.0)
         states[2::3] = np.where(np.abs(chance) < _ON_A_BOUND, edges, states)[2::3]
@@ -133,15 +132,14 @@ class PlainEquations:
         n = len(self.lower)
         rows = np.array([self._linear(state, scope.parameters) for state in states])
         rows = rows.reshape(len(states), n * (n + 4))
-        reach = np.abs(states) + self.floors(scope.scales) * ((states == 0) | (self.lower < 0))
+        reach = np.abs(states) + self.floors(scope.scales) * (self.lower < 0)
         for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
             absent = states[k] == 0
             reach[k, absent] = _TRACE * scope.scales[absent]
             rows[k] = self._linear(np.where(absent, reach[k], states[k]), scope.parameters)
             rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.25 * scope.scales)] = 0.0
         jacobians = rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n]
-        with np.errstate(all="ignore"):
-            sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
+        sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
         return rows[:, :n], sizes, jacobians
 
     def _on_bounds(self, state: np.ndarray, scope: Scope) -> np.ndarray:

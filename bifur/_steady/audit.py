@@ -75,6 +75,7 @@ class Auditor:
     def faults(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
         return [each for each in self.findings(parameters, listed) if each.kind != "continuum"]
 
+    @np.errstate(all="ignore")
     def findings(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
         scales = natural_units(self._model._functions, parameters)[0]
         scope = Scope(parameters, scales, *self._totals_at(parameters))

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur._steady.setting import Setting
+from bifur._steady.setting import TRACE_EFFECT, Setting
 from bifur.continuation._engine import Engine, Solutions
 
 #: A singular root is located to half the digits, and so are its eigenvalues.
 _SINGULAR_NOISE = 1e6
-#: Below this share of the model's rates, a rate comes from the trace amounts of absent states.
-_TRACE_RATE = 1e-45
 #: An eigenvalue below this share of the largest is the zero of a continuum beside it.
 _ALONG_CONTINUUM = 1e-10
 
@@ -46,31 +44,36 @@ def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
     Hofbauer & Sigmund, Evolutionary Games and Population Dynamics, chapter 13. The theorem says
     nothing of this form where states have upper bounds.
     """
-    growing = found.eigenvalues.real > 0
-    own = np.arange(growing.shape[1]) < setting.present[found.faces].sum(axis=1)[:, None]
-    saturated = ~(growing & ~own).any(axis=1)
-    total = ((-1) ** growing[saturated].sum(axis=1)).sum()
-    return bool(total == 1) and not setting.has_upper_bounds
+    total = 0
+    for face, growing in zip(
+        found.faces.tolist(), (found.eigenvalues.real > 0).tolist(), strict=True
+    ):
+        own = len(setting.species[face])
+        total += 0 if any(growing[own:]) else (-1) ** sum(growing)
+    return total == 1 and not setting.has_upper_bounds
 
 
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
     """One for each row of `found`."""
-    leading = found.eigenvalues.real.max(axis=1, initial=-np.inf)
-    noise = (
-        np.where(found.singular, _SINGULAR_NOISE, 1.0) * found.noise + _TRACE_RATE * setting.rate
-    )
-    words = np.where(leading < -noise, "stable", np.where(leading > noise, "unstable", "neutral"))
-    words = np.where(setting.indefinite[found.faces], "undetermined", words)
-    isolated = ~_on_a_continuum(setting, found)
-    words[~isolated & (words == "stable")] = "neutral"
-    rows = zip(found.faces.tolist(), found.states, words.tolist(), isolated.tolist(), strict=True)
-    return [SteadyState(setting.species[face], *rest) for face, *rest in rows]
+    leading = found.eigenvalues.real.max(axis=1, initial=-np.inf).tolist()
+    spread = _on_a_continuum(setting, found).tolist()
+    columns = found.faces.tolist(), found.singular.tolist(), found.noise.tolist()
+    states, steady = setting.without_traces(found.states), []
+    for k, (face, singular, noise) in enumerate(zip(*columns, strict=True)):
+        noise = noise * (_SINGULAR_NOISE if singular else 1.0) + TRACE_EFFECT * setting.rate
+        word = "unstable" if leading[k] > noise else "neutral"
+        if setting.indefinite[face]:
+            word = "undetermined"
+        elif leading[k] < -noise and not spread[k]:
+            word = "stable"
+        steady.append(SteadyState(setting.species[face], states[k], word, not spread[k]))
+    return steady
 
 
 def _on_a_continuum(setting: Setting, found: Solutions) -> np.ndarray:
     """The roots that form one, and its ends: those with a zero eigenvalue on a face within."""
     flags = np.zeros(len(found.faces), bool)
-    for face in found.continua():
+    for face in found.continua() if found.singular.any() else ():
         sizes = np.abs(found.eigenvalues)
         zero = np.maximum(_ALONG_CONTINUUM * sizes.max(axis=1), found.noise)
         within = ~(setting.present[found.faces] & ~setting.present[face]).any(axis=1)

@@ -25,6 +25,8 @@ from bifur.models._structure.structure import ByValue, structure_of
 #: Shares of the two axes at which no special round value lies.
 _GENERIC = (0.6180339887, 0.6180339887**1.3)
 _TRIALS = 12
+#: A rate or a signed state below this share of its size comes from absent states' trace amounts.
+TRACE_EFFECT = 1e-45
 _MOST_STEPS = 100_000
 
 
@@ -151,6 +153,12 @@ class Setting:
         if not np.isfinite(extended).all():
             extended = linear(off_zero(state, self.density, self.units), parameters)[2 * n :]
         return extended.reshape(n, n + 2)[:, :n]
+
+    def without_traces(self, states: np.ndarray) -> np.ndarray:
+        """Absent states are held just off zero, which moves a signed state that should be zero."""
+        if self.density.all():
+            return states
+        return np.where(self.density | (np.abs(states) > TRACE_EFFECT * self.units), states, 0.0)
 
     def sizes(self, state: np.ndarray) -> np.ndarray:
         """What counts as a large change in each state."""

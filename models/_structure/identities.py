@@ -157,6 +157,8 @@ class Identities:
         # Of all the exponents in the range, the least leaves most of a rare state's effect.
         low, high = self._bounds[node]
         least = max(low, _SLOWEST) if low >= 0 < high else low
+        if self.graph.states_used[node] and low < 0 < high:
+            least = 1.0  # intervals overstate the range of a Hill exponent that states modify
         return _homogeneous("pow", base, least) if math.isfinite(least) else None
 
 

@@ -78,6 +78,8 @@ class SignFinder:
         return bool(leaks_when_rare) or self._is_drained(i)
 
     def _is_meant(self, i: int) -> bool:
+        if not any(self._graph.states_used[rate] >> i & 1 for rate in self._rates):
+            return True  # a mere balance, whose sign can rule out no state of the others
         _, is_food = consumption(self._scatter(), self.box, i, self._species())
         if is_food or self._must_be_positive(i):
             return False
@@ -198,4 +200,6 @@ def consumption(
     states[:, i] = 0.0
     at_zero = np.nan_to_num(scatter.at(states).jacobian)
     takes = (slopes[:, i, eaters] < np.minimum(at_zero[:, i, eaters], 0)).any(axis=1)
+    # From a stock that multiplies, even a fixed ration is food.
+    takes |= (slopes[:, i, eaters] < 0).any(axis=1) & (at_zero[:, i, i] > 0)
     return bool(takes.any()), bool((takes & (slopes[:, eaters, i] > 0).any(axis=1)).any())

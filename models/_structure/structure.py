@@ -132,8 +132,9 @@ class Structure:
 
     def holds_every_level(self, present: Iterable[str]) -> bool:
         """Whether these states coexist. A frequency is no level, and may be zero."""
-        present = {*present, *self.frequencies}
-        return all(present.intersection(level) for level in self.declared.levels.values())
+        return not any(
+            map({*present, *self.frequencies}.isdisjoint, self.declared._levels.values())
+        )
 
     @cached_property
     def totals(self) -> tuple[ConservedTotal, ...]:

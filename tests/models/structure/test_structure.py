@@ -93,6 +93,7 @@ def test_stages_are_one_species_and_one_block():
         ("x' = r + x - x^3", {"r": -0.1}, "x"),
         ("p' = p*(1 - p - z^2); z' = 0.3 - p - z", {}, "z"),
         ("x' = y; y' = -x - y; w' = y^2 - w", {}, "xy"),
+        ("x' = 5 - x; spare' = x - 5", {}, "spare"),
         # Harvests, maintenance, crowded births and eliminated compartments do not mean it.
         ("x' = x*(1 - x) - 0.1", {}, ""),
         ("x' = x*(x - 0.2)*(1 - x) - 0.01", {}, ""),
@@ -101,6 +102,7 @@ def test_stages_are_one_species_and_one_block():
         ("x' = x*(1 - x) - e; e' = 0.1*(x - e)", {}, ""),
         ("r' = 1 - r - r*b - 0.1*b; b' = b*(r - 0.5)", {}, ""),
         ("r' = 1 - r - b*r/(1 + r) - 0.1*b; b' = b*(r/(1 + r) - 0.3)", {}, ""),
+        ("t' = t - i; i' = i*(t - 1)", {}, ""),
         ("j' = 3*a*(1 - a) - j; a' = j - a", {}, ""),
         ("r' = 2 - r - r*a; j' = a*(r - 1) - j; a' = j - 0.1*a", {}, ""),
         ("s' = 0.1*(1 - s - i) - 2*s*i; i' = 2*s*i - i", {}, ""),
