@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Recompute published figures and tables. With no name, list them."""
     from bifur._reproduce import selected
-    from bifur._reproduce.results import made_folder
+    from bifur._views.reproduction import prepared_folder
 
     if settings:
         raise InputError("reproduce keeps the published parameters; use --set with other commands")
@@ -33,8 +33,7 @@ def command(
         contents = bifur.reproduce()
         show(contents.to_dict(), contents, as_json)
         return
-    selected(names)  # a mistyped name should leave no empty folder
-    made_folder(output)
+    prepared_folder(output, [each.name for each in selected(names)])
     result = bifur.reproduce(*names, full=full)
     show(result.to_dict(), result, as_json)
     result.save(output)

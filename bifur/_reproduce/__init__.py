@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import overload
 
 from bifur._progress import Progress
+from bifur._reproduce.findings import PUBLICATIONS, UNEXPLAINED, Comparison, Findings, Item
 from bifur._reproduce.results import Contents, Reproduced, Reproduction
-from bifur._reproduce.sheet import PUBLICATIONS, UNEXPLAINED, Comparison, Item, Sheet
 from bifur.models._errors import ComputationError, InputError, unknown_name
 
 
@@ -47,14 +47,14 @@ def reproduce(*names: str, full: bool = False) -> Reproduction | Contents:
 
 
 def recomputed(item: Item, full: bool) -> Reproduced:
-    sheet = Sheet(full)
+    findings = Findings(full)
     try:
-        item.fill(sheet)
+        item.fill(findings)
     except ComputationError as error:
         # One failure must not cost the other items of a long run.
         failure = Comparison("the computation", "", f"failed: {error}", None, UNEXPLAINED, "")
-        sheet.comparisons.append(failure)
-    return Reproduced(item, sheet)
+        findings.comparisons.append(failure)
+    return Reproduced(item, findings)
 
 
 def all_items() -> list[Item]:

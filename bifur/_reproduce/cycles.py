@@ -1,19 +1,19 @@
 """The cycles of Ramos-Jiliberto et al. (2008) and van Velzen et al. (2018), by continuation."""
 
-from typing import Any
-
 import numpy as np
 
 import bifur
-from bifur._reproduce.planes import listed, percent, show_panels
-from bifur._reproduce.sheet import Sheet, item
-from bifur._views.style import new_figure
+from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.planes import percent, show_panels
+from bifur._views import published as view
 
 _COSTS = (1, 1.5, 2)
+#: Two series that agree to this share are one, to the accuracy of a cycle.
+_ALIKE = 1e-5
 
 
 @item("ramos-fig-3-thresholds", "Where y dies out, on the cycle and on the unstable equilibrium")
-def thresholds(sheet: Sheet) -> None:
+def thresholds(findings: Findings) -> None:
     boundaries = {}
     for key, cost in [("1a", 1), ("2a", 1), ("2b", 1), ("3", 1), ("4", 1), ("4", 2)]:
         boundary = bifur.invasion_boundary(f"two-predators-{key}", "y", C=cost)
@@ -21,7 +21,7 @@ def thresholds(sheet: Sheet) -> None:
         reason = "With costs, y cannot invade x and z at small EAy and EAz near 0.7."
         found = "somewhere" if boundary.curves else "never"
         quantity = f"sub-model {key}, C = {cost}: y cannot invade"
-        sheet.claim(quantity, published, found, reason=reason if cost == 2 else "")
+        findings.claim(quantity, published, found, reason=reason if cost == 2 else "")
         if boundary.curves:
             boundaries[f"{key}, C = {cost}"] = boundary
     model = bifur.load("two-predators-2a")
@@ -34,20 +34,12 @@ def thresholds(sheet: Sheet) -> None:
         ]
         for cycles in (False, True)
     )
-    sheet.note(
+    findings.note(
         "The paper follows equilibria, so its extinction line presumably runs on through the "
         f"unstable ones. In sub-model 2a at EAz = 1 that gives EAy = {listed(steady, 7)}; on the "
         f"cycle that x and z really follow it is {listed(cycling, 7)}."
     )
-
-    def draw() -> Any:
-        figure = new_figure(7.0, 6.0)
-        for k, (title, boundary) in enumerate(boundaries.items(), 1):
-            boundary.plot(figure.add_subplot(2, (len(boundaries) + 1) // 2, k)).set_title(title)
-        figure.suptitle("y invades on the ticked side; dashed where x and z cycle")
-        return figure
-
-    sheet.figure(draw)
+    findings.figure(view.extinction_lines, boundaries)
 
 
 def _two_points_and_a_cycle(region: "bifur.Region") -> bool:
@@ -59,34 +51,36 @@ def _a_point_and_a_cycle(region: "bifur.Region") -> bool:
 
 
 @item("ramos-fig-4-cycles", "Zones with two and three attractors in sub-model 3")
-def attractors(sheet: Sheet) -> None:
-    window = {} if sheet.full else {"EAy": (0.4, 0.7), "EHz": (3.5, 4.5)}
+def attractors(findings: Findings) -> None:
+    window = {} if findings.full else {"EAy": (0.4, 0.7), "EHz": (3.5, 4.5)}
     diagrams = {
         f"3, C = {cost}": bifur.diagram("two-predators-3", window, C=cost, cycles=True)
-        for cost in (_COSTS if sheet.full else _COSTS[:2])
+        for cost in (_COSTS if findings.full else _COSTS[:2])
     }
-    show_panels(sheet, diagrams, len(diagrams))
+    show_panels(findings, diagrams, len(diagrams))
     free, *costly = (percent(diagram, _two_points_and_a_cycle) for diagram in diagrams.values())
-    sheet.claim("% with two points and a cycle, without cost", "some", f"{free:.3g}", free > 0)
-    sheet.claim("the same with costs", "none", listed(costly), not any(costly))
+    findings.claim("% with two points and a cycle, without cost", "some", f"{free:.3g}", free > 0)
+    findings.trend("the same with costs", "none", costly, lambda shares: not any(shares))
     two = percent(diagrams["3, C = 1"], _a_point_and_a_cycle)
-    sheet.claim(
+    findings.claim(
         "% with a point and a cycle, without cost", "more than that", f"{two:.3g}", two > free
     )
-    if not sheet.full:
-        sheet.note("Only the part of the plane round the three-attractor zone; --full shows all.")
+    if not findings.full:
+        findings.note(
+            "Only the part of the plane round the three-attractor zone; --full shows all."
+        )
 
 
 def _kind_of_synchrony(orbit: "bifur.Orbit") -> str:
     first, second = orbit.states["P1"], orbit.states["P2"]
-    if np.allclose(first, second, rtol=1e-5):
+    if np.allclose(first, second, rtol=_ALIKE):
         return "synchronous"
-    alike = np.isclose(orbit.maximum["P1"], orbit.maximum["P2"], rtol=1e-5)
+    alike = np.isclose(orbit.maximum["P1"], orbit.maximum["P2"], rtol=_ALIKE)
     return "symmetric anti-phase" if alike else "asymmetric"
 
 
 @item("velzen-fig-4-boundaries", "The borders of regions I–III as bifurcations of cycles")
-def boundaries(sheet: Sheet) -> None:
+def boundaries(findings: Findings) -> None:
     diagram = bifur.branch("exchange-diffusive", chi_max=(0.001, 1), cycles=True)
     for region, chi_max, published in [
         ("I", 0.005, "symmetric anti-phase"),
@@ -94,7 +88,7 @@ def boundaries(sheet: Sheet) -> None:
         ("III", 0.5, "synchronous"),
     ]:
         kinds = {_kind_of_synchrony(each) for each in diagram.cycles_at(chi_max) if each.stable}
-        sheet.claim(
+        findings.claim(
             f"region {region}, chi_max = {chi_max}: stable cycles",
             published,
             ", ".join(sorted(kinds)),
@@ -112,9 +106,9 @@ def boundaries(sheet: Sheet) -> None:
         for point in diagram.points
         if point.kind == "cycle-branch" and point.parameters["chi_max"] in changes
     ]
-    sheet.claim("borders between the regions", "2", str(len(pitchforks)))
-    sheet.note(
+    findings.claim("borders between the regions", "2", str(len(pitchforks)))
+    findings.note(
         f"The borders are pitchforks of cycles at chi_max = {listed(pitchforks, 7)}. Each is "
         "slightly subcritical, with a fold of the asymmetric cycles beside it."
     )
-    sheet.figure(lambda: diagram.plot(["P1", "C1", "period"])[0])
+    findings.figure(diagram.plot, ["P1", "C1", "period"])

@@ -7,9 +7,8 @@ import numpy as np
 import sympy as sp
 
 import bifur
-from bifur._reproduce.planes import listed
-from bifur._reproduce.sheet import Sheet, item
-from bifur._views.style import COLOURS, DASHES, new_figure
+from bifur._reproduce.findings import Findings, item, listed
+from bifur._views import published as view
 
 
 def _leaving(rule: str, state: Mapping[str, Any], **values: float) -> np.ndarray:
@@ -26,7 +25,7 @@ def _leaving(rule: str, state: Mapping[str, Any], **values: float) -> np.ndarray
 
 
 @item("velzen-fig-2", "Exchange rates against predator density and against fitness")
-def rules(sheet: Sheet) -> None:
+def rules(findings: Findings) -> None:
     values = bifur.load("exchange-avoidant").parameters
     top, risk = values["C_max"], values["a"] / (1 + values["a"] * values["h"])
     for rule, where, predators in [
@@ -35,52 +34,33 @@ def rules(sheet: Sheet) -> None:
         ("fitness", "at equal fitness", 0.0),
     ]:
         rate = float(_leaving(rule, {"C1": predators}))
-        sheet.number(f"{rule}: rate over chi_max {where}", "0.5", rate, within=1e-12)
-
-    def draw() -> Any:
-        figure = new_figure(8.5, 3.6)
-        left, right = figure.subplots(1, 2, sharey=True)
-        share, advantage = np.linspace(0, 1, 200), np.linspace(-2, 2, 200)
-        for k, (alpha, theta) in enumerate([(0, 0), (5, 1), (10, 4.5), (20, 10)]):
-            look = {"color": COLOURS[k], "linestyle": DASHES[k]}
-            rates = _leaving("avoidant", {"C1": top * share}, alpha=alpha)
-            left.plot(share, rates, label=f"alpha = {alpha}", **look)
-            rates = _leaving("fitness", {"C1": -advantage / risk}, theta=theta)
-            right.plot(advantage, rates, label=f"theta = {theta}", **look)
-        left.set(xlabel="own predator, C / C_max", ylabel="exchange rate / chi_max")
-        right.set(xlabel="fitness advantage, Fi − Fj")
-        left.legend(frameon=False)
-        right.legend(frameon=False)
-        return figure
-
-    sheet.figure(draw)
+        findings.number(f"{rule}: rate over chi_max {where}", "0.5", rate, within=1e-12)
+    share, gain = np.linspace(0, 1, 200), np.linspace(-2, 2, 200)
+    avoidant = {
+        f"alpha = {alpha}": _leaving("avoidant", {"C1": top * share}, alpha=alpha)
+        for alpha in (0, 5, 10, 20)
+    }
+    fitness = {
+        f"theta = {theta}": _leaving("fitness", {"C1": -gain / risk}, theta=theta)
+        for theta in (0, 1, 4.5, 10)
+    }
+    findings.figure(view.exchange_rules, share, avoidant, gain, fitness)
 
 
 @item("velzen-fig-a1", "The two adaptive rules along one cycle")
-def rules_along_a_cycle(sheet: Sheet) -> None:
+def rules_along_a_cycle(findings: Findings) -> None:
     model = bifur.load("exchange-diffusive", chi_max=0.01)
     run = bifur.simulate(model, 5150, times=np.linspace(5000, 5150, 1500))
     rates = {rule: _leaving(rule, run.states) for rule in ("avoidant", "fitness")}
     for word, extreme in (("least", np.min), ("greatest", np.max)):
         pair = [extreme(each) for each in rates.values()]
-        sheet.claim(f"{word} rate under each rule", "alike", listed(pair, 2), np.ptp(pair) < 0.1)
+        findings.claim(f"{word} rate under each rule", "alike", listed(pair, 2), np.ptp(pair) < 0.1)
     excess, scarce = rates["fitness"] - rates["avoidant"], run["P1"] < np.median(run["P1"])
     for words, published, mean in [
         ("scarce", "above 0", excess[scarce].mean()),
         ("abundant", "below 0", excess[~scarce].mean()),
     ]:
         holds = (mean > 0) == (published == "above 0")
-        sheet.claim(f"fitness less avoidant rate, prey {words}", published, f"{mean:.2g}", holds)
-    sheet.note("The appendix gives no alpha or theta. They are 10 and 4.5 here.")
-
-    def draw() -> Any:
-        figure = new_figure(7.5, 5.5)
-        upper, lower = figure.subplots(2, sharex=True)
-        run.plot(since=5000, ax=upper).label_outer()
-        for (rule, rate), colour, dashes in zip(rates.items(), COLOURS, DASHES, strict=False):
-            lower.plot(run.time, rate, color=colour, linestyle=dashes, label=rule)
-        lower.set(xlabel="time", ylabel="exchange out of P1 / chi_max")
-        lower.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        return figure
-
-    sheet.figure(draw)
+        findings.claim(f"fitness less avoidant rate, prey {words}", published, f"{mean:.2g}", holds)
+    findings.note("The appendix gives no alpha or theta. They are 10 and 4.5 here.")
+    findings.figure(view.rules_along_a_cycle, run, rates)

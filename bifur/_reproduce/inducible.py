@@ -3,8 +3,8 @@
 import numpy as np
 
 import bifur
-from bifur._reproduce.planes import compare_verdict, falling, listed, rising, show_panels
-from bifur._reproduce.sheet import Sheet, item
+from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.planes import compare_verdict, falling, rising, show_panels
 
 MODELS = {
     "undefended": "rosenzweig-macarthur",
@@ -28,6 +28,8 @@ _TABLE_2 = {
 }
 #: Stands for m → 0. At m = 0 itself there is no coexistence equilibrium.
 _TINY_MORTALITY = 1e-5
+#: The accuracy to which a special point is placed.
+_SAME_POINT = 1e-9
 
 
 def _diagrams() -> dict[str, "bifur.Diagram"]:
@@ -35,67 +37,67 @@ def _diagrams() -> dict[str, "bifur.Diagram"]:
 
 
 @item("thesis-fig-3.1", "Diagrams without defence and with three inducible defences")
-def diagrams(sheet: Sheet) -> None:
+def diagrams(findings: Findings) -> None:
     found = _diagrams()
     sections = {label: diagram.section(K=20).points for label, diagram in found.items()}
     edges = [p.parameters["m"] for points in sections.values() for p in points if p.invader]
-    same = len(edges) == len(found) and np.ptp(edges) < 1e-9
-    sheet.claim("m of predator extinction at K = 20", "the same in all", listed(edges, 6), same)
+    same = len(edges) == len(found) and np.ptp(edges) < _SAME_POINT
+    findings.claim("m of predator extinction at K = 20", "the same in all", listed(edges, 6), same)
     for label, points in sections.items():
         kinds = ", ".join(p.criticality for p in points if p.criticality)
-        sheet.claim(f"{label}: Hopf point at K = 20", "supercritical", kinds)
+        findings.claim(f"{label}: Hopf point at K = 20", "supercritical", kinds)
     for label in ("post-encounter", "post-consumption"):
         model = found[label].model
         values = model.parameters
         gap = values["e1"] / values["h1"] - values["e2"] / values["h2"]
         limit = bifur.classify(model).breadth_limit
-        sheet.number(f"{label}: limit of breadth, e1/h1 − e2/h2", f"{gap:.5f}", limit)
-    show_panels(sheet, found, 2)
+        findings.number(f"{label}: limit of breadth, e1/h1 − e2/h2", f"{gap:.5f}", limit)
+    show_panels(findings, found, 2)
 
 
 @item("thesis-table-3.1", "The least destabilising K, and the verdicts")
-def thresholds(sheet: Sheet) -> None:
+def thresholds(findings: Findings) -> None:
     for label, diagram in _diagrams().items():
         threshold, verdict = _TABLE_1[label]
-        sheet.number(f"{label}: Hopf K as m → 0", threshold, diagram.smallest_destabilising)
-        compare_verdict(sheet, label, verdict, diagram.model)
-    compare_verdict(sheet, "a2 = 0", "complete", bifur.load(MODELS["pre-encounter"], a2=0))
-    sheet.note("The chapter omits i, g and b. These results use i = 1 and chapter 2's g and b.")
+        findings.number(f"{label}: Hopf K as m → 0", threshold, diagram.smallest_destabilising)
+        compare_verdict(findings, label, verdict, diagram.model)
+    compare_verdict(findings, "a2 = 0", "complete", bifur.load(MODELS["pre-encounter"], a2=0))
+    findings.note("The chapter omits i, g and b. These results use i = 1 and chapter 2's g and b.")
 
 
 @item("thesis-table-3.2", "Where the Hopf curves cross")
-def crossings(sheet: Sheet) -> None:
+def crossings(findings: Findings) -> None:
     found = _diagrams()
     for (first, second), published in _TABLE_2.items():
         label, places = f"{first} × {second}", found[first].crossings(found[second])
         if published is None or len(places) != 1:
-            sheet.number(f"{label}: crossings", "1" if published else "0", len(places), within=0)
+            findings.number(f"{label}: crossings", "1" if published else "0", len(places), within=0)
             continue
         for name, value in zip(("K", "m"), published, strict=True):
-            sheet.number(f"{label}: {name}", value, places[0][name])
-    sheet.figure(lambda: bifur.plot_diagrams(found, overlay=True))
+            findings.number(f"{label}: {name}", value, places[0][name])
+    findings.figure(bifur.plot_diagrams, found, overlay=True)
 
 
 @item("thesis-fig-3.2", "Perfect defences")
-def perfect_defences(sheet: Sheet) -> None:
+def perfect_defences(findings: Findings) -> None:
     hidden = bifur.load(MODELS["pre-encounter"], a2=0)
     unmanageable = bifur.load(MODELS["post-encounter"], h2=1e6)
     worthless = bifur.load(MODELS["post-consumption"], e2=0)
-    compare_verdict(sheet, "a2 = 0", "complete", hidden)
+    compare_verdict(findings, "a2 = 0", "complete", hidden)
     densities = [_predators(unmanageable.with_parameters(h2=h2, K=10)) for h2 in (1e3, 1e6, 1e9)]
     vanishing = falling(densities) and densities[-1] < 0.01 * densities[0]
-    sheet.claim("predators at h2 = 1e3, 1e6, 1e9", "vanish", listed(densities), vanishing)
+    findings.claim("predators at h2 = 1e3, 1e6, 1e9", "vanish", listed(densities), vanishing)
     sliver = bifur.branch(worthless, m=(0, 0.8), K=10).bands[0][0]
     reason = (
         f"Coexistence is unstable in a sliver too thin to see, below m = {sliver:.3g} at K = 10."
     )
-    compare_verdict(sheet, "e2 = 0", "complete", worthless, reason)
-    sheet.note(
+    compare_verdict(findings, "e2 = 0", "complete", worthless, reason)
+    findings.note(
         "For every finite h2 a stable equilibrium remains, so the panel for h2 → ∞ is not empty. "
         "It is the predator's density (here at K = 10, m = 0.2) that tends to zero."
     )
     models = {"a2 = 0": hidden, "h2 = 1e6": unmanageable, "e2 = 0": worthless}
-    show_panels(sheet, {label: bifur.diagram(model) for label, model in models.items()}, 3)
+    show_panels(findings, {label: bifur.diagram(model) for label, model in models.items()}, 3)
 
 
 def _predators(model: "bifur.Model") -> float:
@@ -103,7 +105,7 @@ def _predators(model: "bifur.Model") -> float:
 
 
 @item("thesis-fig-3.b", "The strength of a defence, against the least destabilising K")
-def effectiveness(sheet: Sheet) -> None:
+def effectiveness(findings: Findings) -> None:
     traits = {
         "pre-encounter": ("a2", (0.77, 0.4, 0.15), 20, "rises"),
         "post-encounter": ("h2", (0.5, 1.5, 5), 5, "falls"),
@@ -121,6 +123,6 @@ def effectiveness(sheet: Sheet) -> None:
             "falls": falling(hopf),
             "rises slightly": rising(hopf) and hopf[-1] < 1.2 * hopf[0],
         }[published]
-        sheet.claim(f"Hopf K at {trait} = {listed(values)}", published, listed(hopf, 4), holds)
-    sheet.note(f"m = {_TINY_MORTALITY:g} stands for the limit m → 0.")
-    show_panels(sheet, found, 3)
+        findings.claim(f"Hopf K at {trait} = {listed(values)}", published, listed(hopf, 4), holds)
+    findings.note(f"m = {_TINY_MORTALITY:g} stands for the limit m → 0.")
+    show_panels(findings, found, 3)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 import bifur
-from bifur._reproduce.planes import compare_verdict, listed, show_panels
-from bifur._reproduce.sheet import Sheet, item
-from bifur._views.style import COLOURS, DASHES, axes, new_figure
+from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.planes import compare_verdict, show_panels
+from bifur._views import published as view
 from bifur.models._catalogue import responses as formulas
 
+#: Breadths that agree to this share could not be told apart in any figure.
+_ALIKE = 1e-6
 _VERDICTS = {
     "f2": "weak", "f3": "weak", "f4": "strong", "f5a": "strong", "f5b": "strong", "f6": "strong",
     "f7": "weak",
@@ -47,42 +48,27 @@ def _curve(key: str, part: str = "expression") -> Callable[[np.ndarray], np.ndar
 
 
 @item("thesis-fig-4.1", "Six responses that imitate type 2")
-def imitations(sheet: Sheet) -> None:
+def imitations(findings: Findings) -> None:
     type_2 = _curve("f2")
-    sheet.number("f2 at x = 90", "9", float(type_2(np.array(90.0))), within=1e-9)
-    sheet.number("f2 as x → ∞", "10", float(type_2(np.array(1e15))), within=1e-9)
-
-    def draw() -> Any:
-        ax, density = axes(), np.linspace(0, 90, 300)
-        for k, key in enumerate(_SHAPES):
-            look = {"color": COLOURS[k], "linestyle": DASHES[k % len(DASHES)]}
-            ax.plot(density, _curve(key)(density), label=key, **look)
-        ax.set(xlabel="prey density, x", ylabel="consumption, f(x)")
-        ax.legend(frameon=False)
-        return ax
-
-    sheet.figure(draw)
+    findings.number("f2 at x = 90", "9", float(type_2(np.array(90.0))), within=1e-9)
+    findings.number("f2 as x → ∞", "10", float(type_2(np.array(1e15))), within=1e-9)
+    density = np.linspace(0, 90, 300)
+    curves = {key: _curve(key)(density) for key in _SHAPES}
+    findings.figure(
+        view.lines, None, density, curves, xlabel="prey density, x", ylabel="consumption, f(x)"
+    )
 
 
 @item("thesis-fig-4.2", "The responses, their attack rates and their handling times")
-def shapes(sheet: Sheet) -> None:
+def shapes(findings: Findings) -> None:
     for key, published in _SHAPES.items():
-        sheet.claim(f"{key}: shape", published, _shape(key))
-
-    def draw() -> Any:
-        figure, density = new_figure(8, 10), np.linspace(0, 30, 300)
-        grid = figure.subplots(len(_SHAPES), 3, sharex=True)
-        parts = {"expression": "consumption", "attack": "attack rate", "handling": "handling time"}
-        for column, (part, title) in zip(grid.T, parts.items(), strict=True):
-            for ax, key in zip(column, _SHAPES, strict=True):
-                values = _curve(key, part)(density)
-                ax.plot(density, values, color=COLOURS[0])
-                ax.set(ylim=(0, 1.15 * values.max()), ylabel=key if part == "expression" else "")
-            column[0].set_title(title, fontsize=10)
-            column[-1].set_xlabel("prey density, x")
-        return figure
-
-    sheet.figure(draw)
+        findings.claim(f"{key}: shape", published, _shape(key))
+    density = np.linspace(0, 30, 300)
+    parts = {"consumption": "expression", "attack rate": "attack", "handling time": "handling"}
+    values = {
+        title: {k: _curve(k, part)(density) for k in _SHAPES} for title, part in parts.items()
+    }
+    findings.figure(view.response_parts, density, values)
 
 
 def _shape(key: str) -> str:
@@ -98,8 +84,8 @@ def _shape(key: str) -> str:
 
 
 @item("thesis-fig-4.5", "Diagrams and verdicts of the seven responses")
-def diagrams(sheet: Sheet) -> None:
-    results = {key: compare_verdict(sheet, key, v, _model(key)) for key, v in _VERDICTS.items()}
+def diagrams(findings: Findings) -> None:
+    results = {key: compare_verdict(findings, key, v, _model(key)) for key, v in _VERDICTS.items()}
     c4, c6 = (_model(key).parameters["c"] for key in ("f4", "f6"))
     for label, formula, computed in [
         ("f4: limit of breadth, ln 2/c", math.log(2) / c4, results["f4"].breadth_limit),
@@ -110,47 +96,47 @@ def diagrams(sheet: Sheet) -> None:
         ),
         ("f6: limit of the upper band, ln 2/c", math.log(2) / c6, results["f6"].bands[-1].breadth),
     ]:
-        sheet.number(label, f"{formula:.5f}", computed)
+        findings.number(label, f"{formula:.5f}", computed)
     thresholds = {k: np.array(each.smallest_destabilising, float) for k, each in results.items()}
     for key, published in {"f3": "lower", "f4": "lower", "f5b": "lower", "f7": "higher"}.items():
         least, usual = float(thresholds[key]), float(thresholds["f2"])
         holds = least < usual if published == "lower" else least > usual
         text = f"{least:.4g} against {usual:.4g}"
-        sheet.claim(f"{key}: least destabilising K", f"{published} than f2's", text, holds)
+        findings.claim(f"{key}: least destabilising K", f"{published} than f2's", text, holds)
     found = {
         f"{key}, K to {top}": bifur.diagram(_model(key), K=(0, top), m=(0, 14))
         for key in _VERDICTS
         for top in (100, 500)
     }
-    show_panels(sheet, found, 4)
+    show_panels(findings, found, 4)
 
 
 @item("thesis-fig-4.6", "A response that saturates far beyond any real density")
-def remote_saturation(sheet: Sheet) -> None:
+def remote_saturation(findings: Findings) -> None:
     found = {key: bifur.diagram(_model(key), K=(0, 500), m=(0, 14)) for key in ("f4", "f4b")}
     breadths = [diagram.breadth(K=500) for diagram in found.values()]
-    alike = math.isclose(breadths[0], breadths[1], rel_tol=1e-6)
-    sheet.claim("breadths of f4 and f4b at K = 500", "alike", listed(breadths, 8), alike)
+    alike = math.isclose(breadths[0], breadths[1], rel_tol=_ALIKE)
+    findings.claim("breadths of f4 and f4b at K = 500", "alike", listed(breadths, 8), alike)
     # Appendix 4.A: every saturating response is weakly stable at high mortality.
-    compare_verdict(sheet, "f4b", "weak", _model("f4b"))
-    show_panels(sheet, found, 2)
+    compare_verdict(findings, "f4b", "weak", _model("f4b"))
+    show_panels(findings, found, 2)
 
 
 @item("thesis-table-4.c1", "Parameters at which each response imitates type 2")
-def imitating_parameters(sheet: Sheet) -> None:
+def imitating_parameters(findings: Findings) -> None:
     fits = bifur.fit(curve="f2")
     for key in [*_SHAPES][1:]:
         for name, value in fits[key].parameters.items():
             published = _model(key).parameters[name]
-            sheet.number(f"{key}: {name}", f"{published:.5f}", value, within=0.015 * published)
-    sheet.note(
+            findings.number(f"{key}: {name}", f"{published:.5f}", value, within=0.015 * published)
+    findings.note(
         "Agreement here means within 1.5%. The thesis gives the range of densities, 0 to 90, but "
         "not their spacing; these fits use 200 log-spaced ones from 0.01. Even spacing fits badly."
     )
 
 
 @item("thesis-table-4.c2", "The limit of breadth under f5b")
-def sigmoid_limits(sheet: Sheet) -> None:
+def sigmoid_limits(findings: Findings) -> None:
     misprint = (
         "Misprint: from its second row on, the a = 1 column alternates between the two columns' "
         "values for c = 0.13, 0.1 and 0.05."
@@ -159,11 +145,11 @@ def sigmoid_limits(sheet: Sheet) -> None:
         for a, published in enumerate(row, 1):
             limit = bifur.classify(_model("f5b", a=a, c=c)).breadth_limit
             reason = misprint if a == 1 and c != 0.13 else ""
-            sheet.number(f"a = {a}, c = {c}", published, limit, reason=reason)
+            findings.number(f"a = {a}, c = {c}", published, limit, reason=reason)
 
 
 @item("thesis-table-4.c3", "The bands of stability under f6 at K = 1,000,000")
-def two_bands(sheet: Sheet) -> None:
+def two_bands(findings: Findings) -> None:
     slip = (
         "The printed lower band is 0.2% too narrow, and the total with it. The cause is not known."
     )
@@ -173,9 +159,9 @@ def two_bands(sheet: Sheet) -> None:
             low, high = bifur.branch(model, m=(0, 30 / c)).bands[0]
             upper = bifur.classify(model).bands[-1].breadth
             label, reason = f"alpha = {alpha}, c = {c}", slip if (alpha, c) == (2, 0.1) else ""
-            sheet.number(f"{label}: lower band", lower, high - low, reason=reason)
-            sheet.number(f"{label}: total", total, high - low + upper, reason=reason)
-    sheet.note(
+            findings.number(f"{label}: lower band", lower, high - low, reason=reason)
+            findings.number(f"{label}: total", total, high - low + upper, reason=reason)
+    findings.note(
         "The printed totals add the upper band's limit as K → ∞, and so do these. At K = 1,000,000 "
         "that band is still 5% wider."
     )

@@ -4,32 +4,45 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from bifur._output import PathLike, write_csv, write_text
-from bifur._reproduce.sheet import AGREES, DEPARTS, UNEXPLAINED, Comparison, Item, Sheet
+from bifur._output import PathLike
+from bifur._reproduce.findings import AGREES, DEPARTS, UNEXPLAINED, Findings, Item
 from bifur._tables import Report, Reported
-from bifur._views.style import save_figure
+from bifur._views.reproduction import save_folder
+from bifur._views.style import figure_of
 from bifur.models._errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
 HEADER = ("quantity", "published", "computed", "within", "agreement")
 
 
 class Reproduced(Reported):
-    """One figure or table: its `comparisons` and `notes`, and `plot()` if it has a figure."""
+    """One figure or table, recomputed.
 
-    def __init__(self, item: Item, sheet: Sheet) -> None:
+    Attributes
+    ----------
+    name, title, source
+        Which it is, and from which publication.
+    comparisons
+        Each has `quantity`, `published`, `computed`, `tolerance`, `agreement` and `reason`.
+    notes
+        How the publication was read where it leaves something open.
+    """
+
+    def __init__(self, item: Item, findings: Findings) -> None:
         self.name, self.title, self.source = item.name, item.title, item.source
-        self.comparisons, self.notes = tuple(sheet.comparisons), tuple(sheet.notes)
-        self._draw = sheet.draw
+        self.comparisons, self.notes = tuple(findings.comparisons), tuple(findings.notes)
+        self._draw = findings.draw
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw the item. Returns the figure."""
         if self._draw is None:
             raise InputError(f"{self.name} has no figure; print it to see its table")
-        drawn = self._draw()
-        return (drawn.flat[0] if hasattr(drawn, "flat") else drawn).figure
+        return figure_of(self._draw())
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -39,12 +52,6 @@ class Reproduced(Reported):
             "comparisons": [dataclasses.asdict(each) for each in self.comparisons],
             "notes": list(self.notes),
         }
-
-    def _save(self, folder: Path) -> None:
-        header = [column.name for column in dataclasses.fields(Comparison)]
-        write_csv(folder / f"{self.name}.csv", header, map(dataclasses.astuple, self.comparisons))
-        if self._draw is not None:
-            save_figure(self.plot(), folder / f"{self.name}.png")
 
     def _report(self) -> Report:
         reasons = list(dict.fromkeys(each.reason for each in self.comparisons if each.reason))
@@ -63,13 +70,11 @@ class Reproduced(Reported):
         return Report(f"{self.name}: {self.title}", [list(zip(*columns, strict=True))], notes)
 
 
-class Reproduction(Mapping[str, Reproduced]):
-    """The recomputed items, by name."""
+class _ByName(Mapping[str, T]):
+    def __init__(self, items: Mapping[str, T]) -> None:
+        self._items = items
 
-    def __init__(self, items: Sequence[Reproduced]) -> None:
-        self._items = {each.name: each for each in items}
-
-    def __getitem__(self, name: str) -> Reproduced:
+    def __getitem__(self, name: str) -> T:
         return self._items[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -77,6 +82,13 @@ class Reproduction(Mapping[str, Reproduced]):
 
     def __len__(self) -> int:
         return len(self._items)
+
+
+class Reproduction(_ByName[Reproduced]):
+    """The recomputed items, by name."""
+
+    def __init__(self, items: Sequence[Reproduced]) -> None:
+        super().__init__({each.name: each for each in items})
 
     @property
     def counts(self) -> dict[str, int]:
@@ -86,26 +98,10 @@ class Reproduction(Mapping[str, Reproduced]):
 
     def save(self, folder: PathLike) -> None:
         """Write NAME.csv for each item, NAME.png if it has a figure, and summary.md of them all."""
-        target = made_folder(folder)
-        write_text(target / "summary.md", self._summary())
-        for each in self.values():
-            each._save(target)
+        save_folder(self, folder)
 
     def to_dict(self) -> dict[str, Any]:
         return {"items": [each.to_dict() for each in self.values()], "counts": self.counts}
-
-    def _summary(self) -> str:
-        """Markdown: a count for each item, and then the items in full."""
-        rows: list[Sequence[str]] = [("item", "subject", "agree", "depart", "unexplained")]
-        for each in self.values():
-            counts = Reproduction([each]).counts.values()
-            rows.append((f"`{each.name}`", each.title, *(str(count or "") for count in counts)))
-        parts = ["## Overview", self._tally(), _markdown(rows)]
-        for source in dict.fromkeys(each.source for each in self.values()):
-            parts.append(f"## {source}")
-            for report in (each._report() for each in self.values() if each.source == source):
-                parts += [f"### {report.title}", *map(_markdown, report.tables), *report.notes]
-        return "\n\n".join(parts) + "\n"
 
     def _tally(self) -> str:
         agree, depart, unexplained = self.counts.values()
@@ -118,49 +114,26 @@ class Reproduction(Mapping[str, Reproduced]):
         return "".join(each._repr_html_() for each in self.values()) + f"<p>{self._tally()}</p>"
 
 
-class Contents(Reported, Mapping[str, str]):
+class Contents(Reported, _ByName[str]):
     """The title of every item, by name."""
 
     def __init__(self, items: Sequence[Item]) -> None:
-        self._items = {each.name: each for each in items}
-
-    def __getitem__(self, name: str) -> str:
-        return self._items[name].title
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
+        super().__init__({each.name: each.title for each in items})
+        self._all = items
 
     def to_dict(self) -> dict[str, Any]:
-        items = self._items.values()
-        return {"items": [{"name": i.name, "title": i.title, "source": i.source} for i in items]}
+        return {
+            "items": [{"name": i.name, "title": i.title, "source": i.source} for i in self._all]
+        }
 
     def _report(self) -> Report:
-        sources = {each.name.partition("-")[0]: each.source for each in self._items.values()}
+        sources = {each.name.partition("-")[0]: each.source for each in self._all}
         notes = [f"{key}: {source}" for key, source in sources.items()]
         notes.append("Give a name, its beginning (thesis, thesis-fig-3) or all.")
         return Report("What can be reproduced", [[("name", "title"), *self.items()]], notes)
-
-
-def made_folder(folder: PathLike) -> Path:
-    target = Path(folder).expanduser()
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot make the folder {str(folder)!r}: {error.strerror}; choose another place"
-        ) from None
-    return target
 
 
 def _text(value: float | str) -> str:
     if isinstance(value, str):
         return value
     return "none" if math.isnan(value) else f"{value:.6g}"
-
-
-def _markdown(rows: Sequence[Sequence[str]]) -> str:
-    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
-    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])

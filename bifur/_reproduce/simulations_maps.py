@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.sheet import Item, Sheet, item
+from bifur._reproduce.findings import Findings, Item, item
 from bifur._reproduce.simulations_exchange import paper_protocol
-from bifur._views.style import new_figure
+from bifur._views import published as view
 
 _SYNCHRONOUS = 0.99
 #: The range of each second axis.
@@ -39,59 +39,30 @@ def _map(model: Any, axis: str, full: bool) -> Any:
     return cells.swap_dims(case=axis).drop_vars("C_max")
 
 
-def _compare(sheet: Sheet, cells: Any, axis: str) -> None:
+def _compare(findings: Findings, cells: Any, axis: str) -> None:
     synchrony, cv = cells["synchrony"].isel(pair=1), cells["cv"].sel(series="predator")
     slow, fast = synchrony.isel(chi_max=0), synchrony.isel(chi_max=-1)
     if axis != "c":
-        sheet.claim(
-            "predators at the slowest exchange",
-            "negatively correlated",
-            _span(slow),
-            bool((slow < 0).all()),
-        )
-    sheet.claim(
-        "predators at the fastest exchange",
-        "strongly correlated",
-        _span(fast),
-        bool((fast > 0.8).all()),
-    )
+        quantity = "predators at the slowest exchange"
+        findings.claim(quantity, "negatively correlated", _span(slow), bool((slow < 0).all()))
+    quantity = "predators at the fastest exchange"
+    findings.claim(quantity, "strongly correlated", _span(fast), bool((fast > 0.8).all()))
     ranks = [np.argsort(np.argsort(each.values.ravel())) for each in (synchrony, cv)]
     together = float(np.asarray(np.corrcoef(ranks))[0, 1])
-    sheet.claim(
-        "synchrony and the CV of total predators",
-        "rise together",
-        f"rank correlation {together:.2f}",
-        together > 0.5,
-    )
+    quantity = "synchrony and the CV of total predators"
+    findings.claim(quantity, "rise together", f"rank correlation {together:.2f}", together > 0.5)
     if axis in _DELAYS_SYNCHRONY:
-        onset = (
-            cells["chi_max"].where(synchrony > _SYNCHRONOUS).min("chi_max").fillna(np.inf).values
+        in_step = cells["chi_max"].where(synchrony > _SYNCHRONOUS)
+        first, *_, last = in_step.min("chi_max").fillna(np.inf).values
+        published, holds = (
+            ("rises", last > first) if _DELAYS_SYNCHRONY[axis] else ("falls", last < first)
         )
-        sheet.claim(
-            f"exchange needed for synchrony as {axis} rises",
-            "rises" if _DELAYS_SYNCHRONY[axis] else "falls",
-            f"{onset[0]:.3g} to {onset[-1]:.3g}",
-            onset[-1] > onset[0] if _DELAYS_SYNCHRONY[axis] else onset[-1] < onset[0],
-        )
+        quantity = f"exchange needed for synchrony as {axis} rises"
+        findings.claim(quantity, published, f"{first:.3g} to {last:.3g}", holds)
 
 
 def _span(values: Any) -> str:
     return f"{float(values.min()):.2f} to {float(values.max()):.2f}"
-
-
-def _draw(cells: Any) -> Any:
-    figure = new_figure(9.5, 9.5)
-    panels = figure.subplots(3, 2, sharex=True, sharey=True)
-    for column, level, pair in zip(
-        panels.T, ("prey", "predator"), cells["pair"].values, strict=True
-    ):
-        for ax, measure in zip(column, ("mean", "cv", "synchrony"), strict=True):
-            bifur.plot_sweep(
-                cells, measure, series=pair if measure == "synchrony" else level, ax=ax
-            )
-            ax.set_title(f"{level} growth rates" if measure == "synchrony" else f"total {level}")
-            ax.label_outer()
-    return figure
 
 
 def _map_item(number: str, rule: str, axis: str, **values: float) -> Item:
@@ -99,15 +70,19 @@ def _map_item(number: str, rule: str, axis: str, **values: float) -> Item:
         f"velzen-fig-{number}",
         f"Biomass, variability and synchrony over {rule} exchange and {axis}",
     )
-    def fill(sheet: Sheet) -> None:
-        cells = _map(bifur.load(f"exchange-{rule}", **values), axis, sheet.full)
-        _compare(sheet, cells, axis)
-        sheet.note("The prey's growth rates leave out exchange, as the paper's fitness does.")
+    def fill(findings: Findings) -> None:
+        cells = _map(bifur.load(f"exchange-{rule}", **values), axis, findings.full)
+        _compare(findings, cells, axis)
+        findings.note("The prey's growth rates leave out exchange, as the paper's fitness does.")
         if axis in ("alpha", "theta"):
-            sheet.note(f"The text gives no range for {axis}; 0 to {_AXES[axis][1]} is our choice.")
-        if not sheet.full:
-            sheet.note("A coarse grid of 12,000-day runs; --full runs a fine one for 30,000 days.")
-        sheet.figure(lambda: _draw(cells))
+            findings.note(
+                f"The text gives no range for {axis}; 0 to {_AXES[axis][1]} is our choice."
+            )
+        if not findings.full:
+            findings.note(
+                "A coarse grid of 12,000-day runs; --full runs a fine one for 30,000 days."
+            )
+        findings.figure(view.exchange_maps, cells)
 
     return fill
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.sheet import Sheet, item
-from bifur._views.style import COLOURS, new_figure
+from bifur._reproduce.findings import Findings, item
+from bifur._views import published as view
 
 WEBS = range(1, 11)
 GRID = {
@@ -55,67 +55,62 @@ def per_cent(cells: Any, measure: str, cheap_defence: bool) -> tuple[float, int]
 
 
 @item("thesis-table-2.2", "Persistence and steadiness in the ten webs")
-def table_2_2(sheet: Sheet) -> None:
-    _frequencies(sheet, TABLE_2_2, cheap_defence=False)
-    sheet.note("The caption counts 286,720 cells a web; the grid of Table 2.1 has 296,960.")
+def table_2_2(findings: Findings) -> None:
+    _frequencies(findings, TABLE_2_2, cheap_defence=False)
+    findings.note("The caption counts 286,720 cells a web; the grid of Table 2.1 has 296,960.")
 
 
 @item("thesis-table-2.c", "Persistence and steadiness where defence costs less than it gives")
-def appendix_2_c(sheet: Sheet) -> None:
-    _frequencies(sheet, APPENDIX_2_C, cheap_defence=True)
-    sheet.note("These are the cells with mu < beta, as the table's header says, not its caption.")
+def appendix_2_c(findings: Findings) -> None:
+    _frequencies(findings, APPENDIX_2_C, cheap_defence=True)
+    findings.note(
+        "These are the cells with mu < beta, as the table's header says, not its caption."
+    )
 
 
-def _frequencies(sheet: Sheet, table: dict[str, str], cheap_defence: bool) -> None:
+def _frequencies(findings: Findings, table: dict[str, str], cheap_defence: bool) -> None:
     computed: dict[str, list[float]] = {measure: [] for measure in table}
     for web in WEBS:
         for measure, row in table.items():
             published = row.split()[web - 1]
-            value, count = per_cent(rescue_sweep(web, sheet.full), measure, cheap_defence)
+            value, count = per_cent(rescue_sweep(web, findings.full), measure, cheap_defence)
             share = float(published) / 100
-            sampling = 0 if sheet.full or web == 1 else 300 * (share * (1 - share) / count) ** 0.5
+            sampling = (
+                0 if findings.full or web == 1 else 300 * (share * (1 - share) / count) ** 0.5
+            )
             within = round(1 + sampling, 1)
             reason = _WEB_2 if (web, measure, cheap_defence) == (2, "persistent", False) else ""
-            sheet.number(f"web {web}, {measure} %", published, value, within=within, reason=reason)
+            findings.number(
+                f"web {web}, {measure} %", published, value, within=within, reason=reason
+            )
             computed[measure].append(value)
-    if not sheet.full:
-        sheet.note(
+    if not findings.full:
+        findings.note(
             f"Webs 2 to 10 use {_SAMPLE:,} random cells each, so the tolerance of one point is "
             "widened by three standard errors; --full computes every cell."
         )
-    sheet.figure(lambda: _draw_bars(table, computed))
-
-
-def _draw_bars(table: dict[str, str], computed: dict[str, list[float]]) -> Any:
-    figure = new_figure(9, 3.6)
-    for ax, (measure, row) in zip(figure.subplots(1, 2), table.items(), strict=True):
-        places = np.array(WEBS)
-        ax.bar(places - 0.2, np.array(row.split(), float), 0.4, color="0.7", label="published")
-        ax.bar(places + 0.2, computed[measure], 0.4, color=COLOURS[0], label="computed")
-        ax.set(xlabel="web", ylabel=f"{measure} cells (%)", xticks=places)
-        ax.legend(frameon=False)
-    return figure
+    findings.figure(view.frequencies, table, computed)
 
 
 @item("thesis-fig-2.b", "Persistence and steadiness by the benefit and the cost of defence")
-def appendix_2_b(sheet: Sheet) -> None:
-    maps = {web: _by_traits(web, sheet.full) for web in WEBS[1:]}
+def appendix_2_b(findings: Findings) -> None:
+    maps = {web: _by_traits(web, findings.full) for web in WEBS[1:]}
     for web in (6, 10):
         steady = maps[web]["steady"]
         share = float(steady.sel(beta=0.5, mu=0.5) / steady.max())
-        sheet.claim(
+        findings.claim(
             f"web {web}, steady cells at beta = mu = 0.5",
             "the most",
             f"{share:.0%} of the most",
             share > 0.9,
             reason="Other traits give more steady cells on this grid.",
         )
-    if not sheet.full:
-        sheet.note(
+    if not findings.full:
+        findings.note(
             f"Every {_THIN_TRAITS}th beta and mu, on {_THIN_PLANE} random pairs of K and m; --full "
             "computes every cell."
         )
-    sheet.figure(lambda: _draw_maps(maps))
+    findings.figure(view.trait_maps, maps)
 
 
 def _by_traits(web: int, full: bool) -> Any:
@@ -124,19 +119,3 @@ def _by_traits(web: int, full: bool) -> Any:
     traits = {name: GRID[name][::_THIN_TRAITS] for name in ("beta", "mu")}
     cells = bifur.sweep(f"web-{web}", traits, cases=random_cells(1, _THIN_PLANE), protocol="rescue")
     return cells[["persistent", "steady"]].mean("case")
-
-
-def _draw_maps(maps: dict[int, Any]) -> Any:
-    figure = new_figure(15, 5.6)
-    panels = figure.subplots(3, len(maps), sharex=True, sharey=True)
-    for column, (web, shares) in zip(panels.T, maps.items(), strict=True):
-        persistent, steady = shares["persistent"], shares["steady"]
-        layers = (persistent, steady, steady / persistent.where(persistent > 0))
-        for ax, layer, top in zip(column, layers, (0.6, 0.6, 1), strict=True):
-            ax.pcolormesh(shares["beta"], shares["mu"], layer.T, vmin=0, vmax=top, rasterized=True)
-        column[0].set_title(f"web {web}")
-        column[-1].set_xlabel("beta")
-    for row, label in zip(panels, ("persistent", "steady", "steady if persistent"), strict=True):
-        row[0].set_ylabel("mu")
-        figure.colorbar(row[0].collections[0], ax=row, label=label, pad=0.01)
-    return figure

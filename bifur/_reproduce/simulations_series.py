@@ -1,16 +1,18 @@
 """The time series of Kovach-Orr (2014) and of Ehrlich & Gaedke (2018)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import bifur
-from bifur._reproduce.sheet import Sheet, item
-from bifur._views.style import COLOURS, DASHES, new_figure
+from bifur._reproduce.findings import Findings, item
+from bifur._views import published as view
 
 _ENRICHED_AT = 5000
 _RESCUE_THRESHOLD = 1.6e-4
+#: A smaller swing of log10 density would not show in the published figures.
+_AT_REST = 1e-3
 
 
 def _swing(run: Any, name: str, start: float, end: float) -> float:
@@ -19,18 +21,11 @@ def _swing(run: Any, name: str, start: float, end: float) -> float:
 
 
 def _motion(run: Any, name: str, start: float, end: float) -> str:
-    return "steady" if _swing(run, name, start, end) < 1e-3 else "oscillating"
-
-
-def _panels(runs: Mapping[str, Any], names: Sequence[str], **style: Any) -> Any:
-    figure = new_figure(7.5, 2.3 * len(runs))
-    for ax, (title, run) in zip(figure.subplots(len(runs)), runs.items(), strict=True):
-        run.plot(*names, ax=ax, **style).set_title(title, loc="center", fontsize=10)
-    return figure
+    return "steady" if _swing(run, name, start, end) < _AT_REST else "oscillating"
 
 
 @item("thesis-fig-2.2", "Three webs before and after enrichment")
-def enrichment(sheet: Sheet) -> None:
+def enrichment(findings: Findings) -> None:
     def run(model: Any, after: float) -> Any:
         return bifur.simulate(model, _ENRICHED_AT + after, changes={_ENRICHED_AT: {"K": 8}})
 
@@ -46,12 +41,12 @@ def enrichment(sheet: Sheet) -> None:
             _motion(each, "C", _ENRICHED_AT - 500, _ENRICHED_AT),
         )
         published = "oscillating" if name == plain else "steady"
-        sheet.claim(f"{name}, K = 5", published, before, reason=reason)
+        findings.claim(f"{name}, K = 5", published, before, reason=reason)
         if name != plain:
             after = _motion(each, "C", end - 500, end)
-            sheet.claim(f"{name}, K = 8, in the end", "steady", after, reason=reason)
+            findings.claim(f"{name}, K = 8, in the end", "steady", after, reason=reason)
     lowest = runs[plain]["C"][runs[plain].time > _ENRICHED_AT].min()
-    sheet.claim(
+    findings.claim(
         "web 1, K = 8, least carnivore density",
         f"below {_RESCUE_THRESHOLD:g} (extinct)",
         f"{lowest:.2g}",
@@ -59,10 +54,10 @@ def enrichment(sheet: Sheet) -> None:
     )
     soon = _ENRICHED_AT + 300, _ENRICHED_AT + 500
     quickest = min(runs, key=lambda name: _swing(runs[name], "C", *soon))
-    sheet.claim("the quickest to settle", plastic, quickest)
-    sheet.note("m = 0.25 and beta = 0.5; the caption's second m = 0.5 is read as mu.")
-    sheet.figure(
-        lambda: _panels(
+    findings.claim("the quickest to settle", plastic, quickest)
+    findings.note("m = 0.25 and beta = 0.5; the caption's second m = 0.5 is read as mu.")
+    findings.figure(
+        lambda: view.time_series(
             {name: run(model, 700) for name, model in models.items()},
             ["herbivore", "C"],
             since=_ENRICHED_AT - 300,
@@ -71,7 +66,7 @@ def enrichment(sheet: Sheet) -> None:
 
 
 @item("thesis-fig-3.3", "A pre-encounter defence at a carrying capacity of a million")
-def extreme_enrichment(sheet: Sheet) -> None:
+def extreme_enrichment(findings: Findings) -> None:
     runs, end = {}, 1e6
     for a2, m, published in [(0, 0, "steady"), (0, 0.71, "steady"), (0.01, 0.71, "oscillating")]:
         model, title = (
@@ -80,40 +75,40 @@ def extreme_enrichment(sheet: Sheet) -> None:
         )
         run = runs[title] = bifur.simulate(model, end, tolerance=1e-7)
         found = "oscillating" if _turns(run) else "steady"
-        sheet.claim(title, published, found)
-    sheet.note(
+        findings.claim(title, published, found)
+    findings.note(
         "At m = 0 the predator never dies, so it creeps upwards without oscillating. With "
         f"a2 = 0.01 it falls to 1e{run.log10('y').min():.0f} between outbreaks."
     )
-    sheet.figure(lambda: _panels(runs, ["x1", "x2", "y"], log=True))
+    findings.figure(view.time_series, runs, ["x1", "x2", "y"], log=True)
 
 
 def _turns(run: Any) -> bool:
     """Whether the predator both rises and falls in the second half of the run."""
     late = run.log10("y")[len(run.time) // 2 :]
     fall, rise = np.maximum.accumulate(late) - late, late - np.minimum.accumulate(late)
-    return bool(min(fall.max(), rise.max()) > 1e-3)
+    return bool(min(fall.max(), rise.max()) > _AT_REST)
 
 
 @item("ehrlich-fig-3", "Defence before and after the attack")
-def kinds_of_defence(sheet: Sheet) -> None:
+def kinds_of_defence(findings: Findings) -> None:
     cases = {
         "I": ({"p1": 0.45, "K1": 4.4}, "A1 alone, steady"),
         "II": ({"q1": 0.45, "K1": 4.4}, "both prey, steady"),
     }
-    _chemostat_cases(sheet, cases)
+    _chemostat_cases(findings, cases)
 
 
 @item("ehrlich-fig-4", "Two costs of a strong defence")
-def kinds_of_cost(sheet: Sheet) -> None:
+def kinds_of_cost(findings: Findings) -> None:
     cases = {
         "III": ({"p1": 0.05, "K1": 10}, "both prey, oscillating"),
         "IV": ({"p1": 0.05, "beta1": 1.064}, "both prey, steady"),
     }
-    _chemostat_cases(sheet, cases)
+    _chemostat_cases(findings, cases)
 
 
-def _chemostat_cases(sheet: Sheet, cases: Mapping[str, tuple[dict[str, float], str]]) -> None:
+def _chemostat_cases(findings: Findings, cases: Mapping[str, tuple[dict[str, float], str]]) -> None:
     undefended = {"N_I": 160, "p1": 1, "q1": 1, "K1": 2.2, "beta1": 1.6}
     runs = {}
     for name, (traits, published) in cases.items():
@@ -121,23 +116,9 @@ def _chemostat_cases(sheet: Sheet, cases: Mapping[str, tuple[dict[str, float], s
         run = bifur.simulate(model, 2000)
         alive = [prey for prey in ("A1", "A2") if run.final[prey] > 1]
         who = "both prey" if len(alive) == 2 else f"{' '.join(alive) or 'no prey'} alone"
-        sheet.claim(
+        findings.claim(
             f"case {name}, in the end", published, f"{who}, {_motion(run, 'P', 1900, 2000)}"
         )
         runs[f"case {name}"] = bifur.simulate(model, 60)
-    sheet.note("The time series of panels a and b, from the paper's start.")
-    sheet.figure(lambda: _draw_chemostat(runs))
-
-
-def _draw_chemostat(runs: Mapping[str, Any]) -> Any:
-    figure = new_figure(9, 3.4)
-    units = {"N": ("N (µmol/L)", 1), "A1": ("A1 (10⁴/mL)", 1e4), "A2": ("A2 (10⁴/mL)", 1e4)}
-    for ax, (title, run) in zip(figure.subplots(1, 2, sharey=True), runs.items(), strict=True):
-        for (name, (label, unit)), colour, dashes in zip(
-            (units | {"P": ("P (1/mL)", 1)}).items(), COLOURS, DASHES, strict=False
-        ):
-            ax.plot(run.time, run[name] / unit, color=colour, linestyle=dashes, label=label)
-        ax.set(title=title, xlabel="time (days)", xlim=(0, 60))
-    figure.axes[0].set_ylabel("density")
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+    findings.note("The time series of panels a and b, from the paper's start.")
+    findings.figure(view.chemostat_series, runs)

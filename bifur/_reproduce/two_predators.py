@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.planes import falling, listed, percent, rising, show_panels
-from bifur._reproduce.sheet import Sheet, item
+from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.planes import falling, percent, rising, show_panels
 
 _COSTS = (1, 1.5, 2)
 Test = Callable[["bifur.Region"], Any]
@@ -49,26 +49,15 @@ class _SubModel:
         ]
 
 
-def _begin(sheet: Sheet, *keys: str) -> list[_SubModel]:
+def _begin(findings: Findings, *keys: str) -> list[_SubModel]:
     subs = [_SubModel(key) for key in keys]
     panels = {f"{s.key}, C = {C}": s.diagrams[k] for k, C in enumerate(_COSTS) for s in subs}
-    show_panels(sheet, panels, len(subs))
-    sheet.note(
+    show_panels(findings, panels, len(subs))
+    findings.note(
         "Three values are for C = 1, 1.5 and 2, and % is of the plane. The text gives no axis "
         "ranges: attack factors run from 0 to 1 here, and handling factors from 1 to 7."
     )
     return subs
-
-
-def _compare(
-    sheet: Sheet,
-    quantity: str,
-    published: str,
-    values: list[float],
-    test: Callable[[list[float]], bool],
-    reason: str = "",
-) -> None:
-    sheet.claim(quantity, published, listed(values), test(values), reason=reason)
 
 
 def _stable_with_one_defence(diagram: "bifur.Diagram") -> int:
@@ -82,67 +71,67 @@ def _stable_with_one_defence(diagram: "bifur.Diagram") -> int:
 
 
 @item("ramos-fig-2", "An induced defence against one predator, a fixed one against the other")
-def sub_model_1(sheet: Sheet) -> None:
-    attack, handling = _begin(sheet, "1a", "1b")
+def sub_model_1(findings: Findings) -> None:
+    attack, handling = _begin(findings, "1a", "1b")
     for sub in (attack, handling):
         count = _stable_with_one_defence(sub.diagrams[0])
-        sheet.number(f"{sub.key}, C = 1: stable points with one defence", "0", count, within=0)
-        _compare(sheet, f"{sub.key}: % stable", "some", sub.percents(_stable), all)
-    _compare(sheet, "1a: % stable", "rises with cost", attack.percents(_stable), rising)
+        findings.number(f"{sub.key}, C = 1: stable points with one defence", "0", count, within=0)
+        findings.trend(f"{sub.key}: % stable", "some", sub.percents(_stable), all)
+    findings.trend("1a: % stable", "rises with cost", attack.percents(_stable), rising)
     lost = attack.percents(_no_coexistence)
-    _compare(sheet, "1a: % without coexistence", "rises with cost", lost, rising)
+    findings.trend("1a: % without coexistence", "rises with cost", lost, rising)
     tops = handling.tops(_no_coexistence)
-    _compare(sheet, "1b: y can be lost up to EHz", "every value", tops, lambda v: min(v) > 6.999)
-    sheet.note(
+    findings.trend("1b: y can be lost up to EHz", "every value", tops, lambda v: min(v) > 6.999)
+    findings.note(
         "Table 2's q = 1 and EAy = 0 are read as 0 and 1, and h/nH as h·nH: as printed, cost has "
         "no effect and the defence against z shuts out y."
     )
 
 
 @item("ramos-fig-3", "One defence, induced by one predator, against both")
-def sub_model_2(sheet: Sheet) -> None:
-    attack, handling = _begin(sheet, "2a", "2b")
-    _compare(sheet, "2a: % with two stable points", "some", attack.percents(_bistable), all)
-    _compare(sheet, "2a: top of that band", "falls with cost", attack.tops(_bistable), falling)
-    _compare(
-        sheet, "2b: % with two stable points", "some", handling.percents(_bistable), all,
+def sub_model_2(findings: Findings) -> None:
+    attack, handling = _begin(findings, "2a", "2b")
+    findings.trend("2a: % with two stable points", "some", attack.percents(_bistable), all)
+    findings.trend("2a: top of that band", "falls with cost", attack.tops(_bistable), falling)
+    findings.trend(
+        "2b: % with two stable points", "some", handling.percents(_bistable), all,
         "At C = 1 there is a band with three equilibria, but never are two of them stable.",
     )  # fmt: skip
-    _compare(
-        sheet, "2b: % stable", "falls with cost", handling.percents(_stable), falling,
+    findings.trend(
+        "2b: % stable", "falls with cost", handling.percents(_stable), falling,
         "It holds from C = 1 to 1.5. At C = 2 the prey and z alone are stable over a wider range.",
     )  # fmt: skip
     for sub in (attack, handling):
-        _compare(
-            sheet, f"{sub.key}: % stable without y", "some", sub.percents(_stable_without_y), all
+        findings.trend(
+            f"{sub.key}: % stable without y", "some", sub.percents(_stable_without_y), all
         )
 
 
 @item("ramos-fig-4", "Each predator induces a defence of its own")
-def sub_models_3_and_4(sheet: Sheet) -> None:
-    three, four = _begin(sheet, "3", "4")
+def sub_models_3_and_4(findings: Findings) -> None:
+    three, four = _begin(findings, "3", "4")
     lost = three.percents(_no_coexistence)
-    _compare(sheet, "3: % without coexistence", "none", lost, lambda v: not any(v))
-    _compare(sheet, "3: % with two stable points", "some", three.percents(_bistable), all)
+    findings.trend("3: % without coexistence", "none", lost, lambda v: not any(v))
+    findings.trend("3: % with two stable points", "some", three.percents(_bistable), all)
     steady = four.percents(_stable)
-    _compare(sheet, "4: % stable", "changes little", steady, lambda v: max(v) - min(v) < 5)
-    _compare(
-        sheet, "4: % with two stable points", "some, more, none", four.percents(_bistable),
+    findings.trend("4: % stable", "changes little", steady, lambda v: max(v) - min(v) < 5)
+    findings.trend(
+        "4: % with two stable points", "some, more, none", four.percents(_bistable),
         lambda v: 0 == v[2] < v[0] < v[1],
     )  # fmt: skip
-    _compare(
-        sheet, "4: % stable without y", "none", four.percents(_stable_without_y),
+    findings.trend(
+        "4: % stable without y", "none", four.percents(_stable_without_y),
         lambda v: not any(v),
         "At C = 2 predator y is lost where EAy is small and EAz lies between about 0.6 and 0.8.",
     )  # fmt: skip
 
 
 @item("ramos-fig-5", "Both predators induce the defence against one")
-def sub_model_5(sheet: Sheet) -> None:
-    attack, handling = _begin(sheet, "5a", "5b")
+def sub_model_5(findings: Findings) -> None:
+    attack, handling = _begin(findings, "5a", "5b")
     ours, fixed = attack.percents(_stable), _SubModel("1a").percents(_stable)
     alike = bool(np.allclose(ours, fixed, atol=5))
-    sheet.claim("5a: % stable", "much as 1a", f"{listed(ours)} against {listed(fixed)}", alike)
-    _compare(sheet, "5a: % stable without y", "some", attack.percents(_stable_without_y), all)
+    findings.claim("5a: % stable", "much as 1a", f"{listed(ours)} against {listed(fixed)}", alike)
+    findings.trend("5a: % stable without y", "some", attack.percents(_stable_without_y), all)
     tops = handling.tops(_no_coexistence)
-    _compare(sheet, "5b: y can be lost up to EHz", "low values only", tops, lambda v: max(v) < 7)
+    findings.trend("5b: y can be lost up to EHz", "low values only", tops, lambda v: max(v) < 7)

@@ -29,13 +29,18 @@ def literal(text: object) -> str:
     return " " + escaped if escaped.startswith("_") else escaped
 
 
+def figure_of(drawn: Any) -> Any:
+    """From a figure, something in it, or a list or an array of its axes."""
+    while not hasattr(drawn, "figure"):
+        drawn = drawn[0]
+    return drawn.figure
+
+
 def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
     """Write a figure, given itself or one or more of its axes, with text kept editable."""
     import matplotlib
 
-    while not hasattr(figure, "figure"):
-        figure = figure[0]
-    figure = figure.figure
+    figure = figure_of(figure)
     check_destination(path, FIGURE_SUFFIXES)
     settings: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "bifur"}
     with matplotlib.rc_context(settings), atomic_path(path) as temporary:

@@ -8,7 +8,7 @@ import pytest
 
 import bifur
 import bifur._reproduce as registry
-from bifur._reproduce.sheet import Sheet, item
+from bifur._reproduce.findings import Findings, item
 from tests.manual.pages import ROOT
 
 
@@ -27,9 +27,9 @@ from tests.manual.pages import ROOT
     ],
 )
 def test_agreement_is_computed(published, computed, options, agreement):
-    sheet = Sheet()
-    sheet.number("q", published, computed, **options)
-    (row,) = sheet.comparisons
+    findings = Findings()
+    findings.number("q", published, computed, **options)
+    (row,) = findings.comparisons
     assert (row.agreement, row.reason) == (agreement, "why" * (agreement == "departs"))
 
 
@@ -74,15 +74,22 @@ def test_bad_input_gets_one_line_before_any_work(cli, arguments):
 
 def test_a_failure_fails_the_command_but_not_the_other_items(cli, monkeypatch):
     @item("thesis-fig-1", "fails")
-    def fails(sheet):
+    def fails(findings):
         raise bifur.ComputationError("the branch was lost")
 
     @item("thesis-fig-2", "departs")
-    def departs(sheet):
-        sheet.claim("verdict", "strong", "weak", reason="The band closes.")
+    def departs(findings):
+        findings.claim("verdict", "strong", "weak", reason="The band closes.")
 
     monkeypatch.setattr(registry, "all_items", lambda: [fails, departs])
     result = cli("reproduce", "all")
     assert result.status == 1
     assert "the branch was lost" in result.out and "[1] The band closes." in result.out
     assert cli("reproduce", "thesis-fig-2").status == 0
+
+
+def test_a_file_that_cannot_be_written_is_refused_before_any_work(cli, monkeypatch):
+    Path("out/thesis-fig-4.1.png").mkdir(parents=True)
+    monkeypatch.delattr(registry, "recomputed")
+    result = cli("reproduce", "thesis-fig-4.1", "-o", "out")
+    assert result.status == 2 and "it is a folder" in result.err

@@ -1,9 +1,10 @@
-"""An item is one figure or table of a publication: a function that fills in a `Sheet`."""
+"""An item is one figure or table of a publication: a function that fills in its `Findings`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 AGREES, DEPARTS, UNEXPLAINED = "agrees", "departs", "unexplained"
@@ -30,7 +31,7 @@ class Comparison:
 
 
 @dataclass
-class Sheet:
+class Findings:
     """What an item finds. `full` asks for the publication's own grid, however long it takes.
 
     A `reason` explains a known departure, and is shown only if the values do differ. A
@@ -74,9 +75,24 @@ class Sheet:
     def note(self, text: str) -> None:
         self.notes.append(text)
 
-    def figure(self, draw: Callable[[], Any]) -> None:
+    def trend(
+        self,
+        quantity: str,
+        published: str,
+        values: Sequence[float],
+        test: Callable[[Sequence[float]], Any],
+        reason: str = "",
+    ) -> None:
+        """Compare a statement about several values."""
+        self.claim(quantity, published, listed(values), bool(test(values)), reason=reason)
+
+    def require_complete(self, title: str, result: Any) -> None:
+        if not result.complete:
+            self.claim(f"{title}: the diagram", "complete", " ".join(result.warnings))
+
+    def figure(self, draw: Callable[..., Any], *arguments: Any, **options: Any) -> None:
         """Say how to draw the item. `draw` returns a figure or axes, and runs only if asked."""
-        self.draw = draw
+        self.draw = partial(draw, *arguments, **options)
 
     def _add(
         self,
@@ -97,13 +113,17 @@ class Sheet:
 class Item:
     name: str
     title: str
-    fill: Callable[[Sheet], None]
+    fill: Callable[[Findings], None]
 
     @property
     def source(self) -> str:
         return PUBLICATIONS[self.name.partition("-")[0]]
 
 
-def item(name: str, title: str) -> Callable[[Callable[[Sheet], None]], Item]:
+def item(name: str, title: str) -> Callable[[Callable[[Findings], None]], Item]:
     """Declare an item, named like thesis-fig-3.1. Every module of this folder is searched."""
     return lambda fill: Item(name, title, fill)
+
+
+def listed(values: Sequence[float], digits: int = 3) -> str:
+    return ", ".join(f"{value:.{digits}g}" for value in values)
