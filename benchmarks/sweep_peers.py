@@ -116,7 +116,7 @@ class Sample:
     def _rates(self, library: Any, number: Any, states: Any, parameters: Any) -> list[Any]:
         graph, values = self.system.graph, {}
         leaves = {"const": number, "state": states.__getitem__, "param": parameters.__getitem__}
-        for node in graph.needed(self.system._rates):
+        for node in graph.needed(self.system.rates):
             op, a, b = graph.nodes[node]
             if op in leaves:
                 values[node] = leaves[op](a)
@@ -125,7 +125,7 @@ class Sample:
             else:
                 function = getattr(operator, op.rstrip("0"), None) or getattr(library, op)
                 values[node] = function(*(values[each] for each in (a, b) if each >= 0))
-        return [values[node] for node in self.system._rates]
+        return [values[node] for node in self.system.rates]
 
     def _at_1000(self, solver: Solver) -> np.ndarray:
         return self.system.decode(solver(self.checked, np.full(CELLS, 1000.0)))

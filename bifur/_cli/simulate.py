@@ -53,10 +53,11 @@ def command(
     import numpy as np
 
     from bifur._simulation.checks import checked_until
-    from bifur._simulation.trajectory import SUFFIXES, members_of
+    from bifur._simulation.trajectory import members_of
+    from bifur._views.saving import RESULT_SUFFIXES
 
     loaded = load_model(model, settings).with_initial(parse_settings(initial, "--initial"))
-    paths = [check_destination(path, SUFFIXES) for path in outputs or ()]
+    paths = [check_destination(path, RESULT_SUFFIXES) for path in outputs or ()]
     pair = [name.strip() for name in phase.split(",")] if phase else []
     if pair and not len(pair) == len(set(pair)) == 2:
         raise InputError(f"{phase!r} does not name two states; write --phase X,Y")

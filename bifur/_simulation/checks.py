@@ -10,8 +10,13 @@ from bifur.models._codegen.scales import natural_units
 from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError
 from bifur.models._model import Model
+from bifur.models._structure.structure import structure_of
 
 Changes = dict[float, dict[str, float]]
+#: A tighter tolerance is lost in rounding, and a looser one lets a step jump over an outbreak.
+_TIGHTEST, _LOOSEST = 1e-13, 1e-3
+#: Times made by arithmetic, such as arange(0, 0.31, 0.1), can overshoot by this share.
+_TIME_ROUNDING = 1e-12
 
 
 def checked_until(until: Any) -> float:
@@ -23,7 +28,7 @@ def checked_until(until: Any) -> float:
 
 def checked_tolerance(tolerance: Any) -> float:
     value = finite_number(tolerance, "the tolerance")
-    if not 1e-13 <= value <= 1e-3:
+    if not _TIGHTEST <= value <= _LOOSEST:
         raise InputError(f"the tolerance is {value:g}; give one between 1e-13 and 1e-3")
     return value
 
@@ -66,16 +71,30 @@ def checked_numbers(values: Any, what: str) -> np.ndarray:
     return array
 
 
+def checked_times(times: Any, until: float, *, rising: bool = False) -> np.ndarray:
+    array = checked_numbers(times, "the times")
+    if array.min() < 0 or array.max() > until * (1 + _TIME_ROUNDING):
+        raise InputError(f"some times lie outside the run; give times from 0 to {until:g}")
+    if rising and (np.diff(array) < 0).any():
+        raise InputError("the times are out of order; sort them")
+    return array
+
+
 def default_start(model: Model) -> dict[str, float]:
     """The model's initial state. Where it has none, a fraction of the state's natural size.
 
     The fractions differ, so that twin species do not start, and stay, in step.
     """
-    if len(model.initial) == len(model.states):
-        return {name: model.initial[name] for name in model.states}
+    initial = model.initial
+    if len(initial) == len(model.states):
+        return {name: initial[name] for name in model.states}
     sizes, _ = natural_units(model._functions, model._parameter_vector())
-    guesses = sizes * np.linspace(0.5, 0.3, len(sizes))
-    return {
-        name: model.initial.get(name, float(f"{guess:.2g}"))
-        for name, guess in zip(model.states, guesses, strict=True)
-    }
+    fractions, start = np.linspace(0.5, 0.3, len(sizes)), {}
+    rows = zip(model.states, sizes, fractions, structure_of(model).box, strict=True)
+    for name, size, fraction, (low, high) in rows:
+        guess = float(f"{size * fraction:.2g}")
+        if not low < guess < high:
+            inwards = fraction * min(size, high - low)
+            guess = low + inwards if low >= guess else high - inwards
+        start[name] = initial.get(name, float(guess))
+    return start

@@ -1,38 +1,30 @@
 """Integrate one model from one start."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from os import PathLike
 
 import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
 
 from bifur._progress import Progress
 from bifur._simulation import checks
-from bifur._simulation.system import System, system_for
-from bifur._simulation.trajectory import Steps, Trajectory, checked_times
-from bifur.continuation._integrate import single
-from bifur.continuation._integrate.rosenbrock import new_stages
-from bifur.continuation._integrate.solver import (
-    DENSE_TERMS,
-    STEP,
-    TIME,
-    Status,
-    coordinates_and_rates,
-    workspace_rows,
-)
+from bifur._simulation.system import CompiledSystem, structure_during, system_for
+from bifur._simulation.trajectory import Trajectory
+from bifur.continuation._integrate.driver import DenseOutput, Integration
+from bifur.continuation._integrate.solver import Status
 from bifur.models._errors import ComputationError
 from bifur.models._load import load
 from bifur.models._model import Model
 
-_STEPS_PER_CALL = 8192
-
 
 def simulate(
-    model: Model | str,
+    model: Model | str | PathLike[str],
     until: float,
     *,
-    initial: Mapping[Any, float] | None = None,
-    changes: Mapping[float, Mapping[Any, float]] | None = None,
-    times: Any = None,
+    initial: Mapping[str | sp.Symbol, float | sp.Expr] | None = None,
+    changes: Mapping[float, Mapping[str | sp.Symbol, float]] | None = None,
+    times: ArrayLike | None = None,
     tolerance: float = 1e-9,
     max_steps: int = 5_000_000,
 ) -> Trajectory:
@@ -40,92 +32,88 @@ def simulate(
 
     Densities keep their relative accuracy however small they get, and stiffness is detected.
 
-    Args:
-        initial: starting values that replace the model's own.
-        changes: new parameter values by time, such as `{100: {"K": 8}}`.
-        times: the only times to keep, in rising order. By default every step is kept, so the
-            result can be read at any time.
-        tolerance: the relative error allowed in a step.
-        max_steps: the number of steps after which to give up.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a catalogue name or a file.
+    until : float
+        The end time.
+    initial : dict, optional
+        Starting values that replace the model's own. A negative one makes its state signed.
+    changes : dict, optional
+        New parameter values by time, such as ``{100: {"K": 8}}``.
+    times : array_like, optional
+        The only times to keep, in rising order. By default every step is kept, so the result can
+        be read at any time.
+    tolerance : float, optional
+        The relative error allowed in a step.
+    max_steps : int, optional
+        The number of steps after which to give up.
 
-    Raises:
-        ComputationError: if a state grows without bound, a density is driven below zero, or the
-            equations stop being finite.
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    ComputationError
+        If a state grows without bound, a density is driven below zero, or the equations stop
+        being finite.
+
+    Examples
+    --------
+    >>> run = bifur.simulate("rosenzweig-macarthur", 200, initial={"y": 0}, changes={100: {"K": 8}})
+    >>> round(run.at(100)["x"], 2), round(run.final["x"], 2)
+    (4.49, 7.18)
     """
     model, until = load(model).with_initial(initial), checks.checked_until(until)
     schedule = checks.checked_changes(changes, until)
     for values in schedule.values():
         model.with_parameters(values)
-    wanted = None if times is None else checked_times(times, until, rising=True)
+    wanted = None if times is None else checks.checked_times(times, until, rising=True)
     limits = checks.checked_tolerance(tolerance), checks.checked_count(max_steps, "max_steps")
-    model = model.with_initial(checks.default_start(model))
-    return Trajectory(model, until, schedule, _all_steps(model, until, schedule, limits), wanted)
+    structure = structure_during(model, schedule.values())
+    first = checks.default_start(model)
+    model = model if first == model._starts else model.with_initial(first)
+    start = np.array(list(first.values()))
+    system = system_for(structure.model, start)
+    run = Integration(system.program(1, *limits), system.encode(start[None])[0])
+    steps = _all_steps(run, system, model, until, schedule)
+    return Trajectory(model, structure, until, schedule, steps, system.decode, wanted)
 
 
 def _all_steps(
-    model: Model, until: float, schedule: checks.Changes, limits: tuple[float, int]
-) -> Iterator[Steps]:
-    start = np.array([model.initial[name] for name in model.states])
-    system = system_for(model, start)
-    run = _Run(system, system.encode(start[None])[0], limits)
+    run: Integration, system: CompiledSystem, model: Model, until: float, schedule: checks.Changes
+) -> Iterator[DenseOutput]:
     with Progress("simulating", until) as progress:
         for stop in [*(time for time in schedule if time > 0), until]:
             model = model.with_parameters(schedule.get(run.time))
-            while run.time < stop:
-                before = run.time
-                records, status = run.towards(stop, model)
-                if len(records):
-                    yield Steps(run.system, records, run.time)
+            inputs = system.inputs(model._parameter_vector()[None])[0]
+            while (before := run.time) < stop:
+                steps = run.towards(stop, inputs)
+                if len(steps.records):
+                    yield steps
                 progress.advance(run.time - before)
-                if status != Status.OK:
-                    raise ComputationError(_reason(run, model, status))
+                if run.status != Status.OK:
+                    raise ComputationError(_reason(run, system, model))
 
 
-class _Run:
-    """The integrator's memory between calls."""
-
-    def __init__(self, system: System, u: np.ndarray, limits: tuple[float, int]) -> None:
-        self.system, self.limits, self._start = system, limits, u
-        self.program = system.program(1, *limits)
-        self.workspace = np.zeros(workspace_rows(self.program))
-        self.mode, self._matrices = np.zeros(single.MODE_SIZE), new_stages(self.program.size)
-
-    @property
-    def time(self) -> float:
-        return float(self.workspace[TIME])
-
-    def towards(self, stop: float, model: Model) -> tuple[np.ndarray, int]:
-        records = np.empty((_STEPS_PER_CALL, 2 + DENSE_TERMS * self.program.size))
-        inputs = self.system.inputs(model._parameter_vector()[None])[0]
-        count, status = single.record_steps(
-            self.program, self.workspace, self._matrices, self.mode, self._start, inputs, stop,
-            records,
-        )  # fmt: skip
-        return records[:count].copy(), status
-
-
-def _reason(run: _Run, model: Model, status: int) -> str:
-    u, rates = coordinates_and_rates(run.program, run.workspace)
-    when = f"t = {run.time:.6g}"
-    if status == Status.TOO_MANY_STEPS:
+def _reason(run: Integration, system: CompiledSystem, model: Model) -> str:
+    culprit, time = run.failure()
+    if run.status == Status.TOO_MANY_STEPS:
         return (
-            f"the simulation took {run.limits[1]:,} steps to reach {when}; shorten it, loosen the "
-            "tolerance or raise max_steps"
+            f"the simulation took {run.program.max_steps:,} steps to reach t = {time:.6g}; shorten "
+            "it, loosen the tolerance or raise max_steps"
         )
-    culprit = int(run.mode[single.CULPRIT])
-    if status == Status.NOT_FINITE:
-        culprit = int(np.argmax(np.nan_to_num(np.abs(rates), nan=np.inf, posinf=np.inf)))
-    owners = (run.system.parts == culprit).any(axis=1)
-    name = " + ".join(np.array(model.states)[owners])
-    if status == Status.NEGATIVE:
-        crossing = run.time + min(abs(u[culprit] / (rates[culprit] or 1.0)), run.workspace[STEP])
+    name = " + ".join(model.states[state] for state in system.owners[culprit])
+    if run.status == Status.NEGATIVE:
         return (
-            f"the equations drive the density {name} below zero near t = {crossing:.4g}; make its "
+            f"the equations drive the density {name} below zero near t = {time:.4g}; make its "
             f"losses vanish at {name} = 0, or list it under signed"
         )
-    if status == Status.UNBOUNDED:
-        return f"{name} grows without bound by {when}; check the equations, or stop earlier"
+    if run.status == Status.UNBOUNDED:
+        return f"{name} grows without bound by t = {time:.6g}; check the equations, or stop earlier"
     return (
-        f"the rate of {name} is not finite at {when}; look for a division by zero, or a root or "
-        "logarithm of a negative number"
+        f"the rate of {name} is not finite at t = {time:.6g}; look for a division by zero, or a "
+        "root or logarithm of a negative number"
     )

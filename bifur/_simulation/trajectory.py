@@ -1,58 +1,37 @@
 """The result of a simulation."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
 
-from bifur._output import PathLike, check_destination, to_json, write_csv, write_text
-from bifur._simulation import plots
-from bifur._simulation.checks import Changes, checked_numbers
-from bifur._simulation.system import System
+from bifur._output import PathLike
+from bifur._simulation.checks import Changes, checked_times
 from bifur._tables import Report, Reported, assignments
-from bifur._views.style import FIGURE_SUFFIXES, save_figure
-from bifur.continuation._integrate.solver import DENSE_TERMS
+from bifur._views import trajectory as view
+from bifur.continuation._integrate.driver import DenseOutput
 from bifur.models._checks import finite_number
 from bifur.models._declaration import name_of
 from bifur.models._errors import ComputationError, InputError, unknown_name
 from bifur.models._model import Model
+from bifur.models._structure.structure import Structure
 
-FORMAT_VERSION = 1
-SUFFIXES = (".csv", ".json", *FIGURE_SUFFIXES)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Name: TypeAlias = str | sp.Symbol
 _SAMPLE_COUNTS = (1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000)
-_MOST_DRAWN = 400_000
+#: A curve is drawn through this many points a step, and through the least and the most in all.
+_DRAWN_PER_STEP, _FEWEST_DRAWN, _MOST_DRAWN = 4, 2001, 400_000
 _MOST_BYTES = 2e9
+#: A density that is present is shown as the smallest double, whatever its true size below that.
+_SMALLEST_SHOWN = 1e-307
 
 
-class Steps(NamedTuple):
-    """Consecutive steps: each record is a time, a length and the coordinates' polynomials."""
-
-    system: System
-    records: np.ndarray
-    end: float
-
-    def at(self, times: np.ndarray, log10: bool = False) -> np.ndarray:
-        records = self.records[np.searchsorted(self.records[:, 0], times, "right") - 1]
-        fraction = np.minimum((times - records[:, 0]) / records[:, 1], 1.0)[:, None]
-        terms = records[:, 2:].reshape(len(times), -1, DENSE_TERMS)
-        u = terms[..., -1]
-        for power in reversed(range(DENSE_TERMS - 1)):
-            u = u * fraction + terms[..., power]
-        return self.system.decode(u, log10=log10)
-
-
-def checked_times(times: Any, until: float, *, rising: bool = False) -> np.ndarray:
-    array = checked_numbers(times, "the times")
-    # Times made by arithmetic, such as arange(0, 0.31, 0.1), can overshoot by rounding.
-    if array.min() < 0 or array.max() > until * (1 + 1e-12):
-        raise InputError(f"some times lie outside the run; give times from 0 to {until:g}")
-    if rising and (np.diff(array) < 0).any():
-        raise InputError("the times are out of order; sort them")
-    return array
-
-
-def members_of(model: Model, key: Any) -> list[int]:
+def members_of(model: Model, key: Name) -> list[int]:
     """The indices of a state, or of the states of a level."""
     name = name_of(key)
     if name not in model.states and name not in model.levels:
@@ -64,24 +43,44 @@ def members_of(model: Model, key: Any) -> list[int]:
 class Trajectory(Reported):
     """States through time. `trajectory["x"]` is a state or the total of a level, along `time`.
 
-    Attributes:
-        model: the model, with the start that was used as its `initial`.
-        time: the times asked for, or evenly spaced ones.
-        states: each state's values along `time`.
-        final: the state at the end.
-        changes: the parameter changes, by time.
+    Attributes
+    ----------
+    model : Model
+        The model, with the start that was used as its `initial`.
+    time : numpy.ndarray
+        The times asked for, or evenly spaced ones.
+    states : dict of numpy.ndarray
+        Each state's values along `time`.
+    final : dict of float
+        The state at the end.
+    changes : dict
+        The parameter changes, by time.
+    signed : tuple of str
+        The states that were allowed to be negative, declared or found.
+    assumptions : tuple of str
+        What the equations left open, with the line of a model file that settles it.
+
+    Examples
+    --------
+    >>> run = bifur.simulate("web-8", 50, times=[0, 25, 50])
+    >>> run["herbivore"].shape, run.signed
+    ((3,), ())
     """
 
     def __init__(
         self,
         model: Model,
+        structure: Structure,
         until: float,
         changes: Changes,
-        steps: Iterable[Steps],
+        steps: Iterable[DenseOutput],
+        decode: Callable[..., np.ndarray],
         times: np.ndarray | None,
     ) -> None:
-        self.model, self.changes, self._until = model, changes, until
-        self._steps: list[Steps] = []
+        self.model, self.changes, self._until, self._decode = model, changes, until, decode
+        self.signed: tuple[str, ...] = structure.signed
+        self.assumptions: tuple[str, ...] = structure.assumptions
+        self._steps: list[DenseOutput] = []
         self._times, samples, done = times, [], 0
         for block in steps:
             if times is None:
@@ -89,13 +88,14 @@ class Trajectory(Reported):
                 continue
             reached = len(times) if block.end == until else np.searchsorted(times, block.end)
             if reached > done:
-                samples.append([block.at(times[done:reached], log10) for log10 in (False, True)])
+                u = block.at(times[done:reached])
+                samples.append([decode(u), decode(u, log10=True)])
                 done = int(reached)
         self._samples = np.concatenate(samples, axis=1) if samples else None
-        last = block.at(np.array([until]))[0].tolist()
+        last = decode(block.at(np.array([until])))[0].tolist()
         self.final: Mapping[str, float] = dict(zip(model.states, last, strict=True))
 
-    def _keep(self, block: Steps) -> None:
+    def _keep(self, block: DenseOutput) -> None:
         self._steps.append(block)
         if sum(each.records.nbytes for each in self._steps) > _MOST_BYTES:
             raise ComputationError(
@@ -115,65 +115,124 @@ class Trajectory(Reported):
     def states(self) -> Mapping[str, np.ndarray]:
         return dict(zip(self.model.states, self._table(None).T, strict=True))
 
-    def __getitem__(self, name: Any) -> np.ndarray:
+    def __getitem__(self, name: Name) -> np.ndarray:
         columns = list(self.states.values())
         return np.sum([columns[index] for index in members_of(self.model, name)], axis=0)
 
-    def at(self, time: Any) -> dict[str, Any]:
-        """Each state at a time, or at each of several, from the integrator's dense output."""
+    @overload
+    def at(self, time: float) -> dict[str, float]: ...
+    @overload
+    def at(self, time: Sequence[float] | np.ndarray) -> dict[str, np.ndarray]: ...
+
+    def at(self, time: ArrayLike) -> dict[str, Any]:
+        """Read the state between the samples, as accurately as at them.
+
+        Parameters
+        ----------
+        time : float or array_like
+            One time or several, within the run.
+
+        Returns
+        -------
+        dict
+            Each state's value, or an array of its values.
+        """
         if self._times is not None:
             raise InputError("only the times given to simulate were kept; leave out times=")
         several = np.ndim(time) > 0
         table = self._table(checked_times(time if several else [time], self._until))
         return dict(zip(self.model.states, table.T if several else table[0].tolist(), strict=True))
 
-    def log10(self, name: Any) -> np.ndarray:
+    def log10(self, name: Name) -> np.ndarray:
         """The logarithm of a state or level along `time`, true even far below 1e-308.
 
-        NaN marks a state that is fed by others and has fallen too low to follow.
+        Parameters
+        ----------
+        name : str or symbol
+            A state or a level.
+
+        Returns
+        -------
+        numpy.ndarray
+            NaN marks a state that is fed by others and has fallen too low to follow.
         """
         return self._series(name, self._table(None, True), True)
 
-    def plot(self, *names: Any, log: bool = False, since: float = 0.0, ax: Any = None) -> Any:
-        """Draw states or levels (by default every state) against time. Returns the axes."""
-        times, lines = self._lines(names or self.model.states, log, since)
-        return plots.time_series(times, lines, log, self.changes, self.model.name, ax)
+    def plot(
+        self, *names: Name, log: bool = False, since: float = 0.0, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw states or levels against time.
+
+        Parameters
+        ----------
+        *names : str or symbol
+            By default every state.
+        log : bool, optional
+            Whether to draw logarithms.
+        since : float, optional
+            The first time to show.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return view.draw_time_series(self, names, log, since, ax)
 
     def plot_phase(
-        self, x: Any = None, y: Any = None, *, log: bool = False, since: float = 0.0, ax: Any = None
-    ) -> Any:
-        """Draw one state or level against another (by default the last against the first)."""
-        states = self.model.states
-        x, y = states[0] if x is None else x, states[-1] if y is None else y
-        if name_of(x) == name_of(y):
-            raise InputError("a phase plot needs two different states; draw a time series instead")
-        return plots.phase(self._lines((x, y), log, since)[1], log, self.model.name, ax)
+        self,
+        x: Name | None = None,
+        y: Name | None = None,
+        *,
+        log: bool = False,
+        since: float = 0.0,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw one state or level against another.
+
+        Parameters
+        ----------
+        x, y : str or symbol, optional
+            By default the first state and the last.
+        log, since, ax
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return view.draw_phase(self, x, y, log, since, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            "model": self.model.name,
-            "parameters": dict(self.model.parameters),
-            "changes": [{"time": time, "parameters": new} for time, new in self.changes.items()],
-            "time": self.time.tolist(),
-            "states": {name: values.tolist() for name, values in self.states.items()},
-        }
+        """The samples as plain data.
+
+        Returns
+        -------
+        dict
+            What ``bifur simulate --json`` prints.
+        """
+        return view.trajectory_document(self)
 
     def save(self, path: PathLike) -> None:
-        """Write the samples (.csv, .json) or the time series (.png, .svg, .pdf)."""
-        suffix = check_destination(path, SUFFIXES).suffix.lower()
-        if suffix == ".csv":
-            rows = np.column_stack([self.time, *self.states.values()]).tolist()
-            write_csv(path, ["time", *self.states], rows)
-        elif suffix == ".json":
-            write_text(path, to_json(self.to_dict()))
-        else:
-            save_figure(self.plot(), path)
+        """Write the samples or the time series to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the form: .csv, .json, or a figure as .png, .svg or .pdf.
+        """
+        view.save_trajectory(self, path)
 
     def __getstate__(self) -> dict[str, Any]:
         # The dense output refers to machine code, so a copy keeps only the samples.
         samples = np.array([self._table(None), self._table(None, True)])
-        return vars(self) | {"_steps": [], "_times": self.time, "_samples": samples}
+        return vars(self) | {
+            "_steps": [],
+            "_decode": None,
+            "_times": self.time,
+            "_samples": samples,
+        }
 
     def _table(self, times: np.ndarray | None, log10: bool = False) -> np.ndarray:
         if self._samples is not None:
@@ -182,20 +241,18 @@ class Trajectory(Reported):
         table = np.empty((len(times), len(self.model.states)))
         owner = np.searchsorted([block.end for block in self._steps[:-1]], times, "right")
         for index in np.unique(owner):
-            table[owner == index] = self._steps[index].at(times[owner == index], log10)
+            table[owner == index] = self._decode(
+                self._steps[index].at(times[owner == index]), log10=log10
+            )
         return table
 
-    def _series(self, name: Any, table: np.ndarray, log10: bool) -> np.ndarray:
+    def _series(self, name: Name, table: np.ndarray, log10: bool) -> np.ndarray:
         members = members_of(self.model, name)
         columns = table[:, members]
-        if (
-            log10
-            and len(members) > 1
-            and {self.model.states[i] for i in members} & {*self.model.signed}
-        ):
-            raise InputError(f"{name} has a state that may be negative; leave out the logarithm")
         if not log10:
             return columns.sum(axis=1)
+        if len(members) > 1 and any(self.model.states[i] in self.signed for i in members):
+            raise InputError(f"{name} has a state that may be negative; leave out the logarithm")
         known = np.where(np.isnan(columns), -np.inf, columns)
         total = np.logaddexp.reduce(known * np.log(10), axis=1) / np.log(10)
         return np.where(np.isnan(columns).all(axis=1), np.nan, total)
@@ -204,14 +261,14 @@ class Trajectory(Reported):
         """Times that follow the steps, so that no brief spike is missed."""
         if not self._steps:
             return self.time
-        starts = np.concatenate([block.records[:, 0] for block in self._steps])
+        starts = np.concatenate([block.starts for block in self._steps])
         ends = np.concatenate([[since], starts[starts > since], [self._until]])
-        places = np.linspace(0, len(ends) - 1, min(4 * len(ends), _MOST_DRAWN))
+        places = np.linspace(0, len(ends) - 1, min(_DRAWN_PER_STEP * len(ends), _MOST_DRAWN))
         along_steps = np.interp(places, np.arange(len(ends)), ends)
-        return np.union1d(along_steps, np.linspace(since, self._until, 2001))
+        return np.union1d(along_steps, np.linspace(since, self._until, _FEWEST_DRAWN))
 
     def _lines(
-        self, names: Sequence[Any], log: bool, since: float
+        self, names: Sequence[Name], log: bool, since: float
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         since = finite_number(since, "since")
         if not 0 <= since < self.time[-1]:
@@ -223,13 +280,15 @@ class Trajectory(Reported):
 
     def _report(self) -> Report:
         table = self._table(self._every_step())
-        rows = [("state", "start", "end", "least", "greatest")]
+        rows: list[tuple[str, ...]] = [("state", "start", "end", "least", "greatest")]
         for name, values in zip(self.model.states, table.T, strict=True):
             numbers = self.model.initial[name], self.final[name], values.min(), values.max()
-            rows.append((name, *(_number(each) for each in numbers)))  # type: ignore[arg-type]
+            rows.append((name, *map(_number, numbers)))
         notes = [f"From t = {time:g}: {assignments(new)}" for time, new in self.changes.items()]
-        return Report(f"{self.model.name} from t = 0 to {self._until:g}", [rows], notes)
+        return Report(
+            f"{self.model.name} from t = 0 to {self._until:g}", [rows], notes + [*self.assumptions]
+        )
 
 
 def _number(value: float) -> str:
-    return "< 1e-307" if 0 < value < 1e-307 else f"{value:.6g}"
+    return f"< {_SMALLEST_SHOWN:g}" if 0 < value < _SMALLEST_SHOWN else f"{value:.6g}"

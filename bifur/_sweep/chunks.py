@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bifur._simulation.system import System, system_for
+from bifur._simulation.system import CompiledSystem, start_patterns, system_for
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import BAD_START, TURNS_KEPT, Chunk, summarise
 from bifur.continuation._integrate.cells import Batch, run_in_lanes, run_singly
@@ -33,9 +33,9 @@ def integrate_chunk(
     densities = [name not in job.model.signed for name in job.model.states]
     usable = np.isfinite(starts).all(axis=1) & (starts[:, densities] >= 0).all(axis=1)
     results.status[~usable] = BAD_START
-    # Which states start at zero decides the coordinates.
-    for zeros in np.unique(starts[usable] == 0, axis=0):
-        rows = np.flatnonzero(usable & ((starts == 0) == zeros).all(axis=1))
+    patterns = start_patterns(job.model, starts)
+    for pattern in np.unique(patterns[usable], axis=0):
+        rows = np.flatnonzero(usable & (patterns == pattern).all(axis=1))
         system = system_for(job.model, starts[rows[0]], job.extras)
         batch = Batch(system.encode(starts[rows]), system.inputs(parameters[rows]), cancelled)
         part = _new_results(job, plan, len(rows))
@@ -50,7 +50,7 @@ def integrate_chunk(
 
 
 def _arguments(
-    job: Job, system: System, plan: Plan, batch: Batch, results: Results, lanes: int
+    job: Job, system: CompiledSystem, plan: Plan, batch: Batch, results: Results, lanes: int
 ) -> tuple:
     tolerance = job.protocol.tolerance
     program = system.program(lanes, tolerance, job.protocol.max_steps)
@@ -63,8 +63,9 @@ def _plan(job: Job) -> Plan:
     model, protocol, measures = job.model, job.protocol, set(job.protocol.measures)
     windows = (protocol.transient or 0.0, protocol.measure_from or 0.0)
     stops = np.unique([0.0, *windows, *protocol.changes, protocol.until])
-    # A signed state cannot die out, so its level is always present.
-    watched = [each for each in model.levels.values() if not set(each) & set(model.signed)]
+    # A signed state or a counter cannot die out, so its level is always present.
+    lasting = {*model.signed, *(model.states[i] for i in job.counters)}
+    watched = [each for each in model.levels.values() if lasting.isdisjoint(each)]
     level_of = {state: index for index, each in enumerate(watched) for state in each}
     members = np.eye(len(job.series), len(model.states), dtype=bool)
     for row, total in enumerate(job.extras.totals, len(model.states)):

@@ -10,27 +10,33 @@ import numpy as np
 import sympy as sp
 
 from bifur._simulation.checks import default_start
-from bifur._simulation.system import Extras, evaluate_rows, translator_for
+from bifur._simulation.system import structure_during
 from bifur._sweep.grid import Grid
 from bifur._sweep.protocol import Protocol
+from bifur.continuation._integrate.driver import evaluate_rows
 from bifur.models._checks import finite_number
-from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._declaration import name_of, state_names
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files import model_to_document, parse_expression
+from bifur.models._logarithms.system import Extras
 from bifur.models._model import Model
+from bifur.models._structure.structure import Structure
 
 
 class Job:
     """Everything that a worker needs. It can be pickled."""
 
     def __init__(self, model: Model, grid: Grid, protocol: Protocol) -> None:
-        self.model, self.grid, self.protocol = model, grid, protocol
+        self.grid, self.protocol = grid, protocol
         for time, values in protocol.changes.items():
             model.with_parameters(values)
             if time == 0 and (varied := set(values) & set(grid.names)):
                 raise InputError(f"a change at t = 0 undoes the grid of {min(varied)}; remove one")
         self.starts = _starts(model, protocol)
+        structure = _structure(model, grid, protocol, self.starts)
+        self.model = model._with_signed(structure.signed)
+        #: These never rest, and do not die out.
+        self.counters = [model.states.index(name) for name in structure.counters]
         totals = _totals(model, protocol)
         self.series = [*model.states, *totals]
         pairs = _pairs(model, protocol) if "synchrony" in protocol.measures else []
@@ -54,7 +60,8 @@ class Job:
         columns = self.grid.columns(cells)
         first = np.tile(model._parameter_vector(), (cells.stop - cells.start, 1))
         _assign(first, list(model.parameters), columns)
-        starts = evaluate_rows(self._start_function(), first)
+        function = model._function_of(self.starts.values())
+        starts = evaluate_rows(function.address, function.size, first)
         _assign(starts, list(model.states), columns)
         stretches = [first]
         for values in self.protocol.changes.values():
@@ -84,14 +91,6 @@ class Job:
             "chunk layout": [self.grid.shape, self.chunk_size],
         }
 
-    def _start_function(self) -> MachineFunction:
-        def build() -> MachineFunction:
-            translator = translator_for(self.model)
-            nodes = [translator.translate(start) for start in self.starts.values()]
-            return MachineFunction(translator.graph, nodes)
-
-        return self.model._functions.cached(("starts", *self.starts.values()), build)
-
 
 def _assign(table: np.ndarray, names: list[str], values: Mapping[str, Any]) -> None:
     for name in values.keys() & names:
@@ -108,13 +107,13 @@ def _formula(model: Model, given: Any, what: str, allowed: Iterable[str]) -> sp.
         if symbol.name not in allowed:
             raise unknown_name(f"name in {what}:", symbol.name, allowed)
     formula = given.xreplace({each: model.symbols[each.name] for each in given.free_symbols})
-    translator_for(model).translate(formula)
+    model._translate([formula])
     return formula
 
 
 def _starts(model: Model, protocol: Protocol) -> dict[str, sp.Expr]:
     """Each state's start as a formula of the parameters."""
-    starts: dict[str, Any] = dict(default_start(model))
+    starts: dict[str, Any] = {**default_start(model), **model._start_formulas}
     if protocol.rescue_start:
         half_capacity = model.symbols[model.enrichment] / 2 if model.enrichment else None
         for members, value in zip(model.levels.values(), (half_capacity, 0.5, 0.25), strict=False):
@@ -130,6 +129,17 @@ def _starts(model: Model, protocol: Protocol) -> dict[str, sp.Expr]:
         if starts[name].is_number:
             model.with_initial({name: starts[name]})
     return starts
+
+
+def _structure(
+    model: Model, grid: Grid, protocol: Protocol, starts: Mapping[str, sp.Expr]
+) -> Structure:
+    """What holds in every cell. A start that is given as a negative number is of a signed state."""
+    varied = {name: values for axis in grid.axes for name, values in axis.values.items()}
+    lowest = {name: start for name, start in starts.items() if start.is_number}
+    lowest |= {name: values.min() for name, values in varied.items() if name in model.states}
+    signed = model.with_initial(lowest).signed
+    return structure_during(model._with_signed(signed), [varied, *protocol.changes.values()])
 
 
 def _totals(model: Model, protocol: Protocol) -> dict[str, tuple[str, ...]]:

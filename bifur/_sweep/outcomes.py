@@ -43,6 +43,7 @@ def summarise(job: Job, results: Results) -> Chunk:
     allowed = np.maximum(protocol.steady_fraction * size, protocol.steady_range or 0.0)
     spread = results.high - results.low
     moving = (spread >= allowed) & (spread > 0)
+    moving[:, job.counters] = False
     at_rest = ~moving[:, : len(job.model.states)].any(axis=1)
     failed = results.status != Status.OK
     outcome = np.select([failed, results.extinct, at_rest], [FAILED, EXTINCT, STEADY], FLUCTUATING)

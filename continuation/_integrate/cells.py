@@ -12,10 +12,10 @@ import numpy as np
 from bifur.continuation._integrate import explicit, measures
 from bifur.continuation._integrate.explicit import explicit_dense, explicit_step, stiffness
 from bifur.continuation._integrate.measures import (
-    AUDIT_AT,
-    AUDIT_TIME,
     BEST_PACE,
     CELL,
+    CHECK_AT,
+    CHECK_TIME,
     MEASURING,
     NEXT_STOP,
     SUSPICION,
@@ -43,7 +43,10 @@ from bifur.continuation._integrate.solver import (
 )
 from bifur.continuation._jit import inlined, nonallocating, nonallocating_kernel
 
-_AUDIT_INTERVAL = 512
+#: A lane's pace is checked after every so many steps.
+_CHECK_INTERVAL = 512
+#: It crawls if (step × fastest rate)² exceeds the first, or its pace is this share of its best.
+_STIFF_STEP, _CRAWLING = 2.0, 0.01
 #: With fewer steps than this to go, a stiff cell is still quicker in a lane than on its own.
 _BEARABLE_STEPS = 100_000
 
@@ -99,16 +102,16 @@ def _step_lanes(
         error = measures.error_with_quadrature(solver, gauges, error)
     good, decided = error <= 1.0, 0
     counted = good & (gauges.flags[MEASURING] > 0.0)
-    searching = measures.survey(solver, gauges, plan, good, wanted)
+    searching = measures.screen(solver, gauges, plan, good, wanted)
     sampling = plan.channels > 0 and bits(counted) != 0
     if searching or sampling:
         explicit_dense(solver)
     if searching:
         decided = measures.inspect(solver, gauges, plan, out, wanted)
     trouble = busy & bits(good & out_of_bounds(solver, solver.trial))
-    audited = busy & bits(solver.clock[ATTEMPTS] >= gauges.flags[AUDIT_AT])
-    if audited:
-        trouble |= _audit(solver, gauges, audited)
+    checked = busy & bits(solver.clock[ATTEMPTS] >= gauges.flags[CHECK_AT])
+    if checked:
+        trouble |= _check_pace(solver, gauges, checked)
     if sampling:
         measures.accumulate(solver, gauges, plan, counted)
     arrived = busy & bits(advance(solver, error, explicit.ORDER))
@@ -122,21 +125,23 @@ def _step_lanes(
 
 
 @nonallocating
-def _audit(solver: Solver, gauges: Gauges, lanes: int) -> int:
+def _check_pace(solver: Solver, gauges: Gauges, lanes: int) -> int:
     """Those of these lanes that crawl, from stiffness or rounding, for the third time running."""
     clock, flags, hopeless = solver.clock, gauges.flags, 0
     solver.errors[0] = stiffness(solver)
     for lane in range(LANES):
         if lanes >> lane & 1:
-            pace = (clock[TIME, lane] - flags[AUDIT_TIME, lane]) / _AUDIT_INTERVAL
+            pace = (clock[TIME, lane] - flags[CHECK_TIME, lane]) / _CHECK_INTERVAL
             to_go = (clock[STOP, lane] - clock[TIME, lane]) / pace
             too_many = not clock[ATTEMPTS, lane] + to_go < solver.program.max_steps
-            crawling = solver.errors[0, lane] > 2.0 or pace < 0.01 * flags[BEST_PACE, lane]
+            crawling = (
+                solver.errors[0, lane] > _STIFF_STEP or pace < _CRAWLING * flags[BEST_PACE, lane]
+            )
             suspect = too_many or (crawling and to_go > _BEARABLE_STEPS)
             flags[SUSPICION, lane] = flags[SUSPICION, lane] + 1.0 if suspect else 0.0
             flags[BEST_PACE, lane] = max(pace, flags[BEST_PACE, lane])
-            flags[AUDIT_AT, lane] += _AUDIT_INTERVAL
-            flags[AUDIT_TIME, lane] = clock[TIME, lane]
+            flags[CHECK_AT, lane] += _CHECK_INTERVAL
+            flags[CHECK_TIME, lane] = clock[TIME, lane]
             hopeless |= (flags[SUSPICION, lane] >= 3.0) << lane
     return hopeless
 
@@ -165,7 +170,7 @@ def run_singly(
             if plan.channels:
                 error = measures.error_with_quadrature(solver, gauges, error)
             good, decided = error <= 1.0, 0
-            if status == Status.OK and measures.survey(solver, gauges, plan, good, wanted):
+            if status == Status.OK and measures.screen(solver, gauges, plan, good, wanted):
                 decided = measures.inspect(solver, gauges, plan, out, wanted)
             if status != Status.OK or decided:
                 _finish(solver, gauges, out, 0, status)
@@ -182,8 +187,8 @@ def _load(
 ) -> bool:
     """Start a cell in a lane, or leave it idle for cell -1. False if the cell is done at once."""
     flags, clock = gauges.flags, solver.clock
-    flags[CELL, lane], flags[AUDIT_AT, lane] = cell, _AUDIT_INTERVAL
-    for row in (MEASURING, NEXT_STOP, AUDIT_TIME, BEST_PACE, SUSPICION):
+    flags[CELL, lane], flags[CHECK_AT, lane] = cell, _CHECK_INTERVAL
+    for row in (MEASURING, NEXT_STOP, CHECK_TIME, BEST_PACE, SUSPICION):
         flags[row, lane] = 0.0
     for state in range(len(plan.levels)):
         gauges.limit[state, lane] = -math.inf

@@ -31,8 +31,12 @@ _WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
 NOISE = 30.0
 #: Near the end of the range of doubles.
 DEEP = 1e-250
+#: A state below this share of its maximum adds nothing to its mean.
+_WEIGHTLESS = 1e-6
+#: As a fraction of the step. A series is flat where it turns, so its value errs by the square.
+_TURN_TOLERANCE, _MOST_ITERATIONS = 1e-5, 30
 #: Rows of `Gauges.flags`. CELL is the lane's row in the results, or -1 if it is idle.
-CELL, MEASURING, NEXT_STOP, AUDIT_AT, AUDIT_TIME, BEST_PACE, SUSPICION = range(7)
+CELL, MEASURING, NEXT_STOP, CHECK_AT, CHECK_TIME, BEST_PACE, SUSPICION = range(7)
 _FLAG_ROWS = 7
 
 
@@ -174,7 +178,9 @@ def error_with_quadrature(solver: Solver, gauges: Gauges, error: Lanes) -> Lanes
     for state in range(len(program.parts)):
         log = program.parts[state, LOG]
         if log >= 0:
-            weighs = measuring & (larger(before[state], after[state]) > gauges.high[state] * 1e-6)
+            weighs = measuring & (
+                larger(before[state], after[state]) > gauges.high[state] * _WEIGHTLESS
+            )
             folds = abs(solver.trial[log] - solver.u[log])
             fifth_power = folds * folds * folds * folds * folds
             error = larger(where(weighs, fifth_power * fifth_power, 0.0), error)
@@ -198,7 +204,7 @@ def accumulate(solver: Solver, gauges: Gauges, plan: Plan, counted: Mask) -> Non
 
 
 @inlined
-def survey(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.ndarray) -> int:
+def screen(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.ndarray) -> int:
     """Note the ends of a step. Gives the lanes to `inspect`, and in `wanted` those by series."""
     program, step, lanes = solver.program, solver.clock[STEP], 0
     measuring = good & (gauges.flags[MEASURING] > 0.0)
@@ -228,7 +234,7 @@ def survey(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.nd
 
 @nonallocating
 def inspect(solver: Solver, gauges: Gauges, plan: Plan, out: Results, wanted: np.ndarray) -> int:
-    """Search the dense output of the lanes that `survey` picked. Gives those now decided."""
+    """Search the dense output of the lanes that `screen` picked. Gives those now decided."""
     decided = 0
     for j in range(solver.program.series):
         for lane in range(width(solver.u) if wanted[j] else 0):
@@ -286,9 +292,9 @@ def _turning_point(
     down = sign * step * solver.then[n + series + j, lane]
     if relative:
         up, down = up / solver.now[n + j, lane], down / solver.then[n + j, lane]
-    for _ in range(30):
+    for _ in range(_MOST_ITERATIONS):
         guess = left + (right - left) * up / (up - down)
-        if not left < guess < right or abs(guess - at) < 1e-5:
+        if not left < guess < right or abs(guess - at) < _TURN_TOLERANCE:
             break
         at = guess
         value, rise = _series_at(solver, plan, lane, j, at)

@@ -12,6 +12,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from bifur.continuation._jit import call, inlined
+
 LANES = 16
 
 #: For annotations: what Numba sees as RowsType, LanesType and MaskType.
@@ -234,15 +236,10 @@ def _rough_exp2(context: Any, x: Any) -> Any:
     return x(x), emit
 
 
-def _evaluate(context: Any, address: Any, x: Any, p: Any, out: Any) -> Any:
-    """Call a generated function `f(x, p, unused, out)` on rows of the width it was made for."""
-
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        function = ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer()] * 4)
-        address, x, p, out = arguments
-        builder.call(builder.inttoptr(address, function.as_pointer()), [x, p, p, out])
-
-    return types.void(types.int64, x, p, out), emit
+@inlined
+def evaluate(address: int, x: Rows, p: Rows, out: Rows) -> None:
+    """Call a generated function, on rows of the width that it was made for."""
+    call(address, x, p, p, out)
 
 
 rows: Any = intrinsic(prefer_literal=True)(_rows)
@@ -252,4 +249,3 @@ where: Any = intrinsic(_where)
 bits: Any = intrinsic(_bits)
 rough_log2: Any = intrinsic(_rough_log2)
 rough_exp2: Any = intrinsic(_rough_exp2)
-evaluate: Any = intrinsic(_evaluate)

@@ -9,6 +9,7 @@ from bifur.continuation._integrate.explicit import explicit_dense, explicit_step
 from bifur.continuation._integrate.rosenbrock import DENSE, Stages, combination, rosenbrock_step
 from bifur.continuation._integrate.simd import Lanes, evaluate, rows, skip
 from bifur.continuation._integrate.solver import (
+    ABSOLUTE,
     ATTEMPTS,
     DENSE_TERMS,
     FACTOR,
@@ -36,11 +37,22 @@ from bifur.continuation._linalg import eigenvalues
 #: stiffness; SINCE_SPECTRUM counts steps; STALLS counts steps too short to move the clock.
 STIFF, STRIKES, SINCE_SPECTRUM, LONGEST_STEP, STALLS, CULPRIT = range(6)
 MODE_SIZE = 6
-_STRIKES_TO_SWITCH = 15
-_PAUSE_AFTER_SWITCH = 200
-_MOST_STALLS = 200_000
+#: A step is a strike if (step × fastest rate)² exceeds this. So many strikes call in RODAS, and
+#: after it has handed back, so many steps pass before they count again.
+_STIFF_STEP, _STRIKES_TO_SWITCH, _PAUSE_AFTER_SWITCH = 0.7, 15, 200
+#: Step × any unstable eigenvalue stays below this. A long implicit step would damp a growing
+#: disturbance, and fake a steady state.
+_UNSTABLE_STEP = 0.5
+#: A step below this share of the time does not move the clock. A spike may take so many of them.
+_STALLED, _MOST_STALLS = 1e-15, 200_000
+#: A shorter step is about to underflow.
+_SHORTEST_STEP = 1e-300
+#: A squared error that makes the next step as short as it can be.
 _REJECT = 1e4
+#: A state beyond this whose steps stall is blowing up.
 _HUGE = 1e20
+#: A rate at zero is negative if it is below minus so many rounding errors.
+_ROUNDING_MARGIN = 100.0
 
 
 @nonallocating
@@ -62,7 +74,7 @@ def try_step(solver: Solver, stages: Stages, mode: np.ndarray) -> tuple[Lanes, f
 @inlined
 def _watch_for_stiffness(solver: Solver, mode: np.ndarray) -> None:
     solver.errors[0] = stiffness(solver)
-    if solver.errors[0, 0] > 0.7 or mode[STRIKES] < 0:
+    if solver.errors[0, 0] > _STIFF_STEP or mode[STRIKES] < 0:
         mode[STRIKES] += 1
     elif mode[STRIKES] > 0:
         mode[STRIKES] -= 1
@@ -78,8 +90,7 @@ def _try_stiff_step(solver: Solver, stages: Stages, mode: np.ndarray) -> bool:
     mode[SINCE_SPECTRUM] += 1
     if mode[SINCE_SPECTRUM] > program.size or step > mode[LONGEST_STEP]:
         fastest, unstable = _spectrum(stages)
-        # A long implicit step damps even a growing disturbance, which would fake a steady state.
-        step = solver.clock[STEP, 0] = min(step, 0.5 / unstable)
+        step = solver.clock[STEP, 0] = min(step, _UNSTABLE_STEP / unstable)
         worthwhile = step * fastest > 1.0 or mode[SINCE_SPECTRUM] < 0
         mode[LONGEST_STEP], mode[SINCE_SPECTRUM] = 2.0 * step, min(mode[SINCE_SPECTRUM], 0)
     if not (worthwhile and _stiff_step(solver, stages)):
@@ -157,8 +168,8 @@ def _error_above_rounding(solver: Solver, stages: Stages, stiff: bool) -> float:
 @inlined
 def _check_progress(solver: Solver, mode: np.ndarray) -> Status:
     time, step = solver.clock[TIME, 0], solver.clock[STEP, 0]
-    mode[STALLS] = mode[STALLS] + 1 if step < 1e-15 * time else 0
-    if mode[STALLS] > _MOST_STALLS or (step < 1e-300 and step < solver.clock[STOP, 0] - time):
+    mode[STALLS] = mode[STALLS] + 1 if step < _STALLED * time else 0
+    if mode[STALLS] > _MOST_STALLS or step < min(_SHORTEST_STEP, solver.clock[STOP, 0] - time):
         # A blow-up overflows its rate before the state itself is out of bounds.
         for i in range(solver.program.size):
             if solver.u[i, 0] * solver.now[i, 0] > 0.0 and _is_huge(solver, i):
@@ -205,7 +216,7 @@ def _pushed_below_zero(solver: Solver, i: int) -> bool:
         point[j, 0] = max(solver.trial[j, 0], 0.0) if is_density else solver.trial[j, 0]
     evaluate(program.details, point, solver.inputs, solver.then)
     rate, rounding = solver.then[i, 0], solver.then[program.size + 2 * program.series + i, 0]
-    return rate < -100.0 * rounding - 1e-280
+    return rate < -_ROUNDING_MARGIN * rounding - program.control[i, ABSOLUTE]
 
 
 @nonallocating_kernel

@@ -33,6 +33,12 @@ RELATIVE, ABSOLUTE, MEMORY, LOWEST, HIGHEST = range(5)
 #: Columns of `Program.parts`: the coordinates of a state, or -1.
 FACTOR, LOG = range(2)
 DENSE_TERMS = 5
+#: The first step changes no coordinate by more than this share of its size.
+_FIRST_CHANGE = 0.01
+# The control of the step, in binary logarithms: the gains on the last error and on this one, the
+# margin of safety, the most that a step may change, and the errors below which none count.
+_PAST_GAIN, _PRESENT_GAIN, _MARGIN, _MOST_CHANGE = 0.2, 0.85, 0.2, 2.5
+_FIRST_ERROR, _LEAST_ERROR = -10.0, -20.0
 
 
 class Status(enum.IntEnum):
@@ -136,10 +142,10 @@ def begin_stretch(solver: Solver, lane: int, inputs: np.ndarray, stop: float) ->
     step = stop - clock[TIME, lane]
     for i in range(program.size):
         size = program.control[i, RELATIVE] * abs(solver.u[i, lane]) + solver.floor[i, lane]
-        allowed = 0.01 * size / abs(solver.now[i, lane])
+        allowed = _FIRST_CHANGE * size / abs(solver.now[i, lane])
         if solver.u[i, lane] != 0.0 or is_logarithm(program, i):
             step = allowed if 0.0 < allowed < step else step
-    clock[STEP, lane], clock[STOP, lane], clock[LAST_ERROR, lane] = step, stop, -10.0
+    clock[STEP, lane], clock[STOP, lane], clock[LAST_ERROR, lane] = step, stop, _FIRST_ERROR
 
 
 @inlined
@@ -181,10 +187,11 @@ def advance(solver: Solver, error: Lanes, order: float) -> Mask:
 @inlined
 def _growth(clock: Rows, error: Lanes, order: float) -> Lanes:
     """Gustafsson's proportional-integral control of the step, in binary logarithms."""
-    good, size = error <= 1.0, larger(rough_log2(error) * 0.5, -20.0)
-    change = where(good, clock[LAST_ERROR] * 0.2 - size * 0.85, size * -1.0) * (1.0 / order) - 0.2
+    good, size = error <= 1.0, larger(rough_log2(error) * 0.5, _LEAST_ERROR)
+    change = where(good, clock[LAST_ERROR] * _PAST_GAIN - size * _PRESENT_GAIN, size * -1.0)
+    change = change * (1.0 / order) - _MARGIN
     clock[LAST_ERROR] = where(good, size, clock[LAST_ERROR])
-    return rough_exp2(smaller(larger(change, -2.5), 2.5))
+    return rough_exp2(smaller(larger(change, -_MOST_CHANGE), _MOST_CHANGE))
 
 
 @inlined

@@ -51,7 +51,6 @@ def test_plots_show_the_run():
     [
         ({"until": 0}, "above 0"),
         ({"until": math.inf}, "finite"),
-        ({"initial": {"x": -1}}, "negative"),
         ({"initial": {"X": 1}}, "did you mean 'x'"),
         ({"changes": {20: {"K": 1}}}, "outside the run"),
         ({"changes": {2: {"k": 1}}}, "did you mean 'K'"),
@@ -65,6 +64,11 @@ def test_plots_show_the_run():
 def test_bad_input(arguments, message):
     with pytest.raises(bifur.InputError, match=message):
         bifur.simulate(logistic(), **{"until": 10} | arguments)
+
+
+def test_a_negative_start_is_refused_for_a_population():
+    with pytest.raises(bifur.InputError, match="negative"):
+        bifur.simulate("web-8", 10, initial={"Hu": -1})
 
 
 def test_command(cli, tmp_path):

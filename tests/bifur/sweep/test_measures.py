@@ -17,11 +17,11 @@ from tests.bifur.simulation.models import logistic, model
 EVERYTHING = ["mean", "std", "cv", "minimum", "maximum", "final", "period", "extrema"]
 
 
-def circle(**extra):
+def circle(bounds=None, **extra):
     """x = 2 + A cos(wt), y = 2 + A sin(wt), an attracting cycle."""
     pull = "(1 - ((x - 2)^2 + (y - 2)^2)/A^2)"
     equations = {"x": f"(x - 2)*{pull} - w*(y - 2)", "y": f"(y - 2)*{pull} + w*(x - 2)"}
-    return model(equations | extra, {"A": 1, "w": 1}, initial={"x": 3, "y": 2})
+    return model(equations | extra, {"A": 1, "w": 1}, initial={"x": 3, "y": 2}, bounds=bounds)
 
 
 @settings(max_examples=10)
@@ -114,8 +114,9 @@ def test_a_failed_cell_is_never_extinct(measures):
 
 def test_a_bad_start_and_a_step_limit_fail_only_their_cells():
     protocol = Protocol(3000, initial={"x": "3 - A^4"}, max_steps=20_000)
+    densities = circle(bounds=dict.fromkeys("xy", (0, math.inf)))
     with pytest.warns(RuntimeWarning, match="1: too many steps, 2: start negative"):
-        cells = bifur.sweep(circle(), A=[0.5, 1.5], w=[0.1, 100], protocol=protocol)
+        cells = bifur.sweep(densities, A=[0.5, 1.5], w=[0.1, 100], protocol=protocol)
     assert cells["outcome"].values.tolist() == [[FLUCTUATING, FAILED], [FAILED, FAILED]]
 
 

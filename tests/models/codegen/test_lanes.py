@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from bifur.models._codegen.graph import FUNCTIONS, Graph
+from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.lanes import LaneFunction
 from bifur.models._codegen.llvm import MachineFunction
+from bifur.models._codegen.operations import functions
 
 LANES = 256
 RANDOM = np.random.default_rng(0)
@@ -39,7 +40,7 @@ def test_relative_accuracy(op, values, quick, error):
     np.testing.assert_allclose(*both(op, values, quick=quick), rtol=error)
 
 
-@pytest.mark.parametrize("op", [*FUNCTIONS, "abs", "neg", "inv", "positive"])
+@pytest.mark.parametrize("op", [*functions(), "abs", "neg", "inv", "positive"])
 def test_every_function_agrees_with_libm_at_special_values(op):
     values = [0, 1, -1, 0.3, -2, 800, -800, 1e300, -1e300, math.inf, -math.inf, math.nan]
     np.testing.assert_allclose(*both(op, values), rtol=1e-15)

@@ -1,0 +1,1 @@
+"""A model rewritten for integration, over the logarithms of whatever can vanish."""
