@@ -167,4 +167,4 @@ def _write_rows(dataset: "xr.Dataset", target: Path) -> None:
 
 def _meanings(flags: dict[str, Any]) -> dict[int, str]:
     words = (word.replace("_", " ") for word in flags["flag_meanings"].split())
-    return dict(zip(flags["flag_values"].tolist(), words, strict=True))
+    return dict(zip(map(int, flags["flag_values"]), words, strict=True))
