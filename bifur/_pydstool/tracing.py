@@ -15,6 +15,7 @@ from bifur._pydstool.equations import absent_groups, face_source
 from bifur._pydstool.process import Child
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
+from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
@@ -92,12 +93,7 @@ class PyCont(Engine):
         """Where PyCont's curve differs from the survey's, it tries again in shorter steps."""
         attempts: list[tuple[int, Trace]] = []
         for share, stride in _ATTEMPTS:
-            task = self._task(found)._replace(stride=stride)
-            vertices, ends = self.child.ask("trace", task, _start(found, len(task.longest), share))
-            if len(vertices) > 1:
-                trace = replace(
-                    self._trace_of(found, vertices), ends=(_ENDS[ends[0]], _ENDS[ends[1]])
-                )
+            if (trace := self._piece_through(found, share, stride)) is not None:
                 attempts.append((len(discrepancies(self.setting, [found], [trace])), trace))
                 if attempts[-1][0] == 0 or len(attempts) == 2:
                     break
@@ -108,6 +104,17 @@ class PyCont(Engine):
                 "use the native back end"
             )
         return min(attempts, key=lambda attempt: attempt[0])[1]
+
+    def _piece_through(self, found: Trace, share: float, stride: float) -> Trace | None:
+        """As in the native engine, a curve is traced whole and then cut at the states' bounds."""
+        task = self._task(found)._replace(stride=stride)
+        start = _start(found, len(task.lower), share)
+        vertices, ends = self.child.ask("trace", task, start)
+        if len(vertices) < 2:
+            return None
+        whole = replace(self._trace_of(found, vertices), ends=(_ENDS[ends[0]], _ENDS[ends[1]]))
+        pieces = admissible_pieces(self, whole)
+        return min(pieces, key=lambda p: np.abs(p.u - start.u).max(axis=1).min(), default=None)
 
     def settle(self, guesses: Trace) -> Trace:
         rows = zip(guesses.u, guesses.tangents, np.abs(guesses.frequency), strict=True)
@@ -127,15 +134,14 @@ class PyCont(Engine):
             groups = absent_groups(setting, trace.face)
             subject = next(k for k, group in enumerate(groups) if trace.subject in group)
         stride = 1.0 if trace.kind == ws.EQUILIBRIUM else _CURVE_STRIDE
-        lower, upper = self.problem.bounds_in_u[:, self.present[trace.face]]
         return CurveTask(
             _TASKS[trace.kind],
             face_source(setting, trace.face, free, self.parameters_at(trace.values[0])),
             int(self.present[trace.face].sum()),
             subject,
             float(trace.u[0, subject]) if trace.kind == ws.BOUNDARY else 0.0,
-            np.append(lower, [axis.to_u(axis.low) for axis in axes]),
-            np.append(upper, [axis.to_u(axis.high) for axis in axes]),
+            np.array([axis.to_u(axis.low) for axis in axes]),
+            np.array([axis.to_u(axis.high) for axis in axes]),
             np.array([stride * axis.longest_step / axis.unit for axis in axes]),
             detect=not setting.indefinite[trace.face],
         )

@@ -19,10 +19,8 @@ class CurveTask(NamedTuple):
         How many of the unknowns are states. The parameters follow them.
     subject, level
         The invading group; or the unknown that a boundary holds, and where.
-    lower, upper
-        The range of each unknown.
-    longest
-        Each parameter's longest step, over cosh(u).
+    lower, upper, longest
+        Each parameter's range, and its longest step, over cosh(u).
     detect
         Whether to look for special points.
     stride

@@ -90,7 +90,7 @@ class PyContSystem(DefiningSystem[TestedPoint]):
         self._end: enum.Enum | None = None
 
     def follow(self) -> tuple[list[Vertex], enum.Enum]:
-        widths = (np.sinh(self.task.upper) - np.sinh(self.task.lower))[self.n :]
+        widths = np.sinh(self.task.upper) - np.sinh(self.task.lower)
         most = _CONTROL.most_steps + int(10 * (widths / self.task.longest).max())
         try:
             start = self._recentred(self.vertices[0])
@@ -123,10 +123,10 @@ class PyContSystem(DefiningSystem[TestedPoint]):
     def land(self, start: TestedPoint, length: float) -> tuple[TestedPoint, float] | None:
         """Step onto the window's edge, or just inside if the equations are singular on it."""
         here, curve, self._end = start.vertex, self.curve, Stop.WINDOW_EDGE
-        edge = int(self._reaches(here).argmin())
+        edge = self.n + int(self._reaches(here).argmin())
         for inset in (0.0, _INSET):
             u = here.u + length * here.tangent
-            u[edge] = self._edges_ahead(here)[edge] - math.copysign(inset, here.tangent[edge])
+            u[edge] = self._edges_ahead(here)[edge - self.n] - math.copysign(inset, here.tangent[edge])
             x, v = curve.vector(here._replace(u=u)), start.v.copy()
             if curve.correct(x, v, hold=edge) and (landed := self._tested(x, v, u)):
                 return landed
@@ -233,15 +233,16 @@ class PyContSystem(DefiningSystem[TestedPoint]):
         return bool(np.linalg.norm(gap / np.linalg.norm(gap) - middle) < _SAME_ARC)
 
     def _edges_ahead(self, point: Vertex) -> np.ndarray:
-        return np.where(point.tangent > 0, self.task.upper, self.task.lower)
+        return np.where(point.tangent[self.n :] > 0, self.task.upper, self.task.lower)
 
     def _reaches(self, point: Vertex) -> np.ndarray:
-        """How far the tangent leads before each unknown leaves its range."""
-        gaps, moving = self._edges_ahead(point) - point.u, np.abs(point.tangent) > _PARALLEL
-        return np.divide(gaps, point.tangent, np.full_like(gaps, math.inf), where=moving)
+        """How far the tangent leads before each parameter leaves its range."""
+        gaps, rates = self._edges_ahead(point) - point.u[self.n :], point.tangent[self.n :]
+        return np.divide(gaps, rates, np.full_like(gaps, math.inf), where=abs(rates) > _PARALLEL)
 
     def _margin(self, point: Vertex) -> float:
-        return float(np.minimum(point.u - self.task.lower, self.task.upper - point.u).min())
+        values = point.u[self.n :]
+        return float(np.minimum(values - self.task.lower, self.task.upper - values).min())
 
     def _speed(self, point: Vertex) -> float:
         return float(np.abs(point.tangent[self.n :]).max())
