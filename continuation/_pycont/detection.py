@@ -69,12 +69,19 @@ class Detector:
         noise = max(first.spectrum.noise, last.spectrum.noise)
         crossing = sign_changes(before.tolist(), after.tolist(), noise)
         own = [k for k in crossing if k < len(first.spectrum.own)]
-        found = list(self._by_pycont(first, last, own))
+
+        def vanishes(k: int, point: Vertex) -> bool:
+            rate = self.curve.face.spectrum(point.u, point.frequency).rates[k]
+            return bool(abs(rate) < _VANISHED * abs(after[k] - before[k]) + noise)
+
+        # Where one state is very slow, every point looks singular to PyCont's locator.
+        found = [
+            point
+            for point in self._by_pycont(first, last, own)
+            if point.label != "BP" or not own or any(vanishes(k, point) for k in own)
+        ]
         for k in crossing:
-            small = _VANISHED * abs(after[k] - before[k]) + noise
-            rates = (self.curve.face.spectrum(p.u, p.frequency).rates[k] for p in found)
-            ended = any(p.label == "BT" for p in found)
-            if k not in own or not (ended or any(abs(rate) < small for rate in rates)):
+            if k not in own or not any(p.label == "BT" or vanishes(k, p) for p in found):
                 found.append(self._crossing(first, last, k))
         chord = last.vertex.u - first.vertex.u
         return sorted(found, key=lambda point: point.u @ chord)

@@ -1,10 +1,10 @@
 from bifur.models._files import model_from_document
 
 
-def model_of(equations, parameters, signed=()):
+def model_of(equations, parameters, signed=(), **tables):
     options = {"signed": list(signed)}
     return model_from_document(
-        {"equations": equations, "parameters": parameters, "options": options}
+        {"equations": equations, "parameters": parameters, "options": options, **tables}
     )
 
 

@@ -102,3 +102,38 @@ def test_a_pitchfork_curve_with_awkward_names():
     curve = only(result.curves, "pitchfork")
     assert curve.x == pytest.approx(-(curve.y**2), abs=1e-9)
     assert result.complete
+
+
+def places(result, name):
+    return sorted(point.parameters[name] for point in result.points)
+
+
+@pytest.mark.parametrize("speed", [0.1, 1e-7])
+def test_a_frequency_ends_at_its_bound(speed):
+    # The mixed state has p = (r - 0.3)/0.5, so it enters at r = 0.3 and leaves at r = 0.8.
+    equations = {"n": "n*(r - 0.3*p - n)", "p": "v*p*(1 - p)*(n - 0.3 - 0.2*p)"}
+    model = model_of(equations, {"r": 1, "v": speed}, bounds={"p": [0, 1]})
+    result = bifur.branch(model, r=(0.31, 2), backend="pydstool")
+    (mixed,) = (each for each in result.branches if np.ptp(each.states["p"]) > 0.5)
+    assert mixed.states["p"] == pytest.approx((mixed.values - 0.3) / 0.5, abs=1e-6)
+    assert (mixed.values.max(), mixed.states["p"].max()) == pytest.approx((0.8, 1), abs=1e-6)
+    assert places(result, "r") == pytest.approx([0.8] * len(result.points), abs=1e-6)
+    assert result.points and result.complete
+
+
+def test_a_total_that_is_only_in_a_start_is_varied():
+    # The consumer needs N = d/a, which the total must exceed.
+    equations = {"N": "d*P - a*N*P", "P": "a*N*P - d*P"}
+    parameters = {"a": 2, "d": 0.5, "total": 1}
+    model = model_of(equations, parameters, initial={"N": "0.9*total", "P": "0.1*total"})
+    result = bifur.branch(model, total=(0.1, 2), backend="pydstool")
+    assert places(result, "total") == pytest.approx([0.25]) and result.complete
+
+
+def test_an_undeclared_signed_state_crosses_zero():
+    # FitzHugh's nerve has its Hopf points where v² = 1 - b c.
+    model = model_of({"v": "v - v^3/3 - w + J", "w": "0.08*(v + 0.7 - 0.8*w)"}, {"J": 0})
+    result = bifur.branch(model, J=(0, 2), backend="pydstool")
+    v = np.sqrt(1 - 0.064) * np.array([-1, 1])
+    assert places(result, "J") == pytest.approx((v + 0.7) / 0.8 - v + v**3 / 3, abs=1e-8)
+    assert result.complete and result.signed == ("v", "w")
