@@ -141,7 +141,7 @@ def _result(
     community: NamedCommunity, rare: Invader, faults: list[str], lines: list[CycleLine]
 ) -> InvasionBoundary:
     faults = faults + [fault for line in lines for fault in cycle_faults(community, line)]
-    if continua := community.continua({face for each in lines for face in each.line.continua}):
+    if continua := {face for line in lines for face in line.continua}:
         faults.append(
             f"The {not_isolated(community, continua)}, so the rate there depends on the start and "
             "no boundary is traced; bifur invade gives it from the initial values."

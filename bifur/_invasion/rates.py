@@ -57,16 +57,14 @@ def invade(
     rare = invader_of(community, invader, residents)
     with Progress("Finding the residents' attractors"), np.errstate(all="ignore"):
         search = community.attractors(np.zeros(2), effort=THOROUGH)
-        continua = community.continua(community.engine.solve().continua())
-        found = rare.beside_continua(search.found, continua) if continua else search.found
         rates = [
             Rate(community.orbit(attractor), rare.rate_on(attractor), error)
-            for attractor, error in map(rare.with_error, found)
+            for attractor, error in map(rare.with_error, rare.targets(search))
         ]
-    if continua and not rates:
+    if search.continua and not rates:
         raise InputError(
-            f"the {not_isolated(community, continua)}, so the rate depends on the start; give "
-            "every state an initial value"
+            f"the {not_isolated(community, search.continua)}, so the rate depends on the start; "
+            "give every state an initial value"
         )
     if not rates:
         raise ComputationError(
@@ -80,9 +78,9 @@ def invade(
             "Irregular motion settles on no equilibrium or isolated cycle. Its rate is a mean over "
             "one long run, and the error a standard error; other starts may give other rates."
         )
-    if continua:
+    if search.continua:
         warnings.append(
-            f"The {not_isolated(community, continua)}, so the rate depends on the start. "
+            f"The {not_isolated(community, search.continua)}, so the rate depends on the start. "
             "It is given only where the initial values lead without the invader."
         )
     elif search.drifted and not warnings:

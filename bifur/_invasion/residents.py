@@ -45,8 +45,8 @@ def invader_of(
     return Invader(community, index)
 
 
-def not_isolated(community: NamedCommunity, continua: list[Face]) -> str:
-    species = ", ".join(community.species(max(continua, key=len)))
+def not_isolated(community: NamedCommunity, continua: set[Face]) -> str:
+    species = ", ".join(community.species(max(sorted(continua), key=len)))
     return f"residents' equilibria with {species} present are not isolated"
 
 

@@ -151,12 +151,18 @@ def settle(
     return _Transient(ode, face, free, stages, recognise).finish(ode.coordinates(face, state))
 
 
-def come_to_rest(ode: ODE, state: np.ndarray, free: np.ndarray) -> Attractor | None:
-    """Like `settle` from just this state, where an equilibrium of a continuum counts too."""
-    end = settle(ode, ode.face_of(state), state, free, STAGES[-1:])
-    if isinstance(end, Irregular) and np.ptp(end.orbit.nodes[-5:, 0], axis=0).max() < _STOPPED:
-        return RestPoint(ode, end.face, end.orbit.nodes[-1, 0], free)
-    return end
+def on_continuum(end: Attractor | None) -> RestPoint | None:
+    """The equilibrium at which a transient has stopped, if it is neutral and so not isolated."""
+    if not isinstance(end, Irregular) or not _has_stopped(end.ode, end.orbit):
+        return None
+    rest = RestPoint(end.ode, end.face, end.orbit.nodes[-1, 0], end.orbit.free)
+    slowest = np.abs(np.linalg.eigvals(rest.jacobian)).min()
+    return rest if max(slowest, rest.leading) < _NO_RATE * end.ode.rate else None
+
+
+def _has_stopped(ode: ODE, path: MeshOrbit) -> bool:
+    longest = math.exp(path.spans[-1]) * ode.rate > 0.99 * _LONGEST_STEP
+    return bool(longest and np.ptp(path.nodes[-5:, 0], axis=0).max() < _STOPPED)
 
 
 @dataclass
@@ -197,7 +203,7 @@ class _Transient:
             found = self._on_boundary(path, late) or self._at_rest(path, late)
             if found := found or cycle_ahead(ode, face, path, Mesh()):
                 return found
-            if step > 0.99 * longest and np.abs(point - path.nodes[-5, 0]).max() < _STOPPED:
+            if _has_stopped(ode, path):
                 # Long implicit steps have damped an instability, or symmetry has hidden one.
                 point += 0.02 * np.sin(1.0 + round_ + 2.3 * np.arange(len(point)))
                 step = _FIRST_STEP / ode.rate

@@ -62,10 +62,6 @@ class Community:
     def includes(self, face: Face) -> bool:
         return set(face) <= set(self.within)
 
-    def continua(self, faces: Iterable[int]) -> list[Face]:
-        """The community's own, among these faces of the engine."""
-        return [self.faces[k] for k in sorted(faces) if self.includes(self.faces[k])]
-
     def equilibria(self, free: np.ndarray) -> list[RestPoint]:
         """Those of the richest faces first."""
         found = self.engine.solve(self.ode.values(free))

@@ -1,6 +1,7 @@
 """A rare state and its residents: its growth rate on their attractors, and where that is zero."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._periodic.attractors import (
+    STAGES,
     Attractor,
     Irregular,
     a_state_on,
-    come_to_rest,
     invasion_rates,
+    on_continuum,
     settle,
 )
 from bifur.continuation._periodic.community import Community
@@ -52,18 +54,19 @@ class Invader(NamedTuple):
     def rate_on(self, attractor: Attractor) -> float:
         return float(invasion_rates(attractor)[self.group_on(attractor.face)])
 
-    def beside_continua(self, found: list[Attractor], continua: list[Face]) -> list[Attractor]:
-        """Where the model's own start leads without the invader, and what is off the continua."""
-        ode, free = self.residents.ode, np.zeros(2)
-        present = np.isin(np.arange(len(ode.scales)), self.residents.within)
-        ends = (
-            come_to_rest(ode, start * present, free) for start in self.residents.own_starts(free)
-        )
-        search = AttractorSearch(ode, self.residents.within, free, [end for end in ends if end])
-        for each in found:
-            if isinstance(each, Cycle) or not any({*each.face} <= {*face} for face in continua):
-                search.add(each)
-        return search.found
+    def targets(self, search: AttractorSearch) -> list[Attractor]:
+        """The residents' attractors. Of a continuum, only where the model's own start leads."""
+        ode, free, faces = search.ode, search.free, [set(face) for face in search.continua]
+        # The ends of a continuum pass for attractors, having no growing direction.
+        rests = (each for each in search.found if isinstance(each, RestPoint))
+        ends = [each for each in rests if any(set(each.face) < face for face in faces)]
+        kept = replace(search, found=[each for each in search.found if each not in ends])
+        for start in self.residents.own_starts(free) if faces else ():
+            start = start * np.isin(np.arange(len(start)), search.within)
+            # A single stage, since each further one would begin with a nudge.
+            if end := settle(ode, ode.face_of(start), start, free, STAGES[-1:]):
+                kept.add(on_continuum(end) or end)
+        return kept.found
 
     def with_error(self, attractor: Attractor) -> tuple[Attractor, float]:
         """The attractor as exactly as it can be had, and the error of the rate on it."""

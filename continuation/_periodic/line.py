@@ -12,6 +12,7 @@ from bifur.continuation._periodic.attractors import Attractor, Irregular
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.family import Family
+from bifur.continuation._periodic.ode import Face
 from bifur.continuation._periodic.recurrence import turns
 from bifur.continuation._periodic.system import CycleControl
 
@@ -66,6 +67,7 @@ class CycleLine:
         #: Motion that did not settle, and places where nothing attracted at all.
         self.irregular: list[Irregular] = []
         self.unbounded: list[np.ndarray] = []
+        self.continua: set[Face] = set()
 
     def from_hopf_points(self) -> "CycleLine":
         for point in self.hopf_points():
@@ -118,6 +120,7 @@ class CycleLine:
 
     def _search(self, free: np.ndarray, nearby: list[Cycle], numbers: list[int] | None) -> None:
         search = self.community.other_attractors(free, nearby, numbers)
+        self.continua |= search.continua
         for attractor in search.found:
             if isinstance(attractor, Cycle) and not (
                 self.family.stable_only and is_complex(attractor)

@@ -12,6 +12,7 @@ from bifur.continuation._periodic.attractors import (
     Irregular,
     a_state_on,
     inoculated,
+    on_continuum,
     settle,
 )
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
@@ -46,17 +47,22 @@ class AttractorSearch:
     failures: int = 0
     #: A transient that was still creeping towards something when its last stage ended.
     drifted: Irregular | None = None
+    #: The faces on which starts came to rest among equilibria that are not isolated.
+    continua: set[Face] = field(default_factory=set)
 
     def run(self, starts: Iterable[np.ndarray]) -> "AttractorSearch":
         ode, face = self.ode, self.within
         for start in starts:
             # Once irregular motion is known, more of it is not worth a long wait.
-            known = self.drifted or any(isinstance(each, Irregular) for each in self.found)
+            irregular = any(isinstance(each, Irregular) for each in self.found)
+            known = irregular or self.drifted or self.continua
             stages = STAGES[:-2] if known else self.stages
             state = inoculated(ode, start, face)
             end = settle(ode, face, state, self.free, stages, self._recognise)
             if end is None:
                 self.failures += 1
+            elif on_continuum(end):
+                self.continua.add(end.face)
             elif isinstance(end, Irregular) and end.drifting:
                 self.drifted = end
             elif not (known and isinstance(end, Irregular)):

@@ -107,11 +107,14 @@ def test_centres_give_no_stable_cycles():
     assert not diagram.cycles and not diagram.points
 
 
-def test_a_density_that_should_have_been_signed():
+def test_a_cycle_that_crosses_zero():
     equations = {
         "x": "(x - 1)*(p - (x - 1)**2 - y**2) - y",
         "y": "y*(p - (x - 1)**2 - y**2) + x - 1",
     }
     diagram = bifur.branch(model_of(equations, {"p": 0}, signed=["y"]), p=(-1, 2), cycles=True)
+    assert diagram.cycles[0].minima["x"][-1] == pytest.approx(1 - 2**0.5) and "x" in diagram.signed
+    model = model_of(equations, {"p": 0}, signed=["y"], bounds={"x": (0, np.inf)})
+    diagram = bifur.branch(model, p=(-1, 2), cycles=True)
     assert diagram.cycles[0].values.max() == pytest.approx(1, abs=1e-3)
     assert any("`signed`" in warning for warning in diagram.warnings)

@@ -157,9 +157,12 @@ def test_shares_that_sum_to_one():
     assert "heteroclinic" in warning
 
 
-def test_on_a_continuum_the_rate_is_that_at_the_start():
+@pytest.mark.parametrize("states", ["SI", "SIR"])
+def test_on_a_continuum_the_rate_is_that_at_the_start(states):
     equations = {"S": "-beta*S*I", "I": "beta*S*I - 0.2*I", "R": "0.2*I"}
-    model = model_of(equations, {"beta": 0.5}, initial={"S": 0.7, "I": 1e-6, "R": 0.3})
+    equations = {name: equations[name] for name in states}
+    initial = dict(zip(states, (0.7, 1e-6, 0.3), strict=False))
+    model = model_of(equations, {"beta": 0.5}, initial=initial)
     result = bifur.invade(model, "I")
     assert [each.rate for each in result.rates] == approx([0.5 * 0.7 - 0.2], abs=1e-6)
     assert "depends on the start" in result.warnings[0]
