@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bifur._cycles.equations import ModelEquations
+from bifur._cycles.equations import CycleEquations
 from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
 from bifur._points import Point
 from bifur._steady.setting import Setting
@@ -23,7 +23,7 @@ _BUDGET = 30.0
 class NamedCommunity(Community):
     def __init__(self, setting: Setting, budget: float = _BUDGET) -> None:
         self.setting, engine = setting, setting.engine()
-        ode = ODE(engine.problem, setting.axes, ModelEquations(setting), budget)
+        ode = ODE(engine.problem, setting.axes, CycleEquations(setting), budget)
         super().__init__(engine, ode, self._initial_state)
 
     def species(self, face: Face) -> tuple[str, ...]:

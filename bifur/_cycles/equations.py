@@ -11,7 +11,7 @@ from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._structure.conservation import Totals
 
 
-class ModelEquations:
+class CycleEquations:
     def __init__(self, setting: Setting) -> None:
         self._setting, self._model, structure = setting, setting.model, setting.structure
         model = setting.model

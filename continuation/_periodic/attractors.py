@@ -26,6 +26,8 @@ _BATCHES = 12
 _INOCULUM = 1e-4
 #: A transient whose coordinates move less than the first has stopped; the second, nearly so.
 _STOPPED, _SLOWED = 1e-6, 0.05
+#: A falling density may be dying out if its log is below the first, or this far below its peak.
+_RARE, _FALLEN = -12, 8
 #: Densities that have fallen by so many e-folds without a pause are lost.
 _HOPELESS = 1e3
 #: An eigenvalue below this share of the typical rate has no sign.
@@ -42,18 +44,15 @@ class Irregular:
 
     @cached_property
     def _batches(self) -> np.ndarray:
+        """A row for each part of the run: the log growth of each absent group, and the duration."""
         chart, (nodes, spans, free) = self.ode.chart(self.face), self.orbit
         parts = zip(np.array_split(nodes, _BATCHES), np.array_split(spans, _BATCHES), strict=True)
         groups = range(len(chart.groups) - 1)
-        return np.array(
-            [
-                [
-                    *(log_growth(chart, MeshOrbit(*part, free), k) for k in groups),
-                    np.exp(part[1]).sum(),
-                ]
-                for part in parts
-            ]
-        )
+        batches = (MeshOrbit(*part, free) for part in parts)
+        rows = [
+            [*(log_growth(chart, b, k) for k in groups), np.exp(b.spans).sum()] for b in batches
+        ]
+        return np.array(rows)
 
     @cached_property
     def drifting(self) -> bool:
@@ -132,10 +131,8 @@ def _log_sizes(ode: ODE, face: Face, path: MeshOrbit) -> tuple[np.ndarray, np.nd
         logs = np.where(ode.frequency[np.maximum(members, ~members)], np.minimum(logs, 0), logs)
     if others := [state for state in ode.eliminated(face) if ode.can_vanish(state)]:
         sizes = (ode.states(face, path.nodes, path.free) / ode.scales)[:, :, others]
-        members, logs = (
-            np.append(members, others),
-            np.dstack([logs, np.log(np.maximum(sizes, TINY))]),
-        )
+        members = np.append(members, others)
+        logs = np.dstack([logs, np.log(np.maximum(sizes, TINY))])
     return members, logs
 
 
@@ -208,11 +205,8 @@ class _Transient:
                 point += 0.02 * np.sin(1.0 + round_ + 2.3 * np.arange(len(point)))
                 step = _FIRST_STEP / ode.rate
         states = ode.states(face, np.concatenate(path.nodes), self.free)
-        return (
-            Irregular(ode, face, path)
-            if ode.admits(states.min(axis=0), states.max(axis=0))
-            else None
-        )
+        inside = ode.admits(states.min(axis=0), states.max(axis=0))
+        return Irregular(ode, face, path) if inside else None
 
     def _at_rest(self, path: MeshOrbit, late: bool) -> RestPoint | None:
         points = path.nodes[:, 0]
@@ -234,7 +228,8 @@ class _Transient:
         members, logs = _log_sizes(ode, self.face, path)
         before, recent = logs[:half].max(axis=(0, 1)), logs[half:].max(axis=(0, 1))
         self._peaks = np.maximum(self._peaks, before)
-        fading = (recent < before) & ((recent < -12) | (recent < self._peaks - (4 if late else 8)))
+        fall = _FALLEN / 2 if late else _FALLEN
+        fading = (recent < before) & ((recent < _RARE) | (recent < self._peaks - fall))
         face = ode.closure(set(self.face) - set(members[fading].tolist()))
         if face == self.face:
             return None

@@ -85,7 +85,7 @@ class Community:
         unstable = [rest for rest in rests if rest not in stable and len(rest.point)]
         for rest in sorted(unstable, key=lambda rest: not rest.leading > 0)[: effort.equilibria]:
             search.run(starts_beside(rest))
-        search.run([*self.own_starts(free), *self._far_starts(rests, free, range(effort.far))])
+        search.run([*self.own_starts(free), *self._far_starts(rests, range(effort.far))])
         if search.drifted and not search.found:
             search.found.append(search.drifted)
         return search
@@ -103,17 +103,15 @@ class Community:
         if not known:
             return self.attractors(free)
         search = AttractorSearch(self.ode, self.within, free, list(known), _ROUGH)
-        search.run(
-            self.own_starts(free) if numbers is None else self._far_starts(rests, free, numbers)
-        )
+        search.run(self.own_starts(free) if numbers is None else self._far_starts(rests, numbers))
         search.found, search.given = search.found[len(known) :], len(known)
         return search
 
     def _far_starts(
-        self, rests: Sequence[RestPoint], free: np.ndarray, numbers: Iterable[int]
+        self, rests: Sequence[RestPoint], numbers: Iterable[int]
     ) -> Iterable[np.ndarray]:
         around = rests[0].state if rests else np.zeros(len(self.ode.scales))
-        return far_starts(self.ode, around, free, numbers)
+        return far_starts(self.ode, around, numbers)
 
     def own_starts(self, free: np.ndarray) -> list[np.ndarray]:
         start = self.initial(self.ode.parameters_at(free))

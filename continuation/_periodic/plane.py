@@ -176,9 +176,8 @@ class CyclePlane:
         if mark == ws.BAUTIN:
             return Event(FOLD, point, 0)
         if len(cycle.invasion) and np.abs(cycle.invasion).min() < _NEARLY_INVADED:
-            return Event(
-                INVASION, point, cycle.logs.shape[1] + int(np.abs(cycle.invasion).argmin())
-            )
+            group = int(np.abs(cycle.invasion).argmin())
+            return Event(INVASION, point, cycle.logs.shape[1] + group)
         return Event(TORUS, point, 0) if cycle.logs.shape[1] > 1 else None
 
     def _homoclinic_ends(self, line: Line, branch: TracedBranch) -> Iterator[Event]:
@@ -189,10 +188,8 @@ class CyclePlane:
             rows = [row for row in each.marked if each.marks[row] != ws.HOPF]
             known += [ode.free_at(each.values[row])[along] for row in rows]
         for last, end in branch.ends:
-            if (
-                end is End.PERIOD
-                and np.abs(np.array(known) - last.free[along]).min() > _AT_BIFURCATION
-            ):
+            gap = np.abs(np.array(known) - last.free[along]).min()
+            if end is End.PERIOD and gap > _AT_BIFURCATION:
                 points = [
                     step.end
                     for step in branch.steps

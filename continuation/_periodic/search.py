@@ -52,12 +52,14 @@ class AttractorSearch:
 
     def run(self, starts: Iterable[np.ndarray]) -> "AttractorSearch":
         ode, face = self.ode, self.within
+        present = np.isin(np.arange(len(ode.scales)), face)
+        totals = ode.equations.totals(ode.parameters_at(self.free))
         for start in starts:
             # Once irregular motion is known, more of it is not worth a long wait.
             irregular = any(isinstance(each, Irregular) for each in self.found)
             known = irregular or self.drifted or self.continua
             stages = STAGES[:-2] if known else self.stages
-            state = inoculated(ode, start, face)
+            state = _within_totals(ode, inoculated(ode, start, face) * present, *totals)
             end = settle(ode, face, state, self.free, stages, self._recognise)
             if end is None:
                 self.failures += 1
@@ -121,9 +123,7 @@ def starts_beside(rest: RestPoint) -> Iterator[np.ndarray]:
         yield ode.states(rest.face, point, rest.free)
 
 
-def far_starts(
-    ode: ODE, around: np.ndarray, free: np.ndarray, numbers: Iterable[int]
-) -> Iterator[np.ndarray]:
+def far_starts(ode: ODE, around: np.ndarray, numbers: Iterable[int]) -> Iterator[np.ndarray]:
     """States far from a typical one, each number giving another direction."""
     centre = np.where(ode.linear | (around > 0), around, 0.1 * ode.scales)
     for number in numbers:
@@ -134,7 +134,7 @@ def far_starts(
         lower, upper = ode.lower, ode.upper
         ranged = np.isfinite(upper - lower)
         state[ranged] = (lower + (upper - lower) * (0.5 + 0.45 * shift))[ranged]
-        yield _within_totals(ode, state, *ode.equations.totals(ode.parameters_at(free)))
+        yield state
 
 
 def _pattern(size: int, number: int) -> np.ndarray:
