@@ -66,11 +66,14 @@ def system_for(model: Model, start: np.ndarray, extras: Extras | None = None) ->
         zeros, inside = (np.flatnonzero(pattern == each).tolist() for each in (_ZERO, _INSIDE))
         return CompiledSystem(model, structure, zeros, inside, extras)
 
-    return model._functions.cached(("system", structure, pattern.tobytes(), extras), build)
+    key = ("system", model.signed, structure.ranges, structure.species, pattern.tobytes(), extras)
+    return model._functions.cached(key, build)
 
 
 def _general_structure(model: Model) -> Structure:
     """One for all parameter values of these signs, so that they share their machine code."""
     ranges = any_values(model)
-    key = ("general structure", model.signed, *ranges.values())
+    # A start above 1 shows that a state is no frequency.
+    large = tuple(name for name, start in model.initial.items() if start > 1)
+    key = ("general structure", model.signed, large, *ranges.values())
     return model._functions.cached(key, lambda: structure_of(model, ranges))

@@ -79,32 +79,27 @@ class Translator:
         return graph.neg(result) if negative else result
 
     def _sum(self, total: sp.Expr) -> int:
-        if len(total.args) == 2:
-            for sign in (1, -1):
-                if sp.Integer(sign) in total.args:
-                    node = self._one_minus(1 - sign * total)
-                    if node is not None:
-                        return node if sign == 1 else self.graph.neg(node)
-            # sympy multiplies a number into a bracket, so c·(exp(u) − 1) arrives as a sum.
-            constant, term = total.as_coeff_Add()
-            factor, call = term.as_coeff_Mul()
-            if isinstance(call, sp.exp) and (constant + factor).is_zero:
-                excess = self.graph.node("expm1", self.translate(call.args[0]))
-                return self.graph.mul(self.translate(factor), excess)
+        if len(total.args) == 2 and (exact := self._without_cancellation(total)) is not None:
+            return exact
         nodes = [self.translate(term) for term in total.args]
         nodes.sort(key=lambda node: (self.graph.states_used[node].bit_count(), node))
         return reduce(self.graph.add, nodes)
 
-    def _one_minus(self, term: sp.Expr) -> int | None:
-        """1 − term without cancellation, for term = exp(u) or a/(a + b); otherwise None."""
+    def _without_cancellation(self, total: sp.Expr) -> int | None:
+        """c − c·exp(u) or ±(1 − a/(a + b)), in a form that keeps its digits; otherwise None."""
+        constant, term = total.as_coeff_Add()
+        coefficient, call = term.as_coeff_Mul()
         graph = self.graph
-        if isinstance(term, sp.exp):
-            return graph.neg(graph.node("expm1", self.translate(term.args[0])))
-        for factor in sp.Mul.make_args(term):
+        if isinstance(call, sp.exp) and (constant + coefficient).is_zero:
+            excess = graph.node("expm1", self.translate(call.args[0]))
+            size = graph.mul(self.translate(abs(constant)), excess)
+            return graph.neg(size) if constant > 0 else size
+        for factor in sp.Mul.make_args(term) if abs(constant) is sp.S.One else ():
             if factor.is_Pow and factor.exp == -1 and factor.base.is_Add:
-                numerator = term / factor
+                numerator = -constant * term / factor
                 rest = factor.base - numerator
                 # With an exponential, b/(a + b) would overflow to inf/inf.
                 if numerator in factor.base.args and not rest.has(sp.exp):
-                    return graph.mul(self.translate(rest), self.translate(factor))
+                    share = graph.mul(self.translate(rest), self.translate(factor))
+                    return share if constant > 0 else graph.neg(share)
         return None

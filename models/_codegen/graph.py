@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, reduce
 from typing import Any, TypeVar
 
-from bifur.models._codegen.operations import OPERATIONS, functions
+from bifur.models._codegen.operations import OPERATIONS
 
 T = TypeVar("T")
 LEAVES = ("const", "state", "param", "direction")
-FUNCTIONS = tuple(functions())
 #: Whole powers up to this become products, which are faster than pow and allow a negative base.
 _LARGEST_EXPANDED_POWER = 64
 

@@ -94,7 +94,8 @@ class Operation:
         if self.interval is not None:
             return self.interval(*operands)
         a = iv.intersection(operands[0], self.domain)
-        if a == EMPTY or (a[0] == a[1] and a[0] in self.domain and math.isinf(self._at(a[0]))):
+        at_edge = a in [(edge, edge) for edge in self.domain]
+        if a == EMPTY or (at_edge and math.isinf(self._at(a[0]))):
             return EMPTY
         if not self.trend:
             return self.image

@@ -24,10 +24,6 @@ _LARGEST_ANGLE = 10**30
 _LARGEST_WHOLE_POWER = 1000
 
 
-def PreciseGraph(graph: Graph) -> Graph:
-    return graph.copy(precise=True)
-
-
 class Arithmetic:
     """Elementary functions on one kind of number. Outside its domain each raises ArithmeticError.
 

@@ -84,6 +84,13 @@ def test_a_frequency_returns_from_the_brink_of_fixation(rate, top):
     assert run["x"].max() <= top
 
 
+def test_an_earlier_start_above_one_does_not_hide_a_frequency():
+    selected = model({"x": "s*x*(1 - x)*(3 - x)"}, {"s": 1})
+    assert bifur.simulate(selected, 50, initial={"x": 2}).final["x"] == pytest.approx(1)
+    run = bifur.simulate(selected, 200, initial={"x": 0.5}, changes={100: {"s": -1}})
+    assert run.final["x"] == pytest.approx(0.5, rel=1e-6)
+
+
 def test_a_sweep_may_start_a_frequency_anywhere():
     selected = model({"x": "x*(1 - x)*(a - x)"}, {"a": 0.5})
     starts = [0, 0.2, 1 - 1e-9, 1]

@@ -60,6 +60,15 @@ def test_one_minus_a_hill_function_does_not_cancel():
     assert model._functions.field()([1e-20], [2])[0] == pytest.approx(1e-40, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("rate", "slope"),
+    [(3 - 3 * sp.exp(-y), 3), (2.5 * sp.exp(y) - 2.5, 2.5), (2 / (2 + y) - 1, -0.5)],
+)
+def test_other_differences_that_vanish_at_zero_do_not_cancel(rate, slope):
+    field = bifur.Model({y: rate})._functions.field()
+    assert field([1e-20], [])[0] == pytest.approx(slope * 1e-20, rel=1e-12, abs=0)
+
+
 def test_natural_units_follow_the_users_units():
     def units(factor):
         prey = x / factor

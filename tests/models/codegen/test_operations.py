@@ -188,3 +188,4 @@ def test_one_new_row_reaches_the_parser_and_every_evaluator(monkeypatch, tmp_pat
     per_capita = 0.5 - math.atanh(0.3)
     for values in by_every_evaluator(graph, nodes, [0.3]):
         assert values == pytest.approx([0.3 * per_capita, per_capita - 0.3 / 0.91], rel=1e-12)
+    assert bifur.simulate(model, 200).final["x"] == pytest.approx(math.tanh(0.5))

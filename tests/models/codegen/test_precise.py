@@ -6,13 +6,13 @@ import pytest
 import sympy as sp
 
 import bifur
-from bifur.models._codegen.graph import FUNCTIONS
+from bifur.models._codegen.operations import functions
 from bifur.models._codegen.precise import DECIMALS, decimal_digits, precise_function, unbounded
 
 x = sp.Symbol("x")
 
 
-@pytest.mark.parametrize("name", [n for n in FUNCTIONS if hasattr(sp, n)])
+@pytest.mark.parametrize("name", [n for n in functions() if hasattr(sp, n)])
 @pytest.mark.parametrize("arithmetic", [DECIMALS, unbounded(60)], ids=["decimal", "mpmath"])
 def test_functions_and_their_slopes_match_sympy(name, arithmetic):
     expression = getattr(sp, name)(x / 4) * x**2.25
