@@ -75,11 +75,10 @@ def command(
     if chosen := {name: start[name] for name in loaded.states if name not in loaded.initial}:
         tell(f"note: started from {assignments(chosen)}; choose otherwise with --initial")
     for path in paths:
-        if path.suffix.lower() not in FIGURE_SUFFIXES:
-            trajectory.save(path)
+        if path.suffix.lower() in FIGURE_SUFFIXES:
+            save_figure((trajectory.plot_phase if pair else trajectory.plot)(*pair, log=log), path)
         else:
-            draw = trajectory.plot_phase if pair else trajectory.plot
-            save_figure(draw(*pair, log=log), path)
+            trajectory.save(path)
     show(trajectory.to_dict() if as_json else None, trajectory, as_json)
 
 

@@ -20,6 +20,8 @@ from bifur.continuation._trace import Trace
 
 #: Beyond this distance two curves, or two special points, are not the same one.
 APART = 1e-3
+#: PyCont reports no special point on the window's edge, so one this close to it is not missed.
+_ON_EDGE = 1e-9
 #: A state that is nearly absent along a branch is still measured against this share of its unit.
 _LEAST_SIZE = 1e-3
 #: A native segment is cut into points of the curve, and those parts into points of their cubics.
@@ -68,7 +70,7 @@ class Pair:
             if nearest >= 0 and gaps[nearest] < APART:
                 del spare[nearest]
                 matches.append(Match(kind, values, float(gaps[nearest]), ("native", "pydstool")))
-            else:
+            elif np.abs(ours[row, : len(self.setting.axes)] - 0.5).max() < 0.5 - _ON_EDGE:
                 matches.append(Match(kind, values, None, ("native",)))
         extra = ((KINDS[key[0]], self.other.values[row]) for row, key in spare.items())
         return matches + [Match(kind, values, None, ("pydstool",)) for kind, values in extra]

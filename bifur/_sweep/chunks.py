@@ -13,6 +13,7 @@ from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
 from bifur.continuation._integrate.solver import Status, aligned_zeros, workspace_rows
+from bifur.models._model import Model
 
 _NEED_CHANNELS = {"mean", "std", "cv", "synchrony", "lyapunov"}
 _NEED_TURNS = {"extrema", "period"}
@@ -30,8 +31,7 @@ def integrate_chunk(
     cancelled = np.zeros(1, bool) if cancelled is None else cancelled
     plan = _plan(job)
     results = _new_results(job, plan, len(starts))
-    densities = [name not in job.model.signed for name in job.model.states]
-    usable = np.isfinite(starts).all(axis=1) & (starts[:, densities] >= 0).all(axis=1)
+    usable = _are_possible(job.model, starts)
     results.status[~usable] = BAD_START
     patterns = start_patterns(job.model, starts)
     for pattern in np.unique(patterns[usable], axis=0):
@@ -49,6 +49,13 @@ def integrate_chunk(
     return results
 
 
+def _are_possible(model: Model, starts: np.ndarray) -> np.ndarray:
+    """A formula can put the start of some cells where no state can be."""
+    spans = {name: (-math.inf if name in model.signed else 0, math.inf) for name in model.states}
+    low, high = np.transpose(list({**spans, **model.bounds}.values()))
+    return (np.isfinite(starts) & (low <= starts) & (starts <= high)).all(axis=1)
+
+
 def _arguments(
     job: Job, system: CompiledSystem, plan: Plan, batch: Batch, results: Results, lanes: int
 ) -> tuple:
@@ -63,9 +70,7 @@ def _plan(job: Job) -> Plan:
     model, protocol, measures = job.model, job.protocol, set(job.protocol.measures)
     windows = (protocol.transient or 0.0, protocol.measure_from or 0.0)
     stops = np.unique([0.0, *windows, *protocol.changes, protocol.until])
-    # A signed state or a counter cannot die out, so its level is always present.
-    lasting = {*model.signed, *(model.states[i] for i in job.counters)}
-    watched = [each for each in model.levels.values() if lasting.isdisjoint(each)]
+    watched = [each for each in model.levels.values() if job.lasting.isdisjoint(each)]
     level_of = {state: index for index, each in enumerate(watched) for state in each}
     members = np.eye(len(job.series), len(model.states), dtype=bool)
     for row, total in enumerate(job.extras.totals, len(model.states)):

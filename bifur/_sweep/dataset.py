@@ -101,4 +101,5 @@ def _attributes(job: Job) -> dict[str, Any]:
         "title": job.model.name,
         "model": json.dumps(model_to_document(job.model)),
         "protocol": to_json(job.description()["protocol"]),
+        **job.interpretation,
     }

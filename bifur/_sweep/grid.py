@@ -37,14 +37,11 @@ class Grid:
         if cases is not None:
             self.axes.append(GridAxis(_cases(cases), is_cases=True))
         self.names = [name for axis in self.axes for name in axis.values]
-        for axis in self.axes:
-            for name, values in axis.values.items():
-                if name not in model.parameters and name not in model.states:
-                    raise unknown_name("parameter or state", name, model.symbols)
-                if self.names.count(name) > 1:
-                    raise InputError(f"{name} is in the grid twice; keep one")
-                if name in model.states:
-                    model.with_initial({name: values.min()})
+        for name in self.names:
+            if name not in model.parameters and name not in model.states:
+                raise unknown_name("parameter or state", name, model.symbols)
+            if self.names.count(name) > 1:
+                raise InputError(f"{name} is in the grid twice; keep one")
         self.shape = tuple(axis.size for axis in self.axes)
         self.size = math.prod(self.shape)
         if self.size > _MOST_CELLS:

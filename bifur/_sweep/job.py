@@ -13,6 +13,7 @@ from bifur._simulation.checks import default_start
 from bifur._simulation.system import structure_during
 from bifur._sweep.grid import Grid
 from bifur._sweep.protocol import Protocol
+from bifur._views.sweep_format import INTERPRETATION
 from bifur.continuation._integrate.driver import evaluate_rows
 from bifur.models._checks import finite_number
 from bifur.models._declaration import name_of, state_names
@@ -35,7 +36,11 @@ class Job:
         self.starts = _starts(model, protocol)
         structure = _structure(model, grid, protocol, self.starts)
         self.model = model._with_signed(structure.signed)
-        #: These never rest, and do not die out.
+        _check_in_use(self.model, grid, protocol, self.starts)
+        self.interpretation = {key: list(getattr(structure, key)) for key in INTERPRETATION}
+        #: These cannot die out, so their levels are always present.
+        self.lasting = {*structure.signed, *structure.frequencies, *structure.counters}
+        #: These never rest, whatever the other states do.
         self.counters = [model.states.index(name) for name in structure.counters]
         totals = _totals(model, protocol)
         self.series = [*model.states, *totals]
@@ -80,6 +85,7 @@ class Job:
                 "equations": list(document["equations"].items()),
                 "levels": dict(self.model.levels),
                 "signed": self.model.signed,
+                **({"bounds": dict(self.model.bounds)} if self.model.bounds else {}),
             },
             "parameter values": {k: v for k, v in self.model.parameters.items() if k not in varied},
             "grid": [
@@ -136,10 +142,29 @@ def _structure(
 ) -> Structure:
     """What holds in every cell. A start that is given as a negative number is of a signed state."""
     varied = {name: values for axis in grid.axes for name, values in axis.values.items()}
-    lowest = {name: start for name, start in starts.items() if start.is_number}
-    lowest |= {name: values.min() for name, values in varied.items() if name in model.states}
-    signed = model.with_initial(lowest).signed
-    return structure_during(model._with_signed(signed), [varied, *protocol.changes.values()])
+    numbers = {name: start for name, start in starts.items() if start.is_number}
+    for extreme in (np.min, np.max):
+        ends = {name: extreme(values) for name, values in varied.items() if name in model.states}
+        model = model.with_initial(numbers | ends)
+    return structure_during(model, [varied, *protocol.changes.values()])
+
+
+def _check_in_use(
+    model: Model, grid: Grid, protocol: Protocol, starts: Mapping[str, sp.Expr]
+) -> None:
+    """A parameter that occurs only in a start could be varied, or changed, to no effect."""
+    for name in model.parameters if model._start_formulas else ():
+        symbol = model.symbols[name]
+        if any(rate.has(symbol) for rate in model.equations.values()):
+            continue
+        if any(name in values for values in protocol.changes.values()):
+            raise InputError(f"{name} only sets a start, so it cannot change later; leave it out")
+        kept = (start for state, start in starts.items() if state not in grid.names)
+        if name in grid.names and not any(start.has(symbol) for start in kept):
+            raise InputError(
+                f"{name} only sets a start, which this sweep replaces; give that start as a "
+                f"formula of {name}, or leave {name} out of the grid"
+            )
 
 
 def _totals(model: Model, protocol: Protocol) -> dict[str, tuple[str, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import FAILURES
 from bifur._tables import Report, counted
-from bifur._views.sweep_format import OUTCOMES, axis_columns, measure_columns
+from bifur._views.sweep_format import INTERPRETATION, OUTCOMES, axis_columns, measure_columns
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,6 +24,7 @@ def summary(dataset: "xr.Dataset") -> dict[str, Any]:
         for name, values in measure_columns(dataset).items()
     }
     head = {"cells": outcome.size, "persistent": found["fluctuating"] + found["steady"]}
+    head |= {key: dataset.attrs[key] for key in INTERPRETATION}
     return head | found | {"failures": _failure_counts(dataset), "ranges": ranges}
 
 
@@ -86,4 +87,5 @@ def _rules(job: Job) -> list[str]:
         f"Steady: also, from t = {rules.measure_from:g} each range is below "
         f"{rules.steady_range:g}{fraction}.",
         *([f"Start: {', '.join(starts)}."] if starts else []),
+        *job.interpretation["assumptions"],
     ]

@@ -1,6 +1,7 @@
 """Sweeps as netCDF, Zarr and CSV files."""
 
 import importlib.util
+import json
 import math
 import os
 import re
@@ -11,8 +12,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bifur._output import PathLike, atomic_path, check_destination, refusing, write_csv
-from bifur._views.sweep_format import ALWAYS, FORMAT_VERSION, axis_columns, measure_columns
+from bifur._views.sweep_format import (
+    ALWAYS,
+    FORMAT_VERSION,
+    INTERPRETATION,
+    axis_columns,
+    measure_columns,
+)
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
@@ -105,6 +114,10 @@ def load_sweep(path: PathLike) -> "xr.Dataset":
         raise InputError(f"{shown} was not written by a sweep; open it with xarray")
     if version != FORMAT_VERSION:
         raise InputError(f"{shown} has format {version}, not {FORMAT_VERSION}; upgrade bifur")
+    if "signed" not in dataset.attrs:  # before signs were found, all were declared
+        dataset.attrs["signed"] = json.loads(dataset.attrs["model"])["options"]["signed"]
+    for key in INTERPRETATION:  # netCDF gives a list of one text as that text
+        dataset.attrs[key] = np.atleast_1d(dataset.attrs.get(key, [])).tolist()
     coordinates = dataset.coords.items()
     names = {key: each.attrs.pop(_OWN_NAME) for key, each in coordinates if _OWN_NAME in each.attrs}
     return dataset.rename(names)

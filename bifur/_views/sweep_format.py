@@ -13,6 +13,8 @@ Columns = dict[str, np.ndarray]
 FORMAT_VERSION = 1
 OUTCOMES = ("extinct", "fluctuating", "steady", "failed")
 EXTINCT, FLUCTUATING, STEADY, FAILED = range(len(OUTCOMES))
+#: Attributes that are lists of texts: how the equations were read.
+INTERPRETATION = ("signed", "counters", "assumptions")
 #: The variables of every sweep, and the measures that a protocol may add.
 ALWAYS = ("outcome", "failure", "persistent", "steady")
 MEASURES = (

@@ -126,7 +126,9 @@ class PyContSystem(DefiningSystem[TestedPoint]):
         edge = self.n + int(self._reaches(here).argmin())
         for inset in (0.0, _INSET):
             u = here.u + length * here.tangent
-            u[edge] = self._edges_ahead(here)[edge - self.n] - math.copysign(inset, here.tangent[edge])
+            u[edge] = self._edges_ahead(here)[edge - self.n] - math.copysign(
+                inset, here.tangent[edge]
+            )
             x, v = curve.vector(here._replace(u=u)), start.v.copy()
             if curve.correct(x, v, hold=edge) and (landed := self._tested(x, v, u)):
                 return landed

@@ -119,6 +119,7 @@ def test_a_sweep_opens(name, today):
     today(WRITTEN_BY[name])
     old, new = bifur.load_sweep(STORED / name), bifur.load_sweep(name)
     xr.testing.assert_allclose(new[list(old.data_vars)], old, rtol=1e-4, atol=1e-9)
+    assert old.attrs["signed"] == []
     assert old.attrs.keys() <= new.attrs.keys()
     for part in ("model", "protocol"):
         assert_holds(json.loads(new.attrs[part]), json.loads(old.attrs[part]))

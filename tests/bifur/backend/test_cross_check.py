@@ -74,6 +74,11 @@ def test_a_point_that_only_one_finds_is_noticed(fold):
     assert "Only PyDSTool finds a cusp" in discrepancies(setting, [blind], [trace])[0]
 
 
+def test_a_point_on_the_edge_of_the_window_is_no_disagreement():
+    # At K1 = 2.2, where the window begins, the two prey grow alike.
+    assert bifur.cross_check("chemostat").agrees
+
+
 def test_bad_input_is_refused():
     with pytest.raises(bifur.InputError, match="positive share"):
         bifur.cross_check(BUDWORM, tolerance=0, **WINDOW)
