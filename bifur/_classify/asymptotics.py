@@ -31,7 +31,8 @@ class Asymptotics:
             slicer.in_doubles(unit * 10.0**d) for d in (_DECADES[0], MODERATE_DECADES)
         )
         slicer.every_face = not first.coexists
-        seeds = [*first.seeds(), *moderate.seeds()]
+        repaired = (slicer.in_doubles(K) for K in {K for K, _, _ in slicer.hints})
+        seeds = [seed for each in (first, moderate, *repaired) for seed in each.seeds()]
         for decades in _DECADES:
             enrichment = unit * 10.0**decades
             is_searched = _DECADES[0] < decades <= SEARCHED_DECADES

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from bifur._classify.audit import Claims, Disagreement, disagreements
 from bifur._classify.exact.theory import classify_exactly
 from bifur._classify.numerical import classify_numerically
 from bifur._classify.result import Classification, Roles
@@ -14,6 +15,8 @@ from bifur.models._errors import InputError
 from bifur.models._load import load
 from bifur.models._model import Model
 from bifur.models._structure.structure import Structure, structure_of
+
+_REPAIRS, _MOST_WARNINGS = 1, 3
 
 
 def classify(
@@ -61,10 +64,8 @@ def classify(
     whole = structure_for(model, roles)
     structure = whole.without_counters
     with Progress("Classifying") as progress:
-        result = classify_exactly(structure, roles) or _by_signs(structure, roles)
-        if result is None:
-            slicer = Slicer(structure, roles, progress.advance)
-            result = classify_numerically(slicer)
+        slicer = Slicer(structure, roles, progress.advance)
+        result = _by_argument(slicer) or _by_continuation(slicer)
     return replace(
         result, signed=structure.signed, counters=whole.counters, assumptions=structure.assumptions
     )
@@ -73,6 +74,36 @@ def classify(
 def structure_for(model: Model, roles: Roles) -> Structure:
     """The structure that holds for all positive K and m."""
     return structure_of(model, dict.fromkeys(roles, (0.0, math.inf)))
+
+
+def _by_argument(slicer: Slicer) -> Classification | None:
+    """A verdict from the form of the equations, unless there is none or the audit disputes it."""
+    structure, roles = slicer.equations.structure, slicer.roles
+    result, claims = classify_exactly(structure, roles) or (
+        _by_signs(structure, roles),
+        lambda K: (),
+    )
+    return None if result is None or _audited(result, claims, slicer) else result
+
+
+def _by_continuation(slicer: Slicer) -> Classification:
+    """An equilibrium that the audit finds becomes a start for the search, which is made anew."""
+    for _ in range(_REPAIRS + 1):
+        result = classify_numerically(slicer)
+        if result.verdict == "undetermined":
+            return result
+        found = _audited(result, lambda K: slicer.in_doubles(K).claims(), slicer)
+        missed = [(K, m, state) for K, m, _, state in found if state is not None]
+        if not missed:
+            break
+        slicer.add_hints(missed)
+    sentences = (each.sentence for each in found[:_MOST_WARNINGS])
+    return replace(result, warnings=(*result.warnings, *sentences))
+
+
+def _audited(result: Classification, claims: Claims, slicer: Slicer) -> list[Disagreement]:
+    units = slicer.enrichment_unit, slicer.mortality_unit
+    return list(disagreements(result, claims, slicer.setting(units[0]), units))
 
 
 def _by_signs(structure: Structure, roles: Roles) -> Classification | None:

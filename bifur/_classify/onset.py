@@ -27,8 +27,9 @@ _RESOLUTION = 1e-5
 _DIP = 0.8
 #: The bottom of a dip is located to this in ln K. A margin is flat there.
 _DIP_LOCATED = 3e-3
-#: Rounding error can make every slice differ from its neighbours; the search must end even so.
-_MOST_BISECTIONS = 1000
+#: Rounding error can make every slice differ from its neighbours. After this many bisections of
+#: one step of the scan, the resolution is coarser.
+_MOST_BISECTIONS, _COARSE_RESOLUTION = 80, 0.05
 
 
 class OnsetSearch:
@@ -39,7 +40,7 @@ class OnsetSearch:
     scan
         The values of K from which the search starts.
     unconfirmed
-        Values of K at which there may be instability, but a branch was lost or the search gave up.
+        Values of K at which there may be instability, but a branch was lost.
     """
 
     def __init__(self, slicer: Slicer, usual: float, large: Sequence[PreciseSlice]) -> None:
@@ -50,11 +51,13 @@ class OnsetSearch:
         fine = (step / _PER_DECADE for step in range(first * _PER_DECADE, last * _PER_DECADE))
         self.scan = [unit * 10.0**decades for decades in (*fine, *range(last, DOUBLE_DECADES + 1))]
         self.unconfirmed: list[float] = []
+        self._checked: set[float] = set()
         self._least, self._bisections = self.scan[0] * _SMALLEST, 0
 
     def smallest(self) -> float | None:
         """None if no instability was found, and 0 if there is some however small K is."""
         for index, enrichment in enumerate(self.scan):
+            self._bisections = 0
             onset = self._between(self.scan[max(index - 1, 0)], enrichment)
             if onset is None and index >= 2:
                 onset = self._in_a_dip(*self.scan[index - 2 : index + 1])
@@ -69,12 +72,10 @@ class OnsetSearch:
         if unstable := self._if_unstable(high):
             return self._first(low, unstable)
         below, above = (self._slicer.in_doubles(K).signature for K in (low, high))
-        if below == above or high < low * (1 + _RESOLUTION):
+        resolution = _RESOLUTION if self._bisections < _MOST_BISECTIONS else _COARSE_RESOLUTION
+        if below == above or high < low * (1 + resolution):
             return None
         self._bisections += 1
-        if self._bisections > _MOST_BISECTIONS:
-            self.unconfirmed.append(low)
-            return None
         middle = low * math.sqrt(high / low)
         onset = self._between(low, middle)
         return self._between(middle, high) if onset is None else onset
@@ -97,8 +98,9 @@ class OnsetSearch:
 
     def _if_unstable(self, enrichment: float) -> PreciseSlice | None:
         rough = self._slicer.in_doubles(enrichment)
-        if not (rough.is_unstable or rough.has_faults):
+        if enrichment in self._checked or not (rough.is_unstable or rough.has_faults):
             return None
+        self._checked.add(enrichment)
         try:
             precise = self._slicer.in_decimals(enrichment, list(rough.seeds()))
         except LostBranch:

@@ -5,22 +5,25 @@ continuation starts from what the engine found, and has the last word.
 """
 
 import bisect
+import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
+from bifur._branch.audit import _claims as claims_at
 from bifur._branch.compute import line_faults
 from bifur._classify.equations import ModelEquations
 from bifur._classify.result import Band, Roles
+from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
 from bifur.continuation._core.scalar import Real
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
-from bifur.continuation._precise.corrector import Precision
+from bifur.continuation._precise.corrector import MOVING, Precision
 from bifur.continuation._precise.events import Stretch, StretchEnd, stretches
 from bifur.continuation._precise.line import PreciseLine, Seed
 from bifur.continuation._precise.problem import FREE, LOWER, UPPER
@@ -31,17 +34,25 @@ from bifur.models._structure.structure import Structure
 #: The engine's range of m, in its natural unit. Below it, rounding error hides a Hopf point.
 MORTALITIES = (1e-11, 1e7)
 #: Where the engine searches for equilibria: most densely near the unit, and at no round value.
-_PROBED = 10.0 ** np.array([-10.3, -7.6, -5.1, -3.2, -2.1, -1.4, -0.7, -0.2, 0.4, 1.3, 3.1, 6.2])
+_PROBED_NEAR = 10.0 ** np.array([-2.1, -1.4, -0.7, -0.2, 0.4, 1.3])
+_PROBED_FAR = 10.0 ** np.array([-10.3, -7.6, -5.1, -3.2, 3.1, 6.2])
+#: Seeds and audits are best made within this factor of the unit, where rates are alike in size.
+_MODERATE = 1e3
+#: The audit is shown at most this many values of m at each K.
+_MOST_CLAIMS = 4
 #: A branch that the engine loses below this m has as good as reached zero.
 _NEARLY_ZERO = 1e-7
 #: The relative error in m with which the engine locates a special point.
-_ENGINE_ERROR = 1e-9
+_ENGINE_ERROR = 1e-8
 #: Two of the engine's special points that are this close in ln m are taken to coincide.
-_COINCIDENT = 1e-6
+_COINCIDENT = 1e-5
 #: The engine's units and faces serve for this many decades of K.
 _DECADES_PER_SETTING = 3
 #: Doubles still resolve a band of width 1/K, up to this many decades above the unit of K.
 DOUBLE_DECADES = 6
+
+#: An equilibrium that the search has missed: its K, its m and its state.
+Hint = tuple[float, float, np.ndarray]
 
 
 class Slice:
@@ -102,15 +113,21 @@ def _union(parts: Sequence[Stretch]) -> list[tuple[StretchEnd, StretchEnd]]:
 
 
 class EngineSlice(Slice):
-    """A slice in doubles. `hints` are further states to search from, each with its m."""
+    """A slice in doubles. `continuum` names the species of coexistence that is not isolated."""
 
-    def __init__(self, setting: Setting, enrichment: float, hints: Sequence = ()) -> None:
+    def __init__(self, setting: Setting, enrichment: float, hints: Sequence[Hint]) -> None:
         self.setting, self._unit = setting, setting.axes[0].low / MORTALITIES[0]
         self.line = line = Line(setting.engine(), 0, enrichment)
-        for mortality, state in hints:
+        for _, mortality, state in hints:
             line.probe(mortality, state[None])
-        line.survey((self._unit * _PROBED).tolist())
+        for mortality in (self._unit * _PROBED_FAR).tolist():
+            line.probe(mortality)
+        # Rates of very different sizes look singular too, but then the face has branches as well.
+        seeming, line.continua = line.continua, set()
+        line.survey((self._unit * _PROBED_NEAR).tolist())
         self._traces = [trace for trace in line.traces if setting.coexisting[trace.face]]
+        continua = sorted(line.continua | seeming - {trace.face for trace in self._traces})
+        self.continuum = next((setting.species[k] for k in continua if setting.coexisting[k]), ())
         self._pieces = [(trace, *piece) for trace in self._traces for piece in trace.pieces()]
         parts = [
             Stretch(stable, min(ends), max(ends))
@@ -129,31 +146,27 @@ class EngineSlice(Slice):
         )
         return any(lost) and bool(line_faults(self.setting, self.line))
 
-    @property
-    def continuum(self) -> tuple[str, ...]:
-        """The species of a continuum of coexistence equilibria, if there is one."""
-        faces = [face for face in sorted(self.line.continua) if self.setting.coexisting[face]]
-        return self.setting.species[faces[0]] if faces else ()
-
     @cached_property
-    def signature(self) -> Hashable:
+    def signature(self) -> object:
         """What must change, as K does, before instability can appear or go.
 
-        That is the order of the stable stretches, and of the other special points among the bands.
+        That is the order of the stable stretches, and of folds and Hopf points among the bands.
         """
-        faces = [trace.face for trace, *_ in self._pieces]
-        stable = [
-            (s.lower.m, face) for s, face in zip(self.stretches, faces, strict=True) if s.stable
-        ]
+        pairs = zip(self.stretches, self._pieces, strict=True)
+        stable = sorted(
+            (part.lower.m, trace.face)
+            for part, (trace, *_) in pairs
+            if part.stable and part.upper.m > part.lower.m * (1 + _COINCIDENT)
+        )
         edges = [end.m for band in self.covered for end in band]
-        points = [
-            (trace.face, trace.marks[row], bisect.bisect(edges, m * (1 + _COINCIDENT)))
+        points = sorted(
+            (trace.face, mark, bisect.bisect(edges, trace.values[row, 0] * (1 + _COINCIDENT)))
             for trace in self._traces
             for row in trace.marked
-            if trace.marks[row] != ws.INVASION and (m := trace.values[row, 0])
-        ]
-        order = tuple(face for _, face in sorted(stable))
-        return self.coexists, self.is_unstable, len(edges), order, tuple(sorted(points))
+            if (mark := trace.marks[row]) in (ws.FOLD, ws.HOPF)
+            and trace.values[row, 0] > _NEARLY_ZERO * self._unit
+        )
+        return self.coexists, len(edges), [face for _, face in stable], points
 
     @cached_property
     def margins(self) -> tuple[float, float, float]:
@@ -176,12 +189,26 @@ class EngineSlice(Slice):
         gaps = (abs(math.log(end / edge)) for end in ends if end for edge in edges)
         return min(dips), min(scaled), min([1.0, *(gap for gap in gaps if gap > _COINCIDENT)])
 
+    def claims(self) -> Iterator[tuple[float, list[SteadyState]]]:
+        """For the audit: an m between each two ends of stretches, and one beyond, with equilibria."""
+        ends = [
+            min(end.m, self._unit * _MODERATE) for s in self.stretches for end in (s.lower, s.upper)
+        ]
+        ends = sorted({0.0, *ends, 2 * max(ends, default=0.0)})
+        between = [
+            0.55 * low + 0.45 * high
+            for low, high in itertools.pairwise(ends)
+            if high > max(low * (1 + 1 / _MODERATE), self._unit / _MODERATE**2)
+        ]
+        for m in between[:: 1 + (len(between) - 1) // _MOST_CLAIMS or 1]:
+            yield m, list(claims_at(self.setting, self.line, m))
+
     def seeds(self) -> Iterator[Seed]:
         """A point within each stretch between special points, on every face."""
         for trace in self.line.traces:
             for first, last, _ in trace.pieces():
                 # Midway in m, where the equilibria are better conditioned than in the tails.
-                m = np.minimum(trace.values[first : last + 1, 0], self._unit / _COINCIDENT**0.5)
+                m = np.minimum(trace.values[first : last + 1, 0], self._unit * _MODERATE)
                 yield self._seed(trace, first + int(np.abs(m - (m[0] + m[-1]) / 2).argmin()))
 
     def _seed(self, trace: Trace, row: int) -> Seed:
@@ -196,15 +223,17 @@ class EngineSlice(Slice):
         return Seed(tuple(face.tolist()), tuple(Decimal(repr(v)) for v in values), tangent.tolist())
 
     def _end(self, trace: Trace, row: int) -> StretchEnd:
-        m = float(trace.values[row, 0])
-        if not trace.marks[row]:
-            if m < _NEARLY_ZERO * self._unit and trace.tangents[row, -1] ** 2 > _COINCIDENT:
-                m = 0.0
-            elif self.line.at_edge(trace.u[row, -1]):
+        m, mark, end = float(trace.values[row, 0]), trace.marks[row], -1 if row else 0
+        if not mark:
+            if m < _NEARLY_ZERO * self._unit and abs(trace.tangents[row, -1]) > MOVING:
+                return StretchEnd(0.0, 0.0, None)
+            if self.line.at_edge(trace.u[row, -1]):
                 return StretchEnd(math.inf, 0.0, None)
-            elif len(self._traces) > 1 and (met := self.line.junction(trace, -1 if row else 0)):
+            if len(self._traces) > 1 and (met := self.line.junction(trace, end)):
                 m = float(met.values[0, 0])
-        return StretchEnd(m, _ENGINE_ERROR * m, None)
+        # At a branch point within a face, Newton's method is singular.
+        is_regular = mark in (ws.UNMARKED, ws.FOLD, ws.HOPF, ws.INVASION)
+        return StretchEnd(m, m * (_ENGINE_ERROR if is_regular else _COINCIDENT), None)
 
 
 class PreciseSlice(Slice):
@@ -257,16 +286,20 @@ class Slicer:
         self.enrichment_unit = 10.0 ** round(math.log10(equations.ranges[-1].unit))
         #: Whether the faces without coexistence are followed in decimals too, as ways to reach it.
         self.every_face = False
-        #: States that the audit found, with their m: every later search starts from them too.
-        self.hints: list[tuple[float, np.ndarray]] = []
+        self.hints: list[Hint] = []
         self._settings: dict[int, Setting] = {}
         self._in_doubles: dict[float, EngineSlice] = {}
+
+    def add_hints(self, hints: Sequence[Hint]) -> None:
+        """Every search starts from these too, from now on."""
+        self.hints += hints
+        self._in_doubles.clear()
 
     def in_doubles(self, enrichment: float) -> EngineSlice:
         if enrichment not in self._in_doubles:
             self._tick()
             self._in_doubles[enrichment] = EngineSlice(
-                self._setting(enrichment), enrichment, self.hints
+                self.setting(enrichment), enrichment, self.hints
             )
         return self._in_doubles[enrichment]
 
@@ -280,7 +313,7 @@ class Slicer:
         self._tick()
         return PreciseSlice(self.equations, enrichment, decades, seeds, hints, self.every_face)
 
-    def _setting(self, enrichment: float) -> Setting:
+    def setting(self, enrichment: float) -> Setting:
         decades = math.log10(enrichment / self.enrichment_unit)
         index = math.floor(decades / _DECADES_PER_SETTING + 0.5)
         if index not in self._settings:

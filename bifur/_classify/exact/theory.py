@@ -11,25 +11,40 @@ u_capacity K. That band's breadth tends to ln(u_capacity/u_Hopf) lim x M'(x).
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from bifur._classify.audit import Claims
 from bifur._classify.exact.form import Form, NotInForm, recognise
 from bifur._classify.exact.limits import Limits
 from bifur._classify.exact.prey import Prey
 from bifur._classify.exact.profile import NOISE, Profile, excess_elasticity, gain_slope
 from bifur._classify.result import Band, Classification, Roles, Verdict, number
+from bifur._steady.search import SteadyState
 from bifur.continuation._core.scalar import minimum
 from bifur.models._structure.structure import Structure
 
 #: Edges are roots located to about 1e-14 in ln x.
 _RELATIVE_ERROR = 1e-12
+#: A slope of ln K against ln x that is smaller than this is rounding error.
 _FLAT = 1e-9
+#: As x → 0, a break-even mortality below this share of its usual size has vanished.
+_VANISHED = 1e-30
+#: Where the elasticity is this close to 1, too few digits are left to place a Hopf point.
+_NEUTRAL = 1e-40
+#: The largest logarithm of a double, roughly.
+_LARGEST_LOG = 700
+#: Shares of the prey's capacity at which the audit is shown an equilibrium.
+_AUDITED_SHARES = (0.07, 0.71)
 
 
-def classify_exactly(structure: Structure, roles: Roles) -> Classification | None:
-    """None if the model is not of this form."""
+def classify_exactly(structure: Structure, roles: Roles) -> tuple[Classification, Claims] | None:
+    """The verdict, and what it implies at a finite K. None if the model is not of this form."""
     try:
-        return _Theory(recognise(structure, roles)).classification()
+        theory = _Theory(recognise(structure, roles))
+        return theory.classification(), theory.claims
     except (NotInForm, ArithmeticError):
         return None
 
@@ -54,7 +69,9 @@ class _Theory:
         bands = [self._band(low, high) for low, high, stable in self.stretches if stable]
         smallest = None
         if unstable := [(low, high) for low, high, stable in self.stretches if not stable]:
-            smallest = math.exp(min(700, *(self._least_log_enrichment(*s) for s in unstable)))
+            smallest = math.exp(
+                min(_LARGEST_LOG, *(self._least_log_enrichment(*s) for s in unstable))
+            )
             bands = [*self._bottom_band(), *bands, *self._top_band()]
         limit = math.fsum(band.breadth for band in bands)
         verdict: Verdict = "strong" if limit else "weak"
@@ -71,6 +88,23 @@ class _Theory:
             model=self.form.model.name,
             **self.form.roles._asdict(),
         )
+
+    def claims(self, enrichment: float) -> Iterator[tuple[float, list[SteadyState]]]:
+        """An equilibrium in each stretch, and a few across the prey's range, each with its m."""
+        form, log_enrichment = self.form, math.log(enrichment)
+        top = log_enrichment + self.prey.log_capacity
+        inner = [
+            max((low + min(high, top)) / 2, min(high, top) - 1) for low, high, _ in self.stretches
+        ]
+        for t in {*inner, *(top + math.log(share) for share in _AUDITED_SHARES)}:
+            if self.first < t < min(self.last, top):
+                x, part = form.numbers.context.exp(t), self.profile.at(t)
+                y = x * form.growth(x / enrichment).rate / part.response
+                state = np.array([x, y] if form.prey == 0 else [y, x], float)
+                stability = (
+                    "stable" if log_enrichment < self._log_hopf_enrichment(t) else "unstable"
+                )
+                yield float(part.break_even), [SteadyState(form.model.states, state, stability)]
 
     def _scaled(self, break_even: float) -> float:
         return break_even / (abs(self.profile.at(self.form.log_unit).break_even) or 1)
@@ -91,7 +125,7 @@ class _Theory:
         if t == math.inf:
             return self.limits.break_even()
         value = self.profile.at(max(t, self.profile.grid[0])).break_even
-        return max(0.0, float(value)) if t > -math.inf or self._scaled(value) > 1e-30 else 0.0
+        return max(0.0, float(value)) if t > -math.inf or self._scaled(value) > _VANISHED else 0.0
 
     def _band(self, low: float, high: float) -> Band:
         band = Band(0.0, self.top, 0.0, None, "transcritical" if high == math.inf else "fold")
@@ -141,7 +175,7 @@ class _Theory:
     def _samples(self, low: float, high: float) -> list[float]:
         inside = [t for t in self.profile.grid if low < t < high]
         ends = [t for t in (low, high) if math.isfinite(t)]
-        clear = [t for t in inside if abs(excess_elasticity(self.profile.at(t))) > 1e-40]
+        clear = [t for t in inside if abs(excess_elasticity(self.profile.at(t))) > _NEUTRAL]
         return sorted(clear + ends + ([(low + high) / 2] if len(ends) == 2 else []))
 
     def _slope_at_bottom(self, high: float) -> float:
