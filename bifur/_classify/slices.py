@@ -190,7 +190,7 @@ class EngineSlice(Slice):
         return min(dips), min(scaled), min([1.0, *(gap for gap in gaps if gap > _COINCIDENT)])
 
     def claims(self) -> Iterator[tuple[float, list[SteadyState]]]:
-        """For the audit: an m between each two ends of stretches, and one beyond, with equilibria."""
+        """For the audit: the equilibria at an m between each two ends of stretches, and beyond."""
         ends = [
             min(end.m, self._unit * _MODERATE) for s in self.stretches for end in (s.lower, s.upper)
         ]
