@@ -1,9 +1,15 @@
 """Validators for numbers and ranges, shared by every entry point."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from bifur.models._errors import InputError
+
+
+def as_list(given: Any) -> list[Any]:
+    """One thing, or several. A text is one thing."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def finite_number(value: Any, what: str) -> float:

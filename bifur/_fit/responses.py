@@ -1,6 +1,6 @@
 """The curves to fit: prey eaten per predator and unit of time, at prey density x."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ import sympy as sp
 
 from bifur._fit.trials import LARGEST
 from bifur.models._catalogue.responses import responses as catalogue
-from bifur.models._checks import finite_number
+from bifur.models._checks import as_list, finite_number
 from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.numeric import Evaluator, evaluator
@@ -77,7 +77,7 @@ def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula
     names = [name for name, _ in pairs]
     if not names or len(set(names)) < len(names):
         raise InputError("give at least one response, and each only once")
-    negative = frozenset(map(name_of, _listed(signed)))
+    negative = frozenset(map(name_of, as_list(signed)))
     responses = [ResponseFormula(name, expression, fixed, negative) for name, expression in pairs]
     known = sorted({name for response in responses for name in response.parameters})
     for name in [*fixed, *negative]:
@@ -115,11 +115,7 @@ def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
 def _pairs(given: Any) -> list[tuple[str, sp.Expr]]:
     if isinstance(given, Mapping):
         return [(str(name), _expression(value)) for name, value in given.items()]
-    return [_named(item) for item in _listed(USUAL if given is None else given)]
-
-
-def _listed(given: Any) -> Sequence[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [_named(item) for item in as_list(USUAL if given is None else given)]
 
 
 def _named(item: Any) -> tuple[str, sp.Expr]:

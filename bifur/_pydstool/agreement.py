@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from bifur._diagram.curves import plane_values
 from bifur._points import KINDS, in_words
@@ -16,6 +15,7 @@ from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._pycont.distance import distances_to_path
 from bifur.continuation._trace import Trace
 
 #: Beyond this distance two curves, or two special points, are not the same one.
@@ -52,7 +52,7 @@ class Pair:
         """The largest distance and its parameters: from each of PyCont's vertices to the smooth
         native curve, and between their ends."""
         ours, theirs = self._positions(self.native), self._positions(self.other)
-        distances = _distances(theirs, np.vstack([ours[0], self._smooth_native(), ours[-1]]))
+        distances = distances_to_path(theirs, np.vstack([ours[0], self._smooth_native(), ours[-1]]))
         if not self.native.ends[0] == self.other.ends[0] == ws.CLOSED:
             columns = slice(0, 1) if self._is_branch else slice(None)
             distances[[0, -1]] = np.linalg.norm(
@@ -112,14 +112,12 @@ def discrepancies(setting: Setting, found: Sequence[Trace], traced: Sequence[Tra
             sentences.append(f"PyDSTool's {subject} stops or leaves the native one near {where}.")
         for match in pair.points():
             if match.distance is None:
-                sentences.append(lone_point(setting, match, subject))
+                finder = "the native engine" if match.found_by == ("native",) else "PyDSTool"
+                kind, where = in_words(match.kind), assignments(setting.position(match.values))
+                sentences.append(
+                    f"Only {finder} finds a {kind} point at {where}, on the {subject}."
+                )
     return sentences
-
-
-def lone_point(setting: Setting, match: Match, subject: str) -> str:
-    finder = "the native engine" if match.found_by == ("native",) else "PyDSTool"
-    where = assignments(setting.position(match.values))
-    return f"Only {finder} finds a {in_words(match.kind)} point at {where}, on the {subject}."
 
 
 def subject_of(setting: Setting, trace: Trace) -> str:
@@ -135,12 +133,3 @@ def _named(trace: Trace) -> dict[int, tuple[int, int]]:
     """By row, each special point's mark and invader."""
     marks = {row: int(trace.marks[row]) for row in trace.marked}
     return {row: (m, int(trace.rows[row, ws.GROUP])) for row, m in marks.items() if m in KINDS}
-
-
-def _distances(points: np.ndarray, path: np.ndarray) -> np.ndarray:
-    """From each point to a finely divided path."""
-    near = KDTree(path).query(points, min(8, len(path)))[1]
-    segments = np.clip(np.hstack([near - 1, near]), 0, len(path) - 2)
-    chord, offset = path[segments + 1] - path[segments], points[:, None] - path[segments]
-    along = (chord * offset).sum(axis=2) / ((chord * chord).sum(axis=2) + np.finfo(float).tiny)
-    return np.linalg.norm(offset - np.clip(along, 0, 1)[..., None] * chord, axis=2).min(axis=1)

@@ -6,13 +6,14 @@ holds only numbers and names of our own, never a user's text.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from bifur._steady.setting import Setting
 from bifur.continuation._equilibria.workspace import TRACE_AMOUNT
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.operations import OPERATIONS
+from bifur.models._codegen.operations import Operation
 
 #: Where Python's floats would raise, or `math` lacks the operation. All others follow the table.
 _FORMS = {
@@ -25,10 +26,9 @@ _FORMS = {
 }
 
 
-def python_form(op: str, *operands: str) -> str:
-    operation = OPERATIONS[op]
-    call = f"{op}({', '.join(operands[: operation.arity])})"
-    return _FORMS.get(op, operation.infix or call).format(*operands)
+def python_form(operation: Operation, *operands: str) -> str:
+    call = f"{operation.name}({', '.join(operands[: operation.arity])})"
+    return _FORMS.get(operation.name, operation.infix or call).format(*operands)
 
 
 def absent_groups(setting: Setting, face: int) -> list[list[int]]:
@@ -38,7 +38,7 @@ def absent_groups(setting: Setting, face: int) -> list[list[int]]:
 
 
 def face_source(setting: Setting, face: int, free: Sequence[int], parameters: np.ndarray) -> str:
-    """The functions that `FaceEquations` calls. `free` lists the varied axes."""
+    """The functions that `PyContEquations` calls. `free` lists the varied axes."""
     graph, present = Graph(), np.flatnonzero(setting.present[face]).tolist()
     unknowns = [graph.node("state", j) for j in range(len(present) + len(free))]
     leaves = {("param", k): graph.const(value) for k, value in enumerate(parameters)}
@@ -73,31 +73,28 @@ def _substituted(
     setting: Setting, graph: Graph, leaves: Mapping[tuple[str, int], int]
 ) -> list[int]:
     """The model's rates, built in `graph` on these leaves."""
-    functions = setting.solved._functions
-    copies = {-1: -1}
-    for node in functions.graph.needed(functions.outputs):
-        op, a, b = functions.graph.nodes[node]
-        if op == "const":
-            copies[node] = graph.const(a)
-        elif op in ("state", "param"):
-            copies[node] = leaves[op, a]
-        else:
-            copies[node] = graph.node(op, copies[a], copies[b])
-    return [copies[node] for node in functions.outputs]
+    source, rates = setting.solved._functions.graph, setting.solved._functions.outputs
+    copies = source.fold(
+        source.needed(rates),
+        lambda _, op, content: graph.const(content) if op == "const" else leaves[op, content],
+        lambda _, operation, *operands: graph.node(operation.name, *operands),
+    )
+    return [copies[node] for node in rates]
 
 
 def _function(
     name: str, graph: Graph, lists: Sequence[Sequence[int]], traces: Sequence[float]
 ) -> str:
-    lines = [f"def {name}(u):"]
-    for node in graph.needed(node for outputs in lists for node in outputs):
-        op, a, b = graph.nodes[node]
+    def leaf(_: int, op: str, content: Any) -> str:
         if op == "state":
-            text = f"u[{a}]"
-        elif op in ("const", "param"):
-            text = repr(a if op == "const" else traces[a])
-        else:
-            text = python_form(op, f"n{a}", f"n{b}")
-        lines.append(f"n{node} = {text}")
-    results = ("[" + ", ".join(f"n{node}" for node in outputs) + "]" for outputs in lists)
+            return f"u[{content}]"
+        return f"({content if op == 'const' else traces[content]!r})"
+
+    def assigned(node: int, operation: Operation, *operands: str) -> str:
+        lines.append(f"n{node} = {python_form(operation, *operands)}")
+        return f"n{node}"
+
+    lines = [f"def {name}(u):"]
+    texts = graph.fold(graph.needed(node for each in lists for node in each), leaf, assigned)
+    results = ("[" + ", ".join(texts[node] for node in outputs) + "]" for outputs in lists)
     return "\n    ".join([*lines, f"return [{', '.join(results)}]"])

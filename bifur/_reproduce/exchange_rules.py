@@ -10,6 +10,9 @@ import bifur
 from bifur._reproduce.findings import Findings, item, listed
 from bifur._views import published as view
 
+#: These rates are a half by construction, so only rounding may show.
+_EXACT = 1e-12
+
 
 def _leaving(rule: str, state: Mapping[str, Any], **values: float) -> np.ndarray:
     """The rate of exchange out of the first phenotype over chi_max, from the model's equations."""
@@ -34,7 +37,7 @@ def rules(findings: Findings) -> None:
         ("fitness", "at equal fitness", 0.0),
     ]:
         rate = float(_leaving(rule, {"C1": predators}))
-        findings.number(f"{rule}: rate over chi_max {where}", "0.5", rate, within=1e-12)
+        findings.number(f"{rule}: rate over chi_max {where}", "0.5", rate, within=_EXACT)
     share, gain = np.linspace(0, 1, 200), np.linspace(-2, 2, 200)
     avoidant = {
         f"alpha = {alpha}": _leaving("avoidant", {"C1": top * share}, alpha=alpha)

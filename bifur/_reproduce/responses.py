@@ -14,6 +14,8 @@ from bifur.models._catalogue import responses as formulas
 
 #: Breadths that agree to this share could not be told apart in any figure.
 _ALIKE = 1e-6
+#: The tolerance of a value that the thesis states exactly.
+_EXACT = 1e-9
 _VERDICTS = {
     "f2": "weak", "f3": "weak", "f4": "strong", "f5a": "strong", "f5b": "strong", "f6": "strong",
     "f7": "weak",
@@ -50,8 +52,8 @@ def _curve(key: str, part: str = "expression") -> Callable[[np.ndarray], np.ndar
 @item("thesis-fig-4.1", "Six responses that imitate type 2")
 def imitations(findings: Findings) -> None:
     type_2 = _curve("f2")
-    findings.number("f2 at x = 90", "9", float(type_2(np.array(90.0))), within=1e-9)
-    findings.number("f2 as x → ∞", "10", float(type_2(np.array(1e15))), within=1e-9)
+    findings.number("f2 at x = 90", "9", float(type_2(np.array(90.0))), within=_EXACT)
+    findings.number("f2 as x → ∞", "10", float(type_2(np.array(1e15))), within=_EXACT)
     density = np.linspace(0, 90, 300)
     curves = {key: _curve(key)(density) for key in _SHAPES}
     findings.figure(

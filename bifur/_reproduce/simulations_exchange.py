@@ -18,6 +18,8 @@ _COMPLEX, _TAKING_TURNS = "complex cycle", "nearly synchronous"
 _CHAOTIC_EXPONENT = 1e-3
 #: Chaos in no larger share of cells may be a long transient.
 _RARE = 0.025
+#: A smaller range is rest. Grids are run more loosely than single examples, to save time.
+_STEADY_RANGE, _MAP_TOLERANCE, _EXAMPLE_TOLERANCE = 1e-6, 1e-6, 1e-7
 #: Peaks that differ by less are of one height, to the accuracy of the runs.
 _SAME_PEAK = 1e-3
 #: The predators' correlation when they are synchronous, and when they nearly are.
@@ -32,8 +34,8 @@ def paper_protocol(*measures: str) -> Any:
     )
     pairs = [(fitness.format(1, 2), fitness.format(2, 1)), ("C1", "C2")]
     return bifur.Protocol(
-        30_000, transient=20_000, threshold=0, steady_range=1e-6, measures=measures,
-        synchrony=pairs, tolerance=1e-6,
+        30_000, transient=20_000, threshold=0, steady_range=_STEADY_RANGE, measures=measures,
+        synchrony=pairs, tolerance=_MAP_TOLERANCE,
     )  # fmt: skip
 
 
@@ -57,7 +59,7 @@ def _peaks_differ(cell: Any) -> bool:
 
 def _examples(findings: Findings, cases: Mapping[str, tuple[Any, str, str]], until: float) -> None:
     protocol = paper_protocol("mean", "cv", "maximum", "extrema", "period", "lyapunov")
-    protocol = replace(protocol, until=until, tolerance=1e-7)
+    protocol = replace(protocol, until=until, tolerance=_EXAMPLE_TOLERANCE)
     for title, (model, published, reason) in cases.items():
         cell = bifur.sweep(model, protocol=protocol)
         findings.claim(title, published, _kind(cell), reason=reason)

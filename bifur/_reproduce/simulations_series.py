@@ -13,6 +13,8 @@ _ENRICHED_AT = 5000
 _RESCUE_THRESHOLD = 1.6e-4
 #: A smaller swing of log10 density would not show in the published figures.
 _AT_REST = 1e-3
+#: Looser than the default, since only the kind of motion over a million days is read.
+_LONG_RUN_TOLERANCE = 1e-7
 
 
 def _swing(run: Any, name: str, start: float, end: float) -> float:
@@ -73,7 +75,7 @@ def extreme_enrichment(findings: Findings) -> None:
             bifur.load("inducible-pre-encounter", K=1e6, a2=a2, m=m),
             f"a2 = {a2}, m = {m}",
         )
-        run = runs[title] = bifur.simulate(model, end, tolerance=1e-7)
+        run = runs[title] = bifur.simulate(model, end, tolerance=_LONG_RUN_TOLERANCE)
         found = "oscillating" if _turns(run) else "steady"
         findings.claim(title, published, found)
     findings.note(

@@ -1,6 +1,6 @@
 """How long each cell of a sweep runs, and what is measured in it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
@@ -8,7 +8,7 @@ import sympy as sp
 
 from bifur._simulation import checks
 from bifur._views.sweep_format import MEASURES
-from bifur.models._checks import finite_number
+from bifur.models._checks import as_list, finite_number
 from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError, unknown_name
 
@@ -99,9 +99,7 @@ class Protocol:
 
     def __post_init__(self) -> None:
         until = checks.checked_until(self.until)
-        transient = _time(
-            until / 2 if self.transient is None else self.transient, "transient", until
-        )
+        transient = _time(_or(self.transient, until / 2), "transient", until)
         threshold = _size(self.threshold, "threshold")
         pairs = _pairs(self.synchrony)
         checked = {
@@ -113,7 +111,7 @@ class Protocol:
             "steady_fraction": _size(self.steady_fraction, "steady_fraction"),
             "measures": _measures(self.measures, ["synchrony"] if pairs else []),
             "totals": {
-                str(name): tuple(map(name_of, _several(members)))
+                str(name): tuple(map(name_of, as_list(members)))
                 for name, members in mapping(self.totals, "totals").items()
             },
             "synchrony": pairs,
@@ -154,14 +152,8 @@ def _size(value: Any, name: str) -> float:
     return size
 
 
-def _several(values: Any) -> list[Any]:
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-
-
 def _measures(given: Any, implied: list[str]) -> tuple[str, ...]:
-    names = _several(given) + implied
+    names = as_list(given) + implied
     for name in names:
         if name not in (*MEASURES, "persistent", "steady"):
             raise unknown_name("measure", name, MEASURES)
@@ -169,7 +161,7 @@ def _measures(given: Any, implied: list[str]) -> tuple[str, ...]:
 
 
 def _pairs(given: Any) -> tuple[tuple[Any, ...], ...]:
-    pairs = tuple(tuple(_several(pair)) for pair in _several(given))
+    pairs = tuple(tuple(as_list(pair)) for pair in as_list(given))
     if any(len(pair) != 2 for pair in pairs):
         raise InputError("synchrony is not a list of pairs; write synchrony=[('P1', 'P2')]")
     return pairs

@@ -10,7 +10,7 @@ import numpy as np
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur._views.sweep_format import FAILED, MEASURES, OUTCOMES, VARIABLES
 from bifur._views.symbols import CURVES
-from bifur.models._checks import finite_number
+from bifur.models._checks import as_list, finite_number
 from bifur.models._errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -136,7 +136,7 @@ def _only(dataset: xr.Dataset, measure: str, series: Any) -> xr.Dataset:
     dimension = next((name for name in _LABELS if name in dataset[measure].dims), None)
     if dimension is None:
         raise InputError(f"{measure} is not measured for each series; leave the series out")
-    names = [str(each) for each in (series if isinstance(series, list | tuple) else [series])]
+    names = [str(each) for each in as_list(series)]
     known = dataset[dimension].values.tolist()
     for name in names:
         if name not in known:

@@ -1,4 +1,5 @@
-"""PyDSTool's PyCont as a second engine. All but `messages` runs in a child process.
+"""PyDSTool's PyCont as a second engine. It runs in a child process.
 
-Only `compatibility` may be the first to import PyDSTool.
+The parent imports only `messages` and `distance`. Only `compatibility` may be the first to
+import PyDSTool.
 """

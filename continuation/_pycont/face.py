@@ -27,7 +27,7 @@ class WatchedRates(NamedTuple):
         return np.concatenate([self.own.real, self.invaders])
 
 
-class FaceEquations:
+class PyContEquations:
     """The task's source defines `field(u)`, which is du/dt; `jacobian(u)`, its derivatives by all
     of u, row by row; `invasion(u)`, each absent group's block of the Jacobian; and their
     derivatives, `invasion_slopes(u)`."""

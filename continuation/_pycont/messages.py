@@ -14,7 +14,7 @@ class CurveTask(NamedTuple):
     kind
         "branch", "fold", "hopf", "invasion", "branching" or "boundary".
     source
-        The face's equations in Python; see `FaceEquations`.
+        The face's equations in Python; see `PyContEquations`.
     states
         How many of the unknowns are states. The parameters follow them.
     subject, level

@@ -11,7 +11,7 @@ import numpy as np
 import PyDSTool as dst
 from PyDSTool.PyCont.Continuation import EquilibriumCurve, FoldCurve, HopfCurveTwo
 
-from bifur.continuation._pycont.face import TINY, FaceEquations
+from bifur.continuation._pycont.face import TINY, PyContEquations
 from bifur.continuation._pycont.messages import CurveTask, Vertex
 
 #: A Newton step this short leaves an error near its square.
@@ -38,7 +38,7 @@ class PyContCurve:
     last_correction = _LAST_CORRECTION
 
     def __init__(self, task: CurveTask, start: Vertex) -> None:
-        self.task, self.face, self.n = task, FaceEquations(task), task.states
+        self.task, self.face, self.n = task, PyContEquations(task), task.states
         self.size, self.places = self._layout(len(start.u))
         self.rate = 1.0
         self._adapt(start)

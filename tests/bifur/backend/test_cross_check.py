@@ -13,7 +13,7 @@ from bifur._progress import Progress
 from bifur._pydstool import equations, tracing
 from bifur._pydstool.agreement import Pair, discrepancies
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._pycont.face import FaceEquations
+from bifur.continuation._pycont.face import PyContEquations
 from bifur.continuation._pycont.messages import CurveTask
 from bifur.models._codegen.operations import OPERATIONS
 from tests.bifur.backend.support import BUDWORM, model_of
@@ -101,7 +101,7 @@ EVERY_FUNCTION = model_of(
 def test_the_childs_equations_are_the_models(u):
     setting = _crosscheck._setting_of(EVERY_FUNCTION, None, {"a": (0, 2), "b": (0, 1)})
     source = equations.face_source(setting, setting.face_of(["x", "v"]), [0, 1], np.zeros(2))
-    face = FaceEquations(CurveTask("branch", source, 2, -1, 0.0, u, u, u, detect=False))
+    face = PyContEquations(CurveTask("branch", source, 2, -1, 0.0, u, u, u, detect=False))
     state = setting.units * [np.exp(u[0]), np.sinh(u[1])]
     values = [axis.from_u(each) for axis, each in zip(setting.axes, u[2:], strict=True)]
     rates = EVERY_FUNCTION._functions.field()(state, values)
@@ -117,5 +117,5 @@ def test_the_child_has_every_operation(name):
     for a in (0.0, 0.3):
         with np.errstate(all="ignore"):
             expected = operation.doubles(*np.array([a, 1.7])[: operation.arity])
-        found = eval(equations.python_form(name, "a", "b"), vars(math) | {"a": a, "b": 1.7})
+        found = eval(equations.python_form(operation, "a", "b"), vars(math) | {"a": a, "b": 1.7})
         assert found == pytest.approx(float(expected), rel=1e-14)
