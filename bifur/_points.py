@@ -12,24 +12,11 @@ from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import DEGENERATE
+from bifur.continuation._equilibria.systems.table import KINDS
 from bifur.continuation._trace import Trace
 
 #: Two points are one if they are this close in u, and their states agree to this share.
 _SAME_PLACE, _SAME_STATE = 1e-5, 1e-3
-KINDS = {
-    ws.FOLD: "fold",
-    ws.HOPF: "hopf",
-    ws.INVASION: "transcritical",
-    ws.BRANCHING: "transcritical",
-    ws.BOUNDARY: "boundary",
-    # On a branch: stability changes where the parameter moves by less than rounding error.
-    ws.CROSSING: "unresolved",
-    ws.BOGDANOV_TAKENS: "bogdanov-takens",
-    ws.CUSP: "cusp",
-    ws.BAUTIN: "bautin",
-    ws.ZERO_HOPF: "zero-hopf",
-    ws.DOUBLE_HOPF: "double-hopf",
-}
 _IN_WORDS = {
     "hopf": "Hopf",
     "bogdanov-takens": "Bogdanov–Takens",

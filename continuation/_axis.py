@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ import numpy as np
 _STEPS_ACROSS = 80
 #: Samples are shifted by an irrational share, so that none falls on a special round value.
 _OFFSET = math.sqrt(2) - 1
+#: The outermost samples lie this share of the range inside it: models are often singular on it.
+_MARGIN = 1e-3 * _OFFSET
+#: The least unit, as a share of the range. Below it, the range's own rounding error shows.
+_FINEST = 1e-12
+#: A value is on an end if a tail's limit (in u) or rounding (relative) is all that parts them.
+_LIMIT_ERROR, _ROUNDING = 1e-9, 1e-13
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,13 @@ class Axis:
             centre, unit = low, width
         else:
             small = min(0.02 * width, 0.2 * abs(usual) or math.inf)
-            centre, unit = 0.0, low if log else max(small, nearest, 1e-12 * width)
+            centre, unit = 0.0, low if log else max(small, nearest, _FINEST * width)
         return cls(name, index, low, high, centre, unit, longest_step or width / _STEPS_ACROSS, log)
+
+    @cached_property
+    def edges(self) -> tuple[float, float]:
+        """The range in u."""
+        return float(self.to_u(self.low)), float(self.to_u(self.high))
 
     def to_u(self, value: Any) -> Any:
         return np.arcsinh((value - self.centre) / self.unit)
@@ -69,14 +81,14 @@ class Axis:
 
     def stretched(self, share: Any) -> Any:
         """The value at a share of the range in u."""
-        return self.from_u(self.to_u(self.low) * (1 - share) + self.to_u(self.high) * share)
+        return self.from_u(self.edges[0] * (1 - share) + self.edges[1] * share)
 
     def samples(self, count: int) -> list[float]:
         """About `count` values inside the range: even as drawn, even in u, and near both ends."""
         drawn = (np.arange(count // 2) + _OFFSET) / (count // 2)
-        others = max(count - count // 2 - 2, math.ceil(self.to_u(self.high) - self.to_u(self.low)))
+        others = max(count - count // 2 - 2, math.ceil(self.edges[1] - self.edges[0]))
         stretched = (np.arange(others) + 1 - _OFFSET) / others
-        ends = [1e-3 * _OFFSET, 1 - 1e-3 * _OFFSET]
+        ends = [_MARGIN, 1 - _MARGIN]
         return [
             *self.from_share(drawn).tolist(),
             *self.stretched(np.append(stretched, ends)).tolist(),
@@ -86,5 +98,5 @@ class Axis:
         """Put on an end of the range the values that only rounding or a limit keeps from it."""
         values = np.clip(values, self.low, self.high)
         for end in (self.low, self.high):
-            values[np.abs(values - end) < 1e-9 * self.unit + 1e-13 * abs(end)] = end
+            values[np.abs(values - end) < _LIMIT_ERROR * self.unit + _ROUNDING * abs(end)] = end
         return values

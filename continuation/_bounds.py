@@ -5,15 +5,15 @@ on which no corrector can land; and a curve that leaves the range may come back 
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from bifur.continuation._core.events import runs
+from bifur.continuation._core.scalar import root
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._problem import Problem
 from bifur.continuation._trace import Trace
-
-if TYPE_CHECKING:
-    from bifur.continuation._engine import Engine
 
 #: A crossing that is singular can only be interpolated, which needs an arc this short, in u.
 _SHORT_ARC = 2e-3
@@ -23,7 +23,18 @@ _PARTS = 8
 _LAST_APPROACH = 1e-4
 
 
-def admissible_pieces(engine: "Engine", trace: Trace) -> list[Trace]:
+class Refiner(Protocol):
+    """What cutting needs of an `Engine`."""
+
+    problem: Problem
+
+    def aimed(self, start: Trace, u: np.ndarray, directions: np.ndarray) -> Trace: ...
+    def settle(self, guesses: Trace) -> Trace: ...
+    def describe(self, points: Trace) -> Trace: ...
+    def subdivide(self, trace: Trace, parts: np.ndarray) -> Trace: ...
+
+
+def admissible_pieces(engine: Refiner, trace: Trace) -> list[Trace]:
     """The stretches on which every state is in its range.
 
     Each cut is an end of the kind STATE_BOUND. On a branch it keeps its mark, or else is marked
@@ -33,23 +44,22 @@ def admissible_pieces(engine: "Engine", trace: Trace) -> list[Trace]:
     if not problem.bounded:
         return [trace]
     trace = trace.with_rows(trace.rows.copy())
-    for unknown, state in enumerate(np.flatnonzero(engine.present[trace.face]).tolist()):
+    for unknown, state in enumerate(np.flatnonzero(problem.faces[trace.face] < 0).tolist()):
         for side in np.flatnonzero(np.isfinite(problem.bounds[:, state])).tolist():
             trace = _Bound(engine, unknown, state, side).with_crossings(trace)
     inside = problem.admits(trace.states)
     if inside.all():
         return [trace]
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], inside, [False]])))
     pieces = [
         replace(
             trace,
-            rows=trace.rows[start:stop].copy(),
+            rows=trace.rows[run].copy(),
             ends=(
-                trace.ends[0] if start == 0 else ws.STATE_BOUND,
-                trace.ends[1] if stop == len(trace) else ws.STATE_BOUND,
+                trace.ends[0] if run.start == 0 else ws.STATE_BOUND,
+                trace.ends[1] if run.stop == len(trace) else ws.STATE_BOUND,
             ),
         )
-        for start, stop in edges.reshape(-1, 2)
+        for run in runs(inside)
     ]
     if trace.ends[0] == ws.CLOSED and inside[0] and inside[-1]:
         rows = np.concatenate([pieces.pop().rows[:-1], pieces[0].rows])
@@ -60,7 +70,7 @@ def admissible_pieces(engine: "Engine", trace: Trace) -> list[Trace]:
 class _Bound:
     """One side (0 lower, 1 upper) of the range of one state, which is this unknown of a trace."""
 
-    def __init__(self, engine: "Engine", unknown: int, state: int, side: int) -> None:
+    def __init__(self, engine: Refiner, unknown: int, state: int, side: int) -> None:
         self._engine, self._unknown, self._state = engine, unknown, state
         self._value = engine.problem.bounds[side, state]
         self._u = engine.problem.bounds_in_u[side, state]
@@ -110,7 +120,11 @@ class _Bound:
                 break
             k = int(np.diff(self._excess(fine.u) > 0).argmax())
             arc = fine.with_rows(fine.rows[k : k + 2])
-        u = arc.between(np.zeros(1, int), np.array([self._share(arc)]))
+
+        def at(share: float) -> np.ndarray:
+            return arc.between(np.zeros(1, int), np.array([share]))
+
+        u = at(root(lambda share: self._excess(at(share))[0], 0.0, 1.0))
         u[0, self._unknown] = self._u
         across = np.zeros_like(u)
         across[0, self._unknown] = np.sign(arc.u[1] - arc.u[0])[self._unknown]
@@ -123,16 +137,6 @@ class _Bound:
             point = engine.aimed(point, u, arc.tangents.mean(axis=0, keepdims=True))
         self._put_on(point, 0)
         return point
-
-    def _share(self, arc: Trace) -> float:
-        """Where on a trace of two rows the bound is crossed."""
-        low, high = 0.0, 1.0
-        for _ in range(3):
-            shares = np.linspace(low, high, 65)
-            excess = self._excess(arc.between(np.zeros(len(shares), int), shares))
-            k = int(((excess[:-1] > 0) != (excess[1:] > 0)).argmax())
-            low, high = shares[k : k + 2]
-        return float(low + (high - low) * excess[k] / (excess[k] - excess[k + 1]))
 
     def _put_on(self, trace: Trace, row: int) -> None:
         trace.states[row, self._state] = self._value

@@ -1,76 +1,28 @@
 """The compiled engine, set up for one model and up to two varied parameters."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifur.continuation._axis import Axis
 from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._equilibria import entry, multistart
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._problem import Problem, off_zero
 from bifur.continuation._trace import Trace
+
+__all__ = ["MOST_EQUILIBRIA", "Engine", "Problem", "Solutions", "off_zero"]
 
 _MOST_POINTS = 6000
 MOST_EQUILIBRIA = 2000
 #: A start this close to a curve, in u, lies on it.
 _SAME_CURVE = 2e-4
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A model as the engine sees it.
-
-    `function(name)` gives "linear", "curvature", "taylor" or "balance": a callable with an
-    `address`. `faces` has a row for each face, smallest first, as `select_face` reads it; on an
-    `indefinite` one the eigenvalues mean nothing.
-    `log_sizes(parameters)` gives the logarithm of each state's likely size.
-    `lower` and `upper` give each state's admissible range, by default without limits. A `density`
-    has a logarithmic coordinate and may be absent, whatever its range.
-    """
-
-    function: Callable[[str], Any]
-    parameters: np.ndarray
-    density: np.ndarray
-    units: np.ndarray
-    rate: float
-    faces: np.ndarray
-    indefinite: np.ndarray
-    log_sizes: Callable[[np.ndarray], np.ndarray]
-    lower: np.ndarray | None = None
-    upper: np.ndarray | None = None
-
-    @cached_property
-    def bounds(self) -> np.ndarray:
-        """A row of lower bounds and one of upper bounds. A density needs none at zero."""
-        endless = np.full(len(self.density), np.inf)
-        lower = -endless if self.lower is None else np.asarray(self.lower, float)
-        upper = endless if self.upper is None else self.upper
-        return np.array([np.where(self.density & (lower <= 0), -np.inf, lower), upper])
-
-    @cached_property
-    def bounded(self) -> bool:
-        return bool(np.isfinite(self.bounds).any())
-
-    def admits(self, states: np.ndarray) -> np.ndarray:
-        """For each row of states, whether all lie in their ranges."""
-        return ((self.bounds[0] <= states) & (states <= self.bounds[1])).all(axis=-1)
-
-    def to_u(self, states: np.ndarray) -> np.ndarray:
-        scaled = states / self.units
-        return np.where(self.density, np.log(np.maximum(scaled, 1e-300)), np.arcsinh(scaled))
-
-    @cached_property
-    def bounds_in_u(self) -> np.ndarray:
-        return np.where(np.isfinite(self.bounds), self.to_u(self.bounds), self.bounds)
-
-
-def off_zero(state: np.ndarray, density: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """A state with its absent densities at the trace amount at which the engine holds them."""
-    return np.where(density & (state == 0), ws.TRACE_AMOUNT * units, state)
+#: A new point this far from its guess, as a share of the chord, belongs to another curve.
+_LONGEST_CORRECTION = 0.05
 
 
 class Solutions(NamedTuple):
@@ -80,7 +32,7 @@ class Solutions(NamedTuple):
     singular: np.ndarray
     states: np.ndarray
     eigenvalues: np.ndarray
-    noise: np.ndarray
+    noise: np.ndarray  # the size below which the leading real part cannot be told from zero
     u: np.ndarray  # of the present states, which come first
 
     def take(self, rows: np.ndarray) -> "Solutions":
@@ -101,18 +53,19 @@ class Engine:
         self.present = problem.faces < 0
         self._space = np.zeros(1, ws.WORKSPACE)
         self._buffer = np.empty(0)
-        self._w = w = self._space[0]
-        w["n"], w["natural_rate"] = n, problem.rate
-        w["density"][:n], w["unit"][:n] = problem.density, problem.units
-        w["least"][:n], w["most"][:n] = problem.bounds
-        w["lower"][:n], w["upper"][:n] = problem.bounds_in_u
-        w["p"][: len(problem.parameters)] = problem.parameters
-        w["free_index"][:2] = -1
+        w = self._space[0]
+        self._field, self._coordinates = w["field"], (c := w["coordinates"])
+        self._field["p"][: len(problem.parameters)] = problem.parameters
+        w["n"], c["natural_rate"] = n, problem.rate
+        c["density"][:n], c["unit"][:n] = problem.density, problem.units
+        c["least"][:n], c["most"][:n] = problem.bounds
+        c["lower"][:n], c["upper"][:n] = problem.bounds_in_u
+        c["free_index"][:2] = -1
         for k, axis in enumerate(self.axes):
-            w["free_index"][k] = axis.index
-            w["centre"][n + k], w["unit"][n + k] = axis.centre, axis.unit
-            w["lower"][n + k], w["upper"][n + k] = axis.to_u(axis.low), axis.to_u(axis.high)
-            w["longest"][n + k] = axis.longest_step
+            c["free_index"][k], c["longest"][n + k] = axis.index, axis.longest_step
+            c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
+            c["lower"][n + k], c["upper"][n + k] = axis.edges
+        self._linked: set[str] = set()
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         parameters = self.problem.parameters.copy()
@@ -132,9 +85,12 @@ class Engine:
     ) -> Solutions:
         """Like `solve`, with those equilibria that it happened to find outside the ranges."""
         n, problem = self.n, self.problem
-        self._prepare(values, "linear", "balance")
-        sizes = problem.log_sizes(self._w["p"][: len(problem.parameters)])
-        self._w["middle"][:n] = (sizes - np.log(problem.units)) * problem.density
+        self._link("linear", "balance")
+        parameters = self._field["p"][: len(problem.parameters)]
+        for axis, value in zip(self.axes, values, strict=False):
+            parameters[axis.index] = value
+        sizes = problem.log_sizes(parameters)
+        self._coordinates["middle"][:n] = (sizes - np.log(problem.units)) * problem.density
         table = self._table(MOST_EQUILIBRIA, ws.row_length(n, n))
         hints = np.empty((0, n)) if hints is None else np.ascontiguousarray(hints, float)
         count = multistart.find_equilibria(self._space, problem.faces, hints, effort, table)
@@ -145,7 +101,14 @@ class Engine:
         return Solutions(faces, singular, state, real + 1j * imag, rows[:, ws.NOISE], u)
 
     def points(
-        self, kind: int, face: int, states: Any, values: Any, *, subject: int = -1, along: int = 0
+        self,
+        kind: int,
+        face: int,
+        states: ArrayLike,
+        values: ArrayLike,
+        *,
+        subject: int = -1,
+        along: int = 0,
     ) -> Trace:
         """States and parameter values as an unsolved trace, each row held at its value on `along`.
 
@@ -189,11 +152,15 @@ class Engine:
             behind, other_end = self._run(entry.TRACE, start.with_rows(turned))
             behind[:, -size:] *= -1
             rows, ends = np.concatenate([behind[:0:-1], ahead]), (other_end, end)
-        return Trace(start.kind, start.face, start.subject, start.along, self.n, rows, ends)
+        return replace(start, rows=rows, ends=ends)
 
     def settle(self, guesses: Trace) -> Trace:
         """Each row moved onto the curve at right angles to its direction; marked -1 if it fails."""
         return guesses.with_rows(self._run(entry.SETTLE, guesses)[0])
+
+    def approach(self, guesses: Trace) -> Trace:
+        """Like `settle`, from afar: each row goes to the curve by the shortest way."""
+        return guesses.with_rows(self._run(entry.APPROACH, guesses)[0])
 
     def describe(self, points: Trace) -> Trace:
         """Each row with its eigenvalues and tangent, where it stands."""
@@ -213,7 +180,9 @@ class Engine:
         starts.marks[:] = ws.UNMARKED
         starts.frequency[:] = (starts.frequency + trace.frequency[segments + 1]) / 2
         found = self.settle(self.aimed(starts, guess, chords / lengths[:, None]))
-        good = (found.marks == 0) & (np.linalg.norm(found.u - guess, axis=1) < 0.05 * lengths)
+        good = (found.marks == 0) & (
+            np.linalg.norm(found.u - guess, axis=1) < _LONGEST_CORRECTION * lengths
+        )
         return trace.with_rows(np.insert(trace.rows, segments[good] + 1, found.rows[good], axis=0))
 
     def lies_on(self, trace: Trace, u: np.ndarray) -> bool:
@@ -223,24 +192,22 @@ class Engine:
         return entry.distance_to_trace(self._space, trace.u, trace.tangents, u)
 
     def _run(self, task: int, starts: Trace) -> tuple[np.ndarray, int]:
-        self._prepare(starts.values[0], "linear", "curvature", "taylor")
-        self._w["along"] = starts.along
+        self._link("linear", "curvature", "taylor")
         length = len(starts)
         if task == entry.TRACE:
             steps = max((axis.high - axis.low) / axis.longest_step for axis in self.axes)
             length = _MOST_POINTS + 10 * int(steps)
         table = self._table(length, starts.rows.shape[1])
-        groups, rows = self.problem.faces[starts.face], np.ascontiguousarray(starts.rows)
-        count, end = entry.run(self._space, task, groups, starts.kind, starts.subject, rows, table)
+        system = self.problem.faces[starts.face], starts.kind, starts.subject, starts.along
+        count, end = entry.run(self._space, task, *system, np.ascontiguousarray(starts.rows), table)
         return table[:count].copy(), end
 
-    def _prepare(self, values: Sequence[float] | np.ndarray, *functions: str) -> None:
-        w = self._w
+    def _link(self, *functions: str) -> None:
+        """Hand over the model's functions, each of which is compiled when first asked for."""
         for name in functions:
-            if not w[name]:
-                w[name] = self.problem.function(name).address
-        for axis, value in zip(self.axes, values, strict=False):
-            w["p"][axis.index] = value
+            if name not in self._linked:
+                self._field[name] = self.problem.function(name).address
+                self._linked.add(name)
 
     def _table(self, rows: int, columns: int) -> np.ndarray:
         if self._buffer.size < rows * columns:

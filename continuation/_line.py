@@ -9,13 +9,22 @@ from bifur.continuation import _switching as switching
 from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.systems.branch import MOTIONLESS
 from bifur.continuation._trace import Trace
 
 #: A branch's end and a transcritical point are one if they are this close on the axis, in u.
 _SAME_PLACE = 2e-6
 _MOST_BRANCHES = 1500
-#: A rate of the parameter along a branch that is rounding error.
-_MOTIONLESS = 1e-12
+#: An end this close to an edge of the range, in u, is on it; a special point only at the second.
+_NEAR_EDGE, _ON_EDGE = 1e-6, 1e-11
+#: Rounding moves the parameter less than this, in u, even where a continuum crosses a branch.
+_ONE_VALUE = 3e-11
+#: A state vanishes at an end if it falls at this rate along the branch, or lies this deep in u.
+_FALLING, _DEEP = 1e-3, 12.0
+#: At a junction the other states agree to this, in u.
+_SAME_STATE = 1e-2
+#: Beyond a loose end, the search starts this far along, without the states that fall this fast.
+_BEYOND, _LEAVING = 1e-5, 1e-2
 
 
 class Line:
@@ -31,7 +40,6 @@ class Line:
         self._unswitched: list[Trace] = []
         self._sizes = engine.present.sum(axis=1).tolist()
         self._stacked: tuple[int, np.ndarray, np.ndarray] = (-1, np.empty(0), np.empty(0))
-        self._edges = self.axis.to_u(self.axis.low), self.axis.to_u(self.axis.high)
 
     def values(self, value: float) -> list[float]:
         return [self.fixed, value] if self.along else [value, self.fixed]
@@ -69,7 +77,8 @@ class Line:
             self._drop_false_marks(trace)
             self._by_face.setdefault(trace.face, []).append(trace)
             for piece in admissible_pieces(self.engine, trace):
-                piece.marks[(piece.marks == ws.BOUNDARY) & self.at_edge(piece.u[:, -1], 1e-11)] = 0
+                if piece is not trace:
+                    self._drop_false_marks(piece)
                 self.traces.append(piece)
                 self._unswitched.append(piece)
 
@@ -101,6 +110,7 @@ class Line:
             if trace.ends[end] == ws.ASYMPTOTE
             and not self.at_edge(trace.u[end, -1])
             and self.junction(trace, end) is None
+            and not _is_vertical(trace)
         ]
 
     def states_near(self, value: float) -> np.ndarray:
@@ -118,13 +128,14 @@ class Line:
         special, rates = np.flatnonzero(trace.marks), np.abs(trace.tangents[:, -1])
         if len(special) == 0:
             return
-        # A branch that never moves along the axis is a continuum at one value, with no bifurcation.
-        if self.engine.problem.indefinite[trace.face] or rates.max() < _MOTIONLESS:
+        if _is_vertical(trace):
             trace.marks[:] = ws.UNMARKED
+        if self.engine.problem.indefinite[trace.face]:
+            trace.marks[trace.marks != ws.BOUNDARY] = ws.UNMARKED
         # At m = 0 every starving species has a zero growth rate, which is none either.
-        trace.marks[special[self.at_edge(trace.u[special, -1], 1e-11)]] = ws.UNMARKED
+        trace.marks[special[self.at_edge(trace.u[special, -1], _ON_EDGE)]] = ws.UNMARKED
         for row in special[trace.marks[special] == ws.FOLD]:
-            if rates[max(row - 2, 0) : row + 3].max() < _MOTIONLESS:
+            if rates[max(row - 2, 0) : row + 3].max() < MOTIONLESS:
                 trace.marks[row] = ws.CROSSING
 
     def _knows(self, face: int, u: np.ndarray) -> bool:
@@ -137,15 +148,15 @@ class Line:
             return False
         stays = self.engine.present[resident.face][self.engine.present[trace.face]]
         outward = trace.tangents[end, :-1] * (1 if end else -1)
-        vanishing = (outward < -1e-3) | (trace.u[end, :-1] < -12)
-        near = np.abs(trace.u[end, :-1][stays] - resident.u[row, :-1]) < 1e-2
+        vanishing = (outward < -_FALLING) | (trace.u[end, :-1] < -_DEEP)
+        near = np.abs(trace.u[end, :-1][stays] - resident.u[row, :-1]) < _SAME_STATE
         return bool(near.all() and vanishing[~stays].all())
 
     def _inside(self, start: Trace) -> bool:
         return self.axis.low <= start.values[0, self.along] <= self.axis.high
 
-    def at_edge(self, u: Any, tolerance: float = 1e-6) -> Any:
-        return np.minimum(abs(u - self._edges[0]), abs(u - self._edges[1])) < tolerance
+    def at_edge(self, u: Any, tolerance: float = _NEAR_EDGE) -> Any:
+        return np.minimum(abs(u - self.axis.edges[0]), abs(u - self.axis.edges[1])) < tolerance
 
     def _switch_everywhere(self) -> None:
         while self._unswitched:
@@ -184,14 +195,19 @@ class Line:
         outward = trace.tangents[end, :-1] * (1 if end else -1)
         state = trace.states[end].copy()
         members = np.flatnonzero(self.engine.present[trace.face])
-        state[members[(outward < -0.01) & self.engine.problem.density[members]]] = 0.0
-        self.probe(float(self.axis.from_u(trace.u[end, -1] + 1e-5)), state[None])
+        state[members[(outward < -_LEAVING) & self.engine.problem.density[members]]] = 0.0
+        self.probe(float(self.axis.from_u(trace.u[end, -1] + _BEYOND)), state[None])
+
+
+def _is_vertical(trace: Trace) -> bool:
+    """A branch that never moves along the axis is a continuum at one value, with no bifurcation."""
+    return bool(np.ptp(trace.u[:, -1]) < _ONE_VALUE)
 
 
 def _turns(trace: Trace, row: int) -> bool:
     """Whether a branch turns back at this row, by more than rounding error."""
     rates = trace.tangents[max(row - 2, 0) : row + 3, -1]
-    return bool(rates.min() < -_MOTIONLESS and rates.max() > _MOTIONLESS)
+    return bool(rates.min() < -MOTIONLESS and rates.max() > MOTIONLESS)
 
 
 def _is_within(engine: Engine, inner: int, outer: int) -> bool:

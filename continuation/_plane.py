@@ -1,18 +1,22 @@
 """Every bifurcation curve in a plane of two parameters, seeded from lines along both axes."""
 
-from collections.abc import Iterable
-from itertools import product
+from collections.abc import Iterable, Iterator
+from itertools import chain, product
 
 import numpy as np
 
 from bifur.continuation._bounds import admissible_pieces
+from bifur.continuation._closed_curves import beyond_extrema, through_new_folds
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._trace import Trace
 
 _JUNCTIONS = (ws.ZERO_HOPF, ws.BOGDANOV_TAKENS, ws.CROSSING)
-_BESIDE = 2e-3
+#: A curve that ends this close to a junction, in u, ends at it. If none does, cut this far aside.
+_AT_JUNCTION, _BESIDE = 1e-3, 2e-3
+#: An eigenvalue that is zero at a located point can still be this many times its noise.
+_LOCATED = 1e8
 _MOST_JUNCTION_CUTS = 40
 
 
@@ -30,29 +34,46 @@ class Plane:
 
     def absorb(self, line: Line) -> None:
         self.lines.append(line)
-        for trace in line.traces:
-            for row in trace.marked:
-                if trace.marks[row] != ws.CROSSING:
-                    self._add(curve_start(self.engine, trace.take(row)))
+        for start in self._curve_starts(line):
+            self._add(start)
         for trace, end in line.loose_ends():
             self._add(self._boundary_start(trace, end))
 
     def search_junctions(self, probes: int) -> None:
+        """Look for the curves that are too small for any line to have met."""
+        for start in chain(
+            beyond_extrema(self.engine, list(self.lines)),
+            through_new_folds(self.engine, self.lines, self.curves),
+        ):
+            self._cut_if_new(start, probes)
+        self._cut_beside_junctions(probes)
+
+    def _cut_if_new(self, start: Trace, probes: int) -> None:
+        """Trace the one branch through a start, and its whole line if that meets a new curve."""
+        line = Line(self.engine, start.along, float(start.values[0, 1 - start.along]))
+        line.add(start)
+        if not all(map(self._knows, self._curve_starts(line))):
+            self.absorb(line.survey(line.axis.samples(probes)))
+
+    def _cut_beside_junctions(self, probes: int) -> None:
         """Cut beside each special point at which a curve should end but none does.
 
-        Such a curve can be too short for any line to meet, and yet bound a large region.
+        Such a curve can be short, and yet bound a large region.
         """
         junctions = [
             curve.u[row, -2:]
             for curve in self.curves
             for row in curve.marked
-            if curve.marks[row] in _JUNCTIONS and curve.rival[row] < 1e8 * curve.noise[row]
+            if curve.marks[row] in _JUNCTIONS and curve.rival[row] < _LOCATED * curve.noise[row]
         ]
         cuts = 0
         for place in junctions:
             for along, side in product((1, 0), (-_BESIDE, _BESIDE)):
                 ends = np.array([c.u[end, -2:] for c in self.curves for end in (0, -1)])
-                if np.abs(ends - place).max(axis=1).min() < 1e-3 or cuts == _MOST_JUNCTION_CUTS:
+                if (
+                    np.abs(ends - place).max(axis=1).min() < _AT_JUNCTION
+                    or cuts == _MOST_JUNCTION_CUTS
+                ):
                     break
                 across = self.engine.axes[1 - along]
                 fixed = float(across.from_u(place[1 - along] + side))
@@ -72,10 +93,21 @@ class Plane:
                 states.append(nearest.states_near(values[along]))
         return np.vstack(states)
 
+    def _curve_starts(self, line: Line) -> Iterator[Trace]:
+        for trace in line.traces:
+            for row in trace.marked:
+                if trace.marks[row] != ws.CROSSING:
+                    yield curve_start(self.engine, trace.take(row))
+
+    def _knows(self, start: Trace) -> bool:
+        return any(
+            (curve.kind, curve.face) == (start.kind, start.face) and self._holds(curve, start)
+            for curve in self.curves
+        )
+
     def _add(self, start: Trace) -> None:
-        for curve in self.curves:
-            if (curve.kind, curve.face) == (start.kind, start.face) and self._holds(curve, start):
-                return
+        if self._knows(start):
+            return
         found = self.engine.trace_unbounded(start)
         if found is not None and len(found) > 2:
             self.curves += admissible_pieces(self.engine, found)

@@ -9,7 +9,16 @@ from bifur.continuation._engine import Engine, off_zero
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._trace import Trace
 
+#: The other branch is looked for this far from the point, in u.
 _STEP_ASIDE = 0.01
+#: An invader starts at these shares of its unit: the second is for a branch that soon turns back.
+_RARITIES = (1e-4, 1e-7)
+#: The least and the greatest factor by which a follower moves towards its balance in one round.
+_RELAXATION = 1e-12, 1e6
+#: A singular value or a coefficient is zero below this share of the second derivatives.
+_NEGLIGIBLE = 1e-6
+#: A pitchfork's arms bend: this far out, in u, the parameter moves at more than this rate.
+_ARM, _LEAST_BEND = 0.1, 1e-11
 
 
 def invaded_face(engine: Engine, face: int, invader: int) -> int | None:
@@ -26,7 +35,7 @@ def invasion_starts(engine: Engine, point: Trace, invader: int, face: int) -> It
     newcomers = engine.present[face] & ~engine.present[point.face]
     followers = newcomers & (np.arange(n) != invader)
     parameters = engine.parameters_at(point.values[0])
-    for rarity in (1e-4, 1e-7):
+    for rarity in _RARITIES:
         state = np.where(newcomers, rarity * units, point.states[0])
         for _ in range(5 if followers.any() else 0):
             # States that the invader brings with it relax to their own balance.
@@ -34,7 +43,7 @@ def invasion_starts(engine: Engine, point: Trace, invader: int, face: int) -> It
             parts = engine.problem.function("balance")(held, parameters)
             with np.errstate(all="ignore"):
                 ratio = np.nan_to_num(parts[:n] / parts[n : 2 * n], nan=1.0)
-            state[followers] *= np.clip(ratio[followers], 1e-12, 1e6)
+            state[followers] *= np.clip(ratio[followers], *_RELAXATION)
         start = engine.points(ws.EQUILIBRIUM, face, state, point.values, along=point.along)
         direction = np.append(np.flatnonzero(engine.present[face]) == invader, 0.0)
         yield engine.aimed(start, start.u, direction[None])
@@ -70,15 +79,33 @@ def examine(engine: Engine, point: Trace) -> BranchPoint:
     jacobian = scaled(problem.function("linear")(state, parameters)[2 * n :])
     if not np.isfinite(jacobian).all():
         return BranchPoint(np.empty((0, len(columns))), False)
+    # Rows of one size, so that a slow state counts for as much as a fast one.
+    generic = bend(np.sqrt(np.arange(2.0, len(columns) + 2)) % 1 + 0.5)
+    sizes = np.maximum(np.abs(jacobian), np.abs(np.nan_to_num(generic))).max(axis=1, keepdims=True)
+    weights = 1 / np.where(sizes > 0, sizes, 1.0)
+    jacobian *= weights
     tangent = point.tangents[0] / np.linalg.norm(point.tangents[0])
     left, sizes, right = np.linalg.svd(jacobian)
-    reference = max(np.abs(bend(along)).max() for along in right[-4:])
-    extra = int((sizes < 1e-6 * reference + 1e-12 * sizes[0]).sum())
+    reference = max(np.abs(weights * bend(along)).max() for along in right[-4:])
+    extra = int((sizes < _NEGLIGIBLE * (reference + _NEGLIGIBLE * sizes[0])).sum())
     null = right[len(rows) - extra :]
     directions = np.linalg.svd(null - np.outer(null @ tangent, tangent))[2][:extra]
     critical = np.append(np.linalg.svd(jacobian[:, :-1])[2][-1], 0.0)
-    pitchfork = abs(left[:, -1] @ bend(critical) @ critical) <= 1e-6 * reference
+    quadratic = left[:, -1] @ (weights * bend(critical)) @ critical
+    pitchfork = abs(quadratic) <= _NEGLIGIBLE * reference and _bends(engine, point, critical)
     return BranchPoint(directions, bool(pitchfork))
+
+
+def _bends(engine: Engine, point: Trace, critical: np.ndarray) -> bool:
+    """Whether the branch along the null vector is more than a continuum at one parameter value."""
+    arm = engine.settle(_aside(engine, point, critical, _ARM))
+    return bool(arm.marks[0] == ws.FAILED or abs(arm.tangents[0, -1]) > _LEAST_BEND)
+
+
+def _aside(engine: Engine, point: Trace, direction: np.ndarray, distance: float) -> Trace:
+    start = engine.aimed(point, point.u + distance * direction, direction[None])
+    start.marks[:] = ws.UNMARKED
+    return start
 
 
 def side_starts(engine: Engine, point: Trace, directions: np.ndarray) -> Iterator[Trace]:
@@ -87,7 +114,5 @@ def side_starts(engine: Engine, point: Trace, directions: np.ndarray) -> Iterato
         # Symmetry can make many branches leave at once, in no particular directions.
         mixes = np.sin(np.outer(np.arange(1, 6 * len(directions)), np.arange(len(directions))) + 1)
         directions = mixes @ directions / np.linalg.norm(mixes, axis=1, keepdims=True)
-    unmarked = point.with_rows(point.rows.copy())
-    unmarked.marks[:] = ws.UNMARKED
     for direction in (*directions, *-directions):
-        yield engine.aimed(unmarked, point.u + _STEP_ASIDE * direction, direction[None])
+        yield _aside(engine, point, direction, _STEP_ASIDE)

@@ -6,7 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from bifur.continuation._core.interpolation import hermite
 from bifur.continuation._equilibria import workspace as ws
+
+#: Keeps a zero from being divided by zero.
+_TINY = 1e-300
 
 
 @dataclass(eq=False)
@@ -55,10 +59,11 @@ class Trace:
     @property
     def rival(self) -> np.ndarray:
         """The largest real part among the eigenvalues that the curve does not hold at zero."""
-        return self.rows[:, ws.RIVAL]
+        return self.rows[:, ws.ABSCISSA]
 
     @property
     def noise(self) -> np.ndarray:
+        """The size below which that real part cannot be told from zero; infinite at a pole."""
         return self.rows[:, ws.NOISE]
 
     @property
@@ -92,7 +97,7 @@ class Trace:
 
     def in_plane(self) -> "Trace":
         """A curve with u and the tangents reduced to the two parameters."""
-        lengths = np.maximum(np.linalg.norm(self.tangents[:, -2:], axis=1, keepdims=True), 1e-300)
+        lengths = np.maximum(np.linalg.norm(self.tangents[:, -2:], axis=1, keepdims=True), _TINY)
         parts = [
             self.rows[:, : ws.STATE + 3 * self.n],
             self.u[:, -2:],
@@ -102,17 +107,15 @@ class Trace:
 
     def between(self, segments: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """u on the cubic Hermite arcs that follow the given rows."""
-        start, shares = self.u[segments], shares[:, None]
-        chord = self.u[segments + 1] - start
-        length = np.linalg.norm(chord, axis=1, keepdims=True)
-        bulge = (1 - shares) * (length * self.tangents[segments] - chord)
-        bulge -= shares * (length * self.tangents[segments + 1] - chord)
-        return start + shares * chord + shares * (1 - shares) * bulge
+        start, end = self.u[segments], self.u[segments + 1]
+        length = np.linalg.norm(end - start, axis=1, keepdims=True)
+        slopes = length * self.tangents[segments], length * self.tangents[segments + 1]
+        return hermite(start, end, *slopes, shares[:, None])
 
     def pieces(self) -> list[tuple[int, int, bool]]:
         """A branch's stretches between special points: first row, last row, and whether stable."""
-        pieces = []
+        pieces, clarity = [], np.abs(self.rival) / (self.noise + _TINY * (1 + np.abs(self.rival)))
         for first, last in pairwise(sorted({0, *self.marked, len(self) - 1})):
-            clearest = first + np.abs(self.rival[first : last + 1]).argmax()
+            clearest = first + clarity[first : last + 1].argmax()
             pieces.append((first, last, bool(self.rival[clearest] < -self.noise[clearest])))
         return pieces

@@ -10,6 +10,9 @@ from bifur._steady.setting import Setting
 from bifur.continuation._trace import Trace
 
 _ZOOMS, _PARTS = 3, 24
+#: As shares of the window: curves that meet this near its edge only end together; two crossings
+#: this close are one.
+_MARGIN, _SAME_CROSSING = 1e-6, 1e-7
 
 
 class _Arc:
@@ -59,8 +62,8 @@ def crossings(
             for place, i, j in _chord_crossings(*paths):
                 place = _polished(_Arc(ours, first, i), _Arc(theirs, second, j), place, size)
                 position = place - low / size
-                inside = position.min() > 1e-6 and position.max() < 1 - 1e-6
-                if inside and all(np.abs(place - old).max() > 1e-7 for old in found):
+                inside = position.min() > _MARGIN and position.max() < 1 - _MARGIN
+                if inside and all(np.abs(place - old).max() > _SAME_CROSSING for old in found):
                     found.append(place)
     return sorted((float(x), float(y)) for x, y in (place * size for place in found))
 

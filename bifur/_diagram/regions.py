@@ -16,6 +16,10 @@ from bifur.models._errors import ComputationError
 #: A cell thinner than this share of the window takes its neighbour's label.
 _THINNEST = 5e-9
 _MOST_CELLS = 20_000
+#: Ends of cuts this close are one. The ring about each is wider than the curves' error.
+_SAME_END, _RING = 5e-10, 3e-9
+#: The centre of a long cell is located to this share of its perimeter, at the finest.
+_CENTRE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,9 +81,11 @@ class Partition:
         regimes: list[Regime | None] = []
         #: The point at which each cell was labelled.
         self.witnesses = np.empty((len(cells), 2))
+        self._is_sliver = np.empty(len(cells), bool)
         for k, cell in enumerate(cells):
             self.witnesses[k], clearance = _deep_point(cell)
-            solvable = clearance > _THINNEST and resolved(cell)
+            self._is_sliver[k] = clearance <= _THINNEST
+            solvable = not self._is_sliver[k] and resolved(cell)
             regimes.append(regime_at(self.witnesses[k]) if solvable else None)
             progress.advance()
         self._tree = shapely.STRtree(cells)
@@ -89,9 +95,14 @@ class Partition:
         return int(self._tree.nearest(shapely.Point(position)))
 
     def offers(self, position: np.ndarray, regime: Regime, tolerance: float) -> bool:
-        """Whether a cell with this regime lies within `tolerance` of the position."""
-        near = self._tree.query(shapely.Point(position), "dwithin", tolerance)
-        return any(self.regimes[cell] == regime for cell in near)
+        """Whether a cell with this regime lies within `tolerance` of the position.
+
+        A sliver claims no regime of its own, so a position in one, to within its width, has any.
+        """
+        point = shapely.Point(position)
+        if any(self.regimes[k] == regime for k in self._tree.query(point, "dwithin", tolerance)):
+            return True
+        return bool(self._is_sliver[self._tree.query(point, "dwithin", _THINNEST)].any())
 
     def regions(self, axes: Sequence[Axis]) -> list[Region]:
         regions = []
@@ -115,10 +126,10 @@ def _crosses(ends: Iterable[np.ndarray], gap: float) -> list[Any]:
 
     A surplus cut does no harm, since cells with one label are merged; a leak would.
     """
-    inner = {(end * 2e9).round().tobytes(): end for end in ends if min(*end, *(1 - end)) > 0}
+    inner = {(end / _SAME_END).round().tobytes(): end for end in ends if min(*end, *(1 - end)) > 0}
     arms = np.array([[1.0, 0.13], [-0.13, 1.0]])
     # The tiny ring catches an end that rounding leaves beside the cross instead of on it.
-    ring = 3e-9 * np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8], [0.8, 0.6]])
+    ring = _RING * np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8], [0.8, 0.6]])
     shapes = [ring, *(gap * np.array([-arm, arm]) for arm in arms)]
     return [shapely.linestrings(np.clip(end + s, 0, 1)) for end in inner.values() for s in shapes]
 
@@ -129,7 +140,9 @@ def _deep_point(cell: Any) -> tuple[np.ndarray, float]:
     clearance = point.distance(cell.boundary)
     half_width = cell.area / cell.length
     if clearance < 0.3 * half_width and half_width > 0.1 * _THINNEST:
-        radius = shapely.maximum_inscribed_circle(cell, max(half_width, 1e-4 * cell.length))
+        radius = shapely.maximum_inscribed_circle(
+            cell, max(half_width, _CENTRE_TOLERANCE * cell.length)
+        )
         if radius.length > clearance and cell.contains(centre := shapely.get_point(radius, 0)):
             point, clearance = centre, radius.length
     return np.array(point.coords[0]), clearance

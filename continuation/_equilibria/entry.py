@@ -4,92 +4,68 @@ import math
 
 import numpy as np
 
+from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.corrector import correct, measure
-from bifur.continuation._equilibria.events import interpolate
+from bifur.continuation._equilibria.events import between
+from bifur.continuation._equilibria.face import linearise, record, select_face
 from bifur.continuation._equilibria.lyapunov import first_lyapunov
-from bifur.continuation._equilibria.systems import start_borders
+from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.tracer import follow
-from bifur.continuation._equilibria.workspace import (
-    BRANCHING,
-    EQUILIBRIUM,
-    FOLD,
-    FREQUENCY,
-    HOPF,
-    INVASION,
-    MARK,
-    NO_CONVERGENCE,
-    STATE,
-    Workspace,
-    record,
-    select_face,
-)
-from bifur.continuation._jit import kernel, lean
+from bifur.continuation._equilibria.vectors import copy
+from bifur.continuation._jit import nonallocating_kernel
 
-# What `run` does.
-TRACE, SETTLE, DESCRIBE = range(3)
+# What `run` does, and the iterations that it allows each row.
+TRACE, SETTLE, DESCRIBE, APPROACH = range(4)
+_ITERATIONS = (25, 25, 0, 45)
 
 
-@kernel
+@nonallocating_kernel
 def run(
     space: np.ndarray,
     task: int,
     groups: np.ndarray,
     kind: int,
     subject: int,
+    along: int,
     starts: np.ndarray,
     table: np.ndarray,
 ) -> tuple[int, int]:
     """Do a task from rows that hold u, a direction (in the tangent's place) and a frequency.
 
     TRACE follows the curve from the first row. SETTLE corrects every row at right angles to its
-    direction. DESCRIBE computes eigenvalues and tangents and moves nothing. A row that fails is
-    marked -1. `subject` is an invading state, or the unknown that a BOUNDARY holds fixed.
-    It is one function because each entry point would compile its own copy of the engine.
+    direction, and APPROACH by the shortest way. DESCRIBE computes eigenvalues and tangents and
+    moves nothing. It is one function because each entry point would compile its own engine.
     """
     w = space[0]
-    select_face(w, groups, 1 if kind == EQUILIBRIUM else 2)
+    select_face(w, groups, 1 if kind == ws.EQUILIBRIUM else 2, along)
+    w.kind, w.condition.subject = kind, subject
+    point, size, offset = w.point, w.face.unknowns, ws.STATE + 3 * w.n
     for row in range(len(starts)):
-        ready = _begin(w, kind, subject, starts[row])
-        ready = ready and correct(w, 0 if task == DESCRIBE else 25) and measure(w)
+        copy(starts[row, offset:], point.u, size)
+        copy(starts[row, offset + size :], w.newton.normal, size)
+        point.memory = starts[row, ws.FREQUENCY]
+        if kind == ws.EQUILIBRIUM and w.coordinates.free_index[1 - along] >= 0:
+            w.field.p[w.coordinates.free_index[1 - along]] = starts[row, ws.VALUES + 1 - along]
+        linearise(w)
+        ready = systems.begin(w, kind)
+        ready = ready and correct(w, _ITERATIONS[task], task == APPROACH) and measure(w)
         if task == TRACE:
-            return follow(w, table) if ready else (0, NO_CONVERGENCE)
-        mark = int(starts[row, MARK])
-        if mark == HOPF:
-            w.frequency = starts[row, FREQUENCY]
-            w.lyapunov = first_lyapunov(w, w.frequency)
-        record(w, table[row], mark if ready else -1)
-    return len(starts), 0
+            return follow(w, table) if ready else (0, ws.NO_CONVERGENCE)
+        mark = int(starts[row, ws.MARK])
+        if mark == ws.HOPF:
+            point.frequency = starts[row, ws.FREQUENCY]
+            point.lyapunov = first_lyapunov(w, point.frequency)
+        record(w, table[row], mark if ready else ws.FAILED)
+    return len(starts), ws.NO_END
 
 
-@lean
-def _begin(w: Workspace, kind: int, subject: int, start: np.ndarray) -> bool:
-    offset = STATE + 3 * w.n
-    for j in range(w.unknowns):
-        w.u[j], w.normal[j] = start[offset + j], start[offset + w.unknowns + j]
-    w.kind, w.root_product = kind, start[FREQUENCY]
-    w.pinned = max(subject, 0)
-    w.pinned_value = w.u[w.pinned]
-    w.critical_start = w.critical_size = 0
-    if kind == INVASION:
-        start_of_group = w.present
-        for k in range(w.present, w.n):
-            if k == w.block_end[start_of_group]:
-                start_of_group = k
-            if w.order[k] == subject:
-                w.critical_start, w.critical_size = start_of_group, w.block_end[k] - start_of_group
-    elif kind in (FOLD, BRANCHING):
-        w.critical_size, w.pinned = w.present, 0
-        w.across[0], w.across[1] = w.normal[w.present + 1], -w.normal[w.present]
-    return w.critical_size == 0 or start_borders(w)
-
-
-@kernel
+@nonallocating_kernel
 def distance_to_trace(
     space: np.ndarray, path: np.ndarray, tangents: np.ndarray, u: np.ndarray
 ) -> float:
     """How far u lies from the smooth curve through a trace's points."""
     w = space[0]
-    w.unknowns = size = len(u)
+    w.face.unknowns = size = len(u)
     nearest = math.inf
     for row in range(len(path)):
         after = min(row + 1, len(path) - 1)
@@ -101,12 +77,12 @@ def distance_to_trace(
         nearest = min(nearest, away)
         if 0.0 < along < chord and away < 2.0 * chord:
             for j in range(size):
-                w.last_u[j], w.last_tangent[j] = path[row, j], tangents[row, j]
-                w.next_u[j], w.next_tangent[j] = path[after, j], tangents[after, j]
-            interpolate(w, along / chord)
+                w.start.u[j], w.start.tangent[j] = path[row, j], tangents[row, j]
+                w.end.u[j], w.end.tangent[j] = path[after, j], tangents[after, j]
+            between(w, along / chord)
             away = along = 0.0
             for j in range(size):
-                away += (u[j] - w.u[j]) ** 2
-                along += (u[j] - w.u[j]) * w.normal[j]
+                away += (u[j] - w.point.u[j]) ** 2
+                along += (u[j] - w.point.u[j]) * w.newton.normal[j]
             nearest = min(nearest, max(away - along * along, 0.0))
     return math.sqrt(nearest)

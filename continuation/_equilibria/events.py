@@ -1,199 +1,184 @@
-"""Finding, locating and naming the special points within one step, from `last_u` to `next_u`."""
+"""Finding, locating and marking the special points within one step, from `start` to `end`."""
 
 import math
+from types import FunctionType
 
 import numpy as np
 
-from bifur.continuation._equilibria.corrector import correct, measure
-from bifur.continuation._equilibria.lyapunov import DEGENERATE, first_lyapunov
-from bifur.continuation._equilibria.workspace import (
-    BAUTIN,
-    BOGDANOV_TAKENS,
-    BRANCHING,
-    CROSSING,
-    CUSP,
-    DOUBLE_HOPF,
-    EQUILIBRIUM,
-    FOLD,
-    GROUP,
-    HOPF,
-    INVASION,
-    UNMARKED,
-    ZERO_HOPF,
-    Workspace,
-    copy,
-    distance,
-    dot,
-    noise,
-    record,
-)
-from bifur.continuation._jit import lean
+from bifur.continuation._core.interpolation import hermite
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.corrector import OWN_TESTS, correct, measure
+from bifur.continuation._equilibria.face import record
+from bifur.continuation._equilibria.spectrum import oscillates
+from bifur.continuation._equilibria.systems import table as systems
+from bifur.continuation._equilibria.systems.table import DETECTED
+from bifur.continuation._equilibria.vectors import copy, distance, expanded, fill, swap
+from bifur.continuation._equilibria.workspace import Workspace
+from bifur.continuation._jit import nonallocating
 
-TANGLED = -1
+#: What `record_events` gives if the step must be shorter.
+AMBIGUOUS = -1
+_ITERATIONS = 10
+#: A zero is located to this share of the step.
+_ROOT_TOLERANCE, _MOST_ROOT_ITERATIONS = 1e-12, 120
+#: After this many secants, every other guess is a bisection.
+_SECANTS = 8
+#: A test that is this many times larger at its change of sign than at the step's ends has a pole.
+_POLE_GROWTH = 1e3
+#: A singular point is interpolated from points this far apart, in u, which still have 12 digits.
 _STAND_OFF = 5e-4
 
-
-@lean
-def test_noise(w: Workspace, test: int) -> float:
-    if test < w.n:
-        return noise(w)
-    if test == w.n + 1:
-        return 100.0 * DEGENERATE * (w.lyapunov_size if w.kind == HOPF else 1.0)
-    return 1e-12 if w.kind == EQUILIBRIUM else 1e-16 * w.rate**2
+# The interpreted core's own code, compiled as a part of this engine.
+_hermite = nonallocating(FunctionType(hermite.__code__, globals()))
 
 
-@lean
+@nonallocating
 def _changes_sign(w: Workspace, test: int) -> bool:
-    before, after = w.last_tests[test], w.next_tests[test]
+    before, after = w.start.tests[test], w.end.tests[test]
     if math.isnan(before + after) or (before > 0.0) == (after > 0.0):
         return False
-    return max(abs(before), abs(after)) > test_noise(w, test)
+    return max(abs(before), abs(after)) > max(w.start.noise[test], w.end.noise[test])
 
 
-@lean
-def interpolate(w: Workspace, share: float) -> None:
+@nonallocating
+def between(w: Workspace, share: float) -> None:
     """Set u on the cubic Hermite arc of the step, and `normal` along its chord."""
-    length = distance(w.last_u, w.next_u, w.unknowns)
-    rest = 1.0 - share
-    for j in range(w.unknowns):
-        chord = w.next_u[j] - w.last_u[j]
-        bulge = rest * (length * w.last_tangent[j] - chord)
-        bulge -= share * (length * w.next_tangent[j] - chord)
-        w.u[j] = w.last_u[j] + share * chord + share * rest * bulge
-        w.normal[j] = chord / length
+    start, end = w.start, w.end
+    length = distance(start.u, end.u, w.face.unknowns)
+    for j in range(w.face.unknowns):
+        slopes = length * start.tangent[j], length * end.tangent[j]
+        w.point.u[j] = _hermite(start.u[j], end.u[j], slopes[0], slopes[1], share)
+        w.newton.normal[j] = (end.u[j] - start.u[j]) / length
+    w.point.memory = start.memory + share * (end.memory - start.memory)
 
 
-@lean
-def visit(w: Workspace, share: float) -> bool:
-    interpolate(w, share)
-    return correct(w, 10) and measure(w)
-
-
-@lean
-def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> int:
-    """Append the step's special points to the table's `count` rows, in order; the new count.
+@expanded
+def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> tuple[int, bool]:
+    """Append the step's special points, in order. Gives the new count, and if the curve has ended.
 
     Near a Bogdanov–Takens point a Hopf point and a fold can hide each other within one step.
     Then the points found do not explain the signs at its ends, and unless told to `insist`,
-    the result is TANGLED: take a shorter step.
+    the count is AMBIGUOUS.
     """
-    first, real_crossings = count, 0
-    odd_crossings = False
-    for test in range(w.present):
-        odd_crossings ^= (w.last_tests[test] > 0.0) != (w.next_tests[test] > 0.0)
-    turns = w.kind == EQUILIBRIUM and _changes_sign(w, w.n)
-    for test in range(w.n + 2):
-        # At a fold the eigenvalue's test finds the point. A turn without one is a pitchfork.
-        if not _changes_sign(w, test) or (test == w.n and turns and odd_crossings):
+    event, first, terminal_share = w.event, count, math.inf
+    real_crossings, odd_crossings = 0, False
+    for test in range(w.face.present):
+        odd_crossings ^= (w.start.tests[test] > 0.0) != (w.end.tests[test] > 0.0)
+    event.turns = w.kind == ws.EQUILIBRIUM and _changes_sign(w, w.n)
+    for test in range(w.n + OWN_TESTS):
+        # At a fold the eigenvalue's test finds the point.
+        if not _changes_sign(w, test) or (test == w.n and event.turns and odd_crossings):
             continue
-        share = _find_root(w, test)
-        mark = _name(w, test, turns)
-        if test < w.present and not insist:
-            oscillating = abs(w.test_imag[test]) > 1e-6 * w.rate
-            partner = test + 1 if w.test_imag[test] > 0.0 else test - 1
-            real_crossings += not oscillating
-            if (oscillating and not _changes_sign(w, partner)) or (turns and real_crossings > 1):
-                return TANGLED
-        if mark == UNMARKED:
+        share = _locate(w, test)
+        if test < w.face.present and not (insist or event.is_pole):
+            paired = oscillates(w, test)
+            partner = test + 1 if w.point.imag[test] > 0.0 else test - 1
+            real_crossings += not paired
+            if (paired and not _changes_sign(w, partner)) or (event.turns and real_crossings > 1):
+                return AMBIGUOUS, False
+        mark = _mark(w, test)
+        if mark == ws.UNMARKED:
             continue
-        if mark in (BRANCHING, BOGDANOV_TAKENS) or (mark == ZERO_HOPF and test < w.present):
-            _sharpen(w, test, share)
-        if mark == HOPF:
-            w.frequency = w.test_imag[test]
-            w.lyapunov = first_lyapunov(w, w.frequency)
+        if event.singular:
+            _interpolate_singular(w, test, share)
+        if event.terminal:
+            terminal_share = min(share, terminal_share)
         record(w, table[count], mark)
-        if mark == INVASION:
-            table[count, GROUP] = w.order[test]
-        w.guess[count - first] = share
-        for row in range(count, first, -1):
-            if w.guess[row - first] < w.guess[row - first - 1]:
-                _swap(w.guess, row - first)
-                for column in range(table.shape[1]):
-                    upper = table[row - 1, column]
-                    table[row - 1, column], table[row, column] = table[row, column], upper
-        count += 1
-    return count
+        table[count, ws.GROUP] = event.subject
+        if event.is_pole:
+            table[count, ws.NOISE] = math.inf
+        count = _insert_in_order(event.shares, share, table, first, count)
+    while count > first and event.shares[count - first - 1] > terminal_share:
+        count -= 1
+    return count, terminal_share < math.inf
 
 
-@lean
-def _swap(vector: np.ndarray, i: int) -> None:
-    vector[i], vector[i - 1] = vector[i - 1], vector[i]
+@nonallocating
+def _mark(w: Workspace, test: int) -> int:
+    event = w.event
+    event.test, event.subject, event.singular, event.terminal = test, -1, False, False
+    if event.is_pole:
+        if test >= w.n:
+            return ws.UNMARKED
+        return ws.POLE if w.kind == ws.EQUILIBRIUM else ws.CROSSING
+    if test >= w.n + 2:
+        return DETECTED[test - w.n - 2]
+    if w.point.imag[test] < 0.0 and (w.kind != ws.FOLD or oscillates(w, test)):
+        return ws.UNMARKED  # its conjugate has marked the point
+    return systems.special_point(w, w.kind)
 
 
-@lean
-def _find_root(w: Workspace, test: int) -> float:
-    """The Illinois method. It stops at the root, and gives its share of the step."""
+@nonallocating
+def _insert_in_order(
+    shares: np.ndarray, share: float, table: np.ndarray, first: int, count: int
+) -> int:
+    """Move row `count` to its place among the step's rows. Gives their new end."""
+    place = count - first
+    shares[place] = share
+    while place > 0 and shares[place] < shares[place - 1]:
+        swap(shares, place, place - 1)
+        upper, lower = table[first + place - 1], table[first + place]
+        for column in range(len(upper)):
+            upper[column], lower[column] = lower[column], upper[column]
+        place -= 1
+    return count + 1
+
+
+@expanded
+def _locate(w: Workspace, test: int) -> float:
+    """The Illinois method. It stops at the change of sign, and gives its share of the step."""
     old, new = 0.0, 1.0
-    at_old, at_new = w.last_tests[test], w.next_tests[test]
-    for iteration in range(120):
+    at_old, at_new = w.start.tests[test], w.end.tests[test]
+    size = max(abs(at_old), abs(at_new), max(w.start.radius, w.end.radius) if test < w.n else 0.0)
+    if test == w.n and w.kind == ws.EQUILIBRIUM:
+        size = 1.0  # of a unit tangent, which at a branch point may be the other branch's
+    other_side = abs(at_old)
+    for iteration in range(_MOST_ROOT_ITERATIONS):
         share = new - at_new * (new - old) / (at_new - at_old)
-        if iteration > 8 and iteration % 2:
+        if (iteration > _SECANTS and iteration % 2) or max(abs(at_new), other_side) > size:
             share = 0.5 * (old + new)  # secants crawl along a test that is flat on one side
-        if not visit(w, share) or math.isnan(w.tests[test]):
+        between(w, share)
+        if not (correct(w, _ITERATIONS, False) and measure(w)) or math.isnan(w.point.tests[test]):
             # Newton's method fails only right at a singular point, which is then the root.
-            interpolate(w, share)
-            correct(w, 0)
+            between(w, share)
+            correct(w, 0, False)
             measure(w)
-            return share
-        if (w.tests[test] > 0.0) != (at_new > 0.0):
-            old, at_old = new, at_new
+            new = share
+            break
+        if (w.point.tests[test] > 0.0) != (at_new > 0.0):
+            old, at_old, other_side = new, at_new, abs(at_new)
         else:
             at_old *= 0.5
-        new, at_new = share, w.tests[test]
-        if at_new == 0.0 or abs(new - old) < 1e-12:
+        new, at_new = share, w.point.tests[test]
+        if at_new == 0.0 or abs(new - old) < _ROOT_TOLERANCE:
             break
+    w.event.is_pole = max(abs(at_new), other_side) > _POLE_GROWTH * size
     return new
 
 
-@lean
-def _name(w: Workspace, test: int, turns: bool) -> int:
-    if test == w.n + 1:
-        # A coefficient also changes sign through a pole.
-        if not abs(w.tests[test]) < 1e-3 * max(abs(w.last_tests[test]), abs(w.next_tests[test])):
-            return UNMARKED
-        return BAUTIN if w.kind == HOPF else CUSP
-    if test == w.n:
-        return BOGDANOV_TAKENS if w.kind == HOPF else BRANCHING
-    frequency = w.test_imag[test]
-    if w.kind == FOLD and abs(frequency) < 1e-6 * w.rate:
-        size = math.sqrt(dot(w.left, w.left, w.present) * dot(w.right, w.right, w.present))
-        defective = abs(dot(w.left, w.right, w.present)) < 1e-3 * size
-        return BOGDANOV_TAKENS if defective and test < w.present else CROSSING
-    if frequency < 0.0:
-        return UNMARKED  # its conjugate has marked the point
-    if w.kind == EQUILIBRIUM:
-        if test >= w.present:
-            return INVASION
-        return HOPF if frequency > 1e3 * noise(w) else FOLD if turns else BRANCHING
-    if w.kind == HOPF:
-        return DOUBLE_HOPF if frequency > 0.0 else ZERO_HOPF
-    return ZERO_HOPF if w.kind == FOLD else CROSSING
-
-
-@lean
-def _sharpen(w: Workspace, test: int, share: float) -> None:
+@expanded
+def _interpolate_singular(w: Workspace, test: int, share: float) -> None:
     """Interpolate a singular point from four regular ones: at it, Newton loses half the digits."""
-    size = w.unknowns
-    spacing = _STAND_OFF / distance(w.last_u, w.next_u, size)
-    found = w.samples[4]
-    copy(w.u, found, size)
-    usable = True
+    size, u, samples = w.face.unknowns, w.point.u, w.event.samples
+    spacing = _STAND_OFF / distance(w.start.u, w.end.u, size)
+    found, usable = samples[4], True
+    copy(u, found, size)
     for k in range(4):
-        usable = usable and visit(w, share + spacing * (k - 2.0 if k < 2 else k - 1.0))
-        copy(w.u, w.samples[k], size)
-        w.samples[k, size] = w.tests[test]
-    for j in range(size):
-        w.u[j] = 0.0
+        between(w, share + spacing * (k - 2.0 if k < 2 else k - 1.0))
+        usable = usable and correct(w, _ITERATIONS, False) and measure(w)
+        copy(u, samples[k], size)
+        samples[k, size] = w.point.tests[test]
+    fill(u, 0.0, size)
     for k in range(4):
         weight = 1.0
         for other in range(4):
             if other != k:
-                weight *= w.samples[other, size] / (w.samples[other, size] - w.samples[k, size])
+                weight *= samples[other, size] / (samples[other, size] - samples[k, size])
         for j in range(size):
-            w.u[j] += weight * w.samples[k, j]
-    if not (usable and distance(w.u, w.samples[4], size) < _STAND_OFF):
-        copy(found, w.u, size)
-    correct(w, 0)
+            u[j] += weight * samples[k, j]
+    if not (usable and distance(u, found, size) < _STAND_OFF):
+        copy(found, u, size)
+    correct(w, 0, False)
     measure(w)
     for j in range(size):
-        w.tangent[j] = (1.0 - share) * w.last_tangent[j] + share * w.next_tangent[j]
+        w.point.tangent[j] = (1.0 - share) * w.start.tangent[j] + share * w.end.tangent[j]

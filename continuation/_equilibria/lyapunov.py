@@ -15,43 +15,43 @@ from bifur.continuation._equilibria.spectrum import (
     solve_shifted,
 )
 from bifur.continuation._equilibria.workspace import Workspace
-from bifur.continuation._jit import call, lean
+from bifur.continuation._jit import call, nonallocating
 
 #: A coefficient below this cannot be told from zero.
 DEGENERATE = 1e-9
 
 
-@lean
+@nonallocating
 def first_lyapunov(w: Workspace, frequency: float) -> float:
     """The coefficient divided by the size of its terms: between −1 and 1, and free of units."""
-    m = w.present
+    s, m = w.spectrum, w.face.present
     if not eigenvectors(w, 0, m, complex(0.0, frequency)):
         return math.nan
     bend_along_q(w)
     for a in range(m):
-        w.h11[a] = w.h20[a] = 0j
+        s.h11[a] = s.h20[a] = 0j
         for b in range(m):
-            w.h11[a] += bent(w, a, b) * w.q[b].conjugate()
-            w.h20[a] += bent(w, a, b) * w.q[b]
+            s.h11[a] += bent(w, a, b) * s.q[b].conjugate()
+            s.h20[a] += bent(w, a, b) * s.q[b]
     if not factor_shifted(w, 0, m, 0j):
         return math.nan
-    solve_shifted(w, m, w.h11)
+    solve_shifted(w, m, s.h11)
     if not factor_shifted(w, 0, m, complex(0.0, 2.0 * frequency)):
         return math.nan
-    solve_shifted(w, m, w.h20)
+    solve_shifted(w, m, s.h20)
     mean_shift = harmonic = 0j
     for a in range(m):
         for b in range(m):
-            mean_shift -= 2.0 * w.adjoint[a] * bent(w, a, b) * w.h11[b]
-            harmonic -= w.adjoint[a] * bent(w, a, b).conjugate() * w.h20[b]
-    cubic, projection = _cubic_term(w), overlap(w)
+            mean_shift -= 2.0 * s.adjoint[a] * bent(w, a, b) * s.h11[b]
+            harmonic -= s.adjoint[a] * bent(w, a, b).conjugate() * s.h20[b]
+    cubic, projection = _cubic_term(w), overlap(w, m)
     size = (abs(cubic) + abs(mean_shift) + abs(harmonic)) * abs(projection)
     total = (cubic + mean_shift + harmonic) * projection.conjugate()
-    w.lyapunov_size = size / abs(projection) ** 2
+    s.lyapunov_size = size / abs(projection) ** 2
     return total.real / size if size > 0.0 else 0.0
 
 
-@lean
+@nonallocating
 def _cubic_term(w: Workspace) -> complex:
     """adjoint · C(q, q, q̄), from four real third derivatives by polarisation."""
     return (
@@ -62,11 +62,11 @@ def _cubic_term(w: Workspace) -> complex:
     )
 
 
-@lean
+@nonallocating
 def _third_derivative(w: Workspace, real_weight: float, imag_weight: float) -> complex:
     aim_along_q(w, real_weight, imag_weight)
-    call(w.taylor, w.x, w.p, w.direction, w.bend)
-    total = 0j
-    for a in range(w.present):
-        total += w.adjoint[a] * (w.bend[w.n + w.order[a]] / w.slope[a])
+    field, total = w.field, 0j
+    call(field.taylor, field.x, field.p, field.direction, field.bend)
+    for a in range(w.face.present):
+        total += w.spectrum.adjoint[a] * (field.bend[w.n + w.face.order[a]] / field.slope[a])
     return total

@@ -1,4 +1,4 @@
-"""All equilibria at one parameter point: Newton's method from a fixed sequence of starts.
+"""All equilibria at one parameter point: Newton's method from many starts, with deflation.
 
 Starts take turns between two forms of the equations. log(gains / losses) is nearly linear in log
 densities where one term dominates, so it converges from starts that are wrong by orders of
@@ -9,24 +9,37 @@ import math
 
 import numpy as np
 
-from bifur.continuation._equilibria.corrector import IDLE
-from bifur.continuation._equilibria.spectrum import whole_spectrum
-from bifur.continuation._equilibria.workspace import (
-    GROUP,
-    MARK,
-    STATE,
-    Workspace,
-    place_unknowns,
-    record,
-    select_face,
-    snap_to_bounds,
-)
-from bifur.continuation._jit import call, kernel, lean
-from bifur.continuation._linalg import EPS, lu_factor, lu_solve
+from bifur.continuation._equilibria import starts
+from bifur.continuation._equilibria.corrector import ROUNDING
+from bifur.continuation._equilibria.face import place_unknowns, record, select_face, snap_to_bounds
+from bifur.continuation._equilibria.spectrum import watch_eigenvalues, whole_spectrum
+from bifur.continuation._equilibria.vectors import copy, expanded, fill, largest
+from bifur.continuation._equilibria.workspace import FAILED, GROUP, MARK, STATE, Workspace
+from bifur.continuation._jit import call, nonallocating, nonallocating_kernel
+from bifur.continuation._linalg import lu_factor, lu_solve
 
-FAILED, REGULAR, SINGULAR = range(3)
-_SPREADS = (1.0, 2.5, 4.0, 7.0, 1.7, 11.0)  # half-widths of the starts, in u
+REGULAR, SINGULAR = 1, 2
+_ITERATIONS = 26
+#: Converged: the step is below the first, or below the second with a residual of rounding error.
+_SMALL_STEP, _STALLED_STEP = 1e-9, 1e-6
+#: A small step with a residual above this comes of a huge derivative, and not of a root.
+_LARGEST_ERROR = 1e-6
+#: A pivot below this, in equations of size 1, makes a root singular.
 _SMALLEST_PIVOT = 1e-13
+#: Levenberg–Marquardt's damping: at least the first, and the second times the squared residual.
+_LEAST_DAMPING, _DAMPING = 1e-10, 1e-2
+#: A least-squares step this much shorter than the residual is at a minimum that is no root.
+_AT_MINIMUM = 1e-3
+#: In the per-capita form, one step changes a density by at most this factor.
+_LARGEST_FACTOR = 10.0
+#: An iterate this far from the middle, in u, is about to overflow.
+_FURTHEST = 110.0
+#: A density this far from the middle, in u, that moves no equation by this much, has vanished.
+_FAR, _NO_INFLUENCE = 12.0, 1e-6
+#: Beside terms this many times the natural rate, a singular root is made by rounding.
+_VAST = 1e9
+#: Roots closer than this in u are one. A singular one is located less well.
+_SAME_ROOT, _SAME_SINGULAR_ROOT = 2e-6, 1e-2
 #: More singular solutions than this on one face add nothing: they form a continuum.
 _ENOUGH_SINGULAR = 4
 #: Combinations of states at their bounds that are searched on one face: 12 frequencies.
@@ -35,7 +48,7 @@ _MOST_CORNERS = 4096
 _INVARIANT = 1e-12
 
 
-@kernel
+@nonallocating_kernel
 def find_equilibria(
     space: np.ndarray, faces: np.ndarray, hints: np.ndarray, effort: int, table: np.ndarray
 ) -> int:
@@ -46,20 +59,20 @@ def find_equilibria(
     w = space[0]
     count = 0
     for face in range(len(faces)):
-        select_face(w, faces[face], 0)
+        select_face(w, faces[face], 0, 0)
         first, corners = count, 1
-        for j in range(w.present):
-            corners = min(corners * _places(w, j), _MOST_CORNERS)
+        for j in range(w.face.present):
+            corners = min(corners * starts.places(w, j), _MOST_CORNERS)
         # The bounds come first, so that their roots repel the search of the interior.
         for corner in range(corners - 1, -1, -1):
-            given = hints if corner == corners - 1 else hints[:0]
+            given = hints[: len(hints) if corner == corners - 1 else 0]
             count = _search(w, faces[face], corner, given, effort, table, first, count)
         for row in range(first, count):
             table[row, GROUP] = face
     return count
 
 
-@lean
+@expanded
 def _search(
     w: Workspace,
     groups: np.ndarray,
@@ -72,284 +85,198 @@ def _search(
 ) -> int:
     """Add to the face's rows, `first` to `count`, from starts with some states at their bounds."""
     before, singular = count, 0
-    patience = effort * (4 + 2 * min(w.present, 6))
+    patience = effort * (4 + 2 * min(w.face.present, 6))
     attempt, fruitless = -len(hints), 0
     while count < len(table) and singular < _ENOUGH_SINGULAR:
         if attempt >= 0 and fruitless >= patience:
             break
         attempt += 1
         if attempt > 0:
-            _spread_start(w, attempt)
-            fruitless += 1
-            if attempt % 3 == 0 and count > first:
-                _start_among(w, table[first:count], attempt // 3)
-            elif attempt % 4 != 1:
-                _borrow_start(w, groups, table[:first], attempt)
-            if corner and not _start_on_bounds(w, corner):
-                fruitless += patience // 2  # a root lies there only by chance
-        elif not _hinted_start(w, groups, hints[-attempt]):
+            starts.choose_start(w, attempt, table, first, count)
+            starts.move_to_bounds(w, corner)
+            # Where the flow does not keep to the bounds, a root lies on them only by chance.
+            fruitless += 1 if corner == 0 or _stays_on_bounds(w) else patience // 2
+        elif not starts.start_at_hint(w, groups, hints[-attempt]):
             continue
         deflate = attempt > 0 and attempt % 5 != 0 and singular == 0
         known = table[first : count if deflate else first]
         outcome = _newton(w, attempt > 0 and attempt // 2 % 2 == 1, known)
-        if outcome != FAILED and _is_new(w, table, first, count, outcome):
-            _balance_rows(w, True)
-            snap_to_bounds(w, _newton_step(w))
-            call(w.linear, w.x, w.p, w.direction, w.out)
-            if whole_spectrum(w):
-                for k in range(w.n):
-                    w.tests[k] = IDLE
-                record(w, table[count], outcome)
-                count += 1
-                singular += outcome == SINGULAR
-                # Two solutions on one face suggest more.
-                fruitless = -patience if count - before > 1 else 0
-        if w.present == 0:
+        if outcome != FAILED and _is_new(w, table[first:count], outcome) and _describe(w):
+            record(w, table[count], outcome)
+            count += 1
+            singular += outcome == SINGULAR
+            # Two solutions on one face suggest more.
+            fruitless = -patience if count - before > 1 else 0
+        if w.face.present == 0:
             break
     return count
 
 
-@lean
-def _places(w: Workspace, j: int) -> int:
-    """Where a state can start: inside its range, and on each finite bound."""
-    return 1 + (w.upper[w.order[j]] < math.inf) + (w.lower[w.order[j]] > -math.inf)
+@nonallocating
+def _stays_on_bounds(w: Workspace) -> bool:
+    stays = _balance_rows(w, True) < math.inf
+    for j in range(w.face.present):
+        u, i = w.point.u[j], w.face.order[j]
+        inside = w.coordinates.lower[i] != u != w.coordinates.upper[i]
+        stays = stays and (inside or abs(w.newton.residual[j]) < _INVARIANT)
+    return stays
 
 
-@lean
-def _start_on_bounds(w: Workspace, corner: int) -> bool:
-    """Move to their bounds the states that the digits of `corner` name. Does the flow stay?"""
-    for j in range(w.present):
-        i, place = w.order[j], corner % _places(w, j)
-        corner //= _places(w, j)
-        w.guess[j] = place
-        if place:
-            w.u[j] = w.upper[i] if place == 1 and w.upper[i] < math.inf else w.lower[i]
-    invariant = _balance_rows(w, True) < math.inf
-    for j in range(w.present):
-        invariant = invariant and (w.guess[j] == 0 or abs(w.residual[j]) < _INVARIANT)
-    return invariant
+@expanded
+def _describe(w: Workspace) -> bool:
+    """Put a root's states on the bounds that they are at, and find its eigenvalues."""
+    field = w.field
+    _balance_rows(w, True)
+    snap_to_bounds(w, _newton_step(w))
+    call(field.linear, field.x, field.p, field.direction, field.out)
+    regular = whole_spectrum(w)
+    watch_eigenvalues(w, -1, -1)
+    return regular
 
 
-@lean
-def _spread_start(w: Workspace, attempt: int) -> None:
-    spread = _SPREADS[attempt % len(_SPREADS)] if attempt > 1 else 0.0
-    for j in range(w.present):
-        i = w.order[j]
-        # A hash, not a generator: the starts are the same on every run and in every thread.
-        scatter = 2.0 * (abs(math.sin(12.9898 * attempt + 78.233 * j)) * 43758.5453 % 1.0) - 1.0
-        if w.density[i]:
-            w.u[j] = w.middle[i] + spread * scatter
-        else:
-            w.u[j] = 0.6 * spread * scatter
-        if not w.lower[i] < w.u[j] < w.upper[i]:
-            least = 0.0 if w.density[i] and w.least[i] < 0.0 else w.least[i]
-            if w.most[i] - least < math.inf:
-                share = abs(scatter) if attempt > 1 else 0.43
-                _set_start(w, j, least + share * (w.most[i] - least))
-            else:
-                edge = w.lower[i] if w.u[j] <= w.lower[i] else w.upper[i]
-                depth = 0.6 * spread * abs(scatter) + 0.1
-                w.u[j] = edge + (depth if edge == w.lower[i] else -depth)
-
-
-@lean
-def _start_among(w: Workspace, known: np.ndarray, turn: int) -> None:
-    """Start between two known roots, where a saddle lies, or beside one, where a fold puts one."""
-    offset = STATE + 3 * w.n
-    one, other = turn % len(known), (turn + 1 + turn // len(known)) % len(known)
-    for j in range(w.present):
-        w.u[j] = (w.u[j] - w.middle[w.order[j]]) * (0.03 if one == other else 0.0)
-        w.u[j] += 0.47 * known[one, offset + j] + 0.53 * known[other, offset + j]
-
-
-@lean
-def _set_start(w: Workspace, j: int, value: float) -> None:
-    i = w.order[j]
-    w.u[j] = math.log(value / w.unit[i]) if w.density[i] else math.asinh(value / w.unit[i])
-
-
-@lean
-def _hinted_start(w: Workspace, groups: np.ndarray, hint: np.ndarray) -> bool:
-    for i in range(w.n):
-        if w.density[i] and (hint[i] > 0.0) != (groups[i] < 0):
-            return False
-    for j in range(w.present):
-        _set_start(w, j, hint[w.order[j]])
-    return True
-
-
-@lean
-def _borrow_start(w: Workspace, groups: np.ndarray, smaller: np.ndarray, attempt: int) -> None:
-    """Take what it can from the equilibria of the largest faces within this one.
-
-    An odd attempt starts midway between two of them, where a narrow coexistence band has its root.
-    """
-    inside, count = w.pivots, 0
-    for row in range(len(smaller) - 1, -1, -1):
-        fits = count < len(inside)
-        for i in range(w.n):
-            fits = fits and (groups[i] < 0 or smaller[row, STATE + i] == 0.0)
-        if fits:
-            inside[count] = row
-            count += 1
-    if count == 0:
-        return
-    one = other = inside[(attempt // 2 - 1) % count]
-    if attempt % 2:
-        turn, few = attempt // 4, min(count, 3 + attempt // 16)
-        one, other = inside[turn % few], inside[(turn + 1 + turn // few) % few]
-    for j in range(w.present):
-        mean = 0.5 * (smaller[one, STATE + w.order[j]] + smaller[other, STATE + w.order[j]])
-        if mean != 0.0:
-            _set_start(w, j, mean)
-
-
-@lean
-def _is_new(w: Workspace, table: np.ndarray, first: int, count: int, outcome: int) -> bool:
-    for row in range(first, count):
+@nonallocating
+def _is_new(w: Workspace, known: np.ndarray, outcome: int) -> bool:
+    for row in range(len(known)):
         gap = 0.0
-        for j in range(w.present):
-            gap = max(gap, abs(table[row, STATE + 3 * w.n + j] - w.u[j]))
-        if gap < (1e-2 if outcome == SINGULAR or table[row, MARK] == SINGULAR else 2e-6):
+        for j in range(w.face.present):
+            gap = max(gap, abs(known[row, STATE + 3 * w.n + j] - w.point.u[j]))
+        singular = outcome == SINGULAR or known[row, MARK] == SINGULAR
+        if gap < (_SAME_SINGULAR_ROOT if singular else _SAME_ROOT):
             return False
     return True
 
 
-@lean
+@nonallocating
 def _newton(w: Workspace, per_capita: bool, known: np.ndarray) -> int:
-    m = w.present
-    for _ in range(26):
+    u, change, order = w.point.u, w.newton.work, w.face.order
+    for _ in range(_ITERATIONS):
         error = _balance_rows(w, per_capita)
         if not error < math.inf:
             return FAILED
         regular = _newton_step(w)
         if not regular and not _least_squares_step(w, error):
             return FAILED
-        step = 0.0
-        for j in range(m):
-            step = max(step, abs(w.work[j]))
-        if error < 1e-15 and not regular:
+        if error < ROUNDING and not regular:
             return FAILED if _has_vanished(w) or _is_rounding(w) else SINGULAR
-        deflation = _deflation(w, known)
-        for j in range(m):
-            w.work[j] *= deflation
-            size = abs(w.work[j])
-            if per_capita and w.density[w.order[j]]:
-                w.u[j] += math.log1p(min(max(-w.work[j], -0.9), 9.0))
+        step, deflation = largest(change, w.face.present), _deflation(w, known)
+        for j in range(w.face.present):
+            down = change[j] * deflation
+            if per_capita and w.coordinates.density[order[j]]:
+                u[j] += math.log1p(min(max(-down, 1 / _LARGEST_FACTOR - 1), _LARGEST_FACTOR - 1))
             else:
-                w.u[j] -= math.copysign(size if size < 1.0 else 1.0 + math.log(size), w.work[j])
-            if not abs(w.u[j] - w.middle[w.order[j]]) < 110.0:
+                u[j] -= down if abs(down) < 1.0 else math.copysign(1.0 + math.log(abs(down)), down)
+            if not abs(u[j] - w.coordinates.middle[order[j]]) < _FURTHEST:
                 return FAILED
-        if regular and (step < 1e-9 or (error < 1e-15 and step < 1e-6)):
-            return REGULAR if error < 1e-6 else FAILED
-        if not regular and step < 1e-3 * error:
-            return FAILED  # a least-squares minimum, not a root
+        if regular and (step < _SMALL_STEP or (error < ROUNDING and step < _STALLED_STEP)):
+            return REGULAR if error < _LARGEST_ERROR else FAILED
+        if not regular and step < _AT_MINIMUM * error:
+            return FAILED
     return FAILED
 
 
-@lean
+@nonallocating
 def _deflation(w: Workspace, known: np.ndarray) -> float:
     """The factor on Newton's step that makes known roots repel."""
     denominator = 1.0
     for row in range(len(known)):
         squared = towards = 0.0
-        for j in range(w.present):
-            offset = w.u[j] - known[row, STATE + 3 * w.n + j]
+        for j in range(w.face.present):
+            offset = w.point.u[j] - known[row, STATE + 3 * w.n + j]
             squared += offset * offset
-            towards += offset * w.work[j]
+            towards += offset * w.newton.work[j]
         denominator -= towards / (squared * (1.0 + math.sqrt(squared)))
     return 1.0 / denominator
 
 
-@lean
+@nonallocating
 def _balance_rows(w: Workspace, per_capita: bool) -> float:
-    """The residual, and its Jacobian in `square`. Gives the largest residual."""
-    n, error = w.n, 0.0
+    """The residual, and its Jacobian in `unfactored`. Gives the largest residual."""
+    n, m, order, field, newton = w.n, w.face.present, w.face.order, w.field, w.newton
     place_unknowns(w)
-    call(w.balance, w.x, w.p, w.direction, w.bend)
-    for a in range(w.present):
-        i = w.order[a]
-        gain, loss = w.bend[i], w.bend[n + i]
+    call(field.balance, field.x, field.p, field.direction, field.bend)
+    parts, slope, matrix, error = field.bend, field.slope, newton.unfactored, 0.0
+    for a in range(m):
+        i = order[a]
+        gain, loss, density = parts[i], parts[n + i], w.coordinates.density[i]
         gains, losses = (2 + i) * n, (2 + n + i) * n
-        if w.density[i] and not per_capita and gain > 0.0 and loss > 0.0:
-            w.residual[a], per_gain, per_loss = math.log(gain / loss), 1.0 / gain, 1.0 / loss
+        if density and not per_capita and gain > 0.0 and loss > 0.0:
+            residual, per_gain, per_loss = math.log(gain / loss), 1.0 / gain, 1.0 / loss
         else:
             size = abs(gain) + abs(loss)
-            for b in range(w.present):
-                size += abs(w.bend[gains + w.order[b]] - w.bend[losses + w.order[b]]) * w.slope[b]
+            for b in range(m):
+                size += abs(parts[gains + order[b]] - parts[losses + order[b]]) * slope[b]
             per_gain = per_loss = 1.0 / size if size > 0.0 else 0.0
-            w.residual[a] = (gain - loss) * per_gain
-        if not abs(w.residual[a]) < math.inf:
+            residual = (gain - loss) * per_gain
+        if not abs(residual) < math.inf:
             return math.inf
         terms = abs(gain) * per_gain + abs(loss) * per_loss
-        for b in range(w.present):
-            j = w.order[b]
-            entry = w.bend[gains + j] * per_gain - w.bend[losses + j] * per_loss
-            w.square[a, b] = entry * w.slope[b]
-            terms += abs(entry * w.x[j])
-        w.uncertainty[a] = abs(w.residual[a]) + 4.0 * EPS * terms
-        if w.density[i] and per_capita:
-            w.square[a, a] -= w.residual[a]
-        error = max(error, abs(w.residual[a]))
+        for b in range(m):
+            entry = parts[gains + order[b]] * per_gain - parts[losses + order[b]] * per_loss
+            matrix[a, b] = entry * slope[b]
+            terms += abs(entry * field.x[order[b]])
+        if density and per_capita:
+            matrix[a, a] -= residual
+        newton.residual[a], newton.uncertainty[a] = residual, abs(residual) + ROUNDING * terms
+        error = max(error, abs(residual))
     return error
 
 
-@lean
+@nonallocating
 def _newton_step(w: Workspace) -> bool:
-    m = w.present
+    """Put the step in `work`; False if the Jacobian is singular."""
+    m, newton = w.face.present, w.newton
     for a in range(m):
-        w.work[a] = w.residual[a]
-        for b in range(m):
-            w.matrix[a, b] = w.square[a, b]
-    if not lu_factor(w.matrix, m, w.pivots):
+        newton.work[a] = newton.residual[a]
+        copy(newton.unfactored[a], newton.matrix[a], m)
+    if not lu_factor(newton.matrix, m, newton.pivots):
         return False
     for a in range(m):
-        if abs(w.matrix[a, a]) < _SMALLEST_PIVOT:
+        if abs(newton.matrix[a, a]) < _SMALLEST_PIVOT:
             return False
-    lu_solve(w.matrix, m, w.pivots, w.work)
+    lu_solve(newton.matrix, m, newton.pivots, newton.work)
     return True
 
 
-@lean
+@nonallocating
 def _least_squares_step(w: Workspace, error: float) -> bool:
     """Levenberg–Marquardt, which converges on a continuum of solutions too."""
-    m = w.present
-    if error > 1e-15 and _has_vanished(w):
+    m, newton, jacobian = w.face.present, w.newton, w.newton.unfactored
+    if error > ROUNDING and _has_vanished(w):
         return False
+    fill(newton.work, 0.0, m)
     for a in range(m):
-        w.work[a] = 0.0
-        for b in range(m):
-            w.matrix[a, b] = 0.0
-        w.matrix[a, a] = 1e-10 + 1e-2 * error * error
+        fill(newton.matrix[a], 0.0, m)
+        newton.matrix[a, a] = _LEAST_DAMPING + _DAMPING * error * error
     for row in range(m):
         for a in range(m):
-            if w.square[row, a] != 0.0:
-                w.work[a] += w.square[row, a] * w.residual[row]
+            if jacobian[row, a] != 0.0:
+                newton.work[a] += jacobian[row, a] * newton.residual[row]
                 for b in range(m):
-                    w.matrix[a, b] += w.square[row, a] * w.square[row, b]
-    if not lu_factor(w.matrix, m, w.pivots):
+                    newton.matrix[a, b] += jacobian[row, a] * jacobian[row, b]
+    if not lu_factor(newton.matrix, m, newton.pivots):
         return False
-    lu_solve(w.matrix, m, w.pivots, w.work)
+    lu_solve(newton.matrix, m, newton.pivots, newton.work)
     return True
 
 
-@lean
+@nonallocating
 def _has_vanished(w: Workspace) -> bool:
     """Whether a density has run so far that it no longer matters: a root of another face."""
-    for b in range(w.present):
+    for b in range(w.face.present):
         influence = 0.0
-        for a in range(w.present):
-            influence = max(influence, abs(w.square[a, b]))
-        far = abs(w.u[b] - w.middle[w.order[b]]) > 12.0
-        if far and influence < 1e-6:
+        for a in range(w.face.present):
+            influence = max(influence, abs(w.newton.unfactored[a, b]))
+        far = abs(w.point.u[b] - w.coordinates.middle[w.face.order[b]]) > _FAR
+        if far and influence < _NO_INFLUENCE:
             return True
     return False
 
 
-@lean
+@nonallocating
 def _is_rounding(w: Workspace) -> bool:
     """Whether gains and losses are so vast that ordinary terms vanish beside them."""
-    for a in range(w.present):
-        if abs(w.bend[w.order[a]]) > 1e9 * w.natural_rate * w.slope[a]:
+    for a in range(w.face.present):
+        usual = w.coordinates.natural_rate * w.field.slope[a]
+        if abs(w.field.bend[w.face.order[a]]) > _VAST * usual:
             return True
     return False

@@ -1,224 +1,225 @@
-"""Pseudo-arclength continuation of any of the defining systems."""
+"""Pseudo-arclength continuation of any of the defining systems. Lengths are in u."""
 
 import math
 
 import numpy as np
 
-from bifur.continuation._equilibria.corrector import blur, correct, measure
-from bifur.continuation._equilibria.events import TANGLED, record_events, test_noise
-from bifur.continuation._equilibria.systems import renew_borders
-from bifur.continuation._equilibria.workspace import (
-    ASYMPTOTE,
-    BOGDANOV_TAKENS,
-    BRANCHING,
-    CLOSED,
-    EQUILIBRIUM,
-    HOPF,
-    MARK,
-    NO_CONVERGENCE,
-    STATE,
-    TERMINAL_POINT,
-    TOO_LONG,
-    UNMARKED,
-    WINDOW_EDGE,
-    Workspace,
-    copy,
-    distance,
-    dot,
-    record,
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.corrector import (
+    OWN_TESTS,
+    ROUNDING,
+    correct,
+    in_window,
+    measure,
+    parameter_error,
 )
-from bifur.continuation._jit import lean
+from bifur.continuation._equilibria.events import AMBIGUOUS, record_events
+from bifur.continuation._equilibria.face import record
+from bifur.continuation._equilibria.systems import table as systems
+from bifur.continuation._equilibria.vectors import copy, distance, dot, expanded, fill
+from bifur.continuation._equilibria.workspace import CurvePoint, Workspace
+from bifur.continuation._jit import nonallocating
 
-_FIRST_STEP, _LONGEST_STEP, _LONGEST_TAIL_STEP, _SHORTEST_STEP = 2e-3, 0.3, 1.2, 1e-10
-#: Roots of one test that are closer than this may be stepped over.
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2e-3, 0.3, 1e-10
+_ITERATIONS = 8
+#: Radians a step: the next one is sized for the first, and one beyond the second is refused.
+_AIMED_TURN, _LARGEST_TURN = 0.1, 0.22
+#: Factors on the length: after a failed step, a failed landing, and at most after a good step.
+_RETREAT, _LANDING_RETREAT, _MOST_GROWTH = 0.4, 0.6, 2.0
+#: Zeros of one test function that are closer than this may be stepped over.
 _RESOLUTION = 1e-3
-_AIMED_TURN, _LARGEST_TURN = 0.1, 0.22  # radians a step
-#: Where the parameters move this slowly along the curve, they have reached their limit.
-_STILL = 1e-9
-_LARGEST_BLUR = 2e-9
-_DEEPEST_LOG = 120.0
+#: A step aims this far towards a test's extrapolated zero, if the test is this far above its noise.
+_PAST_ROOT, _CLEAR = 1.2, 10.0
+#: A step this short is taken even if its special points are ambiguous.
+_INDIVISIBLE = 1e-7
+#: Rounding error in a point that has landed on the window's edge, and in its tangent.
+_ON_EDGE, _PARALLEL = 1e-13, 1e-14
+#: A curve that fails this close to the edge has reached it: models are often singular there.
+_NEAR_EDGE = 1e-6
+#: A point this near the first, with a tangent this much like it, closes the curve.
+_SAME_POINT, _LEAST_COSINE = 1e-6, 0.9
+#: The first point is aimed at if it lies this little beyond the step, or off the tangent.
+_REACH = 1.1
+#: On a tail the parameters move this slowly, and steps may be longer.
+_TAIL_SPEED, _LONGEST_TAIL_STEP = 1e-3, 1.2
+#: Where they move this slowly they have reached their limit, if the curve is also this straight.
+_STILL, _STRAIGHT = 1e-9, 1e-3
+#: Below this speed, special points of a curve cannot be told from its end.
+_LEAST_MARKED_SPEED = 1e-6
+#: A tail also ends when its parameters are this uncertain, or a state is e to this from its unit.
+_LARGEST_PARAMETER_ERROR, _DEEPEST_LOG = 2e-9, 120.0
 
 
-@lean
+@expanded
 def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
     """Follow the curve from the current point along its tangent. Gives (rows, why it ended)."""
-    record(w, table[0], UNMARKED)
-    _hold(w)
-    _advance(w)
-    count, step = 1, _FIRST_STEP
-    while count + w.n + 3 < len(table):
-        step = min(step, _longest_step(w))
-        to_start = _distance_to_start(w, table[0], step) if count > 4 else math.inf
-        edge, to_edge = _nearest_edge(w)
+    record(w, table[0], ws.UNMARKED)
+    _copy_point(w, w.point, w.start)
+    count, length, waiting = 1, _FIRST_STEP, table[len(table) - 1]
+    origin = table[0, ws.STATE + 3 * w.n :]
+    while count + w.n + OWN_TESTS + 1 < len(table):
+        edge, to_edge = _distance_to_edge(w)
         if to_edge < _SHORTEST_STEP:
-            return count, WINDOW_EDGE
-        landing = edge if to_edge <= min(step, to_start) else -1
-        length = min(step, to_edge, to_start)
-        last_root_product = w.root_product
-        turn = _try_step(w, length, landing)
+            return count, ws.WINDOW_EDGE
+        length = min(length, _longest_step(w))
+        to_origin = _distance_to_origin(w, origin, length) if count > 4 else math.inf
+        length = min(length, to_edge, to_origin)
+        landing = edge if length == to_edge else -1
+        turn = _take_step(w, length, landing)
         if not turn < _LARGEST_TURN:
-            step = (0.6 if landing >= 0 else 0.4) * length
-            if step < _SHORTEST_STEP:
-                if to_edge < 1e-6:
-                    return count, WINDOW_EDGE
-                return count, ASYMPTOTE if _speed(w, w.last_tangent) < _STILL else NO_CONVERGENCE
+            length *= _LANDING_RETREAT if landing >= 0 else _RETREAT
+            if length < _SHORTEST_STEP:
+                return count, _why_stuck(w, to_edge)
             continue
-        _hold(w)
-        speed_before, speed = _speed(w, w.last_tangent), _speed(w, w.next_tangent)
-        step = min(length * min(2.0, _AIMED_TURN / (turn + 1e-9)), _step_to_next_root(w, length))
-        # The point is parked at the table's end while events disturb the workspace.
-        record(w, table[len(table) - 1], UNMARKED)
-        _prepare_next_step(w)
-        if w.kind == EQUILIBRIUM or max(speed, speed_before) > 1e3 * _STILL:
-            root_product, first_event = w.root_product, count
-            count = record_events(w, table, count, length < 1e-7)
-            if count == TANGLED:
-                count, step, w.root_product = first_event, 0.4 * length, last_root_product
+        _copy_point(w, w.point, w.end)
+        record(w, waiting, ws.UNMARKED)  # the special points before it will disturb the workspace
+        error = parameter_error(w)
+        systems.adapt(w, w.kind)
+        speed = max(_speed(w, w.start), _speed(w, w.end))
+        if w.kind == ws.EQUILIBRIUM or speed > _LEAST_MARKED_SPEED:
+            with_events, terminal = record_events(w, table, count, length < _INDIVISIBLE)
+            if with_events == AMBIGUOUS:
+                length *= _RETREAT
                 continue
-            w.root_product = root_product
-            for row in range(first_event, count):
-                if w.kind == HOPF and table[row, MARK] == BOGDANOV_TAKENS:
-                    return row + 1, TERMINAL_POINT
-        if w.kind == HOPF and w.root_product < 0.0:
-            return count, ASYMPTOTE  # the frequency has sunk into rounding error
-        copy(table[len(table) - 1], table[count], table.shape[1])
+            count = with_events
+            if terminal:
+                return count, ws.TERMINAL_POINT
+        end = systems.ending(w, w.kind)
+        if end != ws.NO_END:
+            return count, end
+        copy(waiting, table[count], len(waiting))
         count += 1
-        _advance(w)
         if landing >= 0:
-            return count, WINDOW_EDGE
-        if length == to_start and _is_start(w, table[0]):
-            return count, CLOSED
-        # A curve that still bends is only steep. As m → 0, a Hopf condition drowns in rounding
-        # error before the parameters come to rest.
-        at_rest = _is_still(w) and turn < 1e-3 * length and speed < speed_before + 1e-15
-        blurred = w.blur > _LARGEST_BLUR and speed < speed_before < 1e-3
-        if (at_rest and _depth(w) > 0.0) or blurred or _depth(w) > _DEEPEST_LOG:
-            return count, ASYMPTOTE
-    return count, TOO_LONG
+            return count, ws.WINDOW_EDGE
+        if length == to_origin and _is_origin(w, origin):
+            return count, ws.CLOSED
+        if _has_reached_limit(w, turn / length, error):
+            return count, ws.ASYMPTOTE
+        length = min(length * min(_MOST_GROWTH, _AIMED_TURN / turn), _step_to_next_root(w, length))
+        _copy_point(w, w.end, w.start)
+    return count, ws.TOO_LONG
 
 
-@lean
-def _hold(w: Workspace) -> None:
-    copy(w.u, w.next_u, w.unknowns)
-    copy(w.tangent, w.next_tangent, w.unknowns)
-    copy(w.tests, w.next_tests, w.n + 2)
+@nonallocating
+def _copy_point(w: Workspace, source: CurvePoint, target: CurvePoint) -> None:
+    copy(source.u, target.u, w.face.unknowns)
+    copy(source.tangent, target.tangent, w.face.unknowns)
+    copy(source.tests, target.tests, w.n + OWN_TESTS)
+    copy(source.noise, target.noise, w.n + OWN_TESTS)
+    target.radius, target.memory = source.radius, source.memory
 
 
-@lean
-def _advance(w: Workspace) -> None:
-    copy(w.next_u, w.last_u, w.unknowns)
-    copy(w.next_tangent, w.last_tangent, w.unknowns)
-    copy(w.next_tests, w.last_tests, w.n + 2)
-
-
-@lean
-def _prepare_next_step(w: Workspace) -> None:
-    if w.critical_size:
-        renew_borders(w)
-    if w.kind == BRANCHING:
-        w.across[0], w.across[1] = w.tangent[w.present + 1], -w.tangent[w.present]
-
-
-@lean
-def _try_step(w: Workspace, length: float, landing: int) -> float:
+@expanded
+def _take_step(w: Workspace, length: float, landing: int) -> float:
     """Predict and correct. Gives the angle that the curve turned by; infinite on failure."""
-    size = w.unknowns
-    for j in range(size):
-        w.u[j] = w.last_u[j] + length * w.last_tangent[j]
-        w.normal[j] = w.last_tangent[j] if landing < 0 else 0.0
-    if landing >= 0:
-        w.normal[landing] = math.copysign(1.0, w.last_tangent[landing])
-        w.u[landing] = _edge_ahead(w, landing)
-    copy(w.u, w.guess, size)
-    if not correct(w, 8):
+    point, size = w.point, w.face.unknowns
+    _predict(w, length, landing)
+    if not (correct(w, _ITERATIONS, False) and in_window(w, _ON_EDGE)):
         return math.inf
-    for j in range(w.present, size):
-        if not w.lower[w.column[j]] - 1e-13 <= w.u[j] <= w.upper[w.column[j]] + 1e-13:
-            return math.inf
     # A long correction between parallel tangents is a jump to another curve, or over an S-bend.
-    turn = max(distance(w.tangent, w.last_tangent, size), 2 * distance(w.u, w.guess, size) / length)
-    w.blur = blur(w)
+    bend = distance(point.u, w.end.u, size) / length
+    turn = max(distance(point.tangent, w.start.tangent, size), 2 * bend)
     return turn if turn < _LARGEST_TURN and measure(w) else math.inf
 
 
-@lean
-def _speed(w: Workspace, tangent: np.ndarray) -> float:
-    return max(abs(tangent[w.present]), abs(tangent[w.unknowns - 1]))
+@nonallocating
+def _predict(w: Workspace, length: float, landing: int) -> None:
+    """Step along the tangent, and keep the guess in `end`. The unknown `landing` is on its edge."""
+    start, u, normal, size = w.start, w.point.u, w.newton.normal, w.face.unknowns
+    for j in range(size):
+        u[j], normal[j] = start.u[j] + length * start.tangent[j], start.tangent[j]
+    if landing >= 0:
+        fill(normal, 0.0, size)
+        normal[landing] = math.copysign(1.0, start.tangent[landing])
+        u[landing] = _edge_ahead(w, landing)
+    w.point.memory = start.memory
+    copy(u, w.end.u, size)
 
 
-@lean
-def _is_still(w: Workspace) -> bool:
-    """Whether each parameter has reached zero, or moves slowly even for its own size."""
-    for j in range(w.present, w.unknowns):
-        size = abs(w.last_u[j])
-        if abs(w.last_tangent[j]) > _STILL * (min(size, 1.0) if size > 10 * _STILL else 1.0):
-            return False
-    return True
+@nonallocating
+def _speed(w: Workspace, point: CurvePoint) -> float:
+    """How fast the parameters move along the curve."""
+    return max(abs(point.tangent[w.face.present]), abs(point.tangent[w.face.unknowns - 1]))
 
 
-@lean
+@nonallocating
 def _longest_step(w: Workspace) -> float:
-    step = _LONGEST_TAIL_STEP if _speed(w, w.last_tangent) < 1e-3 else _LONGEST_STEP
-    for j in range(w.present, w.unknowns):
-        rate = abs(w.last_tangent[j]) * w.unit[w.column[j]] * math.cosh(w.last_u[j])
-        step = min(step, w.longest[w.column[j]] / (rate + 1e-300))
+    step = _LONGEST_TAIL_STEP if _speed(w, w.start) < _TAIL_SPEED else _LONGEST_STEP
+    for j in range(w.face.present, w.face.unknowns):
+        column = w.face.column[j]
+        rate = abs(w.start.tangent[j]) * w.coordinates.unit[column] * math.cosh(w.start.u[j])
+        step = min(step, w.coordinates.longest[column] / rate)
     return step
 
 
-@lean
+@nonallocating
 def _step_to_next_root(w: Workspace, length: float) -> float:
-    """Step only just past where a test is heading to vanish, so that close roots are both seen."""
+    """Step only just past where a test is heading to vanish, to see both of two close roots."""
     step = math.inf
-    for test in range(w.n + 2):
-        before, now = w.last_tests[test], w.next_tests[test]
-        if before * now > 0.0 and 10.0 * test_noise(w, test) < abs(now) < abs(before):
-            step = min(step, 1.2 * length * now / (before - now))
+    for test in range(w.n + OWN_TESTS):
+        before, now = w.start.tests[test], w.end.tests[test]
+        if before * now > 0.0 and _CLEAR * w.end.noise[test] < abs(now) < abs(before):
+            step = min(step, _PAST_ROOT * length * now / (before - now))
     return max(step, _RESOLUTION)
 
 
-@lean
-def _nearest_edge(w: Workspace) -> tuple[int, float]:
+@nonallocating
+def _distance_to_edge(w: Workspace) -> tuple[int, float]:
+    """Which unknown the tangent first takes out of the window, and after what length."""
     edge, nearest = -1, math.inf
-    for j in range(w.present, w.unknowns):
-        if abs(w.last_tangent[j]) > 1e-14:
-            reach = (_edge_ahead(w, j) - w.last_u[j]) / w.last_tangent[j]
+    for j in range(w.face.present, w.face.unknowns):
+        if abs(w.start.tangent[j]) > _PARALLEL:
+            reach = (_edge_ahead(w, j) - w.start.u[j]) / w.start.tangent[j]
             if reach < nearest:
                 edge, nearest = j, reach
     return edge, nearest
 
 
-@lean
+@nonallocating
 def _edge_ahead(w: Workspace, j: int) -> float:
-    return w.upper[w.column[j]] if w.last_tangent[j] > 0.0 else w.lower[w.column[j]]
+    column = w.face.column[j]
+    return w.coordinates.upper[column] if w.start.tangent[j] > 0.0 else w.coordinates.lower[column]
 
 
-@lean
-def _distance_to_start(w: Workspace, start: np.ndarray, step: float) -> float:
-    """How far ahead the trace's first point lies, if this step may reach it."""
-    offset = STATE + 3 * w.n
-    ahead = squared = 0.0
-    for j in range(w.unknowns):
-        gap = start[offset + j] - w.last_u[j]
-        ahead += gap * w.last_tangent[j]
-        squared += gap * gap
-    return ahead if 1e-7 < ahead < 1.1 * step and squared < 1.1 * ahead * ahead else math.inf
+@nonallocating
+def _distance_to_origin(w: Workspace, origin: np.ndarray, length: float) -> float:
+    """How far ahead the trace's first point lies, if a step of this length may reach it."""
+    start, size = w.start, w.face.unknowns
+    ahead = dot(origin, start.tangent, size) - dot(start.u, start.tangent, size)
+    in_line = distance(origin, start.u, size) ** 2 < _REACH * ahead * ahead
+    return ahead if in_line and _INDIVISIBLE < ahead < _REACH * length else math.inf
 
 
-@lean
-def _is_start(w: Workspace, start: np.ndarray) -> bool:
-    offset = STATE + 3 * w.n
-    for j in range(w.unknowns):
-        w.work[j], w.guess[j] = start[offset + j], start[offset + w.unknowns + j]
-    near = distance(w.work, w.last_u, w.unknowns) < 1e-6
-    return near and dot(w.guess, w.last_tangent, w.unknowns) > 0.9
+@nonallocating
+def _is_origin(w: Workspace, origin: np.ndarray) -> bool:
+    size = w.face.unknowns
+    near = distance(origin, w.end.u, size) < _SAME_POINT
+    return near and dot(origin[size:], w.end.tangent, size) > _LEAST_COSINE
 
 
-@lean
-def _depth(w: Workspace) -> float:
-    """How far the fastest state has run from its unit, in u; negative if it is coming back."""
+@nonallocating
+def _why_stuck(w: Workspace, to_edge: float) -> int:
+    if to_edge < _NEAR_EDGE:
+        return ws.WINDOW_EDGE
+    return ws.ASYMPTOTE if _speed(w, w.start) < _STILL else ws.NO_CONVERGENCE
+
+
+@nonallocating
+def _has_reached_limit(w: Workspace, curvature: float, error: float) -> bool:
+    """Whether the step ends on a tail whose parameters have converged, as far as they can."""
+    end, before, speed = w.end, _speed(w, w.start), _speed(w, w.end)
+    # How far the fastest state has run from its unit; negative if it is coming back.
     fastest = depth = 0.0
-    for j in range(w.present):
-        if abs(w.last_tangent[j]) > fastest:
-            fastest = abs(w.last_tangent[j])
-            depth = w.last_u[j] * w.last_tangent[j] / fastest
-    return depth
+    for j in range(w.face.present):
+        if abs(end.tangent[j]) > fastest:
+            fastest = abs(end.tangent[j])
+            depth = end.u[j] * end.tangent[j] / fastest
+    # A curve that still bends is only steep.
+    at_rest = depth > 0.0 and curvature < _STRAIGHT and speed < before + ROUNDING
+    for j in range(w.face.present, w.face.unknowns):
+        # Each parameter has reached zero, or moves slowly even for its own size.
+        size = min(abs(end.u[j]), 1.0) if abs(end.u[j]) > _CLEAR * _STILL else 1.0
+        at_rest = at_rest and abs(end.tangent[j]) <= _STILL * size
+    # As m → 0, a Hopf condition drowns in rounding error before the parameters come to rest.
+    drowned = error > _LARGEST_PARAMETER_ERROR and speed < before < _TAIL_SPEED
+    return at_rest or drowned or depth > _DEEPEST_LOG

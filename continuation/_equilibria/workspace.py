@@ -1,16 +1,15 @@
-"""The engine's data: one record that all compiled functions share, and the layout of results.
+"""The engine's data: its constants, the layout of its results, and the records that it works in.
 
 The unknowns u are the present states and then the free parameters, in coordinates without units:
 a density is unit·exp(u), and anything else is centre + unit·sinh(u).
+
+Each class below describes a NumPy record, which compiled code receives by reference. Its docstring
+says who writes it; all others only read. Arrays have room for the largest model.
 """
 
-import math
-from typing import Any
+from typing import Annotated, get_args
 
 import numpy as np
-
-from bifur.continuation._jit import call, lean
-from bifur.continuation._linalg import EPS, lu_solve_transposed
 
 MAX_STATES = 48
 MAX_PARAMETERS = 4096
@@ -18,194 +17,195 @@ MAX_PARAMETERS = 4096
 TRACE_AMOUNT = 1e-60
 #: Even a double root is located better than this, in u. Nothing further off is put on a bound.
 NEAR_BOUND = 1e-6
+#: The value of a test function that does not apply.
+IDLE = -1e300
 
-# What is traced.
-EQUILIBRIUM, FOLD, HOPF, INVASION, BRANCHING, BOUNDARY = range(6)
+# What is traced. The same number marks the point of a branch from which such a curve starts.
+EQUILIBRIUM, FOLD, HOPF, INVASION, BRANCHING, BOUNDARY, POLE = range(7)
 # What else marks a point. CROSSING is an eigenvalue's change of sign that has no name.
-BOGDANOV_TAKENS, CUSP, BAUTIN, ZERO_HOPF, DOUBLE_HOPF, CROSSING = range(6, 12)
-UNMARKED = 0
+BOGDANOV_TAKENS, CUSP, BAUTIN, ZERO_HOPF, DOUBLE_HOPF, CROSSING = range(7, 13)
+UNMARKED, FAILED = 0, -1
 # Why a trace ends. ASYMPTOTE: the parameters have converged while a state runs to 0 or infinity.
 # STATE_BOUND: a state leaves its admissible range.
 WINDOW_EDGE, CLOSED, ASYMPTOTE, TERMINAL_POINT, NO_CONVERGENCE, TOO_LONG, STATE_BOUND = range(7)
+NO_END = -1
 
 # A row of results holds these columns, then the state, the real and the imaginary parts of the
 # eigenvalues (n columns each), then u and the tangent.
-VALUES, MARK, GROUP, FREQUENCY, LYAPUNOV, RIVAL, NOISE, STATE = 0, 2, 3, 4, 5, 6, 7, 8
-
-_SIDE = MAX_STATES + 4
-_INTEGERS = (
-    "n", "present", "unknowns", "kind",
-    "along",  # which of the two parameters a branch follows
-    "linear", "curvature", "taylor", "balance",  # addresses of the model's functions
-    "critical_start", "critical_size",  # the block of `order` whose eigenvalue is held at zero
-    "pinned",  # BOUNDARY: the unknown held fixed. BRANCHING: the equation replaced.
-    "first", "second",  # HOPF: the critical pair of eigenvalues
-)  # fmt: skip
-_REALS = (
-    "pinned_value", "root_product", "frequency", "lyapunov", "rate", "fold_quadratic", "blur",
-    "natural_rate", "lyapunov_size",
-    "condition_scale",  # what the bifurcation condition's row was divided by
-)  # fmt: skip
-_INTEGER_VECTORS = (
-    "order",  # the present states, then the absent ones group by group
-    "block_end",  # for each place in `order`, where its block ends
-    "column",  # each unknown's column in the extended Jacobian
-    "free_index", "density", "pivots",
-)  # fmt: skip
-_REAL_VECTORS = (
-    "x", "size",  # by state; size is dx/du, or the unit of an absent state
-    "centre", "unit", "lower", "upper", "longest",  # by column of the extended Jacobian
-    "least", "most",  # by state: the admissible range, of which lower and upper are the u
-    "uncertainty",  # by equation: its residual and rounding error
-    "u", "slope", "residual", "normal", "tangent", "guess",
-    "across",  # BRANCHING: a direction across the curve, in the two parameters
-    "middle",  # by state: the u about which the search for equilibria spreads its starts
-    "last_u", "last_tangent", "last_tests", "next_u", "next_tangent", "next_tests",
-    "real", "imag", "tests", "test_imag", "direction", "work",
-    "right", "left", "right_border", "left_border",
-)  # fmt: skip
-WORKSPACE = np.dtype(
-    [(name, "i8") for name in _INTEGERS]
-    + [(name, "f8") for name in _REALS]
-    + [(name, "i8", _SIDE) for name in _INTEGER_VECTORS]
-    + [(name, "f8", _SIDE) for name in _REAL_VECTORS]
-    + [(name, "c16", _SIDE) for name in ("q", "adjoint", "h11", "h20")]
-    + [(name, "f8", (_SIDE, _SIDE)) for name in ("matrix", "square", "samples")]
-    + [("shifted", "c16", (_SIDE, _SIDE))]
-    + [(name, "f8", 2 * _SIDE * _SIDE) for name in ("out", "bend", "bend_imag")]
-    + [("p", "f8", MAX_PARAMETERS)],
-    align=True,
-)
-Workspace = Any
+VALUES, MARK, GROUP, FREQUENCY, LYAPUNOV, ABSCISSA, NOISE, STATE = 0, 2, 3, 4, 5, 6, 7, 8
 
 
 def row_length(states: int, unknowns: int) -> int:
     return STATE + 3 * states + 2 * unknowns
 
 
-@lean
-def copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
+_SIDE = MAX_STATES + 12
+Indices = Annotated[np.ndarray, "i8", _SIDE]
+Vector = Annotated[np.ndarray, "f8", _SIDE]
+Matrix = Annotated[np.ndarray, "f8", (_SIDE, _SIDE)]
+ComplexVector = Annotated[np.ndarray, "c16", _SIDE]
+ComplexMatrix = Annotated[np.ndarray, "c16", (_SIDE, _SIDE)]
+Output = Annotated[np.ndarray, "f8", 2 * _SIDE * _SIDE]
 
 
-@lean
-def dot(a: np.ndarray, b: np.ndarray, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
+class Coordinates:
+    """Units and ranges, by column of the extended Jacobian. Written by `Engine`."""
+
+    density: Indices
+    centre: Vector
+    unit: Vector
+    lower: Vector  # in u
+    upper: Vector
+    least: Vector  # a state's `lower` and `upper` in its own units, exactly
+    most: Vector
+    longest: Vector  # the largest change of a parameter in one step
+    middle: Vector  # the u about which the search for equilibria spreads its starts
+    free_index: Indices  # the two axes' places among the parameters, or -1
+    natural_rate: float
 
 
-@lean
-def distance(a: np.ndarray, b: np.ndarray, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += (a[i] - b[i]) ** 2
-    return math.sqrt(total)
+class VectorField:
+    """The model's functions, with their arguments and values.
 
-
-@lean
-def select_face(w: Workspace, groups: np.ndarray, free: int) -> None:
-    """`groups` is -1 for a present state; absent states that invade together share a number."""
-    place = 0
-    for group in range(-1, w.n):
-        start = place
-        for i in range(w.n):
-            if groups[i] == group:
-                w.order[place] = i
-                place += 1
-        for k in range(start, place):
-            w.block_end[k] = place
-        if group == -1:
-            w.present = place
-    w.unknowns = w.present + free
-    for i in range(w.n):
-        w.x[i], w.size[i] = TRACE_AMOUNT * w.unit[i], w.unit[i]
-    for j in range(w.unknowns):
-        w.column[j] = w.order[j] if j < w.present else w.n + w.along + j - w.present
-
-
-@lean
-def place_unknowns(w: Workspace) -> None:
-    """Set the state and the free parameters from u."""
-    for j in range(w.unknowns):
-        column = w.column[j]
-        if w.density[column]:
-            value = slope = w.unit[column] * math.exp(w.u[j])
-        else:
-            sinh = math.sinh(w.u[j])
-            value = w.centre[column] + w.unit[column] * sinh
-            slope = w.unit[column] * math.sqrt(1.0 + sinh * sinh)
-        w.slope[j] = slope
-        if j < w.present:
-            w.x[column], w.size[column] = value, slope
-        else:
-            w.p[w.free_index[column - w.n]] = value
-
-
-@lean
-def snap_to_bounds(w: Workspace, factored: bool) -> None:
-    """Put on its bound each state that lies within its own error of it.
-
-    The error is |matrix⁻¹|·uncertainty. A matrix that could not be factored bounds nothing.
+    `Engine` writes the addresses and the fixed parameters, and `face` the point and `out`.
+    `direction` and the two `bend`s are scratch for any caller of a higher derivative.
     """
-    for j in range(w.present):
-        i = w.order[j]
-        above = w.upper[i] - w.u[j] < w.u[j] - w.lower[i]
-        bound = w.upper[i] if above else w.lower[i]
-        if abs(w.u[j] - bound) < NEAR_BOUND:
-            error = 0.0 if factored else math.inf
-            if factored:
-                for a in range(w.unknowns):
-                    w.work[a] = 1.0 if a == j else 0.0
-                lu_solve_transposed(w.matrix, w.unknowns, w.pivots, w.work)
-                for a in range(w.unknowns):
-                    error += abs(w.work[a]) * w.uncertainty[a]
-            if not abs(w.u[j] - bound) > 4.0 * (error + EPS * abs(bound)):
-                w.u[j], w.x[i] = bound, w.most[i] if above else w.least[i]
+
+    linear: int
+    curvature: int
+    taylor: int
+    balance: int
+    p: Annotated[np.ndarray, "f8", MAX_PARAMETERS]
+    x: Vector
+    size: Vector  # by state: dx/du, or the unit of an absent state
+    slope: Vector  # the same by unknown
+    out: Output  # of `linear`
+    direction: Vector
+    bend: Output
+    bend_imag: Output
 
 
-@lean
-def linearise(w: Workspace) -> None:
-    place_unknowns(w)
-    call(w.linear, w.x, w.p, w.direction, w.out)
+class FaceLayout:
+    """Which states are present. Written by `face.select_face`."""
+
+    present: int
+    unknowns: int
+    order: Indices  # the present states, then the absent ones group by group
+    block_end: Indices  # for each place in `order`, where its block ends
+    column: Indices  # each unknown's column in the extended Jacobian
 
 
-@lean
-def jacobian(w: Workspace, row: int, column: int) -> float:
-    return w.out[2 * w.n + row * (w.n + 2) + column]
+class CurvePoint:
+    """A point with its test functions. `corrector` writes u and the tangent, a system the rest.
+
+    The first n tests are real parts of eigenvalues, and the next two are the system's own.
+    """
+
+    u: Vector
+    tangent: Vector
+    tests: Vector
+    noise: Vector  # by test: the size below which it cannot be told from zero
+    imag: Vector  # by test: its eigenvalue's imaginary part
+    radius: float  # the largest modulus of an eigenvalue
+    frequency: float
+    lyapunov: float
+    memory: float  # whatever a system needs in order to recognise its curve at the next point
 
 
-@lean
-def load_block(w: Workspace, start: int, count: int) -> None:
-    """Put a diagonal block of the Jacobian in `square`, freed of the states' units."""
-    for a in range(count):
-        i = w.order[start + a]
-        per_size = 1.0 / w.size[i]
-        for b in range(count):
-            j = w.order[start + b]
-            w.square[a, b] = jacobian(w, i, j) * w.size[j] * per_size
+class LinearSystem:
+    """One step of Newton's method, in rows of size 1. A system fills it; `corrector` solves."""
+
+    matrix: Matrix
+    residual: Vector
+    normal: Vector  # the last row: the correction is at right angles to it
+    pivots: Indices
+    uncertainty: Vector  # by equation: its residual and rounding error
+    unfactored: Matrix  # kept by `multistart`, for a step of least squares
+    work: Vector  # scratch
 
 
-@lean
-def record(w: Workspace, row: np.ndarray, mark: int) -> None:
-    """Write the current point, whose tests are up to date, as a row of results."""
-    n = w.n
-    for k in range(2):
-        row[VALUES + k] = w.p[w.free_index[k]] if w.free_index[k] >= 0 else 0.0
-    row[MARK], row[GROUP], row[FREQUENCY], row[LYAPUNOV] = mark, -1.0, w.frequency, w.lyapunov
-    row[RIVAL], row[NOISE] = -math.inf, noise(w)
-    for k in range(n):
-        i = w.order[k]
-        row[STATE + i] = w.x[i] if k < w.present else 0.0
-        row[STATE + n + k], row[STATE + 2 * n + k] = w.real[k], w.imag[k]
-        row[RIVAL] = max(row[RIVAL], w.tests[k])
-    for j in range(w.unknowns):
-        row[STATE + 3 * n + j], row[STATE + 3 * n + w.unknowns + j] = w.u[j], w.tangent[j]
+class Eigensystem:
+    """The Jacobian's eigenvalues, in the face's order. Written by `spectrum` and `lyapunov`."""
+
+    real: Vector
+    imag: Vector
+    scale: Vector  # by eigenvalue: the size of the rates whose rounding errors it carries
+    rate: float  # the fastest of these among the present states
+    q: ComplexVector  # a right and a left eigenvector
+    adjoint: ComplexVector
+    lyapunov_size: float
+    # Scratch.
+    block: Matrix
+    shifted: ComplexMatrix
+    pivots: Indices
+    weights: Vector
+    row_rates: Vector
+    work: Vector
+    work_imag: Vector
+    h11: ComplexVector
+    h20: ComplexVector
 
 
-@lean
-def noise(w: Workspace) -> float:
-    """The size below which a real part cannot be told from zero."""
-    return 5e-14 * w.rate
+class Condition:
+    """The equation that makes a curve of bifurcations. Written by the system that is traced."""
+
+    subject: int  # as in `Trace`
+    first: int  # which eigenvalues, equations or entries it concerns
+    second: int
+    value: float
+    gradient: float  # what its row was divided by
+    rate: float  # the size of the rates whose rounding errors it carries
+    # For `systems.bordered`.
+    start: int  # the block of `order` that is singular
+    size: int
+    bordered: Matrix
+    pivots: Indices
+    right: Vector
+    left: Vector
+    right_border: Vector
+    left_border: Vector
+    across: Vector
+
+
+class SignChange:
+    """The zero of a test function that `events` has located. A system's `special_point` answers."""
+
+    test: int
+    turns: int  # whether a branch turns back within the step
+    is_pole: int
+    # The answer, beside the mark.
+    subject: int  # of the curve that starts here
+    singular: int  # whether Newton's method is singular here
+    terminal: int  # whether the curve ends here
+    # Scratch.
+    shares: Vector
+    samples: Matrix
+
+
+class Workspace:
+    """All that one thread needs. `entry` writes `kind`, and `tracer` the two ends of the step."""
+
+    n: int
+    kind: int
+    coordinates: Coordinates
+    field: VectorField
+    face: FaceLayout
+    point: CurvePoint  # where the field was last evaluated
+    start: CurvePoint
+    end: CurvePoint
+    newton: LinearSystem
+    spectrum: Eigensystem
+    condition: Condition
+    event: SignChange
+
+
+def dtype_of(kind: type) -> np.dtype:
+    if kind in (int, float):
+        return np.dtype("i8" if kind is int else "f8")
+    if array := get_args(kind):
+        return np.dtype(array[1:])
+    fields = [(name, dtype_of(each)) for name, each in kind.__annotations__.items()]
+    return np.dtype(fields, align=True)
+
+
+WORKSPACE = dtype_of(Workspace)

@@ -1,0 +1,45 @@
+"""A branch of equilibria in one parameter. Test n is the parameter's rate along it."""
+
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.lyapunov import first_lyapunov
+from bifur.continuation._equilibria.spectrum import watch_eigenvalues
+from bifur.continuation._equilibria.systems.system import CompiledSystem, register
+from bifur.continuation._equilibria.workspace import Workspace
+from bifur.continuation._jit import nonallocating
+
+#: A rate of the parameter along a branch that is rounding error.
+MOTIONLESS = 1e-12
+#: A Hopf pair's frequency exceeds its noise by at least this factor.
+_CLEAR = 1e3
+
+
+@nonallocating
+def _test_functions(w: Workspace) -> None:
+    watch_eigenvalues(w, -1, -1)
+    w.point.tests[w.n], w.point.noise[w.n] = w.point.tangent[w.face.present], MOTIONLESS
+
+
+@nonallocating
+def _special_point(w: Workspace) -> int:
+    event, point, test = w.event, w.point, w.event.test
+    if test < w.face.present and point.imag[test] > _CLEAR * point.noise[test]:
+        point.frequency = point.imag[test]
+        point.lyapunov = first_lyapunov(w, point.frequency)
+        return ws.HOPF
+    if w.face.present <= test < w.n:
+        event.subject = w.face.order[test]
+        return ws.INVASION
+    # A turn at which no eigenvalue changes sign is the arm of a pitchfork.
+    event.singular = test == w.n or not event.turns
+    return ws.BRANCHING if event.singular else ws.FOLD
+
+
+# CROSSING: on a branch, stability changes where the parameter moves by less than rounding error.
+register(
+    CompiledSystem(
+        ws.EQUILIBRIUM,
+        {ws.CROSSING: "unresolved"},
+        test_functions=_test_functions,
+        special_point=_special_point,
+    )
+)

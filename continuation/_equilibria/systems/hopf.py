@@ -1,0 +1,125 @@
+"""A curve of Hopf points: two eigenvalues sum to zero.
+
+Unlike a real part, the sum is smooth where they turn real. Test n is their product, and test n + 1
+the first Lyapunov coefficient. A point's `memory` is the signed root of the product.
+"""
+
+import math
+
+from bifur.continuation._equilibria import spectrum
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.lyapunov import DEGENERATE, first_lyapunov
+from bifur.continuation._equilibria.systems.system import (
+    CompiledSystem,
+    finish_row,
+    has_vanished,
+    register,
+)
+from bifur.continuation._equilibria.vectors import fill
+from bifur.continuation._equilibria.workspace import Workspace
+from bifur.continuation._jit import nonallocating
+
+#: The product's rounding error, as a share of the square of the pair's scale.
+_PRODUCT_NOISE = 1e-16
+#: A Lyapunov coefficient must be clearly not degenerate, on one side, to make a Bautin point.
+_COEFFICIENT_NOISE = 100.0 * DEGENERATE
+
+
+@nonallocating
+def pair_sum_row(w: Workspace) -> bool:
+    s, c, present = w.spectrum, w.condition, w.face.present
+    if not (spectrum.block_spectrum(w, 0, present) and _choose_pair(w)):
+        return False
+    gradient, conjugate = w.newton.matrix[present], s.imag[c.first] != 0.0
+    fill(gradient, 0.0, w.face.unknowns)
+    for turn in range(1 if conjugate else 2):
+        k = c.second if turn else c.first
+        if not spectrum.eigenvectors(w, 0, present, complex(s.real[k], s.imag[k])):
+            return False
+        spectrum.bend_along_q(w)
+        projection = spectrum.overlap(w, present)
+        size = projection.real**2 + projection.imag**2
+        weight = projection.conjugate() * ((2.0 if conjugate else 1.0) / size)
+        for a in range(present):
+            for j in range(w.face.unknowns):
+                gradient[j] += (weight * s.adjoint[a] * spectrum.bent(w, a, j)).real
+    finish_row(w, present, s.real[c.first] + s.real[c.second])
+    return True
+
+
+@nonallocating
+def _root_of_product(w: Workspace, i: int, j: int) -> float:
+    product = w.spectrum.real[i] * w.spectrum.real[j] - w.spectrum.imag[i] * w.spectrum.imag[j]
+    return math.copysign(math.sqrt(abs(product)), product)
+
+
+@nonallocating
+def _choose_pair(w: Workspace) -> bool:
+    """The conjugate or real pair that is most like the critical pair of the last point."""
+    s, best = w.spectrum, math.inf
+    for i in range(w.face.present):
+        for j in range(i + 1, w.face.present):
+            if s.imag[i] >= 0.0 and s.imag[i] == -s.imag[j]:
+                cost = abs(s.real[i] + s.real[j]) + abs(_root_of_product(w, i, j) - w.point.memory)
+                if cost < best:
+                    best, w.condition.first, w.condition.second = cost, i, j
+    return best < math.inf
+
+
+@nonallocating
+def watch_pair(w: Workspace) -> None:
+    """Watch the product of the critical pair, and all other eigenvalues."""
+    point, c = w.point, w.condition
+    spectrum.watch_eigenvalues(w, c.first, c.second)
+    point.memory = _root_of_product(w, c.first, c.second)
+    point.tests[w.n] = point.memory * abs(point.memory)
+    point.noise[w.n] = _PRODUCT_NOISE * c.rate**2
+
+
+@nonallocating
+def _test_functions(w: Workspace) -> None:
+    watch_pair(w)
+    point, test = w.point, w.n + 1
+    point.tests[test] = math.nan
+    if point.memory > 0.0:
+        point.frequency, point.lyapunov = point.memory, first_lyapunov(w, point.memory)
+        # With its size restored: if all its terms vanish together, their ratio jumps.
+        point.tests[test] = point.lyapunov * w.spectrum.lyapunov_size
+        point.noise[test] = _COEFFICIENT_NOISE * w.spectrum.lyapunov_size
+
+
+@nonallocating
+def _special_point(w: Workspace) -> int:
+    event, test = w.event, w.event.test
+    if test > w.n:
+        return ws.BAUTIN if has_vanished(w) else ws.UNMARKED
+    if test == w.n:
+        event.singular = event.terminal = True
+        return ws.BOGDANOV_TAKENS
+    if w.point.imag[test] > 0.0:
+        return ws.DOUBLE_HOPF
+    event.singular = test < w.face.present
+    return ws.ZERO_HOPF
+
+
+@nonallocating
+def _ending(w: Workspace) -> int:
+    """The pair turns real with no special point if its frequency sinks into rounding error."""
+    return ws.ASYMPTOTE if w.end.memory < 0.0 else ws.NO_END
+
+
+register(
+    CompiledSystem(
+        ws.HOPF,
+        {
+            ws.HOPF: "hopf",
+            ws.BAUTIN: "bautin",
+            ws.ZERO_HOPF: "zero-hopf",
+            ws.DOUBLE_HOPF: "double-hopf",
+        },
+        equations=pair_sum_row,
+        test_functions=_test_functions,
+        special_point=_special_point,
+        ending=_ending,
+    )
+)

@@ -1,0 +1,66 @@
+"""A model as the engine sees it: function addresses, units, and its structure as arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bifur.continuation._equilibria import workspace as ws
+
+#: Stands in for zero under a logarithm.
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What the engine is handed.
+
+    `function(name)` gives "linear", "curvature", "taylor" or "balance": a callable with an
+    `address`. `faces` has a row for each face, smallest first, as `select_face` reads it; on an
+    `indefinite` one the eigenvalues mean nothing.
+    `log_sizes(parameters)` gives the logarithm of each state's likely size.
+    `lower` and `upper` give each state's admissible range, by default without limits. A `density`
+    has a logarithmic coordinate and may be absent, whatever its range.
+    """
+
+    function: Callable[[str], Any]
+    parameters: np.ndarray
+    density: np.ndarray
+    units: np.ndarray
+    rate: float
+    faces: np.ndarray
+    indefinite: np.ndarray
+    log_sizes: Callable[[np.ndarray], np.ndarray]
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """A row of lower bounds and one of upper bounds. A density needs none at zero."""
+        endless = np.full(len(self.density), np.inf)
+        lower = -endless if self.lower is None else np.asarray(self.lower, float)
+        upper = endless if self.upper is None else self.upper
+        return np.array([np.where(self.density & (lower <= 0), -np.inf, lower), upper])
+
+    @cached_property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.bounds).any())
+
+    def admits(self, states: np.ndarray) -> np.ndarray:
+        """For each row of states, whether all lie in their ranges."""
+        return ((self.bounds[0] <= states) & (states <= self.bounds[1])).all(axis=-1)
+
+    def to_u(self, states: np.ndarray) -> np.ndarray:
+        scaled = states / self.units
+        return np.where(self.density, np.log(np.maximum(scaled, _TINY)), np.arcsinh(scaled))
+
+    @cached_property
+    def bounds_in_u(self) -> np.ndarray:
+        return np.where(np.isfinite(self.bounds), self.to_u(self.bounds), self.bounds)
+
+
+def off_zero(state: np.ndarray, density: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """A state with its absent densities at the trace amount at which the engine holds them."""
+    return np.where(density & (state == 0), ws.TRACE_AMOUNT * units, state)
