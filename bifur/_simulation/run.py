@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bifur._progress import Progress
 from bifur._simulation import checks
-from bifur._simulation.system import CompiledSystem, structure_during, system_for
+from bifur._simulation.system import CompiledSystem, signs_during, system_for
 from bifur._simulation.trajectory import Trajectory
 from bifur.continuation._integrate.driver import DenseOutput, Integration
 from bifur.continuation._integrate.solver import Status
@@ -72,14 +72,14 @@ def simulate(
         model.with_parameters(values)
     wanted = None if times is None else checks.checked_times(times, until, rising=True)
     limits = checks.checked_tolerance(tolerance), checks.checked_count(max_steps, "max_steps")
-    structure = structure_during(model, schedule.values())
+    signed, assumptions = signs_during(model, schedule.values())
     first = checks.default_start(model)
     model = model if first == model._starts else model.with_initial(first)
     start = np.array(list(first.values()))
-    system = system_for(structure.model, start)
+    system = system_for(model._with_signed(signed), start)
     run = Integration(system.program(1, *limits), system.encode(start[None])[0])
     steps = _all_steps(run, system, model, until, schedule)
-    return Trajectory(model, structure, until, schedule, steps, system.decode, wanted)
+    return Trajectory(model, signed, assumptions, until, schedule, steps, system.decode, wanted)
 
 
 def _all_steps(

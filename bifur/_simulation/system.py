@@ -48,19 +48,34 @@ def structure_during(model: Model, settings: Iterable[Mapping[str, ArrayLike]]) 
     return structure_of(model, ranges)
 
 
+def signs_during(
+    model: Model, settings: Iterable[Mapping[str, ArrayLike]]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The signed states and the assumptions. A web of species needs no search at new values."""
+    structure = _general_structure(model)
+    alone = (group[0] for group in structure.species if len(group) == 1)
+    if structure.assumptions or len({*alone, *model._members_of_levels}) < len(model.states):
+        structure = structure_during(model, settings)
+    return structure.signed, structure.assumptions
+
+
 def start_patterns(model: Model, starts: np.ndarray) -> np.ndarray:
     """For each row of starts, a row that is equal for those which share their coordinates."""
-    structure = _general_structure(model)
+    return _patterns(_general_structure(model), starts)
+
+
+def _patterns(structure: Structure, starts: np.ndarray) -> np.ndarray:
     tops = [
         high if name in structure.frequencies else -np.inf
-        for name, (_, high) in zip(model.states, structure.box, strict=True)
+        for name, (_, high) in zip(structure.states, structure.box, strict=True)
     ]
     return np.where(starts == 0, _ZERO, np.where(starts < tops, _INSIDE, _ELSEWHERE))
 
 
 def system_for(model: Model, start: np.ndarray, extras: Extras | None = None) -> CompiledSystem:
     """The system for starts with this one's pattern. `model` lists all its signed states."""
-    structure, pattern = _general_structure(model), start_patterns(model, start)
+    structure = _general_structure(model)
+    pattern = _patterns(structure, start)
 
     def build() -> CompiledSystem:
         zeros, inside = (np.flatnonzero(pattern == each).tolist() for each in (_ZERO, _INSIDE))

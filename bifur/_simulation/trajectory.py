@@ -17,7 +17,6 @@ from bifur.models._checks import finite_number
 from bifur.models._declaration import name_of
 from bifur.models._errors import ComputationError, InputError, unknown_name
 from bifur.models._model import Model
-from bifur.models._structure.structure import Structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +69,8 @@ class Trajectory(Reported):
     def __init__(
         self,
         model: Model,
-        structure: Structure,
+        signed: tuple[str, ...],
+        assumptions: tuple[str, ...],
         until: float,
         changes: Changes,
         steps: Iterable[DenseOutput],
@@ -78,8 +78,7 @@ class Trajectory(Reported):
         times: np.ndarray | None,
     ) -> None:
         self.model, self.changes, self._until, self._decode = model, changes, until, decode
-        self.signed: tuple[str, ...] = structure.signed
-        self.assumptions: tuple[str, ...] = structure.assumptions
+        self.signed, self.assumptions = signed, assumptions
         self._steps: list[DenseOutput] = []
         self._times, samples, done = times, [], 0
         for block in steps:

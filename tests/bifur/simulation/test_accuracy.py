@@ -170,8 +170,14 @@ def test_parameters_change_at_exactly_the_given_times():
     ],
 )
 def test_a_failure_says_what_and_when(equation, signed, message):
+    system = model({"x": equation}, signed=signed, bounds={} if signed else {"x": (0, math.inf)})
     with pytest.raises(bifur.ComputationError, match=message):
-        bifur.simulate(model({"x": equation}, signed=signed), 1000, initial={"x": 1})
+        bifur.simulate(system, 1000, initial={"x": 1})
+
+
+def test_an_undeclared_stock_is_not_harvested_below_zero():
+    with pytest.raises(bifur.ComputationError, match="drive the density x below zero"):
+        bifur.simulate(model({"x": "x*(1 - x) - 0.5"}), 1000, initial={"x": 1})
 
 
 def test_too_many_steps():
