@@ -114,11 +114,12 @@ def a_state_on(attractor: Attractor) -> np.ndarray:
 
 
 def inoculated(ode: ODE, state: np.ndarray, face: Face) -> np.ndarray:
-    """The state within its bounds, with a little of every member of the face that it lacks."""
-    state, states = np.clip(state, ode.lower, ode.upper), np.arange(len(state))
-    lacking = np.isin(states, face) & ~ode.linear & (state <= 0)
-    fixed = np.isin(~states, face) & (state >= ode.scales)
-    return np.where(lacking | fixed, np.abs(fixed - _INOCULUM) * ode.scales, state)
+    """The state on a face and within its bounds, with a little of every member that it lacks."""
+    state = np.minimum(np.maximum(state, ode.lower), ode.upper)
+    state = np.where(~ode.linear & (state <= 0), _INOCULUM * ode.scales, state)
+    for k in (~member for member in face if member < 0):
+        state[k] = min(state[k], (1 - _INOCULUM) * ode.scales[k])
+    return state * ode.present(face)
 
 
 def _log_sizes(ode: ODE, face: Face, path: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:

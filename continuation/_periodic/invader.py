@@ -62,7 +62,7 @@ class Invader(NamedTuple):
         ends = [each for each in rests if any(set(each.face) < face for face in faces)]
         kept = replace(search, found=[each for each in search.found if each not in ends])
         for start in self.residents.own_starts(free) if faces else ():
-            start = start * np.isin(np.arange(len(start)), search.within)
+            start = start * ode.present(search.within)
             # A single stage, since each further one would begin with a nudge.
             if end := settle(ode, ode.face_of(start), start, free, STAGES[-1:]):
                 kept.add(on_continuum(end) or end)

@@ -140,9 +140,13 @@ class ODE:
             states[..., self.eliminated(face)] = values - states @ weights.T
         return states
 
+    def present(self, face: Face) -> np.ndarray:
+        """A flag for each state."""
+        return np.array([state in face for state in range(len(self.scales))])
+
     def fixed(self, face: Face) -> list[int]:
         """The frequencies that are at their upper bound."""
-        return [k for k in np.flatnonzero(self.frequency).tolist() if ~k not in face]
+        return [k for k in self.frequency.nonzero()[0].tolist() if ~k not in face]
 
     def eliminated(self, face: Face) -> list[int]:
         """The states that have no coordinate, because conserved totals fix them."""

@@ -60,7 +60,8 @@ class RestPoint:
 def _leading(matrix: np.ndarray) -> float:
     if not np.isfinite(matrix).all():
         return np.nan
-    return float(np.linalg.eigvals(matrix).real.max(initial=-np.inf))
+    values = matrix if len(matrix) == 1 else np.linalg.eigvals(matrix)
+    return float(values.real.max(initial=-np.inf))
 
 
 def rest_near(ode: ODE, face: Face, point: np.ndarray, free: np.ndarray) -> RestPoint | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -52,14 +53,13 @@ class AttractorSearch:
 
     def run(self, starts: Iterable[np.ndarray]) -> "AttractorSearch":
         ode, face = self.ode, self.within
-        present = np.isin(np.arange(len(ode.scales)), face)
         totals = ode.equations.totals(ode.parameters_at(self.free))
         for start in starts:
             # Once irregular motion is known, more of it is not worth a long wait.
             irregular = any(isinstance(each, Irregular) for each in self.found)
             known = irregular or self.drifted or self.continua
             stages = STAGES[:-2] if known else self.stages
-            state = _within_totals(ode, inoculated(ode, start, face) * present, *totals)
+            state = _within_totals(ode, inoculated(ode, start, face), *totals)
             end = settle(ode, face, state, self.free, stages, self._recognise)
             if end is None:
                 self.failures += 1
@@ -137,6 +137,7 @@ def far_starts(ode: ODE, around: np.ndarray, numbers: Iterable[int]) -> Iterator
         yield state
 
 
+@cache
 def _pattern(size: int, number: int) -> np.ndarray:
     """Fixed numbers between −1 and 1 with no symmetry, the largest of size 1."""
     values = np.random.default_rng(number // 2).uniform(-1, 1, size)
