@@ -67,6 +67,12 @@ class CrossCheck(Reported):
         The largest distance that counts as agreement.
     warnings
         What was not compared.
+
+    Examples
+    --------
+    >>> check = bifur.cross_check(bifur.branch("rosenzweig-macarthur", K=(0, 2)))
+    >>> check.largest_distance < check.tolerance
+    True
     """
 
     model: Model

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 
 import pytest
 
@@ -27,3 +28,8 @@ def test_examples_run(name, tmp_path, monkeypatch):
             test.globs = {"bifur": bifur}
         runner.run(test)
     assert runner.tries and not runner.failures
+
+
+def test_every_public_function_has_an_example():
+    functions = filter(inspect.isfunction, (getattr(bifur, name) for name in bifur.__all__))
+    assert [each.__name__ for each in functions if ">>> " not in each.__doc__] == []
