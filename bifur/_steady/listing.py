@@ -10,7 +10,7 @@ from bifur._steady.regime import caveats, regime_among
 from bifur._steady.results import Equilibria, Equilibrium
 from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states, thorough_search
 from bifur._steady.setting import Setting, prepared
-from bifur.continuation._engine import Solutions
+from bifur.continuation._engine import MOST_EQUILIBRIA, Solutions
 from bifur.continuation._subspaces import null_directions
 from bifur.models._load import ModelLike, load
 
@@ -60,6 +60,8 @@ def equilibria(model: ModelLike, /, **parameters: float) -> Equilibria:
         for each in findings
         if each.steady.isolated
     ]
+    if len(found.faces) >= MOST_EQUILIBRIA:
+        faults.insert(0, f"The search stopped at {MOST_EQUILIBRIA} equilibria; give [bounds].")
     return Equilibria(
         _one_for_each_stretch(_described(setting, *row) for row in rows),
         regime_among(setting, steady, indices_sum_to_one(setting, found)),

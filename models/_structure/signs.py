@@ -20,6 +20,9 @@ from bifur.models._structure.witnesses import Scatter
 _RARE = 1e-6
 #: This many natural sizes below zero, the highest power of a state decides its rate.
 _FAR = 1e4
+_PERIODIC = [name for name, operation in OPERATIONS.items() if operation.periodic]
+#: Two slopes that differ by less than this share are equal.
+_ROUNDING = 1e-9
 
 
 class SignFinder:
@@ -85,7 +88,15 @@ class SignFinder:
             return False
         if self._is_a_velocity(i) or self._has_a_mirror_image(i) or self._is_pushed(i):
             return True
-        return self._is_drained(i) and not self._is_a_stock(i)
+        return (self._is_drained(i) or self._is_selected_down(i)) and not self._is_a_stock(i)
+
+    def _is_selected_down(self, i: int) -> bool:
+        """Whether rare densities together take it through zero, as selection can a trait.
+
+        A stage is no trait, although starving parents can make its births negative.
+        """
+        rare, none = (self._scatter().at(self._on_wall(i, s)).rates[:, i] for s in (_RARE, 0.0))
+        return bool((rare < np.minimum(none, 0)).any()) and not sum(self._species()) >> i & 1
 
     def _species(self) -> list[int]:
         densities = mask_of(np.flatnonzero(~self._signed))
@@ -188,6 +199,26 @@ class SignFinder:
         ) and not self._must_be_positive(i)
 
 
+def is_an_angle(functions: Functions, i: int) -> bool:
+    """Whether state i occurs only in whole multiples under a sine, cosine or tangent."""
+    graph, multiples, periodic = functions.graph, set[int](), set[int]()
+    if not functions.cached("has angles", lambda: any(op in _PERIODIC for op, _, _ in graph.nodes)):
+        return False
+    for node in graph.needed(functions.outputs):
+        op, a, b = graph.nodes[node]
+        if not graph.states_used[node] >> i & 1:
+            continue
+        if op != "state" and (op in _PERIODIC or not {a, b} & multiples):
+            periodic.add(node)
+        elif op in ("state", "add", "sub", "neg") or (
+            op == "mul" and any((graph.value(k) or 0.5).is_integer() for k in (a, b))
+        ):
+            multiples.add(node)
+        else:
+            return False
+    return bool(periodic) and not multiples & {*functions.outputs}
+
+
 def consumption(
     scatter: Scatter, box: Sequence[Interval], i: int, species: Sequence[int]
 ) -> tuple[bool, bool]:
@@ -198,8 +229,10 @@ def consumption(
     states = scatter.states(box)
     slopes = scatter.at(states).jacobian
     states[:, i] = 0.0
-    at_zero = np.nan_to_num(scatter.at(states).jacobian)
-    takes = (slopes[:, i, eaters] < np.minimum(at_zero[:, i, eaters], 0)).any(axis=1)
+    at_zero = scatter.at(states).jacobian
+    effect, rounding = slopes[:, i, eaters], _ROUNDING * np.abs(slopes[:, i, eaters])
+    change = effect - np.nan_to_num(at_zero[:, i, eaters])
+    takes = (change < -rounding).any(axis=0) & ~(change > rounding).any(axis=0)
     # From a stock that multiplies, even a fixed ration is food.
-    takes |= (slopes[:, i, eaters] < 0).any(axis=1) & (at_zero[:, i, i] > 0)
-    return bool(takes.any()), bool((takes & (slopes[:, eaters, i] > 0).any(axis=1)).any())
+    takes |= (effect < 0).any(axis=0) & ~(effect > 0).any(axis=0) & (at_zero[:, i, i] > 0).any()
+    return bool(takes.any()), bool(takes.any() and (slopes[:, eaters, i] > 0).any())

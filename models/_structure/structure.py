@@ -12,11 +12,13 @@ from bifur.models._model import Model
 from bifur.models._structure.conservation import ConservedTotal, conserved_totals
 from bifur.models._structure.faces import FaceFinder, Faces, species_among, staying_absent
 from bifur.models._structure.identities import Identities, mask_of, members
-from bifur.models._structure.signs import SignFinder, consumption
+from bifur.models._structure.signs import SignFinder, consumption, is_an_angle
 from bifur.models._structure.witnesses import Scatter
 
 Names = tuple[str, ...]
 _DENSITY = (0.0, math.inf)
+#: It holds 0 and π, and no such special angle lies on its ends.
+_ONE_TURN = (-3.0, 2 * math.pi - 3.0)
 
 
 def structure_of(model: Model, ranges: Mapping[str, Interval] | None = None) -> "Structure":
@@ -80,8 +82,11 @@ class Structure:
         finder = SignFinder(self._functions, self._identities, box, ranges, lambda: self._scatter)
         found, leaking = finder.find([i for i in undeclared if i not in shares])
         self._sign_finder = finder
-        self.box = finder.box
-        if found:
+        angles = [i for i, name in enumerate(model.states) if name not in model.bounds]
+        angles = [i for i in angles if is_an_angle(self._functions, i)]
+        self.box = [_ONE_TURN if i in angles else span for i, span in enumerate(finder.box)]
+        found, leaking = ([i for i in each if i not in angles] for each in (found, leaking))
+        if found or angles:
             self._identities = self._identities_with(self.box)
         self.signed = self._names(i for i, (low, _) in enumerate(self.box) if low < 0)
         self.frequencies = self._names(
@@ -89,7 +94,7 @@ class Structure:
             for i, (low, high) in enumerate(self.box)
             if low == 0 and high < math.inf and self._identities.is_zero(self._rates[i], {i: high})
         )
-        self.assumptions = _assumptions(*map(self._names, (found, leaking, shares)))
+        self.assumptions = _assumptions(*map(self._names, (found, leaking, shares, angles)))
 
     @cached_property
     def model(self) -> Model:
@@ -265,7 +270,7 @@ class Structure:
         return sorted(reached - switches)
 
 
-def _assumptions(signed: Names, leaking: Names, frequencies: Names) -> Names:
+def _assumptions(signed: Names, leaking: Names, frequencies: Names, angles: Names) -> Names:
     sentences = []
     if signed:
         sentences.append(
@@ -284,6 +289,12 @@ def _assumptions(signed: Names, leaking: Names, frequencies: Names) -> Names:
             f"{', '.join(frequencies)} cannot pass 1, like a frequency, so larger values are left "
             f"out. To confirm it, write {frequencies[0]} = [0, 1] under [bounds]; to allow them, "
             f"write {frequencies[0]} = [0, inf]."
+        )
+    if angles:
+        sentences.append(
+            f"The equations repeat with each turn of {', '.join(angles)}, so one turn is listed. "
+            f"To confirm it, write {angles[0]} = {list(_ONE_TURN)} under [bounds]; or give "
+            "another range there."
         )
     return tuple(sentences)
 

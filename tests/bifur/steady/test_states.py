@@ -90,6 +90,15 @@ def test_oscillators_that_rest_on_an_axis():
     assert points(bifur.branch(model_of(circle, {"mu": -0.5}), mu=(-1, 1))) == [("hopf", 0)]
 
 
+def test_an_angle_is_listed_over_one_turn():
+    model = model_of("x' = w - K*sin(x)", {"w": 0.5, "K": 1})
+    cosine = math.sqrt(3) / 2
+    assert table(bifur.equilibria(model)) == [[math.pi / 6, -cosine], [5 * math.pi / 6, cosine]]
+    assert points(bifur.branch(model, w=(0, 2))) == [("fold", 1)]
+    plane = bifur.diagram(model, w=(0, 2), K=(0.1, 2))
+    assert plane.complete and len(plane.regions) == 2
+
+
 def test_a_density_that_a_signed_state_feeds():
     model = model_of("s' = s*(2 - w); w' = 4*s^2 - 0.5*w", initial={"s": -1})
     assert table(bifur.equilibria(model)) == [[-0.5, 2, -0.25], [0, 0, 2], [0.5, 2, -0.25]]

@@ -94,6 +94,7 @@ def test_stages_are_one_species_and_one_block():
         ("p' = p*(1 - p - z^2); z' = 0.3 - p - z", {}, "z"),
         ("x' = y; y' = -x - y; w' = y^2 - w", {}, "xy"),
         ("x' = 5 - x; spare' = x - 5", {}, "spare"),
+        ("p' = p*(exp(-(z - u)^2) - p); z' = p*(z - u) - z; u' = 1 - u", {}, "z"),
         # Harvests, maintenance, crowded births and eliminated compartments do not mean it.
         ("x' = x*(1 - x) - 0.1", {}, ""),
         ("x' = x*(x - 0.2)*(1 - x) - 0.01", {}, ""),
@@ -119,6 +120,7 @@ def test_which_states_are_signed(text, parameters, signed):
     [
         "v' = v - v^3 - w; w' = v - w",
         "x' = x*(1 - x) - 0.1",
+        "x' = 0.5 - sin(x)",
         "n' = n*(1 - n); x' = x*(1 - x)*(n - 0.5)",
     ],
 )
