@@ -55,7 +55,10 @@ def rehearse(dataset: "xr.Dataset", path: PathLike) -> None:
     cell = dataset.isel(dict.fromkeys(dataset["outcome"].dims, slice(1)))
     with refusing(path), tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
         try:
-            save_sweep(cell, Path(folder, target.name))
+            save_sweep(cell, trial := Path(folder, target.name))
+            # Zarr gives each variable a folder, and some disks take K and k for one name.
+            if trial.is_dir() and sum(map(Path.is_dir, trial.iterdir())) < len(cell.variables):
+                raise ValueError("two names differ only in case, which this disk ignores")
         except (ImportError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(
                 f"cannot write {str(path)!r} ({type(error).__name__}: {error}); "
@@ -114,7 +117,7 @@ def load_sweep(path: PathLike) -> "xr.Dataset":
         raise InputError(f"{shown} was not written by a sweep; open it with xarray")
     if version != FORMAT_VERSION:
         raise InputError(f"{shown} has format {version}, not {FORMAT_VERSION}; upgrade bifur")
-    if "signed" not in dataset.attrs:  # before signs were found, all were declared
+    if "signed" not in dataset.attrs and "model" in dataset.attrs:  # all signs were then declared
         dataset.attrs["signed"] = json.loads(dataset.attrs["model"])["options"]["signed"]
     for key in INTERPRETATION:  # netCDF gives a list of one text as that text
         dataset.attrs[key] = np.atleast_1d(dataset.attrs.get(key, [])).tolist()
