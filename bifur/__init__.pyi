@@ -7,8 +7,8 @@ from bifur._classify import Classification as Classification
 from bifur._classify import classify as classify
 from bifur._crosscheck import CrossCheck as CrossCheck
 from bifur._crosscheck import cross_check as cross_check
-from bifur._cycles import CycleBranch as CycleBranch
-from bifur._cycles import Orbit as Orbit
+from bifur._cycles.results import CycleBranch as CycleBranch
+from bifur._cycles.results import Orbit as Orbit
 from bifur._diagram.compute import diagram as diagram
 from bifur._diagram.curves import Curve as Curve
 from bifur._diagram.curves import follow as follow

@@ -33,7 +33,7 @@ _NUDGE = 0.02
 _POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40, damped_above=0.5)
 
 
-class Scope(NamedTuple):
+class AuditScope(NamedTuple):
     """Where a result claims to hold every equilibrium: these parameters, and these totals."""
 
     parameters: np.ndarray
@@ -62,7 +62,7 @@ class PlainEquations:
     def floors(self, scales: np.ndarray) -> np.ndarray:
         return self._floor * scales
 
-    def starts(self, scope: Scope, count: int, random: np.random.Generator) -> np.ndarray:
+    def starts(self, scope: AuditScope, count: int, random: np.random.Generator) -> np.ndarray:
         """States spread over all that they can be, with the scope's totals."""
         size, sign, even, chance = random.uniform(-1, 1, (4, count, len(self.lower)))
         states = scope.scales * 10 ** (_DECADES * size * np.abs(chance[:, :1]))
@@ -83,13 +83,13 @@ class PlainEquations:
         ends, endings = settle(*addresses, starts, parameters, floors, **limits)
         return ends, endings == Ending.AT_REST
 
-    def conserves(self, states: np.ndarray, scope: Scope) -> bool:
+    def conserves(self, states: np.ndarray, scope: AuditScope) -> bool:
         """Whether the scope's totals really are at rest at these states."""
         rates, sizes, _ = self._linearised(states, scope)
         drift = np.abs(rates @ scope.weights.T) > _BALANCED * (sizes @ np.abs(scope.weights.T))
         return not drift.any()
 
-    def spectra(self, states: np.ndarray, scope: Scope) -> Spectra:
+    def spectra(self, states: np.ndarray, scope: AuditScope) -> Spectra:
         rates, sizes, jacobians = self._linearised(states, scope)
         at_rest = ~(np.abs(rates) > _BALANCED * sizes).any(axis=1)
         extents = np.abs(states) + np.where(states > 0, self.lower < 0, 1.0) * scope.scales
@@ -103,7 +103,7 @@ class PlainEquations:
         speed = np.maximum(np.abs(values).max(axis=1, initial=0.0), (sizes / extents).max(axis=1))
         return Spectra(at_rest, np.sign(leading) * (np.abs(leading) > _SURE * speed), list(values))
 
-    def polished(self, state: np.ndarray, scope: Scope) -> np.ndarray | None:
+    def polished(self, state: np.ndarray, scope: AuditScope) -> np.ndarray | None:
         """The admissible equilibrium beside a state, with what has died out put at zero."""
         floors = self.floors(scope.scales)
         for _ in range(2):
@@ -117,7 +117,7 @@ class PlainEquations:
         balanced = (np.abs(rates) <= _POLISHED * sizes) & np.isfinite(sizes)
         return state if holds and (inside & near & balanced).all() else None
 
-    def neighbours(self, state: np.ndarray, scope: Scope) -> Iterator[np.ndarray]:
+    def neighbours(self, state: np.ndarray, scope: AuditScope) -> Iterator[np.ndarray]:
         """Equilibria a small step away. There are some only on a continuum."""
         extents = np.where((state > 0) & (self.lower >= 0), state, np.hypot(state, scope.scales))
         (jacobian,) = np.nan_to_num(self._linearised(state[None], scope)[2])
@@ -127,7 +127,7 @@ class PlainEquations:
             if other is not None and 0.3 < np.abs((other - state) / extents).max() / _NUDGE < 3:
                 yield other
 
-    def _linearised(self, states: np.ndarray, scope: Scope) -> tuple[np.ndarray, ...]:
+    def _linearised(self, states: np.ndarray, scope: AuditScope) -> tuple[np.ndarray, ...]:
         """F, the size of what F's rounding error comes from, and J."""
         n = len(self.lower)
         rows = np.array([self._linear(state, scope.parameters) for state in states])
@@ -142,7 +142,7 @@ class PlainEquations:
         sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
         return rows[:, :n], sizes, jacobians
 
-    def _on_bounds(self, state: np.ndarray, scope: Scope) -> np.ndarray:
+    def _on_bounds(self, state: np.ndarray, scope: AuditScope) -> np.ndarray:
         """States within their floor of a bound are put on it, if they stay there."""
         floors = _DENSITY_FLOOR * scope.scales
         edges = np.where(state > self.upper - floors, self.upper, np.maximum(self.lower, 0.0))
@@ -155,7 +155,7 @@ class PlainEquations:
             close &= ~leaving
         return np.where(close, edges, state)
 
-    def _solved(self, state: np.ndarray, scope: Scope) -> np.ndarray:
+    def _solved(self, state: np.ndarray, scope: AuditScope) -> np.ndarray:
         """Gauss–Newton, whose shortest steps converge on a continuum too. Zeros stay zeros."""
         moving = (state != 0) | (self.lower < 0)
 
@@ -177,7 +177,7 @@ class PlainEquations:
                 break
         return state
 
-    def _with_totals(self, states: np.ndarray, scope: Scope) -> np.ndarray:
+    def _with_totals(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
         """The states that can be scaled, each by its own factor, to have the totals."""
         signed, sizes = self.lower < 0, np.abs(scope.weights) @ scope.scales + np.abs(scope.totals)
         weights, totals = scope.weights / sizes[:, None], scope.totals / sizes

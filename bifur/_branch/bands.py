@@ -27,24 +27,26 @@ class Edge(NamedTuple):
     face: int
 
 
-class Band(NamedTuple):
+class CoexistenceBand(NamedTuple):
     low: Edge
     high: Edge
 
 
-def bands(setting: Setting, line: Line, *, stable: bool) -> list[Band]:
+def bands(setting: Setting, line: Line, *, stable: bool) -> list[CoexistenceBand]:
     """Disjoint bands of coexistence, or of stable coexistence, in rising order."""
     stretches = [
-        Band(*sorted((_edge(line, trace, row) for row in ends), key=lambda edge: edge.value))
+        CoexistenceBand(
+            *sorted((_edge(line, trace, row) for row in ends), key=lambda edge: edge.value)
+        )
         for trace in line.traces
         if setting.coexisting[trace.face]
         for *ends, is_stable in trace.pieces()
         if is_stable or not stable
     ]
-    merged: list[Band] = []
+    merged: list[CoexistenceBand] = []
     for band in sorted(stretches, key=lambda band: band.low.value):
         if merged and band.low.value <= merged[-1].high.value + 1e-13 * abs(band.low.value):
-            merged[-1] = Band(
+            merged[-1] = CoexistenceBand(
                 merged[-1].low, max(merged[-1].high, band.high, key=lambda e: e.value)
             )
         elif band.high.value > band.low.value:
@@ -52,7 +54,7 @@ def bands(setting: Setting, line: Line, *, stable: bool) -> list[Band]:
     return merged
 
 
-def total_length(found: Iterable[Band]) -> float:
+def total_length(found: Iterable[CoexistenceBand]) -> float:
     return sum((band.high.value - band.low.value for band in found), 0.0)
 
 

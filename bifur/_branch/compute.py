@@ -88,7 +88,7 @@ def branch(
         result = _assemble(setting, line, LineAudit(faults, continua), loose_ends=through is None)
         if not cycles:
             return result
-        from bifur._cycles import cycles_along
+        from bifur._cycles.along import cycles_along
 
         found, points, warnings, complete = cycles_along(setting, line, progress, through is None)
     return replace(

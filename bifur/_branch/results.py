@@ -18,7 +18,7 @@ from bifur.models._model import Model
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bifur._cycles import CycleBranch, Orbit
+    from bifur._cycles.results import CycleBranch, Orbit
 
 _LONGEST_LIST = 20
 FORMAT, VERSION = "bifur-branch", 1

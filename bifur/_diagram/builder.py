@@ -19,6 +19,7 @@ from bifur._steady.regime import Regime, caveats, regime_of
 from bifur._steady.search import steady_states, thorough_search
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
+from bifur.continuation._core.events import runs
 from bifur.continuation._engine import Solutions
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
@@ -113,7 +114,8 @@ class DiagramBuilder:
             chords = np.diff(path, axis=0)
             turns = np.flatnonzero((chords[:-1] * chords[1:]).sum(axis=1) < 0) + 1
             breaks = {*trace.marked, *turns.tolist()}
-            for start, stop in _runs(matters):
+            for run in runs(matters):
+                start, stop = max(run.start - 1, 0), min(run.stop, len(matters) - 1)
                 rows = sorted({start, stop, *(row for row in breaks if start < row < stop)})
                 cuts += [path[a : b + 1] for a, b in pairwise(rows)]
         return cuts
@@ -244,10 +246,3 @@ class DiagramBuilder:
 def _touches(position: np.ndarray, paths: Sequence[np.ndarray]) -> bool:
     lines = [shapely.box(0, 0, 1, 1).exterior, *map(shapely.linestrings, paths)]
     return bool(shapely.dwithin(shapely.Point(position), lines, 10 * CHORD_ERROR).any())
-
-
-def _runs(flags: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Each stretch of true flags as its first and last index, with one more at either end."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        yield max(int(start) - 1, 0), min(int(stop), len(flags) - 1)

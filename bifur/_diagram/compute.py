@@ -60,7 +60,7 @@ def diagram(
             builder.retrace_with(retrace)
         result = builder.result()
         if cycles:
-            from bifur._cycles import with_cycles
+            from bifur._cycles.regions import AttractorRegions
 
-            result = with_cycles(builder, result)
+            result = AttractorRegions(builder).added_to(result)
     return result

@@ -14,7 +14,7 @@ import numpy as np
 from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
-from bifur.continuation._plain import PlainEquations, Scope
+from bifur.continuation._plain import AuditScope, PlainEquations
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.scales import natural_units
@@ -78,7 +78,7 @@ class Auditor:
     @np.errstate(all="ignore")
     def findings(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
         scales = natural_units(self._model._functions, parameters)[0]
-        scope = Scope(parameters, scales, *self._totals_at(parameters))
+        scope = AuditScope(parameters, scales, *self._totals_at(parameters))
         starts = self._plain.starts(scope, self._effort.runs, self._random)
         if len(scope.totals) and not self._plain.conserves(starts, scope):
             return [Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]
@@ -90,7 +90,9 @@ class Auditor:
                 known.append(finding.steady)
         return found
 
-    def _contradictions(self, listed: Sequence[SteadyState], scope: Scope) -> Iterator[Finding]:
+    def _contradictions(
+        self, listed: Sequence[SteadyState], scope: AuditScope
+    ) -> Iterator[Finding]:
         judged = [each for each in listed if each.stability != "undetermined"]
         if not judged:
             return
@@ -101,7 +103,7 @@ class Auditor:
             elif sign and each.stability != _WORDS[sign]:
                 yield Finding("stability", each._replace(stability=_WORDS[sign]), eigenvalues)
 
-    def _ends(self, starts: np.ndarray, scope: Scope) -> np.ndarray:
+    def _ends(self, starts: np.ndarray, scope: AuditScope) -> np.ndarray:
         plain, initial = self._plain, self._model.initial
         ends, resting = plain.run(starts, *scope[:2], budget=self._effort.budget)
         if not self._effort.exhaustive:
@@ -111,7 +113,9 @@ class Auditor:
             ends = np.vstack([plain.run(own, *scope[:2], **_OWN_START)[0], ends])
         return ends[np.isfinite(ends).all(axis=1)]
 
-    def _if_new(self, end: np.ndarray, known: list[SteadyState], scope: Scope) -> Finding | None:
+    def _if_new(
+        self, end: np.ndarray, known: list[SteadyState], scope: AuditScope
+    ) -> Finding | None:
         plain, floors = self._plain, self._plain.floors(scope.scales)
         # A run that only passes close to an unstable state may rest at another one beside it.
         for each in _near(end, known, floors):

@@ -35,8 +35,15 @@ def staying_absent(identities: Identities, rates: Sequence[int], candidates: int
     while produced := [
         i for i in members(candidates) if not identities.vanishes(rates[i], candidates)
     ]:
-        candidates &= ~mask_of(produced)
+        # A quota or a trait that cannot be zero goes first: at zero it is a pole of other rates.
+        sure = [i for i in produced if _is_surely_produced(identities, rates[i], candidates)]
+        candidates &= ~mask_of(sure or produced)
     return candidates
+
+
+def _is_surely_produced(identities: Identities, rate: int, absent: int) -> bool:
+    limit = identities.limit(rate, absent)
+    return identities.at_zero(rate, absent) is not None or (limit is not None and limit.order < 0)
 
 
 def species_among(identities: Identities, rates: Sequence[int], densities: int) -> list[int]:

@@ -24,7 +24,7 @@ _DECADES, _ZEROS = 4, 0.15
 _ROUNDING = 1e-12
 
 
-class Linearised(NamedTuple):
+class FlowSamples(NamedTuple):
     """A row for each point. A value that does not exist is NaN, and so witnesses nothing."""
 
     rates: np.ndarray
@@ -53,16 +53,16 @@ class Scatter:
             evenly = low + (high - low) * self._shares
         return np.where(np.isfinite(evenly), evenly, np.clip(states, low, high))
 
-    def at(self, states: np.ndarray, parameters: np.ndarray | None = None) -> Linearised:
+    def at(self, states: np.ndarray, parameters: np.ndarray | None = None) -> FlowSamples:
         n, linear = self._functions.size, self._functions.linear()
         pairs = zip(states, self.parameters if parameters is None else parameters, strict=True)
         rows = np.array([linear(state, values) for state, values in pairs])
         rows[~np.isfinite(rows)] = np.nan
         rates, sizes = rows[:, :n], rows[:, n : 2 * n]
         rates[np.abs(rates) < _ROUNDING * sizes] = 0.0
-        return Linearised(rates, sizes, rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n])
+        return FlowSamples(rates, sizes, rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n])
 
-    def near_natural_sizes(self) -> Linearised:
+    def near_natural_sizes(self) -> FlowSamples:
         """At a few more states than there are equations, with the first row of parameters."""
         states = self.units * self._shares[: 2 * len(self.units) + _SPARE]
         return self.at(states, self.parameters[[0] * len(states)])

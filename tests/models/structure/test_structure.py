@@ -69,6 +69,10 @@ def test_a_parameter_counts_as_zero_only_if_it_stays_there():
     assert faces(structure(text, {"i": 0}, {"i": (0, 1)})) == {"x"}
 
 
+def test_a_population_stays_absent_although_its_trait_does_not():
+    assert structure("n' = n*(1 - 1/z); z' = 1/z^2 - 1").staying_absent("nz") == ("n",)
+
+
 def test_stages_are_one_species_and_one_block():
     found = structure("r' = 1 - r - r*a; j' = a*r^30/(9 + r^30) - j; a' = j - 0.1*a")
     assert found.species == found.populations == (("j", "a"),)
