@@ -31,7 +31,8 @@ class LeastSquares:
     def __init__(self, trials: Trials, replaced: bool) -> None:
         self.trials, self.replaced, self.size = trials, replaced, len(trials.eaten)
         pairs = np.column_stack([trials.density, trials.exposure])
-        settings, self._setting = np.unique(pairs, axis=0, return_inverse=True)
+        settings, setting = np.unique(pairs, axis=0, return_inverse=True)
+        self._setting = setting.ravel()  # numpy 2.0.0 gives a column
         self.density, self.exposure = settings.T.copy()
         self._repeats = np.bincount(self._setting)
         self._mean = np.bincount(self._setting, trials.eaten) / self._repeats
