@@ -87,15 +87,13 @@ class _Bound:
             near = [row for row in (segment, segment + 1) if abs(excess[row]) < ws.NEAR_BOUND]
             marked = [row for row in near if trace.marks[row]]
             if marked or 0.0 in excess[near]:
-                self._put_on(trace, marked[0] if marked else near[excess[near[0]] != 0])
+                self._put_on(trace, marked[0] if marked else near[int(excess[near[0]] != 0)])
             else:
                 places.append(segment + 1)
                 rows.append(self._crossing(trace, segment).rows[0])
         ends = list(trace.ends)
         for end in (0, -1):
-            heading = self._outward * trace.tangents[end, self._unknown] * (1 if end else -1)
-            arrives = -_LAST_APPROACH < excess[end] <= 0
-            if ends[end] == ws.NO_CONVERGENCE and arrives and heading > _LAST_APPROACH:
+            if ends[end] == ws.NO_CONVERGENCE and excess.min() < -_LAST_APPROACH < excess[end] <= 0:
                 ends[end] = ws.STATE_BOUND
                 self._put_on(trace, end)
         table = np.insert(trace.rows, places, rows, axis=0) if rows else trace.rows

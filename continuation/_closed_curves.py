@@ -34,7 +34,8 @@ _FOLD_STARTS, _SPREAD = 24, 2.0
 _MARGIN, _DEEP = 1e-3, 10.0
 #: Of the unknown singular points on one face, this many are tried; more are a continuum.
 _MOST_TRIALS = 3
-#: A branch is started this far from its fold, in u, so that it marks the fold.
+#: A branch is started this far from its fold, in u, so that it marks the fold. Unless the
+#: parameter moves there at the square of this, the point belongs to a continuum.
 _BESIDE = 1e-4
 
 
@@ -175,7 +176,7 @@ def _beside_fold(engine: Engine, fold: Trace) -> Iterator[Trace]:
         engine.aimed(point, point.u, np.sqrt(2.0 + np.indices(point.u.shape)[1]))
     )
     start = engine.settle(engine.aimed(point, point.u + _BESIDE * point.tangents, point.tangents))
-    if start.marks[0] == ws.UNMARKED:
+    if start.marks[0] == ws.UNMARKED and abs(start.tangents[0, -1]) > _BESIDE**2:
         yield start
 
 

@@ -121,6 +121,7 @@ class Engine:
         size, start = count + len(free), ws.STATE + 3 * self.n
         rows = np.zeros((len(states), ws.row_length(self.n, size)))
         rows[:, ws.VALUES : ws.VALUES + values.shape[1]] = values
+        rows[:, ws.STATE : ws.STATE + self.n] = states * present
         rows[:, start : start + count] = self.problem.to_u(states)[:, present]
         for place, k in enumerate(free):
             rows[:, start + count + place] = self.axes[k].to_u(values[:, k])

@@ -18,6 +18,8 @@ _AT_JUNCTION, _BESIDE = 1e-3, 2e-3
 #: An eigenvalue that is zero at a located point can still be this many times its noise.
 _LOCATED = 1e8
 _MOST_JUNCTION_CUTS = 40
+#: So far inside a bound, in u, a state still has four digits of its distance from it.
+_INSIDE = 1e-12
 
 
 class Plane:
@@ -109,10 +111,19 @@ class Plane:
         if self._knows(start):
             return
         found = self.engine.trace_unbounded(start)
+        if start.kind == ws.BOUNDARY and (found is None or len(found) <= 2):
+            found = self.engine.trace_unbounded(self._inside_bounds(start))
         if found is not None and len(found) > 2:
             self.curves += admissible_pieces(self.engine, found)
         else:
             self.barren.append(start)
+
+    def _inside_bounds(self, start: Trace) -> Trace:
+        """On a bound itself the equations may have no derivative, as under a square root."""
+        lower, upper = self.engine.problem.bounds_in_u[:, self.engine.present[start.face]]
+        u = start.u.copy()
+        u[:, :-2] = np.clip(u[:, :-2], lower + _INSIDE, upper - _INSIDE)
+        return self.engine.aimed(start, u, start.tangents)
 
     def _holds(self, curve: Trace, start: Trace) -> bool:
         if start.kind != ws.BOUNDARY:

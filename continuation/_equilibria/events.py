@@ -27,6 +27,8 @@ _SECANTS = 8
 _POLE_GROWTH = 1e3
 #: A singular point is interpolated from points this far apart, in u, which still have 12 digits.
 _STAND_OFF = 5e-4
+#: On a curve whose radius is below the reciprocal of this, they move closer in proportion.
+_TIGHT_BEND = 10.0
 
 # The interpreted core's own code, compiled as a part of this engine.
 _hermite = nonallocating(FunctionType(hermite.__code__, globals()))
@@ -160,7 +162,9 @@ def _locate(w: Workspace, test: int) -> float:
 def _interpolate_singular(w: Workspace, test: int, share: float) -> None:
     """Interpolate a singular point from four regular ones: at it, Newton loses half the digits."""
     size, u, samples = w.face.unknowns, w.point.u, w.event.samples
-    spacing = _STAND_OFF / distance(w.start.u, w.end.u, size)
+    length = distance(w.start.u, w.end.u, size)
+    radius = length / distance(w.start.tangent, w.end.tangent, size)
+    spacing = _STAND_OFF * min(1.0, _TIGHT_BEND * radius) / length
     found, usable = samples[4], True
     copy(u, found, size)
     for k in range(4):

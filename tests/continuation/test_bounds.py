@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
+import bifur
 from bifur.continuation._equilibria import workspace as ws
-from tests.bifur.diagram.support import close
+from tests.bifur.diagram.support import assert_clean, close, model_of, values_of
 from tests.continuation.support import engine_of, is_finished, line_of, places, plane_of
 
 COSTLY = {"n": "n*(r - c*x - n)", "x": "v*x*(1 - x)*(b*n - c - k*x)"}
@@ -92,3 +93,28 @@ def test_the_curves_of_two_frequencies_stay_in_range():
     # Each frequency meets 0 and 1, with the other at 0, mixed, or at 1.
     assert sorted(curve.kind for curve in plane.curves) == [ws.INVASION] * 6 + [ws.BRANCHING] * 6
     assert all(plane.engine.problem.admits(curve.states).all() for curve in plane.curves)
+
+
+def test_a_frequency_reaches_one_in_transcritical_curves_only():
+    result = bifur.diagram(model_of(COSTLY, COSTS, bounds={"x": [0, 1]}), r=(0, 2), k=(-0.5, 1))
+    assert [curve.kind for curve in result.curves] == ["transcritical"] * 5
+    assert_clean(result)
+
+
+def test_the_diagram_of_a_population_with_two_frequencies():
+    equations = {
+        "n": "n*(r - 0.3*x - 0.2*y - n)",
+        "x": "x*(1 - x)*(n - 0.3 - k*x - 0.1*y)",
+        "y": "0.01*y*(1 - y)*(0.7*n - 0.2 - 0.4*y + 0.2*x)",
+    }
+    result = bifur.diagram(model_of(equations, {"r": 1, "k": 0.2}), r=(0, 2), k=(-0.25, 1))
+    assert {curve.kind for curve in result.curves} <= {"transcritical", "hopf"}
+    assert result.complete
+
+
+def test_equations_that_end_at_the_bound():
+    model = model_of({"x": "a*sqrt(1 - x) + b - x"}, {"a": 1, "b": 0.2}, bounds={"x": [0, 1]})
+    assert values_of(bifur.branch(model, b=(0.1, 1.5)), "boundary") == close([1], 1e-6)
+    result = bifur.diagram(model, a=(0.1, 2), b=(0.1, 1.5))
+    (curve,) = result.curves
+    assert curve.y == close(np.ones(len(curve.y)), 1e-5) and result.complete

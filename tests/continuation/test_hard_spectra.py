@@ -82,6 +82,14 @@ def test_a_slow_pitchfork_fold_and_hopf_point_beside_fast_states(v):
         assert values_of(result, kind) == close([place], 1e-8 + 5 * v)
 
 
+@pytest.mark.parametrize("v", [1e-4, 1e-6, 1e-8, 1e-10])
+def test_a_slow_pitchfork_whose_rate_distorts_the_units(v):
+    equations = {"x": "v*(a*f - x - x^3)", "f": "x - f + g/2", "g": "x/2 - g"}
+    result = bifur.branch(model_of(equations, {"a": 0, "v": v}, signed="all"), a=(0.1, 1.5))
+    assert kinds_of(result) == ["pitchfork"]
+    assert values_of(result, "pitchfork") == close([0.8], 1e-8)
+
+
 @pytest.mark.parametrize("v", [1, 1e-9, 1e-15])
 def test_the_curves_of_a_slow_state(v):
     equations = {"x": "v*(a + b*f - x^3)", "f": "x - f + g - x/2", "g": "f/2 - g"}
