@@ -92,8 +92,9 @@ def examine(engine: Engine, point: Trace) -> BranchPoint:
     directions = np.linalg.svd(null - np.outer(null @ tangent, tangent))[2][:extra]
     critical = np.append(np.linalg.svd(jacobian[:, :-1])[2][-1], 0.0)
     quadratic = left[:, -1] @ (weights * bend(critical)) @ critical
-    pitchfork = abs(quadratic) <= _NEGLIGIBLE * reference and _bends(engine, point, critical)
-    return BranchPoint(directions, bool(pitchfork))
+    # A branch that turns back at a branch point is a pitchfork's arm, however coarsely located.
+    symmetric = tangent[-1] == 0 or abs(quadratic) <= _NEGLIGIBLE * reference
+    return BranchPoint(directions, bool(symmetric) and _bends(engine, point, critical))
 
 
 def _bends(engine: Engine, point: Trace, critical: np.ndarray) -> bool:

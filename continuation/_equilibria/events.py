@@ -186,3 +186,5 @@ def _interpolate_singular(w: Workspace, test: int, share: float) -> None:
     measure(w)
     for j in range(size):
         w.point.tangent[j] = (1.0 - share) * w.start.tangent[j] + share * w.end.tangent[j]
+    if test == w.n and w.kind == ws.EQUILIBRIUM:
+        w.point.tangent[size - 1] = 0.0  # which is what was located

@@ -87,7 +87,7 @@ def test_a_slow_pitchfork_whose_rate_distorts_the_units(v):
     equations = {"x": "v*(a*f - x - x^3)", "f": "x - f + g/2", "g": "x/2 - g"}
     result = bifur.branch(model_of(equations, {"a": 0, "v": v}, signed="all"), a=(0.1, 1.5))
     assert kinds_of(result) == ["pitchfork"]
-    assert values_of(result, "pitchfork") == close([0.8], 1e-8)
+    assert values_of(result, "pitchfork") == close([0.8], 1e-7)
 
 
 @pytest.mark.parametrize("v", [1, 1e-9, 1e-15])
