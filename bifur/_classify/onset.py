@@ -5,11 +5,13 @@ The compiled engine scans moderate enrichments. What it finds is confirmed in de
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 
 from bifur._classify.slices import DOUBLE_DECADES, PreciseSlice, Slicer
 from bifur.continuation._core.scalar import minimum, threshold
-from bifur.continuation._precise.corrector import BranchState, FaceSystem
+from bifur.continuation._precise.corrector import HOPF_TEST, BranchState, FaceSystem
+from bifur.continuation._precise.line import Seed
 from bifur.continuation._precise.tracer import LostBranch, carry
 from bifur.models._codegen.precise import decimal_digits
 
@@ -27,9 +29,13 @@ _RESOLUTION = 1e-5
 _DIP = 0.8
 #: The bottom of a dip is located to this in ln K. A margin is flat there.
 _DIP_LOCATED = 3e-3
-#: Rounding error can make every slice differ from its neighbours. After this many bisections of
-#: one step of the scan, the resolution is coarser.
-_MOST_BISECTIONS, _COARSE_RESOLUTION = 80, 0.05
+#: Rounding error can make every slice differ from its neighbours. So the resolution is coarser
+#: after this many bisections of one step of the scan, and where species merely replace each other.
+_MOST_BISECTIONS, _COARSE_RESOLUTION = 80, 0.02
+#: Onsets at three depths in m show whether they converge.
+_DEPTHS = 3
+#: A search for a stable K strides down from close by, as a guess is seldom far out.
+_STRIDE_GROWTH = 8
 
 
 class OnsetSearch:
@@ -64,15 +70,27 @@ class OnsetSearch:
             if onset is not None:
                 return onset
         # What remains is instability beyond the reach of doubles, in K or in m.
+        if unstable := next(self._where_tips_turn_unstable(), None):
+            return self._first(unstable.enrichment / 2, unstable)
         unstable = next((each for each in self._large if each.is_unstable), None)
         return None if unstable is None else self._first(self.scan[-1], unstable)
+
+    def _where_tips_turn_unstable(self) -> Iterator[PreciseSlice]:
+        """A stable branch may cover an oscillating tip at large K, and yet not from the start."""
+        large = self._large[0]
+        for tip in _tips(large):
+            if (tip.point.tests[HOPF_TEST] or 0) < 0 and not tip.is_unstable(self.scan[0]):
+                start = threshold(tip.is_unstable, self.scan[0], large.enrichment, _CONFIRMED)
+                if unstable := self._confirmed(start * (1 + _RESOLUTION), [tip.seed]):
+                    yield unstable
 
     def _between(self, low: float, high: float) -> float | None:
         """The first onset up to `high`, given that `low` seems to have no instability."""
         if unstable := self._if_unstable(high):
             return self._first(low, unstable)
         below, above = (self._slicer.in_doubles(K).signature for K in (low, high))
-        resolution = _RESOLUTION if self._bisections < _MOST_BISECTIONS else _COARSE_RESOLUTION
+        is_fine = below[0] != above[0] and self._bisections < _MOST_BISECTIONS
+        resolution = _RESOLUTION if is_fine else _COARSE_RESOLUTION
         if below == above or high < low * (1 + resolution):
             return None
         self._bisections += 1
@@ -101,8 +119,12 @@ class OnsetSearch:
         if enrichment in self._checked or not (rough.is_unstable or rough.has_faults):
             return None
         self._checked.add(enrichment)
+        return self._confirmed(enrichment)
+
+    def _confirmed(self, enrichment: float, hints: Sequence[Seed] = ()) -> PreciseSlice | None:
+        seeds = list(self._slicer.in_doubles(enrichment).seeds())
         try:
-            precise = self._slicer.in_decimals(enrichment, list(rough.seeds()))
+            precise = self._slicer.in_decimals(enrichment, seeds, hints=hints)
         except LostBranch:
             self.unconfirmed.append(enrichment)
             return None
@@ -110,105 +132,124 @@ class OnsetSearch:
 
     def _first(self, low: float, unstable: PreciseSlice) -> float:
         """The onset of this instability, or of another that comes and goes between `low` and it."""
-        onset, recedes = self._located(low, unstable)
-        if recedes:
-            return self._as_mortality_vanishes(onset, unstable)
+        refinement = _Refinement(self._slicer, unstable, self._least, self.unconfirmed)
+        onset = refinement.onset(low)
         below = onset * (1 - _RESOLUTION)
         earlier = self._between(low, below) if low < below else None
         return onset if earlier is None else earlier
 
-    def _located(self, low: float, unstable: PreciseSlice) -> tuple[float, bool]:
-        """The onset, and whether it lies lower yet when values are followed twice as far."""
-        deeper = 2 * unstable.decades
-        for onset in self._estimates(low, unstable):
-            if not onset:
-                if self._is_unstable(self._least, unstable):
-                    return onset, False
-            elif self._is_unstable(onset * (1 + _CONFIRMED), unstable):
-                recedes = self._is_unstable(onset * (1 - _CONFIRMED), unstable, deeper)
-                if not (recedes and self._is_unstable(onset * (1 - _CONFIRMED), unstable)):
-                    return onset, recedes
-        # The slow way asks nothing of doubles, nor of where the instability starts.
-        onset = self._descend(lambda K: self._is_unstable(K, unstable), unstable.enrichment)
-        return onset, onset > 0 and self._is_unstable(onset * (1 - _RESOLUTION), unstable, deeper)
 
-    def _estimates(self, low: float, unstable: PreciseSlice) -> Iterator[float]:
+class _Refinement:
+    """Where the instability of one slice begins. K is followed down to `least`."""
+
+    def __init__(
+        self, slicer: Slicer, unstable: PreciseSlice, least: float, unconfirmed: list[float]
+    ) -> None:
+        self._slicer, self._least, self._unconfirmed = slicer, least, unconfirmed
+        #: The unstable slice with the smallest K so far.
+        self._lowest = unstable
+        self._tips = _uncovered_tips(unstable)
+
+    def onset(self, low: float) -> float:
+        """`low` is a K that seems to have no instability, if it is below the slice's."""
+        onsets = [self._located(low)]
+        # An onset can recede to K = 0 as m → 0, as with theta-logistic prey and θ > 1.
+        while onsets[-1] and self._lowest.enrichment < onsets[-1]:
+            if len(onsets) == _DEPTHS:
+                earlier, later = onsets[-3] / onsets[-2], onsets[-2] / onsets[-1]
+                return 0.0 if later > max(earlier, 1 + _RESOLUTION) else onsets[-1]
+            self._tips = _uncovered_tips(self._lowest)
+            onsets.append(self._located(math.inf))
+        return onsets[-1]
+
+    def _located(self, low: float) -> float:
+        """The onset at the lowest slice's precision. Twice the decades are then tried below it."""
+        decades = self._lowest.decades
+        for onset in self._estimates(low):
+            if self._sets_in_at(onset, decades):
+                return onset
+        # The slow way asks nothing of doubles, nor of where the instability starts.
+        onset = self._descend(lambda K: self._is_unstable(K, decades))
+        if onset:
+            self._is_unstable(onset * (1 - _RESOLUTION), 2 * decades)
+        return onset
+
+    def _sets_in_at(self, onset: float, decades: int) -> bool:
+        if not onset:
+            return self._is_unstable(self._least, decades)
+        below, above = onset * (1 - _CONFIRMED), onset * (1 + _CONFIRMED)
+        if below >= self._lowest.enrichment or not self._is_unstable(above, decades):
+            return False
+        # Most often the deeper slice is stable, and then it alone confirms the onset.
+        return not (self._is_unstable(below, 2 * decades) and self._is_unstable(below, decades))
+
+    def _estimates(self, low: float) -> Iterator[float]:
         """Quick guesses at the onset. Most often it is at the tip of a branch, as m → 0."""
 
         def in_doubles(enrichment: float) -> bool:
             return self._slicer.in_doubles(enrichment).is_unstable
 
-        high = unstable.enrichment
-        tips = [_stays_unstable(*tip) for tip in _uncovered_tips(unstable)]
+        high, tips = self._lowest.enrichment, [tip.is_unstable for tip in self._tips]
         if low < high:
             onsets = [threshold(holds, low, high, _LOCATED) for holds in tips if not holds(low)]
             yield from sorted(onsets)[:1]
             if in_doubles(high):
                 yield threshold(in_doubles, low, high, _LOCATED)
         yield 0.0
-        yield from sorted(self._descend(holds, high) for holds in tips)[:1]
+        yield from sorted(self._descend(holds) for holds in tips)[:1]
 
-    def _as_mortality_vanishes(self, onset: float, unstable: PreciseSlice) -> float:
-        """An onset can recede to K = 0 as m → 0, as with theta-logistic prey and θ > 1."""
-        onsets = [onset]
-        for depth in (2, 4):
-            deeper = self._near(onsets[-1] * (1 - _RESOLUTION), unstable, depth * unstable.decades)
-            if deeper is None or not deeper.is_unstable:
-                return onsets[-1]
-            onsets.append(self._located(math.inf, deeper)[0])
-            if not onsets[-1]:
-                return 0.0
-        return 0.0 if onsets[1] / onsets[2] > onsets[0] / onsets[1] else onsets[2]
-
-    def _descend(self, holds: Callable[[float], bool], high: float) -> float:
-        """Where a condition that holds at `high` sets in; 0 if it holds at the least K too."""
-        factor = 2.0
+    def _descend(self, holds: Callable[[float], bool]) -> float:
+        """Where a condition that holds at the lowest slice sets in; 0 if it holds at `least`."""
+        high, stride = self._lowest.enrichment, _RESOLUTION
         while high > self._least:
-            low = max(high / factor, self._least)
+            low = max(high * math.exp(-stride), self._least)
             if not holds(low):
                 return threshold(holds, low, high, _CONFIRMED)
-            high, factor = low, factor * factor
+            high, stride = low, _STRIDE_GROWTH * stride
         return 0.0
 
-    def _near(
-        self, enrichment: float, known: PreciseSlice, decades: int = 0
-    ) -> PreciseSlice | None:
-        """The slice that a known one turns into, with what else the engine finds there."""
-        hints = [*self._slicer.in_doubles(enrichment).seeds(), *known.seeds]
+    def _is_unstable(self, enrichment: float, decades: int) -> bool:
+        """In the slice that the lowest one turns into, with what else the engine finds there."""
+        hints = [*self._slicer.in_doubles(enrichment).seeds(), *self._lowest.seeds]
+        hints += [tip.seed for tip in self._tips]
         try:
-            return self._slicer.in_decimals(enrichment, (), decades or known.decades, hints)
+            found = self._slicer.in_decimals(enrichment, (), decades, hints)
         except LostBranch:
-            self.unconfirmed.append(enrichment)
-            return None
-
-    def _is_unstable(self, enrichment: float, known: PreciseSlice, decades: int = 0) -> bool:
-        found = self._near(enrichment, known, decades)
-        return found is not None and found.is_unstable
-
-
-def _uncovered_tips(found: PreciseSlice) -> Iterator[tuple[FaceSystem, BranchState]]:
-    for branch in found.branches:
-        for tip in branch.tips:
-            m = float(tip.m)
-            is_covered = any(
-                band.lower * (1 - _CONFIRMED) <= m <= band.upper * (1 + _CONFIRMED)
-                for band in found.bands
-            )
-            if tip.stable is False and not is_covered:
-                yield branch.system, tip
+            self._unconfirmed.append(enrichment)
+            return False
+        if found.is_unstable and enrichment <= self._lowest.enrichment:
+            self._lowest = found
+        return found.is_unstable
 
 
-def _stays_unstable(system: FaceSystem, point: BranchState) -> Callable[[float], bool]:
-    """Whether this equilibrium, carried to another K, still exists and is unstable."""
+@dataclass
+class _Tip:
+    """The end of a branch, at the last K to which it could be carried."""
 
-    def is_unstable(enrichment: float) -> bool:
-        nonlocal point
+    system: FaceSystem
+    point: BranchState
+
+    @property
+    def seed(self) -> Seed:
+        return Seed.at(self.system, self.point)
+
+    def is_unstable(self, enrichment: float) -> bool:
+        """Whether it still exists at this K, and is unstable."""
         try:
-            with decimal_digits(system.precision.digits):
-                moved = carry(system, point, Decimal(repr(enrichment)))
+            with decimal_digits(self.system.precision.digits):
+                moved = carry(self.system, self.point, Decimal(repr(enrichment)))
         except LostBranch:
             return False
-        point = moved or point
+        self.point = moved or self.point
         return moved is not None and moved.stable is False
 
-    return is_unstable
+
+def _tips(found: PreciseSlice) -> list[_Tip]:
+    branches = (branch for branch in found.branches if not branch.closed)
+    return [_Tip(branch.system, point) for branch in branches for point in branch.landmarks()[1:]]
+
+
+def _uncovered_tips(found: PreciseSlice) -> list[_Tip]:
+    covers = [(b.lower * (1 - _CONFIRMED), b.upper * (1 + _CONFIRMED)) for b in found.bands]
+    unstable = (tip for tip in _tips(found) if tip.point.stable is False)
+    return [tip for tip in unstable if not any(a <= float(tip.point.m) <= b for a, b in covers)]

@@ -147,10 +147,11 @@ class EngineSlice(Slice):
         return any(lost) and bool(line_faults(self.setting, self.line))
 
     @cached_property
-    def signature(self) -> object:
+    def signature(self) -> tuple[object, list[int]]:
         """What must change, as K does, before instability can appear or go.
 
-        That is the order of the stable stretches, and of folds and Hopf points among the bands.
+        That is the order of the folds and Hopf points among the bands, or else the order of the
+        faces of the stable stretches.
         """
         pairs = zip(self.stretches, self._pieces, strict=True)
         stable = sorted(
@@ -164,9 +165,8 @@ class EngineSlice(Slice):
             for trace in self._traces
             for row in trace.marked
             if (mark := trace.marks[row]) in (ws.FOLD, ws.HOPF)
-            and trace.values[row, 0] > _NEARLY_ZERO * self._unit
         )
-        return self.coexists, len(edges), [face for _, face in stable], points
+        return (self.coexists, len(edges), points), [face for _, face in stable]
 
     @cached_property
     def margins(self) -> tuple[float, float, float]:
@@ -266,7 +266,7 @@ class PreciseSlice(Slice):
                     parts.append(stretch)
             super().__init__(enrichment, parts, Decimal(1).scaleb(-self.precision.digits // 2))
             self.seeds = [
-                Seed(system.face, part.middle.values, part.middle.tangent)
+                Seed.at(system, part.middle)
                 for system, part in zip(self.systems, parts, strict=True)
                 if part.middle and (part.stable or part in self.uncovered)
             ]

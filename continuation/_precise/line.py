@@ -30,6 +30,10 @@ class Seed(NamedTuple):
     values: Values
     tangent: Vector | None = None
 
+    @classmethod
+    def at(cls, system: FaceSystem, point: BranchState) -> "Seed":
+        return cls(system.face, point.values, point.tangent)
+
 
 class PreciseBranch(NamedTuple):
     system: FaceSystem
@@ -39,6 +43,11 @@ class PreciseBranch(NamedTuple):
     @property
     def tips(self) -> tuple[BranchState, ...]:
         return () if self.closed else (self.points[0], self.points[-1])
+
+    def landmarks(self) -> list[BranchState]:
+        """The middle, the first and the last of the points within the range that is followed."""
+        within = [point for point in self.points if not self.system.is_out_of_range(point)]
+        return [within[len(within) // 2], within[0], within[-1]]
 
     def steps(self) -> list[Step[BranchState]]:
         """Without their lengths, which are costly and seldom needed."""
@@ -82,11 +91,10 @@ class PreciseLine:
 
     def seeds(self) -> Iterator[Seed]:
         """Points from which these branches can be found again at another K."""
-        for system, points, _ in self.branches:
-            # Both ends, because a branch may part in the middle, by passing through m = 0.
-            within = [point for point in points if not system.is_out_of_range(point)]
-            for k in (len(within) // 2, 0, -1):
-                yield Seed(system.face, within[k].values, within[k].tangent)
+        for branch in self.branches:
+            # Both ends too, because a branch may part in the middle, by passing through m = 0.
+            for point in branch.landmarks():
+                yield Seed.at(branch.system, point)
 
     def _system(self, face: Face) -> FaceSystem:
         if face not in self._systems:

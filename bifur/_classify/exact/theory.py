@@ -38,6 +38,8 @@ _NEUTRAL = 1e-40
 _LARGEST_LOG = 700
 #: Shares of the prey's capacity at which the audit is shown an equilibrium.
 _AUDITED_SHARES = (0.07, 0.71)
+#: Where M rises more slowly than this, doubles cannot tell from m where the equilibrium is.
+_AUDITED_SLOPE = 1e-6
 
 
 def classify_exactly(structure: Structure, roles: Roles) -> tuple[Classification, Claims] | None:
@@ -97,7 +99,7 @@ class _Theory:
             max((low + min(high, top)) / 2, min(high, top) - 1) for low, high, _ in self.stretches
         ]
         for t in {*inner, *(top + math.log(share) for share in _AUDITED_SHARES)}:
-            if self.first < t < min(self.last, top):
+            if self.first < t < top and gain_slope(self.profile.at(t)) > _AUDITED_SLOPE:
                 x, part = form.numbers.context.exp(t), self.profile.at(t)
                 y = x * form.growth(x / enrichment).rate / part.response
                 state = np.array([x, y] if form.prey == 0 else [y, x], float)

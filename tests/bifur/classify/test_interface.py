@@ -49,6 +49,7 @@ def test_the_command_prints_one_document(capsys):
     document = json.loads(capsys.readouterr().out)
     assert (document["verdict"], document["evidence"]) == ("strong", "exact")
     assert document["breadth_limit"] == approx(2)
+    assert (document["complete"], document["warnings"], document["signed"]) == (True, [], [])
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,7 @@ def test_an_undetermined_verdict_exits_with_1(tmp_path, capsys):
     assert run(["classify", str(tmp_path / "centre.toml"), *options]) == 1
     document = json.loads(capsys.readouterr().out)
     assert (document["verdict"], document["breadth_limit"]) == ("undetermined", None)
+    assert (document["complete"], document["warnings"]) == (False, [document["explanation"]])
 
 
 def test_the_callers_precision_is_neither_used_nor_changed():
