@@ -103,7 +103,8 @@ def _by_continuation(slicer: Slicer) -> Classification:
 
 def _audited(result: Classification, claims: Claims, slicer: Slicer) -> list[Disagreement]:
     units = slicer.enrichment_unit, slicer.mortality_unit
-    return list(disagreements(result, claims, slicer.setting(units[0]), units))
+    setting, _ = slicer.prepared(slicer.enrichment_unit)
+    return list(disagreements(result, claims, setting, units))
 
 
 def _by_signs(structure: Structure, roles: Roles) -> Classification | None:

@@ -77,12 +77,15 @@ class OnsetSearch:
 
     def _where_tips_turn_unstable(self) -> Iterator[PreciseSlice]:
         """A stable branch may cover an oscillating tip at large K, and yet not from the start."""
-        large = self._large[0]
-        for tip in _tips(large):
-            if (tip.point.tests[HOPF_TEST] or 0) < 0 and not tip.is_unstable(self.scan[0]):
-                start = threshold(tip.is_unstable, self.scan[0], large.enrichment, _CONFIRMED)
-                if unstable := self._confirmed(start * (1 + _RESOLUTION), [tip.seed]):
-                    yield unstable
+        low, high = self.scan[0], self.scan[-1]
+        poorest = self._in_decimals(low)
+        for tip in [*(_tips(poorest) if poorest else ()), *_tips(self._large[0])]:
+            oscillates = tip.is_unstable(high) and (tip.point.tests[HOPF_TEST] or 0) < 0
+            if oscillates and not tip.is_unstable(low):
+                start = threshold(tip.is_unstable, low, high, _CONFIRMED)
+                found = self._in_decimals(start * (1 + _RESOLUTION), [tip.seed])
+                if found and found.is_unstable:
+                    yield found
 
     def _between(self, low: float, high: float) -> float | None:
         """The first onset up to `high`, given that `low` seems to have no instability."""
@@ -119,16 +122,16 @@ class OnsetSearch:
         if enrichment in self._checked or not (rough.is_unstable or rough.has_faults):
             return None
         self._checked.add(enrichment)
-        return self._confirmed(enrichment)
+        precise = self._in_decimals(enrichment)
+        return precise if precise and precise.is_unstable else None
 
-    def _confirmed(self, enrichment: float, hints: Sequence[Seed] = ()) -> PreciseSlice | None:
+    def _in_decimals(self, enrichment: float, hints: Sequence[Seed] = ()) -> PreciseSlice | None:
         seeds = list(self._slicer.in_doubles(enrichment).seeds())
         try:
-            precise = self._slicer.in_decimals(enrichment, seeds, hints=hints)
+            return self._slicer.in_decimals(enrichment, seeds, hints=hints)
         except LostBranch:
             self.unconfirmed.append(enrichment)
             return None
-        return precise if precise.is_unstable else None
 
     def _first(self, low: float, unstable: PreciseSlice) -> float:
         """The onset of this instability, or of another that comes and goes between `low` and it."""

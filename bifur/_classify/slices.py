@@ -21,6 +21,7 @@ from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
 from bifur.continuation._core.scalar import Real
+from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._precise.corrector import MOVING, Precision
@@ -115,9 +116,11 @@ def _union(parts: Sequence[Stretch]) -> list[tuple[StretchEnd, StretchEnd]]:
 class EngineSlice(Slice):
     """A slice in doubles. `continuum` names the species of coexistence that is not isolated."""
 
-    def __init__(self, setting: Setting, enrichment: float, hints: Sequence[Hint]) -> None:
+    def __init__(
+        self, setting: Setting, engine: Engine, enrichment: float, hints: Sequence[Hint]
+    ) -> None:
         self.setting, self._unit = setting, setting.axes[0].low / MORTALITIES[0]
-        self.line = line = Line(setting.engine(), 0, enrichment)
+        self.line = line = Line(engine, 0, enrichment)
         for _, mortality, state in hints:
             line.probe(mortality, state[None])
         for mortality in (self._unit * _PROBED_FAR).tolist():
@@ -287,7 +290,7 @@ class Slicer:
         #: Whether the faces without coexistence are followed in decimals too, as ways to reach it.
         self.every_face = False
         self.hints: list[Hint] = []
-        self._settings: dict[int, Setting] = {}
+        self._prepared: dict[int, tuple[Setting, Engine]] = {}
         self._in_doubles: dict[float, EngineSlice] = {}
 
     def add_hints(self, hints: Sequence[Hint]) -> None:
@@ -299,7 +302,7 @@ class Slicer:
         if enrichment not in self._in_doubles:
             self._tick()
             self._in_doubles[enrichment] = EngineSlice(
-                self.setting(enrichment), enrichment, self.hints
+                *self.prepared(enrichment), enrichment, self.hints
             )
         return self._in_doubles[enrichment]
 
@@ -313,10 +316,10 @@ class Slicer:
         self._tick()
         return PreciseSlice(self.equations, enrichment, decades, seeds, hints, self.every_face)
 
-    def setting(self, enrichment: float) -> Setting:
+    def prepared(self, enrichment: float) -> tuple[Setting, Engine]:
         decades = math.log10(enrichment / self.enrichment_unit)
         index = math.floor(decades / _DECADES_PER_SETTING + 0.5)
-        if index not in self._settings:
+        if index not in self._prepared:
             model, (K, m) = self.equations.structure.model, self.roles
             middle, half = index * _DECADES_PER_SETTING, _DECADES_PER_SETTING / 2
             spans = {
@@ -327,5 +330,6 @@ class Slicer:
                 Axis.over(name, model._parameter_index(name), (a, b), a, log=True, longest_step=b)
                 for name, (a, b) in spans.items()
             ]
-            self._settings[index] = Setting(model, axes)
-        return self._settings[index]
+            setting = Setting(model, axes)
+            self._prepared[index] = setting, setting.engine()
+        return self._prepared[index]
