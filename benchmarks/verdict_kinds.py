@@ -20,8 +20,8 @@ import bifur
 
 #: The running variable s of a branch is in (0, 1); these are its logits.
 _LOGITS = np.linspace(-27, 27, 3001) + 1e-3
-#: Sampling leaves a fold's m wrong by about this share.
-_SAMPLING = 3e-5
+#: Two ends of stretches that meet are located to this share of m.
+_MEETING = 1e-7
 _ENRICHMENTS = 10 ** np.linspace(-2, 4, 61)
 Interval = tuple[float, float]
 
@@ -275,7 +275,10 @@ class BruteForce:
         ]
 
     def sample(self, branch: int, logits: np.ndarray, K: float) -> tuple[np.ndarray, np.ndarray]:
-        """m, and 0 where there is no equilibrium, 1 where it is unstable, 2 where it is stable."""
+        """m and a status. Modulo 3 that is 0 for no equilibrium, 1 if unstable and 2 if stable.
+
+        The rest tells which values are negative, so that a thin range of existence is noticed.
+        """
         values = dict.fromkeys(self._names, K + 0 * logits)
         running = 1 / (1 + np.exp(-logits)), np.exp(logits)
         with np.errstate(all="ignore"):
@@ -291,7 +294,8 @@ class BruteForce:
         status[exists] += (roots.real < 1e-13 * np.abs(roots).max(axis=1, initial=0)[:, None]).all(
             1
         )
-        return values["m"], status
+        signs = sum(2**k * (value < 0) for k, value in enumerate(values.values()))
+        return values["m"], status + 3 * signs
 
     def intervals(self, K: float) -> tuple[list[Interval], list[Interval]]:
         """The ranges of m with an unstable equilibrium, and those with a stable one."""
@@ -309,13 +313,13 @@ class BruteForce:
                 ]
                 logits, m, status = (each[joined[0].argsort()] for each in joined)
             for rows in np.split(np.arange(len(m)), np.flatnonzero(np.diff(status)) + 1):
-                found[status[rows[0]]].append((m[rows].min(), m[rows].max()))
+                found[status[rows[0]] % 3].append((m[rows].min(), m[rows].max()))
         return found[1], _merged(found[2])
 
     def is_unstable(self, K: float) -> bool:
         unstable, stable = self.intervals(K)
         # Below the least m sampled on any stable branch, nothing is known.
-        covers = [(a * (1 - _SAMPLING) * (a > 1e-8), b * (1 + _SAMPLING)) for a, b in stable]
+        covers = [(a * (1 - _MEETING) * (a > 1e-8), b * (1 + _MEETING)) for a, b in stable]
         return any(
             high > max(low * (1 + 1e-9), 1e-8)
             and not any(a <= low and high <= b for a, b in covers)
@@ -326,7 +330,7 @@ class BruteForce:
 def _merged(intervals: list[Interval]) -> list[Interval]:
     merged: list[Interval] = []
     for low, high in sorted(intervals):
-        if merged and low <= merged[-1][1] * (1 + 1e-7):
+        if merged and low <= merged[-1][1] * (1 + _MEETING):
             low, earlier = merged.pop()
             high = max(high, earlier)
         merged.append((low, high))

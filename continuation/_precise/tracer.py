@@ -26,7 +26,7 @@ _ALONG_M = StepControl(
     longest=16.0,
     most_steps=3000,
     aimed_bend=0.15,
-    aimed_distance=0.06,
+    aimed_distance=0.1,
     largest_bend=0.3,
     least_cosine=0.94,
 )
