@@ -88,6 +88,22 @@ def test_a_band_passes_from_face_to_face_in_one_piece(rates, levels):
     assert [(band.lower, band.upper) for band in result.bands] == [(0, INF)]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_webs_whose_consumers_exclude_each_other_are_complete(seed):
+    # With one efficiency, Σ e_i (x_i − x_i* ln x_i) never rises, and the prey's crowding damps it.
+    random = np.random.default_rng(seed)
+    prey, consumers = [x, w][: 1 + seed % 2], {y: m, z: [0.3, 0.2, m][seed]}
+    attack = {(i, j): round(random.uniform(0.1, 1.5), 2) for i in prey for j in consumers}
+    equations = {
+        i: i * (1 - (1 + k) * i / K - sum(attack[i, j] * j for j in consumers))
+        for k, i in enumerate(prey)
+    }
+    for j, loss in consumers.items():
+        equations[j] = j * (sum(attack[i, j] * i for i in prey) / 2 - loss)
+    result = classify(equations, levels={"prey": prey, "consumers": list(consumers)})
+    assert (result.verdict, result.breadth_limit, len(result.bands)) == ("complete", INF, 1)
+
+
 def test_omnivory_is_first_unstable_at_the_tip_of_its_hopf_region():
     # The onset is from the Routh–Hurwitz condition of the three-species equilibrium.
     equations = {
