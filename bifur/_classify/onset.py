@@ -248,8 +248,7 @@ class _Tip:
 
 
 def _tips(found: PreciseSlice) -> list[_Tip]:
-    branches = (branch for branch in found.branches if not branch.closed)
-    return [_Tip(branch.system, point) for branch in branches for point in branch.landmarks()[1:]]
+    return [_Tip(*tip) for tip in found.tips]
 
 
 def _uncovered_tips(found: PreciseSlice) -> list[_Tip]:

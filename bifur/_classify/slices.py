@@ -274,6 +274,10 @@ class PreciseSlice(Slice):
                 if part.middle and (part.stable or part in self.uncovered)
             ]
             self.seeds += line.seeds()
+            #: The ends of the coexistence branches, just within the range that is followed.
+            self.tips = [
+                (b.system, tip) for b in self.branches if not b.closed for tip in b.landmarks()[1:]
+            ]
 
 
 class Slicer:
