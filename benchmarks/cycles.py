@@ -20,8 +20,10 @@ from bifur._steady.setting import make_axis, prepared
 from bifur.continuation._periodic import orbits, starts
 from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
 from bifur.continuation._periodic.compiled.newton import correct
+from bifur.continuation._periodic.cycle import CyclePoint
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.system import CycleControl, CyclePoint
+from bifur.continuation._periodic.starts import HopfPoint
+from bifur.continuation._periodic.system import CycleControl
 
 MODEL = bifur.load("inducible-post-encounter", m=0.15, K=2)
 SPAN = (1.2, 10.0)
@@ -71,7 +73,7 @@ def hopf_start(max_step: float | None = None) -> CyclePoint:
     ode = NamedCommunity(setting).ode
     (hopf,) = (p for p in bifur.branch(MODEL, K=SPAN).points if p.kind == "hopf")
     state, free = np.array([*hopf.state.values()]), ode.free_at(hopf.parameters.values())
-    start = starts.from_hopf(ode, state, free, hopf.frequency, 0)
+    start = starts.from_hopf(ode, HopfPoint(state, free, hopf.frequency), 0)
     assert start is not None
     return start
 

@@ -12,12 +12,12 @@ from bifur._progress import Progress
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._axis import Axis
 from bifur.continuation._line import Line
-from bifur.continuation._periodic.attractors import mean_state
 from bifur.continuation._periodic.branch import StoredSteps, TracedBranch
 from bifur.continuation._periodic.cycle import polished
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import cycles_at
-from bifur.continuation._periodic.line import CycleLine, HopfPoint
+from bifur.continuation._periodic.line import CycleLine
+from bifur.continuation._periodic.starts import HopfPoint
 from bifur.continuation._periodic.system import CycleControl
 from bifur.models._model import Model
 
@@ -36,25 +36,24 @@ def cycles_along(
     found.from_hopf_points()
     if search:
         found.from_initial_state().from_probes()
-    hopf_points = list(found.hopf_points())
     branches = [
-        _branch(community, each, hopf_points) for each in found.family.branches if each.steps
+        _branch(community, each, found.hopf_points) for each in found.branches if each.steps
     ]
-    points = [community.point(event) for event in found.family.distinct_events()]
+    points = [community.point(event) for event in found.distinct_events()]
     faults = list(cycle_faults(community, found))
     return branches, points, [*faults, *_remarks(community, found)], not faults
 
 
 def cycle_faults(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     """What was lost on a line, as sentences."""
-    for cycle, end in found.family.lost_ends():
+    for cycle, end in found.lost_ends():
         yield (
             f"The cycles of {', '.join(community.species(cycle.face))} could not be followed "
             f"beyond {community.where(cycle.free)}: {end.value}."
         )
-    if found.family.cut_short:
+    if found.cut_short:
         yield "The cycles are too intricate to follow them all; narrow the range."
-    for kind, free in found.family.unfollowed:
+    for kind, free in found.unfollowed:
         what = in_words(public_kind(kind))
         yield f"No cycles could be followed from the {what} point at {community.where(free)}."
 
@@ -67,20 +66,20 @@ def _control_on(axis: Axis) -> CycleControl:
 
 def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     if found.irregular:
-        places = "; ".join(community.where(each.orbit.free) for each in found.irregular[:3])
+        places = "; ".join(community.where(each.free) for each in found.irregular[:3])
         yield (
             f"Some motion settles on no equilibrium or isolated cycle, for example at {places}. "
             "It may be a torus, chaos or a heteroclinic cycle; bifur simulate shows it."
         )
-    if found.family.cascades:
-        places = "; ".join(community.where(each.cycle.free) for each in found.family.cascades[:3])
+    if found.cascades:
+        places = "; ".join(community.where(each.cycle.free) for each in found.cascades[:3])
         yield f"A cascade of period doublings goes on beyond {places}, and is not followed further."
     for free in found.unbounded[:1]:
         yield (
             f"Some starts reach no attractor at {community.where(free)}: the states grow without "
             "bound or turn negative."
         )
-    for branch in found.family.branches:
+    for branch in found.branches:
         if branch.end is End.ZERO:
             yield (
                 f"A density reaches zero on the cycle at {community.where(branch.cycles[-1].free)}"
@@ -96,19 +95,16 @@ def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
 def _branch(
     community: NamedCommunity, branch: TracedBranch, hopf_points: list[HopfPoint]
 ) -> CycleBranch:
-    ode, cycles, model = community.ode, branch.cycles, community.setting.model
+    ode, cycles = community.ode, branch.cycles
     values = np.array([ode.values(cycle.free)[0] for cycle in cycles])
     periods = np.array([cycle.period for cycle in cycles])
-    table = np.array([[*cycle.ranges(), mean_state(cycle)] for cycle in cycles])
+    table = np.array([[*cycle.ranges(), cycle.mean] for cycle in cycles])
     for row, (cycle, end) in zip((0, -1), branch.ends, strict=True):
         points = (each for each in hopf_points if end is End.HOPF and each.bears(cycle))
         if hopf := next(points, None):
-            values[row], periods[row], table[row] = (
-                ode.values(hopf.free)[0],
-                hopf.period,
-                hopf.state,
-            )
-    minima, maxima, means = (dict(zip(model.states, table[:, k].T, strict=True)) for k in range(3))
+            values[row], periods[row] = ode.values(hopf.free)[0], hopf.period
+            table[row] = hopf.state
+    minima, maxima, means = map(community.columns, table.swapaxes(0, 1))
     return CycleBranch(
         community.species(cycles[0].face),
         values,

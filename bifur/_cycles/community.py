@@ -3,18 +3,20 @@
 from collections.abc import Iterable
 
 import numpy as np
+import sympy as sp
 
-from bifur._cycles.equations import CycleEquations
 from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
 from bifur._points import Point
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
-from bifur.continuation._periodic.attractors import Attractor, invasion_rates, mean_state, motion
+from bifur.continuation._periodic.attractors import RestPoint
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.events import INVASION, Event
-from bifur.continuation._periodic.ode import ODE, Face
-from bifur.continuation._periodic.rest import RestPoint
+from bifur.continuation._periodic.ode import ODE, Face, Pivots
+from bifur.continuation._periodic.transients import Attractor
+from bifur.models._codegen.llvm import MachineFunction
+from bifur.models._structure.conservation import Totals
 
 #: In the units of `ODE.work`.
 _BUDGET = 30.0
@@ -22,9 +24,8 @@ _BUDGET = 30.0
 
 class NamedCommunity(Community):
     def __init__(self, setting: Setting, budget: float = _BUDGET) -> None:
-        self.setting, engine = setting, setting.engine()
-        ode = ODE(engine.problem, setting.axes, CycleEquations(setting), budget)
-        super().__init__(engine, ode, self._initial_state)
+        super().__init__(ODE(setting.engine(), CycleEquations(setting), budget))
+        self.setting = setting
 
     def species(self, face: Face) -> tuple[str, ...]:
         """The states that are present."""
@@ -34,6 +35,9 @@ class NamedCommunity(Community):
         """The other type of a frequency x is called 1 - x."""
         states, upper = self.setting.model.states, self.ode.upper
         return tuple(states[k] if k >= 0 else f"{upper[~k]:g} - {states[~k]}" for k in members)
+
+    def columns(self, states: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.setting.model.states, states.T, strict=True))
 
     def where(self, free: np.ndarray) -> str:
         return assignments(self.setting.position(self.ode.values(free)))
@@ -49,19 +53,14 @@ class NamedCommunity(Community):
         )
 
     def orbit(self, attractor: Attractor) -> Orbit:
-        time, states = motion(attractor)
-        kind, stable, period = (
-            EQUILIBRIUM if isinstance(attractor, RestPoint) else IRREGULAR,
-            True,
-            None,
-        )
-        low, high, multipliers = states.min(axis=0), states.max(axis=0), np.empty(0, complex)
+        (time, states), by_name = attractor.time_series(), self.setting.state
+        kind = EQUILIBRIUM if isinstance(attractor, RestPoint) else IRREGULAR
+        stable, period, multipliers = True, None, np.empty(0, complex)
+        low, high = states.min(axis=0), states.max(axis=0)
         if isinstance(attractor, Cycle):
             kind, stable, period = CYCLE, attractor.attracts(self.within), attractor.period
             (low, high), multipliers = attractor.ranges(), attractor.multipliers
-        names = self.setting.model.states
-        rates = zip(self.ode.groups(attractor.face), invasion_rates(attractor), strict=True)
-        by_name = self.setting.state
+        rates = zip(self.ode.groups(attractor.face), attractor.rates, strict=True)
         return Orbit(
             kind,
             self.species(attractor.face),
@@ -69,23 +68,60 @@ class NamedCommunity(Community):
             by_name(states[0]),
             by_name(low),
             by_name(high),
-            by_name(mean_state(attractor)),
+            by_name(attractor.mean),
             {name: float(rate) for group, rate in rates for name in self.names(group)},
             period,
             multipliers,
             time,
-            dict(zip(names, states.T, strict=True)),
+            self.columns(states),
             self.names(self.ode.fixed(attractor.face)),
         )
 
-    def _initial_state(self, parameters: np.ndarray) -> np.ndarray | None:
+    def own_starts(self, free: np.ndarray) -> list[np.ndarray]:
         model = self.setting.model
         if len(model._starts) < len(model.states):
-            return None
+            return []
         if model._start_formulas:
-            model = model.with_parameters(dict(zip(model.parameters, parameters, strict=True)))
-        return np.array([model.initial[name] for name in model.states])
+            model = model.with_parameters(self.setting.position(self.ode.values(free)))
+        return [np.array([model.initial[name] for name in model.states])]
 
 
 def public_kind(kind: str) -> str:
     return "transcritical" if kind == INVASION else kind
+
+
+class CycleEquations:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, model, structure = setting, setting.model, setting.structure
+        self.frequencies = np.isin(model.states, structure.frequencies)
+        #: Each is zero along every orbit.
+        self._excesses = [
+            total.of(model.symbols) - (1 if total.shares else total.of(model._starts))
+            for total in structure.totals
+        ]
+        #: Machine code lasts only as long as something refers to it.
+        self._in_use: dict[Pivots, MachineFunction] = {}
+        varied = [model.symbols[axis.name] for axis in setting.axes]
+        self.totals_vary = any(excess.has(*varied) for excess in self._excesses)
+
+    def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
+        names, structure = self._setting.model.states, self._setting.structure
+        return map(names.index, structure.staying_absent(names[k] for k in states))
+
+    def totals(self, parameters: np.ndarray) -> Totals:
+        return self._setting.totals_at(parameters) if self.totals_vary else self._setting.totals
+
+    def address(self, pivots: Pivots) -> int:
+        model = self._setting.model
+        if pivots in self._in_use:
+            return self._in_use[pivots].address
+        if pivots:
+            states = [model.symbols[model.states[state]] for _, state in pivots]
+            excesses = sp.Matrix([self._excesses[row] for row, _ in pivots])
+            values = excesses.jacobian(states).LUsolve(-excesses.subs(dict.fromkeys(states, 0)))
+            solved = dict(zip(states, values, strict=True))
+            model = model._with_equations(
+                {x: f.xreplace(solved) for x, f in model.equations.items()}
+            )
+        self._in_use[pivots] = model._functions.linear(self._setting.free)
+        return self._in_use[pivots].address

@@ -9,13 +9,19 @@ from bifur._cycles.community import NamedCommunity, public_kind
 from bifur._diagram.curves import Curve
 from bifur._diagram.smoothing import shares
 from bifur._points import in_words
-from bifur.continuation._periodic.attractors import mean_state
-from bifur.continuation._periodic.curves.tracing import CycleCurve
+from bifur.continuation._periodic.curves import CycleCurve
 from bifur.continuation._periodic.ends import UNFINISHED
 from bifur.continuation._periodic.plane import PARTS, CyclePlane
 
 #: A curve that stops this close to another, as a share of the window, ends on it.
 _TOUCHING = 3e-3
+#: A curve of cycles that stops this close to another curve is joined to it; below the first, by
+#: the partition itself. Any curve within the second is joined, even if another is far closer.
+_NO_GAP, _NARROW_GAP, _WIDEST_GAP = 1e-4, 2e-3, 0.03
+#: Otherwise it is joined only to those within this many times the distance of the nearest.
+_GAP_RATIO = 20
+#: A vertex is stable if the nearer cycle is, or either one if it lies half way.
+_NEARER = 0.49
 
 
 def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve) -> Curve:
@@ -24,7 +30,7 @@ def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve
     def at_vertices(values: Sequence[float] | np.ndarray) -> np.ndarray:
         return np.interp(np.arange(len(x)) / PARTS, np.arange(len(cycles)), values)
 
-    means = map(at_vertices, np.array([mean_state(cycle) for cycle in cycles]).T)
+    means = map(at_vertices, np.array([cycle.mean for cycle in cycles]).T)
     return Curve(
         public_kind(curve.kind),
         x,
@@ -32,25 +38,40 @@ def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve
         community.species(cycles[0].face),
         community.names(curve.invaders),
         dict(zip(community.setting.model.states, means, strict=True)),
-        otherwise_stable=at_vertices([plane.matters(cycle) for cycle in cycles]) > 0.49,
+        otherwise_stable=at_vertices([plane.matters(cycle) for cycle in cycles]) > _NEARER,
         period=np.exp(at_vertices(np.log([cycle.period for cycle in cycles]))),
     )
 
 
-def paths_of(plane: CyclePlane) -> list[np.ndarray]:
+def _paths(plane: CyclePlane) -> list[np.ndarray]:
     """Each curve's vertices as positions in the unit square."""
-    return [shares(plane.community.ode.axes, plane.vertices(curve)) for curve in plane.curves]
+    return [shares(plane.ode.axes, plane.vertices(curve)) for curve in plane.curves]
+
+
+def _with_frame(paths: Sequence[np.ndarray]) -> list[shapely.Geometry]:
+    return [*map(shapely.linestrings, paths), shapely.box(0, 0, 1, 1).exterior]
+
+
+def closed_cuts(plane: CyclePlane, steady: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """All curves, and cuts from each loose end to those beside it. A surplus one does no harm."""
+    paths = _paths(plane)
+    cuts, lines = [*steady, *paths], _with_frame([*paths, *steady])
+    for k, path in enumerate(paths):
+        for end in (shapely.Point(at) for at in path[[0, -1]] if at.min() > 0 and at.max() < 1):
+            distances = shapely.distance(end, lines)
+            distances[k] = np.inf
+            widest = min(_WIDEST_GAP, _GAP_RATIO * distances.min() + _NARROW_GAP)
+            for other in distances.argsort()[:3]:
+                if _NO_GAP < distances[other] < widest:
+                    cuts.append(shapely.get_coordinates(shapely.shortest_line(end, lines[other])))
+    return cuts
 
 
 def curve_faults(
     community: NamedCommunity, plane: CyclePlane, steady: Sequence[np.ndarray]
 ) -> Iterator[str]:
     """The loose ends that lie on no other curve, given those of equilibria as positions."""
-    ode = community.ode
-    lines = [
-        *map(shapely.linestrings, [*paths_of(plane), *steady]),
-        shapely.box(0, 0, 1, 1).exterior,
-    ]
+    ode, lines = community.ode, _with_frame([*_paths(plane), *steady])
 
     def is_loose(free: np.ndarray, others: Sequence[shapely.Geometry]) -> bool:
         point = shapely.points(shares(ode.axes, np.array([ode.values(free)]))[0])

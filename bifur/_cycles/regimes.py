@@ -7,10 +7,9 @@ from dataclasses import replace
 from bifur._cycles.community import NamedCommunity
 from bifur._steady.regime import Regime
 from bifur._steady.wording import community_in_words
-from bifur.continuation._periodic.attractors import Attractor, a_state_on
+from bifur.continuation._periodic.attractors import RestPoint
 from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.line import is_complex
-from bifur.continuation._periodic.rest import RestPoint
+from bifur.continuation._periodic.transients import Attractor
 
 _NOUNS = {"steady": "equilibrium", "cycling": "cycle", "irregular": "irregular motion"}
 
@@ -22,7 +21,7 @@ def with_attractors(
         return community.species(attractor.face)
 
     def in_words(motion: str, names: tuple[str, ...], attractor: Attractor | None) -> str:
-        state = a_state_on(attractor).tolist() if attractor and structure.frequencies else None
+        state = attractor.state.tolist() if attractor and structure.frequencies else None
         words = community_in_words(structure, names, state)
         if words.startswith("equilibrium"):
             return _NOUNS[motion] + words.removeprefix("equilibrium")
@@ -37,9 +36,9 @@ def with_attractors(
     structure = community.setting.structure
     found = sorted(found, key=lambda each: (-len(each.face), each.face))
     rests = [each for each in found if isinstance(each, RestPoint)]
-    cycles = [each for each in found if isinstance(each, Cycle) and not is_complex(each)]
+    cycles = [each for each in found if isinstance(each, Cycle) and not each.is_complex]
     # How many there are of these is beyond what simulation can tell.
-    others = {species(each): each for each in found if is_complex(each)}
+    others = {species(each): each for each in found if each.is_complex}
     regime = replace(regime, stable_cycles=tuple(map(species, cycles)), irregular=tuple(others))
     if regime.label.startswith(("neutrally", "equilibria not")) and not cycles:
         return replace(regime, irregular=())

@@ -2,64 +2,46 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 import shapely
 
 from bifur._cycles.community import NamedCommunity
-from bifur._cycles.curves import curve_faults, paths_of, public_curve
+from bifur._cycles.curves import closed_cuts, curve_faults, public_curve
 from bifur._cycles.regimes import with_attractors
 from bifur._diagram.audit import disagreeing, probe_positions
+from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
 from bifur._diagram.smoothing import shares
-from bifur._progress import Progress
 from bifur._steady.regime import Regime
-from bifur._steady.setting import Setting
-from bifur.continuation._engine import Solutions
 from bifur.continuation._line import Line
-from bifur.continuation._periodic.community import HASTY, USUAL
+from bifur.continuation._periodic.community import HASTY, USUAL, AttractorSearch
 from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.family import RESOLUTION
-from bifur.continuation._periodic.line import is_complex
+from bifur.continuation._periodic.line import RESOLUTION
 from bifur.continuation._periodic.plane import CyclePlane, spread_lines
-from bifur.continuation._periodic.search import AttractorSearch
-from bifur.continuation._plane import Plane
 
 _LINES, _EVEN_PROBES, _LINE_PROBES = 5, 48, 24
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND, _MOST_EXTRA_LINES = 3, 3, 30
 #: A probe this close to a region, as a share of the window, may agree with it.
 _TOLERANCE = 3e-4
-#: A curve of cycles that stops this close to another curve is joined to it; below the first, by
-#: the partition itself. Any curve within the second is joined, even if another is far closer.
-_NO_GAP, _NARROW_GAP, _WIDEST_GAP = 1e-4, 2e-3, 0.03
 #: In the units of `ODE.work`. Chaos has infinitely many curves, so the search must stop.
 _BUDGET, _AUDIT_BUDGET, _FEWEST_PROBES = 12.5, 15.0, 16
+#: A line that is begun must be finished, so none is begun beyond this.
+_LINE_BUDGET = 0.8 * _BUDGET
 #: Of a cell that is labelled; the second once curves have been left out.
 _SMALLEST_AREA, _SMALLEST_ROUGH_AREA = 3e-7, 1e-3
 
 
-class EquilibriumPlane(Protocol):
-    """The finished work on a diagram's equilibria. A position is a point of the unit square."""
-
-    setting: Setting
-    progress: Progress
-    plane: Plane
-
-    def values_at(self, position: np.ndarray) -> tuple[float, float]: ...
-    def search(self, position: np.ndarray) -> Solutions: ...
-    def regime(self, position: np.ndarray) -> Regime: ...
-    def cuts(self) -> list[np.ndarray]: ...
-
-
 class AttractorRegions:
-    def __init__(self, steady: EquilibriumPlane) -> None:
+    """`steady` is the finished work on the equilibria. A position is a point of the unit square."""
+
+    def __init__(self, steady: DiagramBuilder) -> None:
         self.steady, self.progress, self.axes = steady, steady.progress, steady.setting.axes
         self.community = NamedCommunity(steady.setting, _BUDGET)
         self.plane = CyclePlane(self.community, steady.progress.advance)
         self._searches: dict[bytes, AttractorSearch] = {}
-        self._extra_lines = 0
+        self.ode, self._extra_lines = self.community.ode, 0
 
     @np.errstate(all="ignore")
     def added_to(self, diagram: Diagram) -> Diagram:
@@ -68,7 +50,7 @@ class AttractorRegions:
         self.progress.stage("Following cycles", len(lines))
         plane.leave_hopf_curves(steady.plane.curves)
         for line in lines:
-            if self.community.ode.exhausted:
+            if self.ode.exhausted:
                 plane.cut_short = True
             else:
                 plane.cut(line)
@@ -98,15 +80,13 @@ class AttractorRegions:
         return with_attractors(self.community, self.steady.regime(position), found)
 
     def _free(self, position: np.ndarray) -> np.ndarray:
-        return self.community.ode.free_at(self.steady.values_at(position))
+        return self.ode.free_at(self.steady.values_at(position))
 
     def _attractors(self, position: np.ndarray) -> AttractorSearch:
         key, free = position.tobytes(), self._free(position)
         if key not in self._searches:
-            search = self.community.attractors(
-                free, self.plane.nearby(free), HASTY if self.community.ode.exhausted else USUAL
-            )
-            self._searches[key] = search
+            nearby, effort = self.plane.nearby(free), HASTY if self.ode.exhausted else USUAL
+            search = self._searches[key] = self.community.attractors(free, nearby, effort)
             if search.drifted:
                 # Near a bifurcation continuation finds what simulation is too slow for.
                 self._cut_through(position, [0])
@@ -114,38 +94,34 @@ class AttractorRegions:
 
     def _cut_through(self, position: np.ndarray, alongs: Sequence[int] = (0, 1)) -> None:
         search, values = self._attractors(position), self.steady.values_at(position)
-        seeds = [each for each in search.found if isinstance(each, Cycle) and not is_complex(each)]
+        seeds = [each for each in search.found if isinstance(each, Cycle) and not each.is_complex]
         for along in alongs:
-            # A line that is begun must be finished, so leave it room.
-            spent = self.community.ode.work > 0.8 * _BUDGET
-            if spent or self._extra_lines >= _MOST_EXTRA_LINES:
+            if self.ode.work > _LINE_BUDGET or self._extra_lines >= _MOST_EXTRA_LINES:
                 return
             self._extra_lines += 1
             line = Line(self.steady.plane.engine, along, values[1 - along])
             line.probe(values[along], self.steady.search(position).states)
-            family = self.plane.cut(line.survey(line.axis.samples(4)), seeds).family
-            for cycle in family.at(search.free[along]):
+            cycles = self.plane.cut(line.survey(line.axis.samples(4)), seeds)
+            for cycle in cycles.at(search.free[along]):
                 if cycle.attracts(self.community.within):
                     search.found = [each for each in search.found if each is not search.drifted]
                     search.add(cycle)
 
     def _probes(self) -> np.ndarray:
         """Even ones, and some in the stretches of the lines, which reach thin bands."""
-        axes, ode = self.axes, self.community.ode
         middles = [
-            ode.values(each.free(q))
+            self.ode.values(each.free(q))
             for each in self.plane.lines
             for q in each.middles()
-            if any(branch.events for branch in each.family.branches)
+            if any(branch.events for branch in each.branches)
         ]
         chosen = np.reshape(middles[:: 1 + len(middles) // _LINE_PROBES], (-1, 2))
-        return np.vstack([probe_positions(axes, [], _EVEN_PROBES), shares(axes, chosen)])
+        return np.vstack([probe_positions(self.axes, [], _EVEN_PROBES), shares(self.axes, chosen)])
 
     def _label_and_repair(
         self, probes: np.ndarray
     ) -> tuple[Partition, np.ndarray, list[np.ndarray]]:
         """The regions, the probes that could be afforded, and those of them that disagree."""
-        ode = self.community.ode
         repaired: set[bytes] = set()
         for remaining in range(_REPAIR_ROUNDS, -1, -1):
             curves, partition = len(self.plane.curves), self._partition()
@@ -153,7 +129,7 @@ class AttractorRegions:
             wrong = disagreeing(partition, probes, [self.regime], _TOLERANCE, self.progress)
             fresh = [position for position in wrong if position.tobytes() not in repaired]
             unchanged = curves == len(self.plane.curves)
-            if not remaining or (unchanged and (ode.exhausted or not fresh)):
+            if not remaining or (unchanged and (self.ode.exhausted or not fresh)):
                 break
             for position in fresh[:: 1 + len(fresh) // (_REPAIRS_A_ROUND + 1)]:
                 # Either the probe or the point that labelled its cell has seen something new.
@@ -166,7 +142,7 @@ class AttractorRegions:
     def _affordable(self, probes: np.ndarray) -> Iterator[np.ndarray]:
         for count, position in enumerate(probes):
             known = position.tobytes() in self._searches
-            if known or count < _FEWEST_PROBES or self.community.ode.work < _AUDIT_BUDGET:
+            if known or count < _FEWEST_PROBES or self.ode.work < _AUDIT_BUDGET:
                 self._attractors(position)
                 yield position
 
@@ -177,11 +153,8 @@ class AttractorRegions:
             """Specks and hairs take a neighbour's label: the curves are not drawn that finely."""
             return cell.area > smallest and 2 * cell.area / cell.length > RESOLUTION
 
-        return Partition(self._cuts(), self.regime, self.progress, resolved=resolved)
-
-    def _cuts(self) -> list[np.ndarray]:
-        steady, cycling = self.steady.cuts(), paths_of(self.plane)
-        return [*steady, *cycling, *_bridges(cycling, steady)]
+        cuts = closed_cuts(self.plane, self.steady.cuts())
+        return Partition(cuts, self.regime, self.progress, resolved=resolved)
 
     def _disagreements(
         self, partition: Partition, wrong: list[np.ndarray], count: int
@@ -191,7 +164,7 @@ class AttractorRegions:
         places = "; ".join(self.community.where(self._free(at)) for at in wrong[:3])
         witnesses = [partition.witnesses[partition.cell_at(at)] for at in wrong]
         irregular = any(
-            is_complex(each) for at in (*wrong, *witnesses) for each in self._attractors(at).found
+            each.is_complex for at in (*wrong, *witnesses) for each in self._attractors(at).found
         )
         cause = "a curve of cycles is missing or a label is wrong"
         if irregular:
@@ -200,25 +173,3 @@ class AttractorRegions:
             f"{len(wrong)} of {count} probes find other attractors than their regions hold, for "
             f"example near {places}, so {cause}."
         )
-
-
-def _bridges(paths: Sequence[np.ndarray], others: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-    """Cuts from each loose end to the curves beside it. A surplus one does no harm."""
-    lines = np.array(
-        [*map(shapely.linestrings, [*paths, *others]), shapely.box(0, 0, 1, 1).exterior]
-    )
-    for k, path in enumerate(paths):
-        for end in (path[0], path[-1]):
-            if end.min() <= 0 or end.max() >= 1:
-                continue
-            distances = shapely.distance(shapely.Point(end), lines)
-            distances[k] = np.inf
-            for other in distances.argsort()[:3]:
-                if (
-                    _NO_GAP
-                    < distances[other]
-                    < min(_WIDEST_GAP, 20 * distances.min() + _NARROW_GAP)
-                ):
-                    yield shapely.get_coordinates(
-                        shapely.shortest_line(shapely.Point(end), lines[other])
-                    )

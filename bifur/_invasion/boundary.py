@@ -1,7 +1,7 @@
 """`invasion_boundary`: thresholds along one parameter, or curves in a plane."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from bifur._cycles.curves import curve_faults, public_curve
 from bifur._cycles.results import CYCLE, EQUILIBRIUM
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.smoothing import shares, smoothed
-from bifur._invasion.residents import State, invader_of, not_isolated
+from bifur._invasion.rates import State, invader_of, not_isolated
 from bifur._invasion.results import InvasionBoundary, RateProfile
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
@@ -26,6 +26,7 @@ from bifur.continuation._periodic.invader import Invader
 from bifur.continuation._periodic.line import CycleLine
 from bifur.continuation._periodic.plane import CyclePlane, spread_lines
 from bifur.continuation._periodic.system import CycleControl
+from bifur.continuation._periodic.transients import Attractor
 from bifur.continuation._plane import Plane
 from bifur.continuation._trace import Trace
 from bifur.models._declaration import mapping
@@ -85,24 +86,25 @@ def _thresholds(community: NamedCommunity, rare: Invader) -> InvasionBoundary:
     setting, within = community.setting, community.within
     line = Line(community.engine).survey(setting.axes[0].samples(_PROBES))
     cycling = CycleLine(community, line, CycleControl()).from_hopf_points().from_probes()
-    line.traces = [trace for trace in line.traces if rare.is_resident(trace)]
+    line.traces = [trace for trace in line.traces if community.includes(trace.face)]
     points: list[Point] = []
-    profiles = []
+    stretches: list[tuple[str, Sequence[Attractor], np.ndarray]] = []
     for trace in line.traces:
         points += [point_at(setting, trace, row) for row in rare.thresholds(trace)]
         for run, rests in rare.stable_runs(trace):
-            species, rates = community.species(rests[0].face), np.array([*map(rare.rate_on, rests)])
-            profiles.append(RateProfile(EQUILIBRIUM, species, trace.values[run, 0].copy(), rates))
-    for branch in cycling.family.branches:
+            stretches.append((EQUILIBRIUM, rests, trace.values[run, 0].copy()))
+    for branch in cycling.branches:
         ours = (event for event in branch.events if rare.state in event.invaders)
         points += [community.point(each) for each in ours if each.cycle.otherwise_stable(within)]
         for cycles in (branch.cycles[run] for run in runs(branch.stability(within), 2)):
-            species, rates = (
-                community.species(cycles[0].face),
-                np.array([*map(rare.rate_on, cycles)]),
-            )
             values = np.array([community.ode.values(cycle.free)[0] for cycle in cycles])
-            profiles.append(RateProfile(CYCLE, species, values, rates))
+            stretches.append((CYCLE, cycles, values))
+    profiles = (
+        RateProfile(
+            kind, community.species(each[0].face), values, np.array([*map(rare.rate_on, each)])
+        )
+        for kind, each, values in stretches
+    )
     result = _result(community, rare, line_faults(setting, line), [cycling])
     return replace(result, points=tuple(distinct(setting, points)), profiles=tuple(profiles))
 
@@ -149,17 +151,16 @@ def _result(
     elif irregular := [each for line in lines for each in line.irregular]:
         faults.append(
             "The residents move irregularly in places, for example at "
-            f"{community.where(irregular[0].orbit.free)}. No boundary can be traced there; bifur "
+            f"{community.where(irregular[0].free)}. No boundary can be traced there; bifur "
             "invade gives the rate at single points."
         )
-    setting, names = community.setting, community.names(rare.members)
+    setting, names, warnings = (
+        community.setting,
+        community.names(rare.members),
+        dict.fromkeys(faults),
+    )
     return InvasionBoundary(
-        setting.declared,
-        names,
-        setting.axes,
-        (*dict.fromkeys(faults),),
-        not faults,
-        **setting.interpretation,
+        setting.declared, names, setting.axes, tuple(warnings), not faults, **setting.interpretation
     )
 
 

@@ -1,6 +1,6 @@
 """The results of `invade` and `invasion_boundary`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,9 @@ from bifur.models._model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A rate has a sign if it exceeds this many times its error.
+_SURE = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Rate:
     @property
     def invades(self) -> bool | None:
         """Whether the rate is positive; None if it cannot be told from zero."""
-        return self.rate > 0 if abs(self.rate) > 3 * self.error else None
+        return self.rate > 0 if abs(self.rate) > _SURE * self.error else None
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes, ready for JSON."""
@@ -207,21 +210,17 @@ class InvasionBoundary(Interpreted):
         title = f"{self.model.name}, {spans}: where {', '.join(self.invader)} can just invade"
         points = [["resident attractor", "threshold"]]
         for point in self.points:
-            present = ", ".join(name for name, value in point.state.items() if value) or "nothing"
-            points.append(
-                [f"{_resident_kind(point)} of {present}", assignments(point.parameters, 9)]
-            )
+            present = [name for name, value in point.state.items() if value]
+            points.append(_row(point, present, assignments(point.parameters, 9)))
         curves = [["resident attractor", "from", "to"]]
         for curve in self.curves:
             ends = [f"({curve.x[end]:.6g}, {curve.y[end]:.6g})" for end in (0, -1)]
-            curves.append(
-                [f"{_resident_kind(curve)} of {', '.join(curve.species) or 'nothing'}", *ends]
-            )
-        notes = (
-            [] if self.points or self.curves else ["Its growth rate nowhere passes through zero."]
-        )
+            curves.append(_row(curve, curve.species, *ends))
+        crossed = self.points or self.curves
+        notes = [] if crossed else ["Its growth rate nowhere passes through zero."]
         return Report(title, [points, curves], [*notes, *self.warnings, *self._remarks()])
 
 
-def _resident_kind(item: Point | Curve) -> str:
-    return EQUILIBRIUM if item.period is None else CYCLE
+def _row(item: Point | Curve, species: Sequence[str], *places: str) -> list[str]:
+    kind = EQUILIBRIUM if item.period is None else CYCLE
+    return [f"{kind} of {', '.join(species) or 'nothing'}", *places]

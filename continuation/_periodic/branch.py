@@ -10,22 +10,26 @@ import numpy as np
 from bifur.continuation._core.tracer import Step, Stop
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
-from bifur.continuation._periodic.compiled.newton import correct
-from bifur.continuation._periodic.cycle import CRITICAL, LOOSE, NEUTRAL, TIGHT, Cycle
+from bifur.continuation._periodic.cycle import (
+    CRITICAL,
+    LOOSE,
+    NEUTRAL,
+    Corrected,
+    Cycle,
+    CyclePoint,
+    CycleStep,
+)
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import (
     Event,
-    corrected,
     events_in,
-    finer,
     junction_in,
-    pace,
     step_holds,
     turns_without_a_fold,
     unstable_multipliers,
 )
 from bifur.continuation._periodic.ode import ODE, Face
-from bifur.continuation._periodic.system import Corrected, CyclePoint, CycleStep, PeriodicSystem
+from bifur.continuation._periodic.system import PeriodicSystem
 
 #: An exponent so small that the mesh could decide its sign.
 _FAINT = 3e-5
@@ -47,18 +51,12 @@ class BranchSystem(PeriodicSystem):
             bend = weight * self.last_turn
             chord = orbits.mix(1 + weight, start.tangent, -weight, last.start.tangent)
             start = CyclePoint(start.cycle, chord, start.normal)
-        found = corrected(start, length, tolerance)
+        found = start.corrected(length, tolerance)
         return found and (_with_sure_signs(found[0]), found[1] + bend * length)
 
-    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> CyclePoint | None:
-        cycle, held = start.cycle, orbits.parameter_change(guess, axis)
-        orbit, tangent, _, iterations, _ = correct(
-            cycle.chart, guess, 0.0, held, start.normal, TIGHT
-        )
-        point = CyclePoint(cycle.with_orbit(orbit._replace(free=guess.free)), tangent, start.normal)
-        if not iterations:
-            return None
-        return point if start.tangent.free[axis] > 0 else point.reversed()
+    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
+        held = orbits.parameter_change(guess, axis)
+        return CyclePoint(start.cycle.with_orbit(guess), held, start.normal).corrected()
 
     def test_functions(self, point: CyclePoint) -> list[float | None]:
         exponents = point.cycle.exponents.tolist()
@@ -72,7 +70,7 @@ class BranchSystem(PeriodicSystem):
         return turns and unstable_multipliers(before) != unstable_multipliers(after)
 
     def ending(self, step: CycleStep) -> enum.Enum | None:
-        still = abs(pace(step.end)) < _MOTIONLESS
+        still = abs(step.end.pace) < _MOTIONLESS
         neutral = still and np.abs(step.end.cycle.logs[0]).min() < NEUTRAL
         self._neutral_steps = self._neutral_steps + 1 if neutral else 0
         return End.NEUTRAL if self._neutral_steps > _MOST_NEUTRAL_STEPS else super().ending(step)
@@ -81,7 +79,7 @@ class BranchSystem(PeriodicSystem):
 def _with_sure_signs(point: CyclePoint) -> CyclePoint:
     """Where an exponent is faint, take the exponents from a finer mesh."""
     cycle = point.cycle
-    if min(map(abs, cycle.exponents.tolist())) < _FAINT and (found := corrected(finer(point))):
+    if min(map(abs, cycle.exponents.tolist())) < _FAINT and (found := point.finer().corrected()):
         exact = found[0].cycle
         cycle.logs, cycle.invasion, cycle.exponents = exact.logs, exact.invasion, exact.exponents
     return point
@@ -113,15 +111,10 @@ class TracedBranch:
         self.cycles += [*(event.cycle for event in events), step.end.cycle]
         return True
 
-    def preceded_by(self, other: "TracedBranch") -> "TracedBranch":
-        """One branch from the two halves that leave the same cycle."""
-        return TracedBranch(
-            other.cycles[:0:-1] + self.cycles,
-            other.steps + self.steps,
-            other.events[::-1] + self.events,
-            other.end,
-            self.end,
-        )
+    def prepend(self, other: "TracedBranch") -> None:
+        """Take in the other half, which leaves the same cycle the other way."""
+        self.cycles[:0], self.events[:0] = other.cycles[:0:-1], other.events[::-1]
+        self.steps[:0], self.beginning = other.steps, other.end
 
     def stability(self, within: Face) -> np.ndarray:
         """Whether each cycle attracts; at a special point, whether one beside it does."""

@@ -3,20 +3,19 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.attractors import Motion
+from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.extremes import extremes
 from bifur.continuation._periodic.compiled.floquet import log_eigenvalues
 from bifur.continuation._periodic.compiled.newton import correct
-from bifur.continuation._periodic.compiled.variational import (
-    PRESENT,
-    VOLUME,
-    transfers,
-)
-from bifur.continuation._periodic.ode import ODE, Face
+from bifur.continuation._periodic.compiled.variational import PRESENT, VOLUME, transfers
+from bifur.continuation._periodic.ode import LARGEST_LOG, ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 
 #: A logarithm of a multiplier that is closer to zero than this has no sign.
@@ -25,26 +24,20 @@ NEUTRAL = 1e-8
 CRITICAL = 1e-3
 #: Cycles whose signatures differ by less are one; a smaller amplitude is an equilibrium's.
 _SAME_CYCLE, _NO_AMPLITUDE = 1e-3, 1e-5
+#: Below this amplitude, cycles must agree more closely in proportion.
+_SMALL = 0.1
+#: A coordinate with less than this share of the largest range does not oscillate.
+_FLAT = 1e-3
 #: Limits on Newton's last correction, whose square is about the error.
 LOOSE, TIGHT = 1e-4, 1e-8
 #: Gauss collocation follows a rate well enough for stability up to this many e-folds an interval.
-_STIFFNESS, FINE_STIFFNESS = 5.0, 1.0
+_STIFFNESS, _FINE_STIFFNESS = 5.0, 1.0
+_MOST_MESHES = 8
 
 
 @dataclass(eq=False)
-class Cycle:
-    ode: ODE
-    face: Face
-    orbit: MeshOrbit
+class Cycle(Motion):
     stiffness: float = _STIFFNESS
-
-    @property
-    def chart(self) -> LogChart:
-        return self.ode.chart(self.face)
-
-    @property
-    def free(self) -> np.ndarray:
-        return self.orbit.free
 
     @cached_property
     def period(self) -> float:
@@ -69,13 +62,11 @@ class Cycle:
     def multipliers(self) -> np.ndarray:
         moduli, angles = self.logs
         turns = np.where(np.abs(angles) == np.pi, -1, np.exp(1j * angles))
-        return np.exp(np.minimum(moduli, 700)) * turns
+        return np.exp(np.minimum(moduli, LARGEST_LOG)) * turns
 
-    @cached_property
-    def invasion(self) -> np.ndarray:
-        """The log of the factor by which each absent group grows in a period."""
-        groups = range(len(self.chart.groups) - 1)
-        return np.array([log_growth(self.chart, self.orbit, group) for group in groups])
+    @property
+    def rates(self) -> np.ndarray:
+        return self.invasion / self.period
 
     @cached_property
     def exponents(self) -> np.ndarray:
@@ -91,11 +82,8 @@ class Cycle:
 
     def leading_exponent(self, within: Face) -> float:
         """The largest of `exponents`, where only the states of a larger face may invade."""
-        leading = float(self.logs[0, 0])
-        for group, exponent in zip(self.ode.groups(self.face), self.invasion, strict=True):
-            if group[0] in within:
-                leading = max(leading, float(exponent))
-        return leading
+        invasion = self.ode.largest_within(self.face, within, self.invasion)
+        return max(float(self.logs[0, 0]), invasion)
 
     @cached_property
     def extent(self) -> np.ndarray:
@@ -116,11 +104,23 @@ class Cycle:
         if self.face != other.face:
             return False
         distance = np.abs(self.signature - other.signature).max()
-        return bool(distance < _SAME_CYCLE * min(1.0, 10 * self.amplitude))
+        return bool(distance < _SAME_CYCLE * min(1.0, self.amplitude / _SMALL))
 
-    def states(self) -> np.ndarray:
-        """The model's states at every node: [interval, node, state]."""
-        return self.ode.states(self.face, self.orbit.nodes, self.free)
+    @property
+    def turns(self) -> int:
+        """How many peaks a period has, in the coordinate that has the fewest."""
+        slopes, sizes = orbits.velocities(self.orbit)[:, 2], self.extent[1] - self.extent[0]
+        counts = ((slopes > 0) & (np.roll(slopes, -1, axis=0) <= 0)).sum(axis=0)
+        return max(int(counts[sizes > _FLAT * sizes.max()].min()), 1)
+
+    @property
+    def is_complex(self) -> bool:
+        """Cycles of three turns or more, such as the windows of chaos hold, count as irregular."""
+        return self.turns > 2
+
+    def time_series(self) -> tuple[np.ndarray, np.ndarray]:
+        time, states = super().time_series()
+        return np.append(time, self.period), np.vstack([states, states[0]])
 
     def ranges(self) -> np.ndarray:
         """Rows: the minimum and the maximum of each of the model's states."""
@@ -143,17 +143,44 @@ class Cycle:
         return Cycle(self.ode, self.face, orbit, self.stiffness)
 
 
-def log_growth(chart: LogChart, orbit: MeshOrbit, group: int) -> float:
-    """The log of the factor by which a rare group grows along an orbit."""
-    size = int(chart.groups[group + 1] - chart.groups[group])
-    maps, growth, flow = transfers(chart, orbit, group, size, 2.0)
-    return float(growth.sum() + (log_eigenvalues(maps, flow, False)[0].max() if size > 1 else 0))
+class CyclePoint(NamedTuple):
+    cycle: Cycle
+    #: Unit changes: along the family, and across it among the cycles of two free parameters.
+    tangent: MeshOrbit
+    normal: MeshOrbit
+
+    @property
+    def pace(self) -> float:
+        """The rate of change of the parameter, where only one varies."""
+        return sum(self.tangent.free.tolist())
+
+    def corrected(self, length: float = 0.0, tolerance: float = TIGHT) -> "Corrected":
+        """The point of a branch that lies `length` along the tangent."""
+        cycle, tangent, normal = self
+        orbit, tangent, _, iterations, distance = correct(
+            cycle.chart, cycle.orbit, length, tangent, normal, tolerance
+        )
+        point = CyclePoint(cycle.with_orbit(orbit), tangent, normal)
+        return (point, distance) if iterations else None
+
+    def finer(self) -> "CyclePoint":
+        """The same point with every interval of its mesh halved, not yet corrected."""
+        orbit, *changes = orbits.split(self.cycle.orbit, self.tangent, self.normal)
+        return CyclePoint(Cycle(self.cycle.ode, self.cycle.face, orbit, _FINE_STIFFNESS), *changes)
+
+    def reversed(self) -> "CyclePoint":
+        return self._replace(tangent=orbits.scaled(-1.0, self.tangent))
+
+
+CycleStep = Step[CyclePoint]
+#: A point, and how far the corrector moved it; None on failure.
+Corrected = tuple[CyclePoint, float] | None
 
 
 def converge(ode: ODE, face: Face, guess: MeshOrbit, mesh: Mesh) -> Cycle | None:
     """The cycle near `guess` at its own parameters, on a mesh that suits it."""
     chart, orbit = ode.chart(face), guess
-    for _ in range(8):
+    for _ in range(_MOST_MESHES):
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
         orbit, _, _, iterations, _ = correct(chart, orbit, 0.0, *held, TIGHT)
         cycle = Cycle(ode, face, orbit._replace(free=guess.free))
@@ -170,4 +197,4 @@ def polished(cycle: Cycle) -> Cycle:
     """The cycle on a mesh twice as fine, with even its smallest multipliers resolved."""
     (orbit,) = orbits.split(cycle.orbit)
     finer = converge(cycle.ode, cycle.face, orbit, Mesh(math.inf))
-    return Cycle(cycle.ode, cycle.face, (finer or cycle).orbit, FINE_STIFFNESS)
+    return Cycle(cycle.ode, cycle.face, (finer or cycle).orbit, _FINE_STIFFNESS)

@@ -13,17 +13,23 @@ from bifur.continuation._periodic.cycle import Cycle
 #: Ends that leave part of a family unknown.
 UNFINISHED = (Stop.NO_CONVERGENCE, Stop.TOO_LONG)
 #: Motion, for each e-fold of what diverges, below which all else counts as having converged.
-_STILL = 1e-6
+_STILL, _STILL_AS_PEAK_FALLS, _NEARLY_STILL = 1e-6, 1e-5, 1e-4
 #: A relative change this small leaves a period, or a density's peak, at rest.
 _AT_REST = 1e-3
-#: Beyond this many times its least value, a period needs less evidence that it diverges.
-_LONGEST_PERIOD_RATIO = 1e4
+#: Multiples of its least value, at each of which a period needs less evidence that it diverges.
+_GROWN, _LONG, _VERY_LONG = 1.5, 30, 1e4
 #: Where a rate tends to zero at the window's edge, a branch gets only this close to the edge.
 _NEAR_EDGE = 5e-4
 #: Motion for each e-fold of the period that is slow, though not yet `_STILL`.
 _SLOW = 2e-3
 #: A cycle is passing an equilibrium where its speed is this share of one range a period.
 _CRAWLING = 0.05
+#: A log density that moves by this many amplitudes a period is plunging to zero.
+_PLUNGING = 100
+#: Peaks that fall by this share of the largest fall are vanishing together.
+_FALLING = 0.1
+#: Only a cycle of this amplitude can have run beyond all bounds.
+_VAST = 10
 
 
 class End(enum.Enum):
@@ -44,7 +50,7 @@ class End(enum.Enum):
 
 def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | None:
     """What runs to zero or to infinity between two cycles, if anything does."""
-    if after.amplitude > 10 and not orbits.bounded(after.chart, after.extent[1]):
+    if after.amplitude > _VAST and not orbits.bounded(after.chart, after.extent[1]):
         return End.UNBOUNDED
     if _period_diverges(before, after, after.period / shortest_period):
         return End.PERIOD
@@ -60,9 +66,9 @@ def vanishing(before: Cycle, after: Cycle) -> list[int]:
     rising = chart.frequency[chart.present] & (fall < 0)
     members, fall = np.where(rising, ~chart.present, chart.present), np.where(rising, -fall, fall)
     largest = float(fall.max())
-    if not _has_converged(before, after, 10 * _STILL * largest):
+    if not _has_converged(before, after, _STILL_AS_PEAK_FALLS * largest):
         return []
-    falling = (fall > 0.1 * largest) & ~chart.linear[chart.present]
+    falling = (fall > _FALLING * largest) & ~chart.linear[chart.present]
     resting = np.abs(fall[~falling]).max(initial=0.0) < _AT_REST * largest
     return members[falling].tolist() if resting else []
 
@@ -77,14 +83,14 @@ def passes_an_equilibrium(cycle: Cycle) -> bool:
 
 def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
     growth = math.log(after.period / before.period)
-    if growth <= 0 or ratio < 1.5:
+    if growth <= 0 or ratio < _GROWN:
         return False
     drift = after.free - before.free
     pace = np.abs(drift) / growth
-    if ratio > _LONGEST_PERIOD_RATIO and pace.max() < 100 * _STILL:
+    if ratio > _VERY_LONG and pace.max() < _NEARLY_STILL:
         return True
     to_edge = np.abs((drift > 0) - after.free)
-    if ratio > 30 and ((to_edge < _NEAR_EDGE) & (drift != 0) & (pace < _SLOW)).any():
+    if ratio > _LONG and ((to_edge < _NEAR_EDGE) & (drift != 0) & (pace < _SLOW)).any():
         return True
     if pace.max() > _STILL:
         return False
@@ -96,11 +102,11 @@ def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
 def _touches_zero(before: Cycle, after: Cycle) -> bool:
     """Whether a density's minimum sinks while all else rests, and in ever less time."""
     fall = float((before.extent[0] - after.extent[0]).max())
-    if not _has_converged(before, after, 100 * _STILL * fall):
+    if not _has_converged(before, after, _NEARLY_STILL * fall):
         return False
     densities = ~after.chart.linear[after.chart.present]
     speed = np.abs(orbits.velocities(after.orbit)[:, :, densities]).max(initial=0)
-    return bool(speed * after.period > 100 * after.amplitude)
+    return bool(speed * after.period > _PLUNGING * after.amplitude)
 
 
 def _has_converged(before: Cycle, after: Cycle, tolerance: float) -> bool:

@@ -9,14 +9,21 @@ import numpy as np
 from bifur.continuation._core.events import locate, sign_changes
 from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.newton import correct
-from bifur.continuation._periodic.cycle import FINE_STIFFNESS, NEUTRAL, TIGHT, Cycle, converge
-from bifur.continuation._periodic.system import Corrected, CyclePoint, CycleStep
+from bifur.continuation._periodic.cycle import (
+    NEUTRAL,
+    TIGHT,
+    Cycle,
+    CyclePoint,
+    CycleStep,
+    converge,
+)
 
 FOLD, DOUBLING, TORUS = "cycle-fold", "period-doubling", "torus"
 BRANCH_POINT, INVASION, HOMOCLINIC = "cycle-branch", "invasion", "homoclinic"
 #: A branch whose parameter moves less than this is vertical to within its error, as in a canard.
 _VERTICAL = 1e-6
+#: In a plane, where canards are common and branch points are not, so is one this steep.
+_VERTICAL_IN_PLANE = 1e-4
 #: A multiplier within this angle of the real axis is real.
 _REAL = 1e-4
 #: At a fold, the parameter's rate falls below this share of its rate at the step's ends.
@@ -25,6 +32,16 @@ _TURNING = 1e-3
 _FINEST, _FINE, _FAIR, _ROUGH, _ROUGHEST = 1e-8, 1e-6, 1e-4, 1e-3, 3e-3
 #: Newton's method fails at a branch point, so guesses miss a root by this share of the bracket.
 _OVERSHOOT = 0.01
+#: In a shorter step, the widths shrink in proportion.
+_SHORT_STEP = 0.01
+#: A correction above this times the square of a bracket's length is not the branch's own bend.
+_LARGEST_CURVATURE = 30
+#: An exponent that changes its sign must exceed the first at one end; the second is as if infinite.
+_NOISE, _HUGE = 30 * NEUTRAL, 300
+#: At a roughly located junction, the log of the multiplier that touches 1 is below this.
+_TOUCHING = 0.2
+#: A cycle further from a step's chord than this share of its length is not on the step.
+_OFF_CHORD = 0.5
 
 
 class Event(NamedTuple):
@@ -47,33 +64,10 @@ class Event(NamedTuple):
         return self.cycle.ode.groups(self.cycle.face)[self.group] if self.kind == INVASION else ()
 
 
-def pace(point: CyclePoint) -> float:
-    """The rate of change of the one parameter that varies."""
-    return sum(point.tangent.free.tolist())
-
-
 def unstable_multipliers(cycle: Cycle) -> tuple[int, int]:
     """How many multipliers lie outside the unit circle, and how many of those are negative."""
     angles = [angle for modulus, angle in zip(*cycle.logs.tolist(), strict=True) if modulus > 0]
     return len(angles), sum(abs(angle) == math.pi for angle in angles)
-
-
-def corrected(start: CyclePoint, length: float = 0.0, tolerance: float = TIGHT) -> Corrected:
-    """The point of a branch that lies `length` along the tangent."""
-    cycle = start.cycle
-    orbit, tangent, _, iterations, distance = correct(
-        cycle.chart, cycle.orbit, length, start.tangent, start.normal, tolerance
-    )
-    if not iterations:
-        return None
-    return CyclePoint(cycle.with_orbit(orbit), tangent, start.normal), distance
-
-
-def finer(point: CyclePoint) -> CyclePoint:
-    """The same point with every interval of its mesh halved, not yet corrected."""
-    cycle = point.cycle
-    orbit, tangent, normal = orbits.split(cycle.orbit, *point[1:])
-    return CyclePoint(Cycle(cycle.ode, cycle.face, orbit, FINE_STIFFNESS), tangent, normal)
 
 
 def events_in(step: CycleStep) -> list[Event]:
@@ -86,7 +80,7 @@ def events_in(step: CycleStep) -> list[Event]:
 
 
 def turns_without_a_fold(step: CycleStep) -> bool:
-    paces = pace(step.start), pace(step.end)
+    paces = step.start.pace, step.end.pace
     if paces[0] * paces[1] >= 0 or max(map(abs, paces)) < _VERTICAL:
         return False
     changes = sum(unstable_multipliers(step.start.cycle) + unstable_multipliers(step.end.cycle))
@@ -100,15 +94,15 @@ def junction_in(step: CycleStep) -> CyclePoint | None:
     """
     if not turns_without_a_fold(step):
         return None
-    tip = _zero_of(pace, step, _ROUGH)
-    return tip if np.hypot(*tip.cycle.logs).min() < 0.2 else None
+    tip = _zero_of(lambda point: point.pace, step, _ROUGH)
+    return tip if np.hypot(*tip.cycle.logs).min() < _TOUCHING else None
 
 
 def cycles_at(steps: Iterable[CycleStep], axis: int, q: float) -> list[Cycle]:
     """Every cycle of a branch at one value of its parameter."""
     found: list[Cycle] = []
     for step in steps:
-        reach = step.length * max(abs(pace(step.start)), abs(pace(step.end)))
+        reach = step.length * max(abs(step.start.pace), abs(step.end.pace))
         near = abs(step.start.cycle.free[axis] - q) <= reach
         for part in _monotonic_parts(step) if near else [step]:
             old, new = part.start.cycle.free[axis] - q, part.end.cycle.free[axis] - q
@@ -124,7 +118,7 @@ def step_holds(step: CycleStep, cycle: Cycle) -> bool:
     chord = step.end.cycle.signature - start
     offset, square = target - start, float(chord @ chord)
     share = float(offset @ chord) / square if square else math.inf
-    if not 0 <= share <= 1 or np.sum((offset - share * chord) ** 2) > 0.25 * square:
+    if not 0 <= share <= 1 or np.sum((offset - share * chord) ** 2) > _OFF_CHORD**2 * square:
         return False
     nearest = _zero_of(lambda point: (point.cycle.signature - target) @ chord, step, _ROUGHEST)
     return nearest.cycle.same_as(cycle)
@@ -132,25 +126,25 @@ def step_holds(step: CycleStep, cycle: Cycle) -> bool:
 
 def _zero_of(test: Callable[[CyclePoint], float], step: CycleStep, width: float) -> CyclePoint:
     """Where a test changes sign in a step: bracketed on a finer mesh, then interpolated."""
-    fine = Step(finer(step.start), finer(step.end), step.length)
+    fine = Step(step.start.finer(), step.end.finer(), step.length)
     values = test(step.start), test(step.end)
     if 0 in values:
         return fine.end if values[0] else fine.start
 
     def between(bracket: CycleStep, share: float) -> CyclePoint | None:
         step.start.cycle.ode.charge(fine.start.cycle.orbit, 3)
-        found = corrected(_blend(bracket, share))
+        found = _blend(bracket, share).corrected()
         # Between two solved cycles, a long correction is the mesh's error, which a branch point
         # magnifies.
         solved = bracket.start is not fine.start and bracket.end is not fine.end
-        if found is None or (solved and found[1] > 30 * bracket.length**2 + TIGHT):
+        if found is None or (solved and found[1] > _LARGEST_CURVATURE * bracket.length**2 + TIGHT):
             return None
         return found[0]
 
     def finite(point: CyclePoint) -> float | None:
         return value if math.isfinite(value := test(point)) else None
 
-    width *= min(1.0, 100 * step.length)
+    width *= min(1.0, step.length / _SHORT_STEP)
     bracket = locate(fine, finite, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
     return _blend(bracket.step, bracket.share)
 
@@ -163,7 +157,10 @@ def _blend(step: CycleStep, share: float) -> CyclePoint:
 
 
 def _split_at(point: CyclePoint, step: CycleStep) -> list[CycleStep]:
-    return [Step(finer(step.start), point, step.length), Step(point, finer(step.end), step.length)]
+    return [
+        Step(step.start.finer(), point, step.length),
+        Step(point, step.end.finer(), step.length),
+    ]
 
 
 def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
@@ -172,7 +169,7 @@ def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
     def signs(point: CyclePoint) -> float:
         moduli, angles = point.cycle.logs[:, :outside]
         negative = int((np.abs(angles) == math.pi).sum())
-        return (-1) ** negative * math.asinh(math.exp(min(moduli[-1], 300)))
+        return (-1) ** negative * math.asinh(math.exp(min(moduli[-1], _HUGE)))
 
     middle = _zero_of(signs, step, _FINEST)
     if middle.cycle.logs[0, outside - 1] > 0:
@@ -184,7 +181,7 @@ def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
 def _crossings(step: CycleStep) -> list[Event]:
     before, after = step.start.cycle, step.end.cycle
     events: list[Event] = []
-    for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), 30 * NEUTRAL):
+    for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE):
         event = _event(step, index)
         # Both members of a pair cross at once.
         if not any(
@@ -204,17 +201,17 @@ def _event(step: CycleStep, index: int) -> Event:
     angle = abs(point.cycle.logs[1, index])
     if angle >= _REAL:
         return Event(DOUBLING if angle > math.pi - _REAL else TORUS, point, index)
-    before, after = pace(step.start), pace(step.end)
+    before, after = step.start.pace, step.end.pace
     slowest = min(abs(before), abs(after))
-    onward = before * after > 0 and slowest > (1 if internal > 1 else 100) * _VERTICAL
-    passes = onward and abs(pace(point)) > _TURNING * slowest
+    onward = before * after > 0 and slowest > (_VERTICAL if internal > 1 else _VERTICAL_IN_PLANE)
+    passes = onward and abs(point.pace) > _TURNING * slowest
     return Event(BRANCH_POINT if passes else FOLD, point, index)
 
 
 def _monotonic_parts(step: CycleStep) -> list[CycleStep]:
-    if pace(step.start) * pace(step.end) > 0 or abs(pace(step.start)) < _VERTICAL:
+    if step.start.pace * step.end.pace > 0 or abs(step.start.pace) < _VERTICAL:
         return [step]
-    return _split_at(_zero_of(pace, step, _FAIR), step)
+    return _split_at(_zero_of(lambda point: point.pace, step, _FAIR), step)
 
 
 def _cycle_at(step: CycleStep, axis: int, q: float) -> Cycle:

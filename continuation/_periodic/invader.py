@@ -8,26 +8,16 @@ import numpy as np
 
 from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._periodic.attractors import (
-    STAGES,
-    Attractor,
-    Irregular,
-    a_state_on,
-    invasion_rates,
-    on_continuum,
-    settle,
-)
-from bifur.continuation._periodic.community import Community
-from bifur.continuation._periodic.cycle import Cycle, polished
+from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.attractors import Irregular, RestPoint
+from bifur.continuation._periodic.community import AttractorSearch, Community
+from bifur.continuation._periodic.cycle import Cycle, CyclePoint, polished
 from bifur.continuation._periodic.ode import Face
-from bifur.continuation._periodic.orbits import mix
-from bifur.continuation._periodic.rest import RestPoint, rest_near
-from bifur.continuation._periodic.search import AttractorSearch
-from bifur.continuation._periodic.system import CyclePoint
+from bifur.continuation._periodic.transients import ROUNDS, Attractor, Transient, on_continuum
 from bifur.continuation._trace import Trace
 
 #: Steps of a longer look at irregular motion: some thousand turns.
-_LONG_STAGES = (2_000, 10_000, 50_000)
+_LONG_ROUNDS = (2_000, 10_000, 50_000)
 #: The error of a rate that is exact but for rounding, as a share of the model's typical rate.
 _ROUNDING = 1e-10
 #: At a special point an eigenvalue is zero to within this share of the typical rate.
@@ -52,7 +42,7 @@ class Invader(NamedTuple):
         return self.residents.ode.groups(within)[self.group_on(within)]
 
     def rate_on(self, attractor: Attractor) -> float:
-        return float(invasion_rates(attractor)[self.group_on(attractor.face)])
+        return float(attractor.rates[self.group_on(attractor.face)])
 
     def targets(self, search: AttractorSearch) -> list[Attractor]:
         """The residents' attractors. Of a continuum, only where the model's own start leads."""
@@ -63,8 +53,8 @@ class Invader(NamedTuple):
         kept = replace(search, found=[each for each in search.found if each not in ends])
         for start in self.residents.own_starts(free) if faces else ():
             start = start * ode.present(search.within)
-            # A single stage, since each further one would begin with a nudge.
-            if end := settle(ode, ode.face_of(start), start, free, STAGES[-1:]):
+            # A single round, since each further one would begin with a nudge.
+            if end := Transient(ode, ode.face_of(start), free, ROUNDS[-1:]).settle(start):
                 kept.add(on_continuum(end) or end)
         return kept.found
 
@@ -72,8 +62,8 @@ class Invader(NamedTuple):
         """The attractor as exactly as it can be had, and the error of the rate on it."""
         ode = self.residents.ode
         if isinstance(attractor, Irregular):
-            start, free = a_state_on(attractor), attractor.orbit.free
-            attractor = settle(ode, attractor.face, start, free, _LONG_STAGES) or attractor
+            longer = Transient(ode, attractor.face, attractor.free, _LONG_ROUNDS)
+            attractor = longer.settle(attractor.state) or attractor
         error = _ROUNDING * ode.rate
         if isinstance(attractor, Irregular):
             error += float(attractor.errors[self.group_on(attractor.face)])
@@ -83,13 +73,10 @@ class Invader(NamedTuple):
             error += abs(self.rate_on(attractor) - self.rate_on(coarser))
         return attractor, error
 
-    def is_resident(self, trace: Trace) -> bool:
-        return self.residents.includes(self.residents.faces[trace.face])
-
     def comes_with(self, trace: Trace, absent: int) -> bool:
         """Whether the trace is the residents', and this absent state is of the invader's group."""
         groups = self.residents.engine.problem.faces[trace.face]
-        return self.is_resident(trace) and groups[absent] == groups[self.state]
+        return self.residents.includes(trace.face) and groups[absent] == groups[self.state]
 
     def rest_point(self, trace: Trace, row: int) -> RestPoint:
         free = self.residents.ode.free_at(trace.values[row])
@@ -97,9 +84,8 @@ class Invader(NamedTuple):
 
     def holds_residents(self, rest: RestPoint) -> bool:
         """Whether it attracts them, counting the special points at which it ceases to."""
-        groups = zip(rest.ode.groups(rest.face), rest.rates, strict=True)
-        others = [rate for group, rate in groups if group[0] in self.residents.within]
-        return max([rest.leading, *others]) < _ZERO * rest.ode.rate
+        invasion = rest.ode.largest_within(rest.face, self.residents.within, rest.rates)
+        return max(rest.leading, invasion) < _ZERO * rest.ode.rate
 
     def thresholds(self, trace: Trace) -> Iterator[int]:
         """The rows of a branch at which it can just invade an attractor."""
@@ -120,13 +106,13 @@ class Invader(NamedTuple):
         rest, following = rests[(len(rests) - 1) // 2 :][:2]
         left = _left_of(following.free - rest.free)
         beside = rest.free + _ASIDE * left / np.linalg.norm(left)
-        moved = rest_near(rest.ode, rest.face, rest.point, beside) or rest
+        moved = replace(rest, free=beside).corrected() or rest
         return 1 if self.rate_on(moved) > self.rate_on(rest) else -1
 
     def cycling_side(self, point: CyclePoint) -> int:
         """The same, at a point of a boundary on cycles."""
         cycle, tangent, normal = point
-        moved = cycle.with_orbit(mix(1.0, cycle.orbit, _ASIDE, normal))
+        moved = cycle.with_orbit(orbits.mix(1.0, cycle.orbit, _ASIDE, normal))
         rise = (moved.invasion - cycle.invasion)[self.group_on(cycle.face)]
         return 1 if rise * (normal.free @ _left_of(tangent.free)) > 0 else -1
 

@@ -1,132 +1,304 @@
-"""The cycles on a line of equilibria: from its Hopf points, and then from simulation."""
+"""All the branches of cycles on one line in the parameters, each traced once.
 
-import math
+They start from the line's Hopf points, from simulation, and from one another's bifurcations.
+"""
+
+import enum
+from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from bifur.continuation._core.tracer import Stop
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
-from bifur.continuation._periodic.attractors import Attractor, Irregular
+from bifur.continuation._periodic import orbits, starts
+from bifur.continuation._periodic.attractors import Irregular
+from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
 from bifur.continuation._periodic.community import Community
-from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.family import Family
+from bifur.continuation._periodic.cycle import Cycle, CyclePoint, converge
+from bifur.continuation._periodic.ends import UNFINISHED, End, vanishing
+from bifur.continuation._periodic.events import (
+    BRANCH_POINT,
+    DOUBLING,
+    INVASION,
+    Event,
+    cycles_at,
+    step_holds,
+)
 from bifur.continuation._periodic.ode import Face
-from bifur.continuation._periodic.recurrence import turns
+from bifur.continuation._periodic.starts import HopfPoint
 from bifur.continuation._periodic.system import CycleControl
+from bifur.continuation._periodic.transients import shortest
 
+#: Steps at which a new branch, now clear of its bifurcation, is compared with those known.
+_CHECKS = (5, 8, 12, 17)
+_MOST_BRANCHES, _MOST_DOUBLINGS, _MOST_STRETCHES, _SHORTEST_LOOP = 80, 3, 12, 15
+#: The narrowest band of attractors, as a share of the window, that a diagram shows.
+RESOLUTION = 2e-5
+#: A cascade is left once its stable cycles span less of the window than this.
+_NARROW_WINDOW = 3e-3
+#: This far from a bifurcation, as a share of the window, the branch that it joins is regular.
+_BESIDE = 1e-4
+#: Where a rate tends to zero at the window's edge, cycles degenerate within this share of it.
+_AT_EDGE = 1e-3
+#: Mirror images of a bifurcation agree this well in the parameters and in the log of the period.
+_SAME_EVENT = (1e-7, 1e-7, 1e-5)
+#: A cycle that is back within this share of its amplitude after half a period is a doubled one.
+_TRAVERSED_TWICE = 0.02
+#: Its first half keeps the mesh points before this share, so that no interval is a sliver.
+_NEARLY_HALF = 0.499
 #: Where a line is searched for cycles that no Hopf point in the window leads to.
 _PROBES = (0.11, 0.36, 0.62, 0.93)
-_MOST_STRETCHES = 12
-#: Narrower stretches between bifurcations, as a share of the window, are not searched.
-_NARROWEST_STRETCH = 2e-3
-#: A small cycle this close to a Hopf point, in place, period and parameter, comes from it.
-_AT_HOPF_POINT = 1e-2
+#: Narrower stretches between bifurcations are not searched; others are, off their exact middle.
+_NARROWEST_STRETCH, _OFF_MIDDLE = 2e-3, 0.53
 
 
-def is_complex(attractor: Attractor) -> bool:
-    """Irregular, or a cycle of three turns or more, such as the windows of chaos hold."""
-    return isinstance(attractor, Irregular) or (
-        isinstance(attractor, Cycle) and turns(attractor) > 2
-    )
+class _Start(NamedTuple):
+    """One direction to follow, or both from a known cycle."""
+
+    points: list[CyclePoint]
+    #: Why the branch begins there, if only one direction is followed.
+    beginning: enum.Enum
+    doublings: int = 0
 
 
-class HopfPoint(NamedTuple):
-    state: np.ndarray
-    free: np.ndarray
-    frequency: float
-
-    @property
-    def period(self) -> float:
-        return 2 * math.pi / self.frequency
-
-    def bears(self, cycle: Cycle) -> bool:
-        if cycle.ode.face_of(self.state) != cycle.face:
-            return False
-        offset = cycle.ode.coordinates(cycle.face, self.state) - cycle.extent.mean(axis=0)
-        misses = [*offset, cycle.period / self.period - 1, *(self.free - cycle.free)]
-        return max(map(abs, misses)) < _AT_HOPF_POINT
-
-
+@dataclass(eq=False)
 class CycleLine:
-    """`family` holds the branches; `control`, `stable_only` and `tick` are passed on to it."""
+    community: Community
+    line: Line
+    control: CycleControl
+    #: Whether to switch branches only where the cycle is otherwise stable, and to double only once.
+    stable_only: bool = False
+    #: Called after each step.
+    tick: Callable[[], None] = lambda: None
+    branches: list[TracedBranch] = field(default_factory=list)
+    #: Where a branch should start, but none could be followed.
+    unfollowed: list[tuple[str, np.ndarray]] = field(default_factory=list)
+    #: Period doublings of attractors that lie too deep in a cascade to be followed.
+    cascades: list[Event] = field(default_factory=list)
+    #: Whether branches were left out for want of time.
+    cut_short: bool = False
+    #: Motion that did not settle, and places where nothing attracted at all.
+    irregular: list[Irregular] = field(default_factory=list)
+    unbounded: list[np.ndarray] = field(default_factory=list)
+    continua: set[Face] = field(default_factory=set)
+    _queue: deque[_Start] = field(default_factory=deque)
 
-    def __init__(
-        self,
-        community: Community,
-        line: Line,
-        control: CycleControl,
-        stable_only: bool = False,
-        tick: Callable[[], None] = lambda: None,
-    ) -> None:
-        self.community, self.line = community, line
-        self.family = Family(
-            community.ode, line.along, community.within, control, stable_only, tick
+    def __post_init__(self) -> None:
+        self.ode, self.axis, self.within = (
+            self.community.ode,
+            self.line.along,
+            self.community.within,
         )
-        #: Motion that did not settle, and places where nothing attracted at all.
-        self.irregular: list[Irregular] = []
-        self.unbounded: list[np.ndarray] = []
-        self.continua: set[Face] = set()
+        self.hopf_points = [
+            HopfPoint.at(self.ode, trace, row)
+            for trace in self.line.traces
+            for row in trace.marked
+            if trace.marks[row] == ws.HOPF and self.community.includes(trace.face)
+        ]
 
     def from_hopf_points(self) -> "CycleLine":
-        for point in self.hopf_points():
-            self.family.add_hopf(*point)
+        for hopf in self.hopf_points:
+            if point := starts.from_hopf(self.ode, hopf, self.axis):
+                self._explore(_Start([point], End.HOPF))
+            else:
+                self.unfollowed.append(("hopf", hopf.free))
         return self
 
     def from_initial_state(self) -> "CycleLine":
         axis = self.line.axis
-        usual = self.community.ode.problem.parameters[axis.index]
-        free = self.community.ode.free_at(self.line.values(usual))
+        usual = self.ode.problem.parameters[axis.index]
+        free = self.ode.free_at(self.line.values(usual))
         if axis.low < usual < axis.high and self.community.own_starts(free):
-            nearby = self.family.stable_near(free[self.line.along])
+            nearby = self.stable_near(free[self.axis])
             self._search(free, nearby, None)
         return self
 
     def from_probes(self) -> "CycleLine":
         for number, q in enumerate(_PROBES):
-            self._search(self.free(q), self.family.stable_near(q), [number])
+            self._search(self.free(q), self.stable_near(q), [number])
         for q in self.middles():
-            if not self.family.stable_near(q):
+            if not self.stable_near(q):
                 self._search(self.free(q), [], [])
         return self
 
     def free(self, q: float) -> np.ndarray:
-        free = self.community.ode.free_at(self.line.values(self.line.axis.low))
-        free[self.line.along] = q
+        free = self.ode.free_at(self.line.values(self.line.axis.low))
+        free[self.axis] = q
         return free
-
-    def hopf_points(self) -> Iterator[HopfPoint]:
-        community = self.community
-        for trace in self.line.traces:
-            for row in trace.marked if community.includes(community.faces[trace.face]) else ():
-                if trace.marks[row] == ws.HOPF:
-                    free = community.ode.free_at(trace.values[row])
-                    yield HopfPoint(trace.states[row].copy(), free, float(trace.frequency[row]))
 
     def middles(self) -> list[float]:
         """The middles of the widest stretches between bifurcations that could end an attractor."""
-        ode, along = self.community.ode, self.line.along
+        ode, along = self.ode, self.axis
         cuts = [0.0, 1.0]
         for trace in self.line.traces:
             cuts += [ode.free_at(trace.values[row])[along] for row in trace.marked]
-        for branch in self.family.branches:
+        for branch in self.branches:
             cycles = [branch.cycles[0], branch.cycles[-1], *(each.cycle for each in branch.events)]
             cuts += [cycle.free[along] for cycle in cycles]
         edges = np.unique(np.clip(cuts, 0, 1))
         widths = np.diff(edges)
         widest = np.argsort(-widths, kind="stable")[:_MOST_STRETCHES]
-        return [edges[k] + 0.53 * widths[k] for k in widest if widths[k] > _NARROWEST_STRETCH]
+        return [
+            edges[k] + _OFF_MIDDLE * widths[k] for k in widest if widths[k] > _NARROWEST_STRETCH
+        ]
 
     def _search(self, free: np.ndarray, nearby: list[Cycle], numbers: list[int] | None) -> None:
         search = self.community.other_attractors(free, nearby, numbers)
         self.continua |= search.continua
         for attractor in search.found:
-            if isinstance(attractor, Cycle) and not (
-                self.family.stable_only and is_complex(attractor)
-            ):
-                self.family.add_cycle(attractor)
+            if isinstance(attractor, Cycle) and not (self.stable_only and attractor.is_complex):
+                self.add_cycle(attractor)
             elif isinstance(attractor, Irregular):
                 self.irregular.append(attractor)
         if search.failures and not search.found and not search.given:
             self.unbounded.append(search.free)
+
+    def add_cycle(self, cycle: Cycle) -> None:
+        if not self.holds(cycle):
+            self._explore(self._both_ways_from(cycle))
+
+    def holds(self, cycle: Cycle) -> bool:
+        return any(branch.passes_through(cycle) for branch in self.branches)
+
+    def at(self, q: float) -> list[Cycle]:
+        return [each for branch in self.branches for each in cycles_at(branch.steps, self.axis, q)]
+
+    def stable_near(self, q: float) -> list[Cycle]:
+        """A rough cycle from each stretch of attractors that passes a value of the parameter."""
+        found = []
+        for branch in self.branches:
+            for start, end in pairwise(branch.cycles):
+                old, new = start.free[self.axis] - q, end.free[self.axis] - q
+                if old * new <= 0 and old != new:
+                    exponents = [each.leading_exponent(self.within) for each in (start, end)]
+                    if sum(exponents) < 0:
+                        found.append(start if abs(old) < abs(new) else end)
+        return found
+
+    def events_of(self, branch: TracedBranch) -> list[Event]:
+        return [e for e in branch.events if not self.stable_only or self._ends_attractor(branch, e)]
+
+    def distinct_events(self) -> list[Event]:
+        """A bifurcation and its mirror image are given once."""
+        seen: list[Event] = []
+        for new in (event for branch in self.branches for event in branch.events):
+            if not any(
+                (old.kind, old.cycle.face, old.invaders) == (new.kind, new.cycle.face, new.invaders)
+                and (np.abs(old.cycle.signature - new.cycle.signature)[:3] < _SAME_EVENT).all()
+                for old in seen
+            ):
+                seen.append(new)
+        return seen
+
+    def lost_ends(self) -> Iterator[tuple[Cycle, enum.Enum]]:
+        """Where a branch that matters could not be followed further, and why."""
+        for cycle, end in (each for branch in self.branches for each in branch.ends):
+            inside = _AT_EDGE <= cycle.free[self.axis] <= 1 - _AT_EDGE
+            matters = not self.stable_only or cycle.attracts(self.within)
+            if end in UNFINISHED and inside and matters:
+                yield cycle, end
+
+    def _ends_attractor(self, branch: TracedBranch, event: Event) -> bool:
+        """Whether stable cycles end at the event, and span more than a hair."""
+        stable = event.cycle.otherwise_stable(self.within)
+        return stable and branch.stable_width(event, self.within) > RESOLUTION
+
+    def _both_ways_from(self, cycle: Cycle) -> _Start:
+        doublings = cycle.turns.bit_length() - 1
+        return _Start(starts.from_cycle(cycle, self.axis), Stop.WINDOW_EDGE, doublings)
+
+    def _explore(self, first: _Start) -> None:
+        self._trace(first)
+        while self._queue:
+            start = self._queue.popleft()
+            if self.ode.exhausted or len(self.branches) >= _MOST_BRANCHES:
+                self.cut_short = True
+            else:
+                self._trace(start)
+
+    def _trace(self, start: _Start) -> None:
+        halves: list[TracedBranch] = []
+        for point in start.points:
+            if half := self._follow(point, start.beginning):
+                halves.append(half)
+                if half.end is Stop.CLOSED:
+                    break
+        for half in halves:
+            self._queue_sequels(half, start.doublings)
+        for other in halves[1:]:
+            halves[0].prepend(other)
+        self.branches += halves[:1]
+
+    def _follow(self, start: CyclePoint, beginning: enum.Enum) -> TracedBranch | None:
+        branch = TracedBranch([start.cycle], beginning=beginning)
+        curve = BranchSystem(start, self.control).continuation()
+        for count, step in enumerate(curve):
+            self.tick()
+            if count in _CHECKS and self.holds(step.end.cycle):
+                return None
+            if not branch.extend(step):
+                break
+            if count > _SHORTEST_LOOP and step_holds(step, branch.steps[2].end.cycle):
+                branch.end = branch.beginning = Stop.CLOSED
+                break
+        else:
+            branch.end = curve.end
+        cycles = branch.cycles
+        if len(branch.steps) <= _CHECKS[0] and self.holds(cycles[len(cycles) // 2]):
+            return None
+        return branch
+
+    def _queue_sequels(self, branch: TracedBranch, doublings: int) -> None:
+        for event in self.events_of(branch):
+            # Unstable cycles double without end, and their doubles are unstable too.
+            if event.kind != DOUBLING:
+                self._queue_switch(event, doublings)
+            elif self._ends_attractor(branch, event):
+                narrow = doublings and branch.stable_width(event, self.within) < _NARROW_WINDOW
+                if narrow or doublings >= (1 if self.stable_only else _MOST_DOUBLINGS):
+                    self.cascades.append(event)
+                else:
+                    self._queue_switch(event, doublings + 1)
+        if (parent := self._parent(branch)) and not self.holds(parent):
+            self._queue.append(self._both_ways_from(parent))
+
+    def _queue_switch(self, event: Event, doublings: int) -> None:
+        if event.kind == DOUBLING:
+            points = starts.from_doubling(event.cycle, self.axis)
+        elif event.kind == BRANCH_POINT:
+            points = starts.from_branch_point(event.point, self.axis)
+        elif event.kind == INVASION and event.invaders[0] in self.within:
+            points = starts.from_invasion(event.cycle, event.group, self.axis)
+        else:
+            return
+        if not points:
+            self.unfollowed.append((event.kind, event.cycle.free))
+        beginning = End.EXTINCTION if event.kind == INVASION else End.JUNCTION
+        self._queue.extend(_Start([point], beginning, doublings) for point in points)
+
+    def _parent(self, branch: TracedBranch) -> Cycle | None:
+        """A cycle of the branch that this one ends on."""
+        last = branch.cycles[-1]
+        face, orbit = last.face, last.orbit
+        if branch.end is End.EXTINCTION:
+            face = self.ode.closure(set(face) - set(vanishing(branch.steps[-1].start.cycle, last)))
+            orbit = starts.onto_face(last, face)
+        elif branch.end is End.JUNCTION:
+            times = orbits.mesh_times(orbit)
+            gap = orbits.points_at(orbit, times[-1:] / 2) - orbit.nodes[0, 0]
+            if np.abs(gap).max() < _TRAVERSED_TWICE * last.amplitude:
+                half = np.append(times[times < _NEARLY_HALF * times[-1]], times[-1] / 2)
+                (orbit,) = orbits.on_mesh(half, orbit)
+        else:
+            return None
+        if orbit.nodes.shape[2] < 2:
+            return None
+        free = orbit.free.copy()
+        free[self.axis] += _BESIDE if free[self.axis] < 0.5 else -_BESIDE
+        parent = converge(self.ode, face, orbit._replace(free=free), self.control.mesh)
+        return parent and shortest(parent, self.control.mesh)

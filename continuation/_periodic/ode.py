@@ -1,14 +1,13 @@
 """A model as the cycle code sees it: its faces, a chart on each, and the varied parameters."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from typing import Protocol
 
 import numpy as np
 
-from bifur.continuation._axis import Axis
-from bifur.continuation._engine import Problem
+from bifur.continuation._engine import Engine
 from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 
@@ -23,7 +22,7 @@ _ON_BOUND = 1e-9
 #: A weight of a total below this share of its largest is rounding error.
 _NO_WEIGHT = 1e-9
 #: The most of a frequency's range that doubles can leave to its other type, and the largest log.
-_LEAST_REMAINDER, _LARGEST_LOG = 1e-16, 700
+_LEAST_REMAINDER, LARGEST_LOG = 1e-16, 700
 #: Work for each linearisation, interval and entry of the Jacobian: very roughly in seconds.
 _UNIT_OF_WORK = 2.5e-7
 
@@ -51,10 +50,9 @@ class ODE:
     Beyond `budget`, no further branch or curve is begun.
     """
 
-    def __init__(
-        self, problem: Problem, axes: Sequence[Axis], equations: Equations, budget: float
-    ) -> None:
-        self.problem, self.axes, self.equations = problem, axes, equations
+    def __init__(self, engine: Engine, equations: Equations, budget: float) -> None:
+        self.engine, self.axes, self.equations = engine, engine.axes, equations
+        self.problem = problem = engine.problem
         self.work, self.budget = 0.0, budget
         self.rate, self.linear = problem.rate, ~problem.density
         self.frequency = equations.frequencies & problem.density
@@ -64,10 +62,9 @@ class ODE:
         self.bounded = bool(np.isfinite(problem.bounds[:, ~self.frequency]).any())
         #: A typical size of each state; of a frequency, its upper bound.
         self.scales = np.where(self.frequency, self.upper, problem.units)
-        ends = [(float(axis.to_u(axis.low)), float(axis.to_u(axis.high))) for axis in axes]
         #: (centre, unit, start, width) of each axis: see `LogChart`.
         self._stretches = [
-            (a.centre, a.unit, u, v - u) for a, (u, v) in zip(axes, ends, strict=True)
+            (a.centre, a.unit, a.edges[0], a.edges[1] - a.edges[0]) for a in self.axes
         ]
         self.chart, self.groups = cache(self._chart), cache(self._groups)
         self.pivots = cache(self._pivots)
@@ -94,10 +91,11 @@ class ODE:
         pairs = zip(self._stretches, free.tolist(), strict=False)
         return [unit * width * math.cosh(start + width * q) for (_, unit, start, width), q in pairs]
 
+    def totals(self, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.equations.totals(self.parameters_at(free))
+
     def parameters_at(self, free: np.ndarray) -> np.ndarray:
-        values = self.problem.parameters.copy()
-        values[[axis.index for axis in self.axes]] = self.values(free)
-        return values
+        return self.engine.parameters_at(self.values(free))
 
     @property
     def exhausted(self) -> bool:
@@ -119,6 +117,11 @@ class ODE:
         """Whether it can be absent while all else is present."""
         return state not in self.closure(set(range(len(self.scales))) - {state})
 
+    def largest_within(self, face: Face, within: Face, rates: np.ndarray) -> float:
+        """Given a rate for each absent group, the largest of those that belong to a larger face."""
+        pairs = zip(self.groups(face), rates.tolist(), strict=True)
+        return max([-math.inf, *(rate for group, rate in pairs if group[0] in within)])
+
     def coordinates(self, face: Face, states: np.ndarray) -> np.ndarray:
         """From the model's states, along the last axis, to the chart's coordinates."""
         present = self.chart(face).present
@@ -128,7 +131,7 @@ class ODE:
 
     def states(self, face: Face, coordinates: np.ndarray, free: np.ndarray) -> np.ndarray:
         chart = self.chart(face)
-        odds = np.exp(np.minimum(coordinates, _LARGEST_LOG))
+        odds = np.exp(np.minimum(coordinates, LARGEST_LOG))
         if len(chart.logits):
             odds[..., chart.logits] /= 1 + odds[..., chart.logits]
         states = chart.held + np.zeros((*coordinates.shape[:-1], 1))
@@ -202,7 +205,7 @@ class ODE:
 
     def _pivots(self, face: Face) -> Pivots:
         """Solve each total for one state, if possible one that is replenished and stays large."""
-        rows = self.equations.totals(self.parameters_at(np.full(2, 0.5)))[0] * self.scales
+        rows = self.totals(np.full(2, 0.5))[0] * self.scales
         pivots, largest = [], np.abs(rows).max(axis=1)
         states = (k for k in face if k >= 0 and not self.frequency[k])
         for state in sorted(states, key=self.can_vanish) if len(rows) else ():
@@ -218,7 +221,7 @@ class ODE:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The totals, combined so that each pivot has weight 1 in its own and 0 in the others."""
         rows, states = map(list, zip(*pivots, strict=True))
-        weights, values = self.equations.totals(self.parameters_at(np.array(free)))
+        weights, values = self.totals(np.array(free))
         inverse = np.linalg.inv(weights[rows][:, states])
         return inverse @ weights[rows], inverse @ values[rows]
 

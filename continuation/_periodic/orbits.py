@@ -10,9 +10,15 @@ from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.compiled.mesh import demand, resample
 
-_FEWEST_INTERVALS, MOST_INTERVALS = 16, 3000
+_FEWEST_INTERVALS, _MOST_INTERVALS = 16, 3000
 #: A state this many e-folds above its natural size is growing without bound.
 _ABSURD = 60
+#: Intervals too long by the first factor are worth a new mesh; by the second, a new solution.
+_UNEVEN, _COARSE = 1.2, 1.7
+#: A new mesh has this margin of intervals, and is worth it if it has only this share of them.
+_MARGIN, _SAVING = 1.15, 0.75
+#: With a fixed number of intervals, the mean one counts as this share of the longest allowed.
+_MEAN_SHARE = 0.8
 
 
 class Mesh(NamedTuple):
@@ -68,12 +74,6 @@ def node_times(orbit: MeshOrbit) -> np.ndarray:
     return mesh_times(orbit)[:-1, None] + np.exp(orbit.spans)[:, None] * GAUSS.nodes
 
 
-def time_average(orbit: MeshOrbit, values: np.ndarray) -> np.ndarray:
-    """The mean of values[interval, node, :], by Gauss quadrature."""
-    durations = np.exp(orbit.spans)
-    return durations @ (GAUSS.weights @ values[:, 1:]) / durations.sum()
-
-
 def velocities(orbit: MeshOrbit) -> np.ndarray:
     return GAUSS.slopes @ (orbit.nodes - orbit.nodes[:, :1]) * np.exp(-orbit.spans)[:, None, None]
 
@@ -84,6 +84,18 @@ def points_at(orbit: MeshOrbit, times: np.ndarray) -> np.ndarray:
     shares = (times - edges[at]) * np.exp(-orbit.spans[at])
     weights = np.vander(shares, len(GAUSS.nodes), increasing=True) @ GAUSS.monomials
     return (weights[:, None] @ orbit.nodes[at])[:, 0]
+
+
+def peaks(path: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:
+    """The times, and the points, at which the most oscillating coordinate peaks."""
+    n = path.nodes.shape[2]
+    points, times = path.nodes.reshape(-1, n), node_times(path).ravel()
+    recent = points[len(points) // 2 :]
+    travel = np.abs(np.diff(recent, axis=0)).sum(axis=0) - np.abs(recent[-1] - recent[0])
+    slopes = velocities(path).reshape(-1, n)[:, travel.argmax()]
+    at = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+    moments = times[at] + slopes[at] / (slopes[at] - slopes[at + 1]) * (times[at + 1] - times[at])
+    return moments, points_at(path, moments)
 
 
 def on_mesh(times: np.ndarray, orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
@@ -101,10 +113,6 @@ def split(orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
     return on_mesh(halves, orbit, *changes)
 
 
-def twice(orbit: MeshOrbit) -> MeshOrbit:
-    return MeshOrbit(np.tile(orbit.nodes, (2, 1, 1)), np.tile(orbit.spans, 2), orbit.free)
-
-
 def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
     """Times of better mesh points, if worth the move; and whether the error is now too large."""
     shares, largest, total = demand(chart, orbit, mesh.tolerance)
@@ -112,14 +120,14 @@ def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarr
         return None, False
     count = len(shares)
     if mesh.intervals:
-        wanted, largest = mesh.intervals, 0.8 * largest * count / total
-        if wanted == count and largest < 1.2:
+        wanted, largest = mesh.intervals, _MEAN_SHARE * largest * count / total
+        if wanted == count and largest < _UNEVEN:
             return None, False
     else:
-        wanted = min(max(math.ceil(1.15 * total), _FEWEST_INTERVALS), 3 * count, MOST_INTERVALS)
-        if largest < 1.2 and wanted > 0.75 * count:
+        wanted = min(max(math.ceil(_MARGIN * total), _FEWEST_INTERVALS), 3 * count, _MOST_INTERVALS)
+        if largest < _UNEVEN and wanted > _SAVING * count:
             return None, False
     levels = np.zeros(count + 1)
     shares.cumsum(out=levels[1:])
     targets = np.arange(wanted + 1) * (levels[-1] / wanted)
-    return np.interp(targets, levels, mesh_times(orbit)), largest > 1.7 and not mesh.intervals
+    return np.interp(targets, levels, mesh_times(orbit)), largest > _COARSE and not mesh.intervals

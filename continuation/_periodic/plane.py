@@ -10,13 +10,14 @@ from bifur.continuation._line import Line
 from bifur.continuation._periodic import starts
 from bifur.continuation._periodic.branch import TracedBranch
 from bifur.continuation._periodic.community import Community
-from bifur.continuation._periodic.curves.tracing import CycleCurve, curve_through
-from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.curves import CycleCurve, curve_through
+from bifur.continuation._periodic.cycle import Cycle, CyclePoint
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import FOLD, HOMOCLINIC, INVASION, TORUS, Event
 from bifur.continuation._periodic.line import CycleLine
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.system import CycleControl, CyclePoint
+from bifur.continuation._periodic.starts import HopfPoint
+from bifur.continuation._periodic.system import CycleControl
 from bifur.continuation._trace import Trace
 
 #: A line only has to find the curves, so it is traced coarsely.
@@ -37,6 +38,12 @@ _NEARLY_INVADED = 0.02
 _NEARLY_HOMOCLINIC = 2e-5
 #: A cycle meets a saddle that it passes within this share of each state's range.
 _AT_SADDLE = 0.05
+#: A cycle must also have this share of its branch's longest period to stand in for one.
+_LONG_SHARE = 0.1
+#: A cycle of a curve within this share of the window is a start for a transient.
+_NEARBY = 0.1
+#: A curve's first cycle, in multiples of a branch's; and the most steps that its end is extended.
+_FIRST_SIZE, _LONGEST_EXTRAPOLATION = 5.0, 5.0
 
 
 class CyclePlane:
@@ -48,7 +55,7 @@ class CyclePlane:
         tick: Callable[[], None],
         wanted: Callable[[Event], bool] = lambda event: True,
     ) -> None:
-        self.community, self._tick, self._wanted = community, tick, wanted
+        self.community, self.ode, self._tick, self._wanted = community, community.ode, tick, wanted
         self.lines: list[CycleLine] = []
         self.curves: list[CycleCurve] = []
         #: Events from which no curve could be traced.
@@ -61,22 +68,21 @@ class CyclePlane:
     def leave_hopf_curves(self, traces: Sequence[Trace]) -> None:
         """Start from the points of Hopf curves at which a curve of cycles is born."""
         for curve in traces:
-            if curve.kind == ws.HOPF and self.community.includes(self.community.faces[curve.face]):
+            if curve.kind == ws.HOPF and self.community.includes(curve.face):
                 for row in curve.marked:
                     if event := self._born_at(curve, row):
-                        self._anchors.append(self.community.ode.free_at(curve.values[row]))
+                        self._anchors.append(self.ode.free_at(curve.values[row]))
                         self._add(event, report=False)
 
     def cut(self, line: Line, seeds: Sequence[Cycle] = ()) -> CycleLine:
         """Find the cycles on a line, and trace every new curve that they cross."""
         cycles = CycleLine(self.community, line, _LINE_CONTROL, stable_only=True).from_hopf_points()
-        family = cycles.family
         for cycle in seeds:
-            family.add_cycle(cycle)
+            cycles.add_cycle(cycle)
         self.lines.append(cycles.from_probes())
-        self.cut_short |= family.cut_short
-        for branch in family.branches:
-            for event in [*family.events_of(branch), *self._homoclinic_ends(line, branch)]:
+        self.cut_short |= cycles.cut_short
+        for branch in cycles.branches:
+            for event in [*cycles.events_of(branch), *self._homoclinic_ends(line, branch)]:
                 self._add(event)
         self._tick()
         return cycles
@@ -90,10 +96,10 @@ class CyclePlane:
             for side in (offsets >= 0, offsets < 0):
                 if side.any():
                     nearest = parallel[np.where(side, np.abs(offsets), np.inf).argmin()]
-                    found += nearest.family.stable_near(free[along])
+                    found += nearest.stable_near(free[along])
         for curve in self.curves:
             cycle = min(curve.cycles, key=lambda each: np.abs(each.free - free).sum())
-            if np.abs(cycle.free - free).sum() < 0.1 and self.matters(cycle):
+            if np.abs(cycle.free - free).sum() < _NEARBY and self.matters(cycle):
                 found.append(cycle)
         return found
 
@@ -113,19 +119,18 @@ class CyclePlane:
             sizes = np.array([self._largest_saddle_met(cycle) for cycle in curve.cycles])
             met = np.flatnonzero(sizes == max(sizes.max(), 0))
             if len(met) > 1:
-                yield replace(
-                    curve, steps=curve.steps[met[0] : met[-1]], ends=(End.NOT_HOMOCLINIC,) * 2
-                )
+                steps = curve.steps[met[0] : met[-1]]
+                yield replace(curve, steps=steps, ends=(End.NOT_HOMOCLINIC,) * 2)
 
     def _largest_saddle_met(self, cycle: Cycle) -> int:
         """The most states present in any saddle that the cycle meets; -1 if it meets none."""
-        found = self.community.engine.solve(self.community.ode.values(cycle.free), effort=2)
+        found = self.ode.engine.solve(self.ode.values(cycle.free), effort=2)
         growth = found.eigenvalues.real
         saddles = np.flatnonzero((growth > 0).any(axis=1) & (growth < 0).any(axis=1))
-        orbit = cycle.states().reshape(-1, self.community.engine.n)
+        orbit = cycle.states().reshape(-1, self.ode.engine.n)
         reach = _AT_SADDLE * np.ptp(orbit, axis=0)
         met = [k for k in saddles if (np.abs(orbit - found.states[k]) <= reach).all(axis=1).any()]
-        return int(self.community.engine.present[found.faces[met]].sum(axis=1).max(initial=-1))
+        return int(self.ode.engine.present[found.faces[met]].sum(axis=1).max(initial=-1))
 
     def vertices(self, curve: CycleCurve) -> np.ndarray:
         """The parameters' values along a curve, `PARTS` to a step."""
@@ -133,24 +138,24 @@ class CyclePlane:
         for row, end in zip((0, -1), curve.ends, strict=True):
             if end is End.HOPF:
                 free[row] = self._birthplace(curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1])
-        return np.array([self.community.ode.values(row) for row in free])
+        return np.array([self.ode.values(row) for row in free])
 
     def _birthplace(self, smallest: Sequence[Cycle]) -> np.ndarray:
         """Where a curve's last two cycles would have no amplitude: on the Hopf curve."""
         last, before = smallest
-        share = min(last.amplitude**2 / abs(before.amplitude**2 - last.amplitude**2), 5.0)
-        free = np.clip(last.free - share * (before.free - last.free), 0, 1)
-        close = (
-            anchor for anchor in self._anchors if np.abs(anchor - free).max() < _AT_BIFURCATION
+        share = min(
+            last.amplitude**2 / abs(before.amplitude**2 - last.amplitude**2), _LONGEST_EXTRAPOLATION
         )
-        return min(close, key=lambda anchor: np.abs(anchor - free).max(), default=free)
+        free = np.clip(last.free - share * (before.free - last.free), 0, 1)
+        gaps = [np.abs(anchor - free).max() for anchor in self._anchors]
+        return self._anchors[np.argmin(gaps)] if min(gaps, default=1) < _AT_BIFURCATION else free
 
     def _add(self, event: Event, report: bool = True) -> None:
         if not self._wanted(event) or (report and not self.matters(event.cycle)):
             return
         if any(curve.passes_through(event) for curve in self.curves):
             return
-        if self.community.ode.exhausted:
+        if self.ode.exhausted:
             self.cut_short = True
             return
         curve = curve_through(event, self.matters) if len(self.curves) < _MOST_CURVES else None
@@ -162,12 +167,11 @@ class CyclePlane:
                 self.curves.append(curve)
 
     def _born_at(self, curve: Trace, row: int) -> Event | None:
-        mark, ode = curve.marks[row], self.community.ode
+        mark = curve.marks[row]
         if mark not in (ws.BAUTIN, ws.ZERO_HOPF, ws.DOUBLE_HOPF):
             return None
         across = int(np.abs(curve.tangents[row, -2:]).argmin())
-        free, frequency = ode.free_at(curve.values[row]), abs(float(curve.frequency[row]))
-        start = starts.from_hopf(ode, curve.states[row].copy(), free, frequency, across, 5.0)
+        start = starts.from_hopf(self.ode, HopfPoint.at(self.ode, curve, row), across, _FIRST_SIZE)
         if start is None:
             return None
         # Going along the Hopf curve crosses the new curve, and growing follows it.
@@ -182,7 +186,7 @@ class CyclePlane:
 
     def _homoclinic_ends(self, line: Line, branch: TracedBranch) -> Iterator[Event]:
         """Where the period diverges, unless that is on a bifurcation of equilibria or an edge."""
-        along, ode = line.along, self.community.ode
+        along, ode = line.along, self.ode
         known = [0.0, 1.0]
         for each in line.traces:
             rows = [row for row in each.marked if each.marks[row] != ws.HOPF]
@@ -194,7 +198,7 @@ class CyclePlane:
                     step.end
                     for step in branch.steps
                     if abs(step.end.cycle.free[along] - last.free[along]) < _NEARLY_HOMOCLINIC
-                    and step.end.cycle.period > 0.1 * last.period
+                    and step.end.cycle.period > _LONG_SHARE * last.period
                     and self.matters(step.end.cycle)
                 ]
                 if points and self.matters(last):

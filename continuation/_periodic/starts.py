@@ -1,43 +1,59 @@
 """The first cycle of a branch: at a Hopf point, at a known cycle, or off a bifurcation."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.attractors import INVADER_STIFFNESS, RestPoint
 from bifur.continuation._periodic.compiled.basis import GAUSS
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
-from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.compiled.variational import PRESENT, transfers
-from bifur.continuation._periodic.cycle import TIGHT, Cycle
+from bifur.continuation._periodic.cycle import Cycle, CyclePoint
 from bifur.continuation._periodic.ode import ODE, Face, state_of
-from bifur.continuation._periodic.rest import RestPoint
-from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE, CyclePoint
+from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE
+from bifur.continuation._trace import Trace
 
 #: A first cycle further than this from its Hopf point, as a share of the window, is another's.
 _BESIDE_HOPF = 1e-3
+#: A small cycle this close to a Hopf point, in place, period and parameter, comes from it.
+_AT_HOPF_POINT = 1e-2
 #: The least share that a member keeps of its group, so that its logarithm stays finite.
 _LEAST_SHARE = 1e-200
 #: An invader's first peak, as a share of its natural size.
 _INOCULUM = 1e-5
 
 
-def _first_point(
-    ode: ODE, face: Face, guess: MeshOrbit, away: MeshOrbit, axis: int
-) -> CyclePoint | None:
-    held = orbits.parameter_change(guess, 1 - axis)
-    orbit, tangent, _, iterations, _ = correct(ode.chart(face), guess, 0.0, away, held, TIGHT)
-    return CyclePoint(Cycle(ode, face, orbit), tangent, held) if iterations else None
+def _first_point(guess: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
+    found = CyclePoint(guess, away, orbits.parameter_change(guess.orbit, 1 - axis)).corrected()
+    return [found[0]] if found else []
 
 
-def from_hopf(
-    ode: ODE,
-    state: np.ndarray,
-    free: np.ndarray,
-    frequency: float,
-    axis: int,
-    size: float = 1.0,
-) -> CyclePoint | None:
+class HopfPoint(NamedTuple):
+    state: np.ndarray
+    free: np.ndarray
+    frequency: float
+
+    @classmethod
+    def at(cls, ode: ODE, trace: Trace, row: int) -> "HopfPoint":
+        frequency = abs(float(trace.frequency[row]))
+        return cls(trace.states[row].copy(), ode.free_at(trace.values[row]), frequency)
+
+    @property
+    def period(self) -> float:
+        return 2 * math.pi / self.frequency
+
+    def bears(self, cycle: Cycle) -> bool:
+        if cycle.ode.face_of(self.state) != cycle.face:
+            return False
+        offset = cycle.ode.coordinates(cycle.face, self.state) - cycle.extent.mean(axis=0)
+        misses = [*offset, cycle.period / self.period - 1, *(self.free - cycle.free)]
+        return max(map(abs, misses)) < _AT_HOPF_POINT
+
+
+def from_hopf(ode: ODE, hopf: HopfPoint, axis: int, size: float = 1.0) -> CyclePoint | None:
+    state, free, frequency = hopf
     face = ode.face_of(state)
     centre = ode.coordinates(face, state)
     values, vectors = np.linalg.eig(RestPoint(ode, face, centre, free).jacobian)
@@ -45,28 +61,28 @@ def from_hopf(
     count = 16
     phases = 2 * np.pi * (np.arange(count)[:, None] + GAUSS.nodes) / count
     wave = (np.exp(1j * phases)[:, :, None] * mode).real / np.abs(mode).max()
-    spans = np.full(count, math.log(2 * np.pi / frequency / count))
+    spans = np.full(count, math.log(hopf.period / count))
     away = MeshOrbit(wave, np.zeros(count), np.zeros(2))
     for amplitude in size * SMALLEST_AMPLITUDE * np.array([1, 0.1, 0.01]):
         guess = MeshOrbit(centre + amplitude * wave, spans, np.array(free, float))
-        found = _first_point(ode, face, guess, away, axis)
-        if found and abs(found.cycle.free[axis] - free[axis]) < _BESIDE_HOPF * size:
-            return found
+        for found in _first_point(Cycle(ode, face, guess), away, axis):
+            if abs(found.cycle.free[axis] - free[axis]) < _BESIDE_HOPF * size:
+                return found
     return None
 
 
 def from_cycle(cycle: Cycle, axis: int) -> list[CyclePoint]:
     """Both ways from a cycle."""
-    along = orbits.parameter_change(cycle.orbit, axis)
-    found = _first_point(cycle.ode, cycle.face, cycle.orbit, along, axis)
-    return [found, found.reversed()] if found else []
+    guess = Cycle(cycle.ode, cycle.face, cycle.orbit)
+    found = _first_point(guess, orbits.parameter_change(cycle.orbit, axis), axis)
+    return [*found, *(each.reversed() for each in found)]
 
 
 def _node_to_node(
     chart: LogChart, orbit: MeshOrbit, block: int, size: int
 ) -> tuple[np.ndarray, ...]:
     times = np.append(orbits.node_times(orbit), orbits.mesh_times(orbit)[-1])
-    return transfers(chart, orbits.on_mesh(times, orbit)[0], block, size, 2.0)
+    return transfers(chart, orbits.on_mesh(times, orbit)[0], block, size, INVADER_STIFFNESS)
 
 
 def _fundamental(cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
@@ -78,28 +94,24 @@ def _fundamental(cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
     return np.reshape(matrices[:-1], (count, nodes, n, n)), matrices[-1]
 
 
-def _null_vector(matrix: np.ndarray) -> np.ndarray | None:
-    return np.linalg.svd(matrix)[2][-1] if np.isfinite(matrix).all() else None
-
-
-def _step_aside(cycle: Cycle, orbit: MeshOrbit, away: MeshOrbit, axis: int) -> CyclePoint | None:
-    away = orbits.unit(cycle.chart, orbit, away)
+def _step_aside(cycle: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
+    away = orbits.unit(cycle.chart, cycle.orbit, away)
     for length in (FIRST_STEP, 4 * FIRST_STEP):
-        guess = orbits.mix(1.0, orbit, length, away)
-        if found := _first_point(cycle.ode, cycle.face, guess, away, axis):
+        guess = Cycle(cycle.ode, cycle.face, orbits.mix(1.0, cycle.orbit, length, away))
+        if found := _first_point(guess, away, axis):
             return found
-    return None
+    return []
 
 
 def from_doubling(cycle: Cycle, axis: int) -> list[CyclePoint]:
     along, monodromy = _fundamental(cycle)
-    mode = _null_vector(monodromy + np.eye(len(monodromy)))
-    if mode is None:
+    if not np.isfinite(monodromy).all():
         return []
-    orbit = orbits.twice(cycle.orbit)
-    wave = np.concatenate([along @ mode, -along @ mode])
-    found = _step_aside(cycle, orbit, MeshOrbit(wave, 0 * orbit.spans, np.zeros(2)), axis)
-    return [found] if found else []
+    wave = along @ np.linalg.svd(monodromy + np.eye(len(monodromy)))[2][-1]
+    nodes, spans, free = cycle.orbit
+    twice = MeshOrbit(np.tile(nodes, (2, 1, 1)), np.tile(spans, 2), free)
+    away = MeshOrbit(np.concatenate([wave, -wave]), 0 * twice.spans, np.zeros(2))
+    return _step_aside(cycle.with_orbit(twice), away, axis)
 
 
 def from_branch_point(point: CyclePoint, axis: int) -> list[CyclePoint]:
@@ -111,15 +123,14 @@ def from_branch_point(point: CyclePoint, axis: int) -> list[CyclePoint]:
     ahead = flow[0, 0] / speed
     # The mode comes back to itself, shifted along the cycle by `lead` in time.
     bordered = np.block([[monodromy - np.eye(len(ahead)), -ahead[:, None]], [ahead, 0.0]])
-    mode = _null_vector(bordered)
-    if mode is None:
+    if not np.isfinite(bordered).all():
         return []
+    mode = np.linalg.svd(bordered)[2][-1]
     lead = mode[-1] / speed / cycle.period
     wave = along @ mode[:-1] - lead * orbits.node_times(orbit)[:, :, None] * flow
     change = MeshOrbit(wave, np.full(len(orbit.spans), -lead), np.zeros(2))
     away = orbits.normal_part(cycle.chart, orbit, change, point.tangent)
-    found = (_step_aside(cycle, orbit, orbits.scaled(sign, away), axis) for sign in (1, -1))
-    return [each for each in found if each]
+    return _step_aside(cycle, away, axis) + _step_aside(cycle, orbits.scaled(-1.0, away), axis)
 
 
 def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
@@ -135,8 +146,8 @@ def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
         # A frequency's coordinate falls as its other type invades.
         own, sign = present == state_of(member), math.copysign(1, member)
         guess.nodes[:, :, own], rise[:, :, own] = sign * logs[:, :, [column]], sign
-    found = _first_point(ode, face, guess, MeshOrbit(rise, 0 * orbit.spans, np.zeros(2)), axis)
-    return [found] if found else []
+    away = MeshOrbit(rise, 0 * orbit.spans, np.zeros(2))
+    return _first_point(Cycle(ode, face, guess), away, axis)
 
 
 def onto_face(cycle: Cycle, face: Face) -> MeshOrbit:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.tracer import Continuation, DefiningSystem, Step, StepControl, Stop
+from bifur.continuation._core.tracer import Continuation, DefiningSystem, StepControl, Stop
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.geometry import dot
-from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.cycle import Corrected, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End, degeneration, passes_an_equilibrium
 from bifur.continuation._periodic.orbits import Mesh
 
@@ -27,21 +27,14 @@ _LONGEST_SHARE = 0.05
 _ROUNDING = 1e-9
 #: The parameters' motion, for each e-fold of the period, at which a stalled branch has converged.
 _CONVERGED_PACE = 1e-3
-
-
-class CyclePoint(NamedTuple):
-    cycle: Cycle
-    #: Unit changes: along the family, and across it among the cycles of two free parameters.
-    tangent: MeshOrbit
-    normal: MeshOrbit
-
-    def reversed(self) -> "CyclePoint":
-        return self._replace(tangent=orbits.scaled(-1.0, self.tangent))
-
-
-CycleStep = Step[CyclePoint]
-#: A point, and how far the corrector moved it; None on failure.
-Corrected = tuple[CyclePoint, float] | None
+#: A stalled branch's period may be diverging if it is this many times its least value.
+_LONG_PERIOD = 3
+#: A cycle may move this many times the mesh's tolerance for no other reason than a new mesh.
+_REMESHING = 20
+#: A step aims at these shares of the longest change in a parameter, and of the way to no amplitude.
+_SAFETY, _APPROACH = 0.9, 0.7
+#: The factor by which a stalled branch tightens the mesh's tolerance.
+_TIGHTENING = 50
 
 
 class CycleControl(NamedTuple):
@@ -75,7 +68,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         """The point `length` further on."""
         raise NotImplementedError
 
-    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> CyclePoint | None:
+    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
         """The point near `guess` that has its value of one parameter."""
         raise NotImplementedError
 
@@ -85,16 +78,17 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
 
     def correct(self, start: CyclePoint, length: float) -> Corrected:
         found = self.solve(start, length)
-        # A cycle may move this far for no other reason than a new mesh.
-        noise = 20 * self.control.mesh.tolerance
+        noise = _REMESHING * self.control.mesh.tolerance
         return found and (found[0], max(found[1] - noise, 0.0))
 
     def land(self, start: CyclePoint, length: float) -> Corrected:
         axis = _nearest_edge(start)[1]
         guess = orbits.mix(1.0, start.cycle.orbit, length, start.tangent)
         guess.free[axis] = round(guess.free[axis])
-        point = self.solve_on_edge(start, guess, axis)
-        return point and (point, 0.0)
+        if not (found := self.solve_on_edge(start, guess, axis)):
+            return None
+        found[0].cycle.free[axis] = guess.free[axis]
+        return found[0] if start.tangent.free[axis] > 0 else found[0].reversed(), 0.0
 
     def cosine(self, start: CyclePoint, end: CyclePoint) -> float:
         self._cosine = dot(end.cycle.chart, end.cycle.orbit, start.tangent, end.tangent)
@@ -107,13 +101,13 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         ode, longest = point.cycle.ode, math.inf
         slopes, paces = ode.slopes(point.cycle.free), point.tangent.free.tolist()
         for axis, slope, pace in zip(ode.axes, slopes, paces, strict=False):
-            share = 0.9 * self.control.longest_parameter_step * axis.longest_step / slope
+            share = _SAFETY * self.control.longest_parameter_step * axis.longest_step / slope
             longest = min(longest, min(share, _LONGEST_SHARE) / (abs(pace) + TINY))
         if last := self.last_step:
             # Stay short of zero amplitude, beyond which the same cycles come again.
             amplitude = last.end.cycle.amplitude
             if (shrinkage := last.start.cycle.amplitude - amplitude) > 0:
-                longest = min(longest, 0.7 * last.length * amplitude / shrinkage)
+                longest = min(longest, _APPROACH * last.length * amplitude / shrinkage)
         return longest
 
     def accepts(self, step: CycleStep) -> bool:
@@ -168,11 +162,12 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         # Stiff and ill-conditioned cycles need more intervals than their shape alone asks for.
         cycle, mesh = point.cycle, self.control.mesh
         if not mesh.intervals and mesh.tolerance >= self.control.finest_tolerance:
-            self.control = self.control._replace(mesh=Mesh(mesh.tolerance / 50))
+            self.control = self.control._replace(mesh=Mesh(mesh.tolerance / _TIGHTENING))
             return self.adapt(point)
         stretching = abs(cycle.stretching(point.tangent))
         converged = np.abs(point.tangent.free).max() < _CONVERGED_PACE * stretching
-        if converged and cycle.period > 3 * self._shortest_period and passes_an_equilibrium(cycle):
+        long = cycle.period > _LONG_PERIOD * self._shortest_period
+        if converged and long and passes_an_equilibrium(cycle):
             return End.PERIOD
         return Stop.NO_CONVERGENCE
 

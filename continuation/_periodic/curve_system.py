@@ -17,17 +17,11 @@ from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.newton import correct
-from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import Event
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.system import (
-    Corrected,
-    CycleControl,
-    CyclePoint,
-    CycleStep,
-    PeriodicSystem,
-)
+from bifur.continuation._periodic.system import CycleControl, PeriodicSystem
 
 CURVE_CONTROL = CycleControl(
     StepControl(first=0.01, shortest=3e-4, longest=0.4, most_steps=300),
@@ -48,7 +42,9 @@ _MOTIONLESS = 1e-5
 _OFF_CHORD, _OFF_PERIOD = 0.06, 1e-3
 #: Parameters this close, as a share of the window, are the same however short the step.
 _SAME_PLACE = 2e-5
-_MOST_UNSTABLE_STEPS = 3
+#: The cosine of the angle between two headings, below which they are opposite.
+_OPPOSITE = -0.9
+_MOST_UNSTABLE_STEPS, _SHORTEST_LOOP = 3, 8
 
 
 class _OnSurface(NamedTuple):
@@ -93,13 +89,9 @@ class CurveSystem(PeriodicSystem):
         guess = orbits.mix(1.0, start.cycle.orbit, length, start.tangent)
         return self._onto_curve(start.cycle, guess, start.tangent, start.normal, length)
 
-    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> CyclePoint | None:
+    def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
         _, across, held = crossing(start, axis)
-        found = self._onto_curve(start.cycle, guess, held, across, self.distance_to_edge(start))
-        if not found:
-            return None
-        found[0].cycle.free[axis] = guess.free[axis]
-        return found[0] if start.tangent.free[axis] > 0 else found[0].reversed()
+        return self._onto_curve(start.cycle, guess, held, across, self.distance_to_edge(start))
 
     def hides_something(self, step: CycleStep) -> bool:
         return bool(self.is_spurious(step.end.cycle)) or _doubles_back(step.start, step.end)
@@ -116,7 +108,7 @@ class CurveSystem(PeriodicSystem):
             if any(_doubles_back(each.start, step.end) for each in recent):
                 return steps, End.JUNCTION
             same_way = step.end.tangent.free @ start.tangent.free > 0
-            if len(steps) > 8 and same_way and self.passes(step, start.cycle):
+            if len(steps) > _SHORTEST_LOOP and same_way and self.passes(step, start.cycle):
                 origin = step.start.cycle.signature
                 part, whole = (math.dist(at.cycle.signature, origin) for at in (start, step.end))
                 return [*steps, Step(step.start, start, step.length * part / whole)], Stop.CLOSED
@@ -186,4 +178,4 @@ def _doubles_back(start: CyclePoint, end: CyclePoint) -> bool:
     sizes = np.maximum(np.abs(first), np.abs(second))
     moving = sizes > _MOTIONLESS * sizes.max()
     first, second = first[moving] / sizes[moving], second[moving] / sizes[moving]
-    return bool(first @ second < -0.9 * np.linalg.norm(first) * np.linalg.norm(second))
+    return bool(first @ second < _OPPOSITE * np.linalg.norm(first) * np.linalg.norm(second))

@@ -1,1 +1,0 @@
-"""Bifurcations of cycles, and invasion boundaries, as curves in two parameters: a file a kind."""
