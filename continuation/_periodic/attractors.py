@@ -7,10 +7,9 @@ import numpy as np
 
 from bifur.continuation._core.corrector import NewtonControl, newton
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.basis import GAUSS, TINY
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit, linearisation
-from bifur.continuation._periodic.compiled.floquet import log_eigenvalues
-from bifur.continuation._periodic.compiled.variational import transfers
+from bifur.continuation._periodic.compiled.collocation import GAUSS, TINY
+from bifur.continuation._periodic.compiled.floquet import log_eigenvalues, transfers
 from bifur.continuation._periodic.ode import ODE, Face, state_of
 
 #: Coordinates are logarithms, so no correction changes a density by more than an e-fold.

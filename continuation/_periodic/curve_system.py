@@ -14,8 +14,8 @@ import numpy as np
 from bifur.continuation._core.corrector import NewtonControl, newton
 from bifur.continuation._core.tracer import Step, StepControl, Stop
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End

@@ -10,7 +10,7 @@ import numpy as np
 from bifur.continuation._core.interpolation import hermite
 from bifur.continuation._core.tracer import both_ways
 from bifur.continuation._periodic.branch import BranchSystem
-from bifur.continuation._periodic.compiled.basis import TINY
+from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.curve_system import (
     CURVE_CONTROL,
     CurveSystem,

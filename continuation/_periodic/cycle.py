@@ -11,10 +11,14 @@ from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import Motion
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
-from bifur.continuation._periodic.compiled.extremes import extremes
-from bifur.continuation._periodic.compiled.floquet import log_eigenvalues
+from bifur.continuation._periodic.compiled.floquet import (
+    PRESENT,
+    VOLUME,
+    log_eigenvalues,
+    transfers,
+)
+from bifur.continuation._periodic.compiled.mesh import extremes
 from bifur.continuation._periodic.compiled.newton import correct
-from bifur.continuation._periodic.compiled.variational import PRESENT, VOLUME, transfers
 from bifur.continuation._periodic.ode import LARGEST_LOG, ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.basis import TINY
+from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.cycle import Cycle
 
 #: Ends that leave part of a family unknown.

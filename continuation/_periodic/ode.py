@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from bifur.continuation._engine import Engine
-from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import TINY
 
 #: What is present, in rising order. A frequency i has two members: i while it is above zero, and
 #: ~i, the other type, while it is below its upper bound. Either can die out, and either can invade.

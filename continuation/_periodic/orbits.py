@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._periodic.compiled.basis import GAUSS
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import GAUSS
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.compiled.mesh import demand, resample
 

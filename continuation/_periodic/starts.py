@@ -7,9 +7,9 @@ import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import INVADER_STIFFNESS, RestPoint
-from bifur.continuation._periodic.compiled.basis import GAUSS
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
-from bifur.continuation._periodic.compiled.variational import PRESENT, transfers
+from bifur.continuation._periodic.compiled.collocation import GAUSS
+from bifur.continuation._periodic.compiled.floquet import PRESENT, transfers
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint
 from bifur.continuation._periodic.ode import ODE, Face, state_of
 from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE

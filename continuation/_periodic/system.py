@@ -8,8 +8,8 @@ import numpy as np
 
 from bifur.continuation._core.tracer import Continuation, DefiningSystem, StepControl, Stop
 from bifur.continuation._periodic import orbits
-from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.cycle import Corrected, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End, degeneration, passes_an_equilibrium

@@ -8,8 +8,8 @@ import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import BATCHES, NO_RATE, Irregular, Motion, RestPoint
-from bifur.continuation._periodic.compiled.basis import TINY
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.flow import advance
 from bifur.continuation._periodic.cycle import Cycle, converge
 from bifur.continuation._periodic.ode import ODE, Face

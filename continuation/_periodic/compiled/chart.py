@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._jit import call, inner, kernel, lean
+from bifur.continuation._jit import allocating, call, kernel, nonallocating
 
 #: Absent states are held this far below the rarest present one, so that their rates are limits.
 TRACE = 1e-60
@@ -63,7 +63,7 @@ class Site(NamedTuple):
     values: np.ndarray
 
 
-@inner
+@allocating
 def new_site(chart: LogChart) -> Site:
     size = len(chart.scales)
     return Site(
@@ -75,7 +75,7 @@ def new_site(chart: LogChart) -> Site:
     )
 
 
-@lean
+@nonallocating
 def set_parameters(chart: LogChart, free: np.ndarray, site: Site) -> None:
     for index in range(len(chart.parameters)):
         site.parameters[index] = chart.parameters[index]
@@ -87,7 +87,7 @@ def set_parameters(chart: LogChart, free: np.ndarray, site: Site) -> None:
         site.parameter_slopes[k] = unit * width * math.cosh(stretched)
 
 
-@lean
+@nonallocating
 def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
     """Coordinate i with the wide gaps between log densities narrowed, so that none underflows.
 
@@ -104,7 +104,7 @@ def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
     return max(u[i] + lift, _DEEPEST)
 
 
-@lean
+@nonallocating
 def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
     """Set the site's state to the point with coordinates u."""
     deep, rarest = False, 1.0
@@ -129,14 +129,14 @@ def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
         site.state[index] = chart.held[index] + TRACE * rarest * chart.scales[index]
 
 
-@lean
+@nonallocating
 def jacobian_row(chart: LogChart, state: int) -> int:
     """Where a state's row of the extended Jacobian starts in `Site.values`."""
     size = len(chart.scales)
     return 2 * size + state * (size + 2)
 
 
-@lean
+@nonallocating
 def linearise(chart: LogChart, u: np.ndarray, site: Site, local: np.ndarray) -> None:
     """Fill `local` with [∂g/∂u | g | ∂g/∂q], where u' = g(u, q)."""
     place(chart, u, site)

@@ -4,17 +4,7 @@ import math
 
 import numpy as np
 
-from bifur.continuation._jit import kernel, lean
-from bifur.continuation._periodic.compiled.basis import (
-    GAUSS_NODES,
-    NODES,
-    RADAU_MONOMIALS,
-    RADAU_NODES,
-    RADAU_SLOPES,
-    STAGES,
-    combine,
-    interpolate,
-)
+from bifur.continuation._jit import kernel, nonallocating
 from bifur.continuation._periodic.compiled.chart import (
     LogChart,
     MeshOrbit,
@@ -23,8 +13,18 @@ from bifur.continuation._periodic.compiled.chart import (
     new_site,
     set_parameters,
 )
+from bifur.continuation._periodic.compiled.collocation import (
+    GAUSS,
+    NODES,
+    RADAU,
+    SHARED,
+    STAGES,
+    combine,
+    eliminate,
+    interpolate,
+    set_stage_matrix,
+)
 from bifur.continuation._periodic.compiled.geometry import new_orbit
-from bifur.continuation._periodic.compiled.stages import SHARED, eliminate, set_stage_matrix
 
 #: The error of a step. Transients only have to come near what Newton's method then solves for.
 _TOLERANCE = 3e-4
@@ -32,10 +32,14 @@ _TOLERANCE = 3e-4
 _SOLVED = 3e-3
 #: The least error that a step is given, and that of a failed one; they bound the change in length.
 _LEAST_ERROR, _FAILED = 1e-12, 1e3
-_MOST_REJECTIONS = 60
+#: The least and the greatest factor on the step, and the margin on the factor that the error asks.
+_RETREAT, _MOST_GROWTH, _SAFETY = 0.1, 2.5, 0.8
+#: A stiff coordinate's miss is damped by about this times step × rate.
+_STIFF_DAMPING = 0.2
+_MOST_ITERATIONS, _MOST_REJECTIONS = 6, 60
 
 
-@lean
+@nonallocating
 def _solve_step(
     chart: LogChart,
     nodes: np.ndarray,
@@ -45,13 +49,13 @@ def _solve_step(
     matrix: np.ndarray,
 ) -> bool:
     n = nodes.shape[2]
-    for _ in range(6):
+    for _ in range(_MOST_ITERATIONS):
         for stage in range(STAGES):
             linearise(chart, nodes[0, stage + 1], site, local[stage])
-        set_stage_matrix(RADAU_SLOPES, local, n, step, matrix)
+        set_stage_matrix(RADAU.slopes, local, n, step, matrix)
         for stage in range(STAGES):
             for i in range(n):
-                slope = combine(RADAU_SLOPES, stage + 1, nodes, 0, i)
+                slope = combine(RADAU.slopes, stage + 1, nodes, 0, i)
                 matrix[stage * n + i, STAGES * n] = step * local[stage, i, n] - slope
         eliminate(matrix, STAGES * n, STAGES * n + 1)
         size = 0.0
@@ -64,13 +68,13 @@ def _solve_step(
     return False
 
 
-@lean
+@nonallocating
 def _error(nodes: np.ndarray, step: float, start: np.ndarray) -> float:
     """How far the polynomial misses the equations at its start, where nothing holds it to them."""
     n, error = nodes.shape[2], _LEAST_ERROR
     for i in range(n):
-        miss = combine(RADAU_SLOPES, 0, nodes, 0, i) - step * start[i, n]
-        error = max(error, abs(miss) / (1 + 0.2 * step * abs(start[i, i])))
+        miss = combine(RADAU.slopes, 0, nodes, 0, i) - step * start[i, n]
+        error = max(error, abs(miss) / (1 + _STIFF_DAMPING * step * abs(start[i, i])))
     return error / _TOLERANCE
 
 
@@ -91,9 +95,8 @@ def advance(
         linearise(chart, point, site, local[STAGES])
         for k in range(NODES):
             if k and taken and rejections < 2:
-                interpolate(
-                    RADAU_MONOMIALS, nodes[1], 1 + RADAU_NODES[k] * step / last, nodes[0, k]
-                )
+                ahead = 1 + RADAU.nodes[k] * step / last
+                interpolate(RADAU.monomials, nodes[1], ahead, nodes[0, k])
             else:
                 for i in range(n):
                     nodes[0, k, i] = point[i]
@@ -102,10 +105,12 @@ def advance(
         rejections += 1
         if error <= 1.0:
             for k in range(NODES):
-                interpolate(RADAU_MONOMIALS, nodes[0], GAUSS_NODES[k], path.nodes[taken, k])
+                interpolate(RADAU.monomials, nodes[0], GAUSS.nodes[k], path.nodes[taken, k])
                 for i in range(n):
                     point[i] = nodes[1, k, i] = nodes[0, k, i]
             path.spans[taken] = math.log(step)
             taken, rejections, last = taken + 1, 0, step
-        step = min(step * min(max(0.8 * error ** (-1 / NODES), 0.1), 2.5), longest)
+        step = min(
+            step * min(max(_SAFETY * error ** (-1 / NODES), _RETREAT), _MOST_GROWTH), longest
+        )
     return path, taken

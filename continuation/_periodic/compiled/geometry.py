@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from bifur.continuation._jit import inner, kernel, lean
-from bifur.continuation._periodic.compiled.basis import GAUSS_NODES, GAUSS_SLOPES, NODES, combine
+from bifur.continuation._jit import allocating, kernel, nonallocating
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import GAUSS, NODES, combine
 
 #: Further than this below its peak, a log density counts by its relative change.
 _SHALLOW = 4.0
@@ -18,12 +18,12 @@ _SHALLOW = 4.0
 _REGULARISATION = 1e-13
 
 
-@inner
+@allocating
 def new_orbit(intervals: int, n: int) -> MeshOrbit:
     return MeshOrbit(np.empty((intervals, NODES, n)), np.empty(intervals), np.empty(2))
 
 
-@lean
+@nonallocating
 def set_weights(chart: LogChart, nodes: np.ndarray, weights: np.ndarray) -> None:
     """The square of how much a unit change of each node matters."""
     for i in range(nodes.shape[2]):
@@ -40,48 +40,44 @@ def set_weights(chart: LogChart, nodes: np.ndarray, weights: np.ndarray) -> None
                 weights[j, k, i] = 1.0 / (size * size)
 
 
-@lean
+@nonallocating
 def set_velocities(orbit: MeshOrbit, velocities: np.ndarray) -> None:
     for j in range(len(orbit.spans)):
         rate = math.exp(-orbit.spans[j])
         for k in range(NODES):
             for i in range(orbit.nodes.shape[2]):
-                velocities[j, k, i] = rate * combine(GAUSS_SLOPES, k, orbit.nodes, j, i)
+                velocities[j, k, i] = rate * combine(GAUSS.slopes, k, orbit.nodes, j, i)
 
 
-@lean
+@nonallocating
 def product(weights: np.ndarray, a: MeshOrbit, b: MeshOrbit) -> float:
     total = 0.0
     for j in range(len(a.spans)):
         total += NODES * a.spans[j] * b.spans[j]
-        for k in range(NODES):
-            for i in range(a.nodes.shape[2]):
-                total += weights[j, k, i] * a.nodes[j, k, i] * b.nodes[j, k, i]
+    for m in range(weights.size):
+        total += weights.flat[m] * a.nodes.flat[m] * b.nodes.flat[m]
     return total / (NODES * len(a.spans)) + a.free[0] * b.free[0] + a.free[1] * b.free[1]
 
 
-@lean
+@nonallocating
 def assign(out: MeshOrbit, keep: float, a: MeshOrbit, step: float, b: MeshOrbit) -> None:
     """out = keep·a + step·b."""
     for j in range(len(a.spans)):
         out.spans[j] = keep * a.spans[j] + step * b.spans[j]
-        for k in range(NODES):
-            for i in range(a.nodes.shape[2]):
-                out.nodes[j, k, i] = keep * a.nodes[j, k, i] + step * b.nodes[j, k, i]
+    for m in range(a.nodes.size):
+        out.nodes.flat[m] = keep * a.nodes.flat[m] + step * b.nodes.flat[m]
     for k in range(2):
         out.free[k] = keep * a.free[k] + step * b.free[k]
 
 
-@lean
+@nonallocating
 def _solve_ring(ring: np.ndarray) -> None:
     """Solve a positive definite, cyclic tridiagonal system; the answer replaces its right side.
 
-    The rows of `ring` are the diagonal, the entries right of it, the right side and spare room.
+    The rows of `ring` are the diagonal, the entries right of it, the right side and zeros.
     """
     diagonal, beside, right, corner = ring[0], ring[1], ring[2], ring[3]
     last = len(diagonal) - 1
-    for j in range(last):
-        corner[j] = 0.0
     corner[0], corner[last - 1] = beside[last], beside[last - 1]
     beside[last - 1] = 0.0
     for j in range(last):
@@ -96,7 +92,7 @@ def _solve_ring(ring: np.ndarray) -> None:
         right[j] = (right[j] - beside[j] * right[j + 1] - corner[j] * right[last]) / diagonal[j]
 
 
-@lean
+@nonallocating
 def slide(
     orbit: MeshOrbit,
     weights: np.ndarray,
@@ -106,8 +102,7 @@ def slide(
 ) -> None:
     """Add to `change` those delays of the mesh points that make it shortest."""
     count = len(orbit.spans)
-    for j in range(count):
-        ring[0, j] = ring[2, j] = 0.0
+    ring.fill(0.0)
     for j in range(count):
         following = j + 1 if j + 1 < count else 0
         rate = math.exp(-orbit.spans[j])
@@ -121,7 +116,7 @@ def slide(
             for i in range(orbit.nodes.shape[2]):
                 speed += weights[j, k, i] * velocities[j, k, i] ** 2
                 along += weights[j, k, i] * velocities[j, k, i] * change.nodes[j, k, i]
-            late = GAUSS_NODES[k]
+            late = GAUSS.nodes[k]
             ring[0, j] += (1 - late) * (1 - late) * speed
             ring[0, following] += late * late * speed
             ring[1, j] += late * (1 - late) * speed
@@ -132,7 +127,7 @@ def slide(
         first, second = ring[2, j], ring[2, j + 1 if j + 1 < count else 0]
         change.spans[j] += (second - first) * math.exp(-orbit.spans[j])
         for k in range(NODES):
-            delay = first + (second - first) * GAUSS_NODES[k]
+            delay = first + (second - first) * GAUSS.nodes[k]
             for i in range(orbit.nodes.shape[2]):
                 change.nodes[j, k, i] += delay * velocities[j, k, i]
 

@@ -1,20 +1,19 @@
-"""Meshes that spread the error of interpolation evenly (de Boor 1974)."""
+"""Meshes that spread the error of interpolation evenly (de Boor 1974), and values between nodes."""
 
 import math
 
 import numpy as np
 
-from bifur.continuation._jit import kernel, lean
-from bifur.continuation._periodic.compiled.basis import (
-    GAUSS_MONOMIALS,
-    GAUSS_NODES,
+from bifur.continuation._jit import kernel, nonallocating
+from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.compiled.collocation import (
+    GAUSS,
     NODES,
     STAGES,
     TINY,
     combine,
     interpolate,
 )
-from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.geometry import new_orbit, set_weights
 
 #: The error within an interval over duration⁵ · (fifth derivative / 4!).
@@ -24,7 +23,7 @@ _GRADING = 0.5
 _LONGEST_SHARE = 1 / 10
 
 
-@lean
+@nonallocating
 def _grade(durations: np.ndarray, wanted: np.ndarray) -> None:
     count = len(durations)
     for turn in range(2 * count):
@@ -44,13 +43,12 @@ def demand(chart: LogChart, orbit: MeshOrbit, tolerance: float) -> tuple[np.ndar
     for j in range(count):
         durations[j] = math.exp(orbit.spans[j])
         period += durations[j]
-    for j in range(count):
-        wanted[j] = _LONGEST_SHARE * period
+    wanted.fill(_LONGEST_SHARE * period)
     for j in range(count):
         ratio, jump = durations[j] / durations[j - 1], TINY
         for i in range(n):
-            here = combine(GAUSS_MONOMIALS, STAGES, orbit.nodes, j, i)
-            before = combine(GAUSS_MONOMIALS, STAGES, orbit.nodes, j - 1, i) * ratio**STAGES
+            here = combine(GAUSS.monomials, STAGES, orbit.nodes, j, i)
+            before = combine(GAUSS.monomials, STAGES, orbit.nodes, j - 1, i) * ratio**STAGES
             jump = max(jump, weights[j, 0, i] * (here - before) ** 2)
         error = _ERROR_CONSTANT * math.sqrt(jump) * 2 * ratio / (1 + ratio)
         duration = durations[j] * (tolerance / error) ** (1 / NODES)
@@ -75,11 +73,11 @@ def resample(orbit: MeshOrbit, old: np.ndarray, new: np.ndarray) -> MeshOrbit:
     for j in range(len(new) - 1):
         out.spans[j] = 0.0
         for k in range(NODES):
-            time = new[j] + GAUSS_NODES[k] * (new[j + 1] - new[j])
+            time = new[j] + GAUSS.nodes[k] * (new[j + 1] - new[j])
             while source < last and old[source + 1] <= time:
                 source += 1
             at = (time - old[source]) / (old[source + 1] - old[source])
-            interpolate(GAUSS_MONOMIALS, orbit.nodes[source], at, out.nodes[j, k])
+            interpolate(GAUSS.monomials, orbit.nodes[source], at, out.nodes[j, k])
     source = 0
     for j in range(len(new) - 1):
         time = new[j]
@@ -89,4 +87,43 @@ def resample(orbit: MeshOrbit, old: np.ndarray, new: np.ndarray) -> MeshOrbit:
             end = new[j + 1] if source == last else min(new[j + 1], old[source + 1])
             out.spans[j] += orbit.spans[source] * (end - time) / (new[j + 1] - new[j])
             time = end
+    return out
+
+
+@nonallocating
+def _peak(nodes: np.ndarray, j: int, i: int, sign: float) -> float:
+    """The largest value of sign × coordinate i on interval j, by Newton from its best node."""
+    best = 0
+    for k in range(NODES):
+        if sign * nodes[j, k, i] > sign * nodes[j, best, i]:
+            best = k
+    a = sign * combine(GAUSS.monomials, 1, nodes, j, i)
+    b = sign * combine(GAUSS.monomials, 2, nodes, j, i)
+    c = sign * combine(GAUSS.monomials, 3, nodes, j, i)
+    d = sign * combine(GAUSS.monomials, 4, nodes, j, i)
+    at = GAUSS.nodes[best]
+    for _ in range(4):
+        bend = 2 * b + at * (6 * c + at * 12 * d)
+        if bend < 0.0:
+            at = min(max(at - (a + at * (2 * b + at * (3 * c + at * 4 * d))) / bend, 0.0), 1.0)
+    rise = at * (a + at * (b + at * (c + at * d)))
+    return max(sign * nodes[j, 0, i] + rise, sign * nodes[j, best, i])
+
+
+@kernel
+def extremes(nodes: np.ndarray) -> np.ndarray:
+    """Rows: each coordinate's minimum and its maximum."""
+    out = np.empty((2, nodes.shape[2]))
+    for row in range(2):
+        sign = 2.0 * row - 1.0
+        for i in range(nodes.shape[2]):
+            highest = sign * nodes[0, 0, i]
+            for j in range(len(nodes)):
+                highest = max(highest, sign * nodes[j, 0, i])
+            for j in range(len(nodes)):
+                start, middle = sign * nodes[j, 0, i], sign * nodes[j, 2, i]
+                end = sign * nodes[j, NODES - 1, i]
+                if max(start, middle, end) + abs(start - middle) + abs(middle - end) >= highest:
+                    highest = max(highest, _peak(nodes, j, i, sign))
+            out[row, i] = sign * highest
     return out
