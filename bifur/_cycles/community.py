@@ -106,7 +106,9 @@ class CycleEquations:
 
     def staying_absent(self, states: Iterable[int]) -> Iterable[int]:
         names, structure = self._setting.model.states, self._setting.structure
-        return map(names.index, structure.staying_absent(names[k] for k in states))
+        # A rate may vanish at zero where a bound, or a pole of another rate, forbids zero.
+        optional = structure.faces.groups.max(axis=0, initial=-1) >= 0
+        return map(names.index, structure.staying_absent(names[k] for k in states if optional[k]))
 
     def totals(self, parameters: np.ndarray) -> Totals:
         return self._setting.totals_at(parameters) if self.totals_vary else self._setting.totals

@@ -37,6 +37,19 @@ def test_a_quota_outlives_its_population():
         bifur.invade(model, "Q")
 
 
+def test_a_state_that_is_bounded_away_from_zero_is_never_absent():
+    equations = {"x": "x*(x - a)*(1 - x) - x*y", "y": "y*(x - d)"}
+    model = model_of(equations, {"a": 0.4, "d": 0.5}, bounds={"x": (0.1, 5)})
+    (found,) = bifur.invade(model, "y").rates
+    assert (found.resident.state["x"], found.rate) == approx((1, 0.5))
+
+
+def test_a_trait_at_whose_zero_its_owner_has_a_pole_is_never_absent():
+    model = model_of({"n": "n*(1 - c/t - n)", "t": "t*(2 - t)"}, {"c": 0.4})
+    (found,) = bifur.invade(model, "n").rates
+    assert (found.resident.state["t"], found.rate) == approx((2, 0.8))
+
+
 def test_a_trait_settles_before_its_owner_arrives():
     model = model_of({"N": "N*(r - d*z - 0.9/z - N)", "z": "0.9/z**2 - d"}, {"r": 1, "d": 0.4})
     (curve,) = bifur.invasion_boundary(model, "N", d=(0.1, 1), r=(0.1, 3)).curves
