@@ -1,34 +1,21 @@
-"""Numbers read off a diagram's curves, polished on the equations rather than on chords."""
+"""Numbers read off a diagram's curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
 from bifur._diagram.curves import Curve, trace_of
 from bifur._steady.setting import Setting
-from bifur.continuation._trace import Trace
+from bifur.continuation._arcs import Arc, around, chord_crossings, polished_crossing
 
-_ZOOMS, _PARTS = 3, 24
 #: As shares of the window: curves that meet this near its edge only end together; two crossings
 #: this close are one.
 _MARGIN, _SAME_CROSSING = 1e-6, 1e-7
 
 
-class _Arc:
-    """A short stretch of a curve that can be magnified around a point."""
-
-    def __init__(self, setting: Setting, curve: Curve, vertex: int) -> None:
-        rows = range(max(vertex - 2, 0), min(vertex + 3, len(curve.x)))
-        self._engine = setting.engine()
-        self._trace: Trace | None = trace_of(setting, self._engine, curve, rows)
-        self.values = np.column_stack([curve.x, curve.y])[rows]
-
-    def zoom(self, vertex: int) -> None:
-        if self._trace is not None:
-            near = self._trace.with_rows(self._trace.rows[max(vertex - 2, 0) : vertex + 3])
-            self._trace = self._engine.subdivide(near, np.full(len(near) - 1, _PARTS))
-            self.values = self._trace.values
+def _arc(setting: Setting, curve: Curve, vertex: int) -> Arc:
+    engine, rows = setting.engine(), range(len(curve.x))[around(vertex)]
+    return Arc(engine, np.c_[curve.x, curve.y][rows], trace_of(setting, engine, curve, rows))
 
 
 def leftmost_destabilisation(setting: Setting, curves: Sequence[Curve]) -> float | None:
@@ -41,11 +28,8 @@ def leftmost_destabilisation(setting: Setting, curves: Sequence[Curve]) -> float
             vertex = int(np.where(curve.otherwise_stable, curve.x, np.inf).argmin())
             least.append(curve.x[vertex])
             inside = 1 < vertex < len(curve.x) - 2
-            if inside and curve.otherwise_stable[vertex - 2 : vertex + 3].all():
-                arc = _Arc(setting, curve, vertex)
-                for _ in range(_ZOOMS):
-                    arc.zoom(int(arc.values[:, 0].argmin()))
-                least.append(arc.values[:, 0].min())
+            if inside and curve.otherwise_stable[around(vertex)].all():
+                least.append(_arc(setting, curve, vertex).least(0))
     return float(min(least)) if least else None
 
 
@@ -59,36 +43,12 @@ def crossings(
     for first in our_curves:
         for second in their_curves:
             paths = [np.column_stack([curve.x, curve.y]) / size for curve in (first, second)]
-            for place, i, j in _chord_crossings(*paths):
-                place = _polished(_Arc(ours, first, i), _Arc(theirs, second, j), place, size)
+            for place, i, j in chord_crossings(*paths):
+                place = polished_crossing(
+                    _arc(ours, first, i), _arc(theirs, second, j), place, size
+                )
                 position = place - low / size
                 inside = position.min() > _MARGIN and position.max() < 1 - _MARGIN
                 if inside and all(np.abs(place - old).max() > _SAME_CROSSING for old in found):
                     found.append(place)
     return sorted((float(x), float(y)) for x, y in (place * size for place in found))
-
-
-def _polished(first: _Arc, second: _Arc, place: np.ndarray, size: np.ndarray) -> np.ndarray:
-    for _ in range(_ZOOMS):
-        for arc in (first, second):
-            arc.zoom(int(np.linalg.norm(arc.values / size - place, axis=1).argmin()))
-        places = [
-            each for each, _, _ in _chord_crossings(first.values / size, second.values / size)
-        ]
-        if not places:
-            break
-        place = places[int(np.linalg.norm(np.array(places) - place, axis=1).argmin())]
-    return place
-
-
-def _chord_crossings(
-    first: np.ndarray, second: np.ndarray
-) -> Iterator[tuple[np.ndarray, int, int]]:
-    """Each transversal crossing of two paths, and the chords of each on which it lies."""
-    ours, theirs = (shapely.linestrings(np.stack([p[:-1], p[1:]], axis=1)) for p in (first, second))
-    pairs = shapely.STRtree(theirs).query(ours, "intersects").T
-    # Paths that weave through each other are one curve, drawn twice.
-    for i, j in pairs if len(pairs) < 0.2 * min(len(first), len(second)) + 4 else ():
-        meeting = shapely.intersection(ours[i], theirs[j])
-        if meeting.geom_type == "Point":
-            yield np.array(meeting.coords[0]), int(i), int(j)
