@@ -193,7 +193,7 @@ def _setting_of(subject: Any, vary: Mapping[Any, Any] | None, ranges: Mapping[st
 
 def _native_traces(setting: Setting, progress: Progress) -> list[Trace]:
     if len(setting.axes) == 1:
-        return Line(setting.engine()).survey(setting.axes[0].samples(_PROBES)).traces
+        return Line(setting.engine()).find_branches(setting.axes[0].samples(_PROBES)).traces
     survey = DiagramBuilder(setting, progress)
     survey.cut_lines(_LINES)
     survey.label_and_repair()

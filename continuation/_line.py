@@ -44,7 +44,7 @@ class Line:
     def values(self, value: float) -> list[float]:
         return [self.fixed, value] if self.along else [value, self.fixed]
 
-    def survey(self, values: Iterable[float], effort: int = 1) -> "Line":
+    def find_branches(self, values: Iterable[float], effort: int = 1) -> "Line":
         """Find the branches that pass these values on the axis, and all that join them."""
         for value in values:
             self.probe(value, effort=effort)

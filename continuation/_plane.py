@@ -28,11 +28,11 @@ class Plane:
         self.lines: list[Line] = []
         self.curves: list[Trace] = []
         #: Special points of the lines from which no curve could be traced.
-        self.barren: list[Trace] = []
+        self.failed_starts: list[Trace] = []
 
     def cut(self, along: int, fixed: float, probes: Iterable[float], effort: int = 1) -> None:
-        """Survey one line, and trace every new curve that it crosses."""
-        self.absorb(Line(self.engine, along, fixed).survey(probes, effort))
+        """Find the branches on one line, and trace every new curve that it crosses."""
+        self.absorb(Line(self.engine, along, fixed).find_branches(probes, effort))
 
     def absorb(self, line: Line) -> None:
         self.lines.append(line)
@@ -55,7 +55,7 @@ class Plane:
         line = Line(self.engine, start.along, float(start.values[0, 1 - start.along]))
         line.add(start)
         if not all(map(self._knows, self._curve_starts(line))):
-            self.absorb(line.survey(line.axis.samples(probes)))
+            self.absorb(line.find_branches(line.axis.samples(probes)))
 
     def _cut_beside_junctions(self, probes: int) -> None:
         """Cut beside each special point at which a curve should end but none does.
@@ -66,7 +66,7 @@ class Plane:
             curve.u[row, -2:]
             for curve in self.curves
             for row in curve.marked
-            if curve.marks[row] in _JUNCTIONS and curve.rival[row] < _LOCATED * curve.noise[row]
+            if curve.marks[row] in _JUNCTIONS and curve.abscissa[row] < _LOCATED * curve.noise[row]
         ]
         cuts = 0
         for place in junctions:
@@ -116,7 +116,7 @@ class Plane:
         if found is not None and len(found) > 2:
             self.curves += admissible_pieces(self.engine, found)
         else:
-            self.barren.append(start)
+            self.failed_starts.append(start)
 
     def _inside_bounds(self, start: Trace) -> Trace:
         """On a bound itself the equations may have no derivative, as under a square root."""

@@ -57,7 +57,7 @@ class Trace:
         return self.rows[:, ws.LYAPUNOV]
 
     @property
-    def rival(self) -> np.ndarray:
+    def abscissa(self) -> np.ndarray:
         """The largest real part among the eigenvalues that the curve does not hold at zero."""
         return self.rows[:, ws.ABSCISSA]
 
@@ -114,8 +114,11 @@ class Trace:
 
     def pieces(self) -> list[tuple[int, int, bool]]:
         """A branch's stretches between special points: first row, last row, and whether stable."""
-        pieces, clarity = [], np.abs(self.rival) / (self.noise + _TINY * (1 + np.abs(self.rival)))
+        pieces, clarity = (
+            [],
+            np.abs(self.abscissa) / (self.noise + _TINY * (1 + np.abs(self.abscissa))),
+        )
         for first, last in pairwise(sorted({0, *self.marked, len(self) - 1})):
             clearest = first + clarity[first : last + 1].argmax()
-            pieces.append((first, last, bool(self.rival[clearest] < -self.noise[clearest])))
+            pieces.append((first, last, bool(self.abscissa[clearest] < -self.noise[clearest])))
         return pieces

@@ -33,7 +33,7 @@ def audit_line(setting: Setting, line: Line) -> LineAudit:
         for _ in range(_REPAIRS):
             if findings:
                 line.probe(value, np.array([each.steady.state for each in findings]))
-                line.survey(())
+                line.find_branches(())
             findings = auditor.faults(parameters, list(_claims(setting, line, value)))
             continua += [each.steady.species for each in findings if not each.steady.isolated]
             findings = [each for each in findings if each.steady.isolated]

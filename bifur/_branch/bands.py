@@ -69,7 +69,7 @@ def over_all_positive(model: Model, name: str, effort: int = 1) -> tuple[Setting
     for _ in range(_WIDENINGS + 1):
         axis = Axis.over(name, model._parameter_index(name), (0.0, top), 0.1 * usual)
         setting = Setting(model, [axis])
-        line = Line(setting.engine()).survey(axis.samples(_PROBES), effort)
+        line = Line(setting.engine()).find_branches(axis.samples(_PROBES), effort)
         if not any(band.high.kind == "range" for band in bands(setting, line, stable=False)):
             break
         top *= 1000.0
@@ -82,7 +82,7 @@ def breadth(model: Model, name: str, span: tuple[float, float] | None = None) ->
         setting, line = over_all_positive(model, name)
     else:
         setting = Setting(model, [make_axis(model, name, span)])
-        line = Line(setting.engine()).survey(setting.axes[0].samples(_PROBES))
+        line = Line(setting.engine()).find_branches(setting.axes[0].samples(_PROBES))
     found = bands(setting, line, stable=True)
     if any(edge.kind == "lost" for band in found for edge in band):
         return math.nan

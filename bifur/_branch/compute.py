@@ -78,7 +78,7 @@ def branch(
     line = Line(setting.engine())
     with Progress("Following branches") as progress:
         if through is None:
-            line.survey(_advancing(axis.samples(_PROBES), progress))
+            line.find_branches(_advancing(axis.samples(_PROBES), progress))
             faults, continua = audit_line(setting, line)
         else:
             line.add(_start_near(setting, line, through))
@@ -182,7 +182,7 @@ def _neutral_notes(setting: Setting, line: Line) -> list[str]:
         "leading eigenvalues have no real part, so it is not counted as stable and has no Hopf "
         "points."
         for trace in line.traces
-        if (np.abs(trace.rival) <= trace.noise).mean() > 0.9
+        if (np.abs(trace.abscissa) <= trace.noise).mean() > 0.9
     ]
 
 

@@ -127,7 +127,7 @@ class EngineSlice(Slice):
             line.probe(mortality)
         # Rates of very different sizes look singular too, but then the face has branches as well.
         seeming, line.continua = line.continua, set()
-        line.survey((self._unit * _PROBED_NEAR).tolist())
+        line.find_branches((self._unit * _PROBED_NEAR).tolist())
         self._traces = [trace for trace in line.traces if setting.coexisting[trace.face]]
         continua = sorted(line.continua | seeming - {trace.face for trace in self._traces})
         self.continuum = next((setting.species[k] for k in continua if setting.coexisting[k]), ())

@@ -7,11 +7,11 @@ import shapely
 
 from bifur._cycles.community import NamedCommunity, public_kind
 from bifur._diagram.curves import Curve
-from bifur._diagram.smoothing import shares
 from bifur._points import in_words
 from bifur.continuation._periodic.curves import CycleCurve
 from bifur.continuation._periodic.ends import UNFINISHED
 from bifur.continuation._periodic.plane import PARTS, CyclePlane
+from bifur.continuation._smoothing import shares
 
 #: A curve that stops this close to another, as a share of the window, ends on it.
 _TOUCHING = 3e-3

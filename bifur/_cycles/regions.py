@@ -13,13 +13,13 @@ from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
-from bifur._diagram.smoothing import shares
 from bifur._steady.regime import Regime
 from bifur.continuation._line import Line
 from bifur.continuation._periodic.community import HASTY, USUAL, AttractorSearch
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.line import RESOLUTION
 from bifur.continuation._periodic.plane import CyclePlane, spread_lines
+from bifur.continuation._smoothing import shares
 
 _LINES, _EVEN_PROBES, _LINE_PROBES = 5, 48, 24
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND, _MOST_EXTRA_LINES = 3, 3, 30
@@ -101,7 +101,7 @@ class AttractorRegions:
             self._extra_lines += 1
             line = Line(self.steady.plane.engine, along, values[1 - along])
             line.probe(values[along], self.steady.search(position).states)
-            cycles = self.plane.cut(line.survey(line.axis.samples(4)), seeds)
+            cycles = self.plane.cut(line.find_branches(line.axis.samples(4)), seeds)
             for cycle in cycles.at(search.free[along]):
                 if cycle.attracts(self.community.within):
                     search.found = [each for each in search.found if each is not search.drifted]

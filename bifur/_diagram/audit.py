@@ -9,11 +9,11 @@ import numpy as np
 
 from bifur._branch.audit import between_special_points
 from bifur._diagram.regions import Partition
-from bifur._diagram.smoothing import shares
 from bifur._progress import Progress
 from bifur._steady.regime import Regime
 from bifur.continuation._axis import Axis
 from bifur.continuation._line import Line
+from bifur.continuation._smoothing import shares
 
 #: The plastic number's inverse powers spread points evenly over a square (Roberts' R2 sequence).
 _STRIDE = np.array([0.7548776662466927, 0.5698402909980532])

@@ -11,7 +11,6 @@ from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
-from bifur._diagram.smoothing import CHORD_ERROR, separated, shares, smoothed
 from bifur._points import KINDS, distinct, in_words
 from bifur._progress import Progress
 from bifur._steady.audit import BRIEF, Auditor, Finding
@@ -24,6 +23,7 @@ from bifur.continuation._engine import Solutions
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._plane import Plane
+from bifur.continuation._smoothing import CHORD_ERROR, separated, shares, smoothed
 from bifur.continuation._switching import invaded_face
 from bifur.continuation._trace import Trace
 from bifur.models._errors import InputError
@@ -156,7 +156,9 @@ class DiagramBuilder:
         curves[self._smoothed :] = [smoothed(self.engine, t) for t in curves[self._smoothed :]]
         self._smoothed = len(curves)
         cutting = [
-            k for k, t in enumerate(curves) if (t.rival < 0).any() or self._changes_coexistence(t)
+            k
+            for k, t in enumerate(curves)
+            if (t.abscissa < 0).any() or self._changes_coexistence(t)
         ]
         refined = separated(self.engine, [curves[k] for k in cutting])
         for k, trace in zip(cutting, refined, strict=True):
@@ -214,7 +216,7 @@ class DiagramBuilder:
         for along in (0, 1):
             line = Line(self.engine, along, values[1 - along])
             line.probe(values[along], states)
-            self.plane.absorb(line.survey(self.axes[along].samples(_PROBES_A_LINE)))
+            self.plane.absorb(line.find_branches(self.axes[along].samples(_PROBES_A_LINE)))
 
     def _changes_coexistence(self, trace: Trace) -> bool:
         """Whether it changes the number of coexistence equilibria, or may take the last of all."""
@@ -236,7 +238,7 @@ class DiagramBuilder:
                     where = assignments(self.setting.position(trace.values[end]))
                     kind = in_words(KINDS[trace.kind])
                     yield f"A {kind} curve could not be followed beyond {where}."
-        for start in self.plane.barren:
+        for start in self.plane.failed_starts:
             if not _touches(shares(self.axes, start.values)[0], paths):
                 where = assignments(self.setting.position(start.values[0]))
                 kind = in_words(KINDS[start.kind])

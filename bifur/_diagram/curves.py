@@ -182,7 +182,7 @@ def curve_of(setting: Setting, engine: Engine, trace: Trace) -> Curve:
         setting.species[trace.face],
         invader,
         dict(zip(setting.model.states, trace.states.T, strict=True)),
-        otherwise_stable=(trace.rival <= trace.noise) | _borders_on_stable(trace),
+        otherwise_stable=(trace.abscissa <= trace.noise) | _borders_on_stable(trace),
         frequency=np.abs(trace.frequency) if is_hopf else None,
         lyapunov=trace.lyapunov if is_hopf else None,
         points=tuple(distinct(setting, (point_at(setting, trace, row) for row in named))),
@@ -234,8 +234,8 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
 
 
 def _borders_on_stable(trace: Trace) -> np.ndarray:
-    """Special points at which the rival eigenvalue is zero, give or take the point's accuracy."""
-    return (trace.marks != 0) & (trace.rival < 1e8 * trace.noise)
+    """Special points at which a second eigenvalue is zero, give or take the point's accuracy."""
+    return (trace.marks != 0) & (trace.abscissa < 1e8 * trace.noise)
 
 
 def _system(item: Point | Curve) -> int | None:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from bifur._diagram.smoothing import CHORD_ERROR
 from bifur._progress import Progress
 from bifur._steady.regime import Regime, regime_fields
 from bifur.continuation._axis import Axis
+from bifur.continuation._smoothing import CHORD_ERROR
 from bifur.models._errors import ComputationError
 
 #: A cell thinner than this share of the window takes its neighbour's label.

@@ -13,7 +13,6 @@ from bifur._branch.results import BranchDiagram
 from bifur._diagram import measures
 from bifur._diagram.curves import Curve
 from bifur._diagram.regions import Region
-from bifur._diagram.smoothing import shares
 from bifur._output import PathLike
 from bifur._points import Point, in_words, points_table
 from bifur._ranges import LogAxes
@@ -23,6 +22,7 @@ from bifur._steady.regime import Regime
 from bifur._steady.setting import Setting, checked_position, prepared
 from bifur._tables import Report, counted
 from bifur.continuation._axis import Axis
+from bifur.continuation._smoothing import shares
 from bifur.models._checks import finite_number
 from bifur.models._errors import ComputationError, InputError, unknown_name
 from bifur.models._model import Model

@@ -12,7 +12,6 @@ from bifur._cycles.community import NamedCommunity
 from bifur._cycles.curves import curve_faults, public_curve
 from bifur._cycles.results import CYCLE, EQUILIBRIUM
 from bifur._diagram.curves import Curve, curve_of
-from bifur._diagram.smoothing import shares, smoothed
 from bifur._invasion.rates import State, invader_of, not_isolated
 from bifur._invasion.results import InvasionBoundary, RateProfile
 from bifur._points import Point, distinct, point_at
@@ -28,6 +27,7 @@ from bifur.continuation._periodic.plane import CyclePlane, spread_lines
 from bifur.continuation._periodic.system import CycleControl
 from bifur.continuation._periodic.transients import Attractor
 from bifur.continuation._plane import Plane
+from bifur.continuation._smoothing import shares, smoothed
 from bifur.continuation._trace import Trace
 from bifur.models._declaration import mapping
 from bifur.models._load import load
@@ -84,7 +84,7 @@ def invasion_boundary(
 
 def _thresholds(community: NamedCommunity, rare: Invader) -> InvasionBoundary:
     setting, within = community.setting, community.within
-    line = Line(community.engine).survey(setting.axes[0].samples(_PROBES))
+    line = Line(community.engine).find_branches(setting.axes[0].samples(_PROBES))
     cycling = CycleLine(community, line, CycleControl()).from_hopf_points().from_probes()
     line.traces = [trace for trace in line.traces if community.includes(trace.face)]
     points: list[Point] = []

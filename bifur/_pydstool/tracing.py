@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifur._diagram.smoothing import separated, smoothed
 from bifur._pydstool.agreement import discrepancies, subject_of
 from bifur._pydstool.equations import absent_groups, face_source
 from bifur._pydstool.process import Child
@@ -20,6 +19,7 @@ from bifur.continuation._core.tracer import Stop
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._pycont.messages import CurveTask, PyContStop, Vertex
+from bifur.continuation._smoothing import separated, smoothed
 from bifur.continuation._trace import Trace
 from bifur.models._errors import ComputationError
 
@@ -75,7 +75,7 @@ def trace_all(
             advance()
         if smooth and len(setting.axes) == 2:
             traces = [smoothed(engine, trace) for trace in traces]
-            cutting = [k for k, trace in enumerate(traces) if (trace.rival < 0).any()]
+            cutting = [k for k, trace in enumerate(traces) if (trace.abscissa < 0).any()]
             refined = separated(engine, [traces[k] for k in cutting])
             for k, trace in zip(cutting, refined, strict=True):
                 traces[k] = trace

@@ -11,11 +11,11 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from bifur._diagram.curves import Curve
-from bifur._diagram.smoothing import CHORD_ERROR, shares
 from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
 from bifur._views.style import axes, literal
 from bifur._views.symbols import CURVES, point_style, region_styles
+from bifur.continuation._smoothing import CHORD_ERROR, shares
 
 if TYPE_CHECKING:
     from bifur._diagram.results import Diagram

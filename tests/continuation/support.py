@@ -21,7 +21,7 @@ def engine_of(equations, parameters, *, bounds=None, signed=None, **ranges):
 
 def line_of(*arguments, **keywords):
     engine = engine_of(*arguments, **keywords)
-    return Line(engine).survey(engine.axes[0].samples(12))
+    return Line(engine).find_branches(engine.axes[0].samples(12))
 
 
 def plane_of(*arguments, **keywords):

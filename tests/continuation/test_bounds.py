@@ -89,7 +89,7 @@ def test_the_curves_of_two_frequencies_stay_in_range():
     equations = {"x": "x*(1 - x)*(a - x - y/2)", "y": "y*(1 - y)*(b - y - x/3)"}
     bounds = dict.fromkeys("xy", (0, 1))
     plane = plane_of(equations, {"a": 1, "b": 1}, bounds=bounds, a=(-0.5, 2), b=(-0.5, 2))
-    assert is_finished(plane.curves) and plane.barren == []
+    assert is_finished(plane.curves) and plane.failed_starts == []
     # Each frequency meets 0 and 1, with the other at 0, mixed, or at 1.
     assert sorted(curve.kind for curve in plane.curves) == [ws.INVASION] * 6 + [ws.BRANCHING] * 6
     assert all(plane.engine.problem.admits(curve.states).all() for curve in plane.curves)
