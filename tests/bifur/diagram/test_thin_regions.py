@@ -1,0 +1,32 @@
+"""Regions at the limit of what chords can resolve."""
+
+import numpy as np
+import shapely
+
+import bifur
+from benchmarks.brute_force import Web
+from benchmarks.random_webs import WINDOW, as_model
+from bifur._diagram.regions import Partition
+from bifur._progress import Progress
+from bifur._steady.regime import Regime
+
+
+def test_the_wedge_between_curves_that_touch_stays_open():
+    # A Hopf curve touches a fold at a zero-Hopf point, and two stable states lie between them.
+    result = bifur.diagram(as_model(Web.random(166)), WINDOW)
+    assert result.complete
+    place = shapely.Point(0.30006234687, 0.13248933536)
+    (region,) = (
+        r for r in result.regions if shapely.Polygon(r.polygon[0], r.polygon[1:]).contains(place)
+    )
+    assert region.stable_coexistence == 2
+
+
+def test_only_a_sliver_excuses_a_probe():
+    usual, other = Regime("usual", 0, 0, ()), Regime("other", 1, 1, ())
+    cuts = [np.array([[0, y], [1, y]]) for y in (0.3, 0.3 + 4e-9, 0.6, 0.6 + 1e-7)]
+    with Progress("test") as progress:
+        partition = Partition(cuts, lambda position: usual, progress)
+    heights = (0.3 + 2e-9, 0.3 + 1e-7, 0.6 + 5e-8)
+    excused = [partition.offers(np.array([0.5, y]), other, 2e-5) for y in heights]
+    assert excused == [True, False, False]
