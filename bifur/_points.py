@@ -4,15 +4,18 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bifur._steady.normal_forms import meaning, normal_form
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import DEGENERATE
 from bifur.continuation._equilibria.systems.table import KINDS
+from bifur.continuation._normal_forms import ORDERS
 from bifur.continuation._trace import Trace
 
 #: Two points are one if they are this close in u, and their states agree to this share.
@@ -67,15 +70,34 @@ class Point:
         """Of a Hopf point: "supercritical", "subcritical" or "degenerate"."""
         return criticality(self.lyapunov) if self.kind == "hopf" else None
 
+    @cached_property
+    def coefficients(self) -> dict[str, float]:
+        """Of the normal form, as in Kuznetsov's *Elements of Applied Bifurcation Theory*.
+
+        `a` at a fold, `l1` at a Hopf point, `c` at a cusp, `l2` at a Bautin point, and `a` and `b`
+        at a Bogdanov–Takens point. Other points, and those in files that lack them, have none.
+        """
+        place = vars(self).get("_place")
+        return normal_form(*place) if place else {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Machine code cannot travel to another process.
+        return asdict(self) | {"coefficients": self.coefficients}
+
     def to_dict(self) -> dict[str, Any]:
         """As plain data."""
-        entries = asdict(self) | {"criticality": self.criticality}
-        return {key: value for key, value in entries.items() if value not in (None, ())}
+        entries = asdict(self) | {
+            "criticality": self.criticality,
+            "coefficients": self.coefficients,
+        }
+        return {key: value for key, value in entries.items() if value not in (None, (), {})}
 
     @classmethod
     def _from_dict(cls, document: Mapping[str, Any]) -> "Point":
         entries = {item.name: document[item.name] for item in fields(cls) if item.name in document}
-        return cls(**entries | {"invader": tuple(document.get("invader", ()))})
+        point = cls(**entries | {"invader": tuple(document.get("invader", ()))})
+        vars(point)["coefficients"] = dict(document.get("coefficients", {}))
+        return point
 
     def _remark(self) -> str:
         if self.period is not None:
@@ -103,7 +125,7 @@ def point_at(setting: Setting, trace: Trace, row: int, kind: str | None = None) 
     mark, lyapunov = int(trace.marks[row]), float(trace.lyapunov[row])
     frequency = float(trace.frequency[row])
     member = int(trace.rows[row, ws.GROUP])
-    return Point(
+    point = Point(
         kind or KINDS[mark],
         setting.position(trace.values[row]),
         setting.state(trace.states[row]),
@@ -111,6 +133,18 @@ def point_at(setting: Setting, trace: Trace, row: int, kind: str | None = None) 
         frequency=frequency if frequency > 0 and mark != ws.BOGDANOV_TAKENS else None,
         lyapunov=lyapunov if mark == ws.HOPF and math.isfinite(lyapunov) else None,
     )
+    if point.kind in ORDERS:
+        turning = frequency if mark in (ws.HOPF, ws.BAUTIN) else 0.0
+        # Kept aside, so that the coefficients cost nothing until they are asked for.
+        vars(point)["_place"] = (
+            setting,
+            trace.face,
+            trace.states[row],
+            trace.values[row],
+            point.kind,
+            turning,
+        )
+    return point
 
 
 def distinct(setting: Setting, points: Iterable[Point]) -> list[Point]:
@@ -133,8 +167,14 @@ def distinct(setting: Setting, points: Iterable[Point]) -> list[Point]:
 
 
 def points_table(points: Iterable[Point]) -> list[tuple[str, ...]]:
-    rows = [
-        (in_words(p.kind), assignments(p.parameters, 9), assignments(p.state, 5), p._remark())
-        for p in points
-    ]
-    return [("point", "at", "state", ""), *rows]
+    rows = [("point", "at", "state", "", "")]
+    for p in points:
+        place = assignments(p.parameters, 9), assignments(p.state, 5)
+        rows.append((in_words(p.kind), *place, p._remark(), assignments(p.coefficients, 4)))
+    return [*rows]
+
+
+def meanings(points: Iterable[Point]) -> list[str]:
+    """What the points' coefficients say, each thing once."""
+    known = (p for p in points if p.coefficients and p.criticality != "degenerate")
+    return list(dict.fromkeys(meaning(p.kind, p.coefficients) for p in known))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifur._output import PathLike
-from bifur._points import Point, points_table
+from bifur._points import Point, meanings, points_table
 from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report, counted
@@ -176,7 +176,7 @@ class BranchDiagram(Interpreted):
         listed = {id(point) for point in shortest[: steady + _LONGEST_LIST]}
         points = [point for point in self.points if id(point) in listed]
         cycles = sorted(self.cycles, key=lambda cycle: not cycle.stable.any())[:_LONGEST_LIST]
-        notes = [repr(cycle) for cycle in cycles]
+        notes = [*meanings(points), *map(repr, cycles)]
         if len(points) < len(self.points) or len(cycles) < len(self.cycles):
             notes.append(f"Only {_LONGEST_LIST} points and branches of cycles are listed at most.")
         ranges = ", ".join(f"{start:.9g} to {end:.9g}" for start, end in self.bands)

@@ -14,7 +14,7 @@ from bifur._diagram import measures
 from bifur._diagram.curves import Curve
 from bifur._diagram.regions import Region
 from bifur._output import PathLike
-from bifur._points import Point, in_words, points_table
+from bifur._points import Point, in_words, meanings, points_table
 from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.listing import equilibria
@@ -232,7 +232,12 @@ class Diagram(Interpreted):
             last = "itself" if ends[0] == ends[1] else ends[1]
             curves.append((in_words(c.kind), c._subject(), ends[0], last))
         points = points_table(self.points[:_LONGEST_LIST])
-        notes = [str(self.audit), *self.warnings, *self._remarks()]
+        notes = [
+            *meanings(self.points[:_LONGEST_LIST]),
+            str(self.audit),
+            *self.warnings,
+            *self._remarks(),
+        ]
         if unlisted := len(self.curves) + len(self.points) + 2 - len(curves) - len(points):
             notes.insert(0, f"Curves and points too small or too many to list here: {unlisted}.")
         return Report(f"{self.model.name}, {spans}: {counts}", [regions, curves, points], notes)
