@@ -95,7 +95,8 @@ class Point:
     @classmethod
     def _from_dict(cls, document: Mapping[str, Any]) -> "Point":
         entries = {item.name: document[item.name] for item in fields(cls) if item.name in document}
-        point = cls(**entries | {"invader": tuple(document.get("invader", ()))})
+        entries["invader"] = tuple(document.get("invader", ()))
+        point = cls(**entries)
         vars(point)["coefficients"] = dict(document.get("coefficients", {}))
         return point
 

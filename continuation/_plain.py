@@ -75,12 +75,11 @@ class PlainEquations:
         return self._with_totals(states, scope) if len(scope.totals) else states
 
     def run(
-        self, starts: np.ndarray, parameters: np.ndarray, scales: np.ndarray, **limits: Any
+        self, starts: np.ndarray, scope: AuditScope, **limits: Any
     ) -> tuple[np.ndarray, np.ndarray]:
         """Where each run ends, and whether it rests there."""
-        floors = _DENSITY_FLOOR * scales + self.floors(scales) * (self.lower < 0)
-        addresses = self._field.address, self._jacobian.address
-        ends, endings = settle(*addresses, starts, parameters, floors, **limits)
+        addresses, floors = (self._field.address, self._jacobian.address), self.floors(scope.scales)
+        ends, endings = settle(*addresses, starts, scope.parameters, floors, **limits)
         return ends, endings == Ending.AT_REST
 
     def conserves(self, states: np.ndarray, scope: AuditScope) -> bool:

@@ -12,7 +12,7 @@ from bifur._branch.bands import bands
 from bifur._branch.results import Branch, BranchDiagram
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
-from bifur._ranges import chosen_axes
+from bifur._ranges import LogAxes, chosen_axes
 from bifur._steady.regime import caveats
 from bifur._steady.setting import Setting, prepared
 from bifur._steady.wording import stable_and_whole
@@ -35,7 +35,7 @@ def branch(
     *,
     cycles: bool = False,
     backend: str = "native",
-    log: bool | None = None,
+    log: LogAxes = None,
     through: Mapping[Any, float] | None = None,
     max_step: float | None = None,
     **ranges: tuple[float, float] | float,

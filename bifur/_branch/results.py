@@ -93,7 +93,7 @@ class BranchDiagram(Interpreted):
     --------
     >>> (band,) = bifur.branch("rosenzweig-macarthur", K=(0, 50)).bands
     >>> round(band[1], 4)
-    5.1178
+    5.118
     """
 
     model: Model

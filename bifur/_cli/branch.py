@@ -23,11 +23,12 @@ def command(
 ) -> None:
     """Follow every branch of equilibria along one parameter."""
     from bifur.models._declaration import state_names
+    from bifur.models._structure.structure import structure_of
 
     paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
     ranges = dict([common.parse_range(vary, "--vary")]) if vary else {}
-    drawn = state_names(state, loaded.states) if state else None
+    drawn = state_names(state, structure_of(loaded).without_counters.states) if state else None
     result = bifur.branch(loaded, ranges, cycles=cycles, backend=backend, log=log)
-    common.show(result.to_dict() if as_json else None, result, as_json)
     shared.write_outputs(result, paths, state=drawn, log=log)
+    common.show(result.to_dict() if as_json else None, result, as_json)
     shared.exit_if_incomplete(result)

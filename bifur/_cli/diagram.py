@@ -35,6 +35,15 @@ def command(
 ) -> None:
     """Find every curve and region in a plane of two parameters."""
     paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
+    if verdict:
+        from bifur._classify.compute import _role
+
+        for role in ("enrichment", "mortality"):
+            _role(loaded, role, None)
+    if cross_check:
+        from bifur._pydstool.process import check_ready
+
+        check_ready()
     result = bifur.diagram(loaded, _ranges(loaded, x, y), cycles=cycles, backend=backend, log=log)
     document: dict[str, Any] = result.to_dict() if as_json else {}
     lines = [repr(result)]

@@ -250,7 +250,7 @@ def plot_diagrams(
     ax: "Axes | Sequence[Axes] | None" = None,
     columns: int | None = None,
     log: LogAxes = None,
-) -> Any:
+) -> "Axes | np.ndarray":
     """Several diagrams in panels with one legend, or their curves overlaid. Returns the axes.
 
     Parameters

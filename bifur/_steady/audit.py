@@ -105,12 +105,12 @@ class Auditor:
 
     def _ends(self, starts: np.ndarray, scope: AuditScope) -> np.ndarray:
         plain, initial = self._plain, self._model.initial
-        ends, resting = plain.run(starts, *scope[:2], budget=self._effort.budget)
+        ends, resting = plain.run(starts, scope, budget=self._effort.budget)
         if not self._effort.exhaustive:
             return ends[resting]
         if len(initial) == len(self._model.states):
             own = np.array([[initial[name] for name in self._model.states]])
-            ends = np.vstack([plain.run(own, *scope[:2], **_OWN_START)[0], ends])
+            ends = np.vstack([plain.run(own, scope, **_OWN_START)[0], ends])
         return ends[np.isfinite(ends).all(axis=1)]
 
     def _if_new(
@@ -146,4 +146,7 @@ def _near(state: np.ndarray, known: Sequence[SteadyState], slack: np.ndarray) ->
     if not known:
         return []
     gaps = np.abs(np.array([each.state for each in known]) - state)
-    return [known[k] for k in np.flatnonzero((gaps <= _SAME * np.abs(state) + slack).all(axis=1))]
+    return [
+        known[k]
+        for k in np.flatnonzero((gaps <= _SAME * np.abs(state) + slack).all(axis=1)).tolist()
+    ]

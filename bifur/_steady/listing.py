@@ -42,8 +42,8 @@ def equilibria(model: ModelLike, /, **parameters: float) -> Equilibria:
     setting = prepared(load(model, **parameters))
     found, findings = _audited_search(setting)
     rows = list(zip(steady_states(setting, found), found.eigenvalues, strict=True))
-    parameters = setting.model._parameter_vector()
-    rows = [(s, setting.own_eigenvalues(values, s.state, parameters)) for s, values in rows]
+    vector = setting.model._parameter_vector()
+    rows = [(s, setting.own_eigenvalues(values, s.state, vector)) for s, values in rows]
     # The audit's word stands: it is checked against the plain equations.
     disputed = {each.steady.state.tobytes() for each in findings}
     rows = [(steady, values) for steady, values in rows if steady.state.tobytes() not in disputed]

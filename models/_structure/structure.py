@@ -190,7 +190,7 @@ class Structure:
 
     @cached_property
     def faces(self) -> Faces:
-        optional = (i for i in np.flatnonzero(self.logarithmic) if self.box[i][0] == 0)
+        optional = (i for i, (low, _) in enumerate(self.box) if low == 0 and self.logarithmic[i])
         return FaceFinder(self._functions, mask_of(optional), self.box, self.ranges).find()
 
     def _names(self, states: Iterable[int]) -> Names:

@@ -11,7 +11,7 @@ import sympy as sp
 
 import bifur
 from benchmarks.diagrams import food_web
-from bifur._diagram import compute
+from bifur._diagram import builder
 from tests.bifur.diagram.support import assert_clean, close, diagram_of, model_of
 
 RM = "rosenzweig-macarthur"
@@ -73,7 +73,7 @@ def test_following_one_point():
 
 
 def test_the_audit_repairs_a_survey_that_missed_everything(monkeypatch):
-    monkeypatch.setattr(compute.Survey, "cut_lines", lambda self, count: None)
+    monkeypatch.setattr(builder.DiagramBuilder, "cut_lines", lambda self: None)
     result = bifur.diagram("web-6")
     assert_clean(result)
     assert [r.share for r in result.regions] == close(
@@ -82,7 +82,7 @@ def test_the_audit_repairs_a_survey_that_missed_everything(monkeypatch):
 
 
 def test_what_the_audit_cannot_repair_is_reported_and_drawn(monkeypatch, cli):
-    monkeypatch.setattr(compute.Plane, "absorb", lambda self, line: None)
+    monkeypatch.setattr(builder.Plane, "absorb", lambda self, line: None)
     result = bifur.diagram(RM)
     assert not result.complete and "probes disagree" in result.warnings[0]
     assert "the label is wrong here" in legend_of(result.plot())
