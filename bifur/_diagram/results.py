@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import shapely
@@ -243,8 +243,15 @@ class Diagram(Interpreted):
         return Report(f"{self.model.name}, {spans}: {counts}", [regions, curves, points], notes)
 
 
-def plot_diagrams(
-    diagrams: Sequence[Diagram] | Mapping[str, Diagram],
+Diagrams = Sequence[Diagram] | Mapping[str, Diagram]
+
+
+@overload
+def plot_diagrams(diagrams: Diagrams, *, overlay: Literal[True], **options: Any) -> "Axes": ...
+@overload
+def plot_diagrams(diagrams: Diagrams, *, overlay: bool = False, **options: Any) -> np.ndarray: ...
+def plot_diagrams(  # type: ignore[misc]
+    diagrams: Diagrams,
     *,
     overlay: bool = False,
     ax: "Axes | Sequence[Axes] | None" = None,

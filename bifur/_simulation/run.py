@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bifur._progress import Progress
 from bifur._simulation import checks
-from bifur._simulation.system import CompiledSystem, signs_during, system_for
+from bifur._simulation.system import SimulatedSystem, signs_during, system_for
 from bifur._simulation.trajectory import Trajectory
 from bifur.continuation._integrate.driver import DenseOutput, Integration
 from bifur.continuation._integrate.solver import Status
@@ -83,7 +83,7 @@ def simulate(
 
 
 def _all_steps(
-    run: Integration, system: CompiledSystem, model: Model, until: float, schedule: checks.Changes
+    run: Integration, system: SimulatedSystem, model: Model, until: float, schedule: checks.Changes
 ) -> Iterator[DenseOutput]:
     with Progress("simulating", until) as progress:
         for stop in [*(time for time in schedule if time > 0), until]:
@@ -98,7 +98,7 @@ def _all_steps(
                     raise ComputationError(_reason(run, system, model))
 
 
-def _reason(run: Integration, system: CompiledSystem, model: Model) -> str:
+def _reason(run: Integration, system: SimulatedSystem, model: Model) -> str:
     culprit, time = run.failure()
     if run.status == Status.TOO_MANY_STEPS:
         return (

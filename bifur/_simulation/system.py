@@ -17,7 +17,7 @@ _QUICK_TOLERANCE = 5e-8
 _ZERO, _ELSEWHERE, _INSIDE = range(3)
 
 
-class CompiledSystem(LogSystem):
+class SimulatedSystem(LogSystem):
     def inputs(self, parameters: np.ndarray) -> np.ndarray:
         """What the machine code takes in place of each row of parameters."""
         return evaluate_rows(self.prepare.address, self.prepare.size, parameters)
@@ -72,14 +72,14 @@ def _patterns(structure: Structure, starts: np.ndarray) -> np.ndarray:
     return np.where(starts == 0, _ZERO, np.where(starts < tops, _INSIDE, _ELSEWHERE))
 
 
-def system_for(model: Model, start: np.ndarray, extras: Extras | None = None) -> CompiledSystem:
+def system_for(model: Model, start: np.ndarray, extras: Extras | None = None) -> SimulatedSystem:
     """The system for starts with this one's pattern. `model` lists all its signed states."""
     structure = _general_structure(model)
     pattern = _patterns(structure, start)
 
-    def build() -> CompiledSystem:
+    def build() -> SimulatedSystem:
         zeros, inside = (np.flatnonzero(pattern == each).tolist() for each in (_ZERO, _INSIDE))
-        return CompiledSystem(model, structure, zeros, inside, extras)
+        return SimulatedSystem(model, structure, zeros, inside, extras)
 
     key = ("system", model.signed, structure.ranges, structure.species, pattern.tobytes(), extras)
     return model._functions.cached(key, build)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bifur._simulation.system import CompiledSystem, start_patterns, system_for
+from bifur._simulation.system import SimulatedSystem, start_patterns, system_for
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import BAD_START, TURNS_KEPT, Chunk, summarise
 from bifur.continuation._integrate.cells import Batch, run_in_lanes, run_singly
@@ -57,7 +57,7 @@ def _are_possible(model: Model, starts: np.ndarray) -> np.ndarray:
 
 
 def _arguments(
-    job: Job, system: CompiledSystem, plan: Plan, batch: Batch, results: Results, lanes: int
+    job: Job, system: SimulatedSystem, plan: Plan, batch: Batch, results: Results, lanes: int
 ) -> tuple:
     tolerance = job.protocol.tolerance
     program = system.program(lanes, tolerance, job.protocol.max_steps)
