@@ -50,9 +50,6 @@ def inlined(function: Function) -> Any:
     return _dispatcher(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-inner, lean = allocating, nonallocating
-
-
 def _call(context: Any, address: Any, x: Any, p: Any, v: Any, out: Any) -> Any:
     """Call `void f(double* x, p, v, out)` on contiguous arrays, or on pointers."""
 

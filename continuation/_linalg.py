@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from bifur.continuation._jit import lean
+from bifur.continuation._jit import nonallocating
 
 EPS = 2.220446049250313e-16
 
 
-@lean
+@nonallocating
 def lu_factor(a: np.ndarray, n: int, pivots: np.ndarray) -> bool:
     """LU with partial pivoting, real or complex. False if a pivot is zero or not finite."""
     for k in range(n):
@@ -38,7 +38,7 @@ def lu_factor(a: np.ndarray, n: int, pivots: np.ndarray) -> bool:
     return True
 
 
-@lean
+@nonallocating
 def lu_solve(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray) -> None:
     """Overwrite b with the solution of A x = b, given `lu_factor`'s result."""
     for i in range(n):
@@ -54,7 +54,7 @@ def lu_solve(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray) -> None:
         b[i] = total / a[i, i]
 
 
-@lean
+@nonallocating
 def lu_solve_transposed(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray) -> None:
     """Overwrite b with the solution of Aᵀ x = b (no conjugation)."""
     for i in range(n):
@@ -69,7 +69,7 @@ def lu_solve_transposed(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray
         b[i], b[pivots[i]] = b[pivots[i]], b[i]
 
 
-@lean
+@nonallocating
 def eigenvalues(a: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> bool:
     """Eigenvalues of a real matrix, which is destroyed, by falling real part.
 
@@ -105,7 +105,7 @@ def eigenvalues(a: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> bo
     return True
 
 
-@lean
+@nonallocating
 def _negligible(a: np.ndarray, i: int) -> bool:
     size = abs(a[i, i]) + abs(a[i - 1, i - 1])
     if abs(a[i, i - 1]) > EPS * size:
@@ -113,7 +113,7 @@ def _negligible(a: np.ndarray, i: int) -> bool:
     return abs(a[i, i - 1] * a[i - 1, i]) <= EPS * size * size
 
 
-@lean
+@nonallocating
 def _balance(a: np.ndarray, n: int) -> None:
     """Even out row and column sizes by a diagonal similarity, in exact powers of two."""
     for _ in range(20):
@@ -140,7 +140,7 @@ def _balance(a: np.ndarray, n: int) -> None:
             return
 
 
-@lean
+@nonallocating
 def _reflect(a: np.ndarray, column: int, top: int, bottom: int, first: int, end: int) -> None:
     """Zero a[top + 1:bottom, column] by a Householder similarity on the block first:end."""
     tail = 0.0
@@ -169,7 +169,7 @@ def _reflect(a: np.ndarray, column: int, top: int, bottom: int, first: int, end:
         a[i, column] = 0.0
 
 
-@lean
+@nonallocating
 def _francis_sweep(a: np.ndarray, first: int, last: int, exceptional: bool) -> None:
     """One implicit double-shift QR step on the unreduced block first..last."""
     corner, other = a[last, last], a[last - 1, last - 1]
@@ -201,7 +201,7 @@ def _francis_sweep(a: np.ndarray, first: int, last: int, exceptional: bool) -> N
         _reflect(a, column, column + 1, min(column + 4, last + 1), first, last + 1)
 
 
-@lean
+@nonallocating
 def _two_by_two(a: np.ndarray, i: int, real: np.ndarray, imag: np.ndarray) -> None:
     half_gap = 0.5 * (a[i, i] - a[i + 1, i + 1])
     coupling = a[i, i + 1] * a[i + 1, i]
