@@ -158,9 +158,8 @@ class CycleBranch:
 
     def __repr__(self) -> str:
         name = self._axis.name
-        share = (
-            "stable" if self.stable.all() else "partly stable" if self.stable.any() else "unstable"
-        )
+        partly = "partly stable" if self.stable.any() else "unstable"
+        share = "stable" if self.stable.all() else partly
         first, last = (
             f"{name} = {self.values[k]:.7g} ({self.ends[k]}; period {self.periods[k]:.5g})"
             for k in (0, -1)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from bifur._views.style import COLOURS
 from bifur._views.symbols import stretches
@@ -17,6 +16,7 @@ _STYLES: dict[bool, dict[str, Any]] = {
     True: {"color": COLOURS[0], "linestyle": "-", "linewidth": 1.3, "zorder": 2.5},
     False: {"color": COLOURS[3], "linestyle": ":", "linewidth": 1.2},
 }
+_WORDS = {True: "stable cycle (min, max)", False: "unstable cycle (min, max)"}
 
 
 def draw_envelopes(ax: Axes, branches: Sequence["CycleBranch"], name: str) -> dict[str, Any]:
@@ -26,11 +26,9 @@ def draw_envelopes(ax: Axes, branches: Sequence["CycleBranch"], name: str) -> di
         for part, stable in stretches(branch.stable):
             values, style = branch.values[part], _STYLES[stable]
             low, high = branch.minima[name][part], branch.maxima[name][part]
-            ax.plot(values, low, values, high, **style)
+            entries[_WORDS[stable]], _ = ax.plot(values, low, values, high, **style)
             if stable:
                 ax.fill_between(values, low, high, color=style["color"], alpha=0.1, linewidth=0)
-            words = f"{'' if stable else 'un'}stable cycle (min, max)"
-            entries[words] = Line2D([], [], **style)
     return dict(sorted(entries.items()))
 
 
@@ -39,10 +37,8 @@ def draw_periods(ax: Axes, branches: Sequence["CycleBranch"]) -> dict[str, Any]:
     entries = {}
     for branch in branches:
         for part, stable in stretches(branch.stable):
-            words = f"{'' if stable else 'un'}stable cycle (min, max)"
-            (entries[words],) = ax.plot(
-                branch.values[part], branch.periods[part], **_STYLES[stable]
-            )
+            line = branch.values[part], branch.periods[part]
+            (entries[_WORDS[stable]],) = ax.plot(*line, **_STYLES[stable])
     periods = np.concatenate([branch.periods for branch in branches])
     ax.set(ylabel="period", yscale="log" if periods.max() > 20 * periods.min() else "linear")
     return entries

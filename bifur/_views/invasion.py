@@ -43,12 +43,8 @@ def draw_boundary(boundary: "InvasionBoundary", ax: "Axes | None", style: dict[s
     for curve, side in zip(boundary.curves, boundary._sides, strict=True):
         look = _STYLES[_kind(curve)] | style
         ticks = withTickedStroke(angle=90 * side, length=0.5, spacing=9, linewidth=0.7)
-        ax.plot(
-            curve.x,
-            curve.y,
-            **look | {"linestyle": "-", "linewidth": 0, "label": None},
-            path_effects=[ticks],
-        )
+        unseen = look | {"linestyle": "-", "linewidth": 0, "label": None}
+        ax.plot(curve.x, curve.y, **unseen, path_effects=[ticks])
         ax.plot(curve.x, curve.y, **look)
         kinds.add(_kind(curve))
     for letter, axis in zip("xy", boundary._axes, strict=False):

@@ -13,26 +13,16 @@ Change = TypeVar("Change")
 
 
 class NewtonControl(NamedTuple):
-    """The limits of a Newton iteration. Sizes are in the caller's norm.
+    """The limits of a Newton iteration. Sizes are in the caller's norm."""
 
-    Attributes
-    ----------
-    tolerance
-        A correction below this has converged; the error that it leaves is near its square.
-    most_iterations
-        Linearisations before giving up.
-    longest
-        A longer correction is a failure: the guess belongs to another solution, or to none.
-    damped_above
-        A longer correction is shortened to this.
-    contracts_after
-        After this many corrections, one that exceeds the last, and `tolerance`, is a failure.
-    """
-
+    #: A correction below this has converged; the error that it leaves is near its square.
     tolerance: Real
     most_iterations: int
+    #: A longer correction is a failure: the guess belongs to another solution, or to none.
     longest: Real = math.inf
+    #: A longer correction is shortened to this.
     damped_above: float = math.inf
+    #: After this many corrections, one that exceeds the last, and `tolerance`, is a failure.
     contracts_after: float = math.inf
 
 
@@ -80,23 +70,10 @@ def newton(
 ) -> Iterate[X, Change] | None:
     """Newton's method, for points of any type and precision.
 
-    Parameters
-    ----------
-    solve
-        Linearises at a point, and gives the correction and its size. The correction may be a
-        record that also carries what the same factors yield, such as a tangent. None, an
-        `ArithmeticError` and a singular matrix all end the iteration.
-    guess
-        The first point.
-    control
-        The tolerance and the limits.
-    move
-        Applies a correction, times a damping factor, to a point. By default it adds.
-
-    Returns
-    -------
-    Iterate or None
-        The first iterate whose correction was below the tolerance; None if there is none.
+    `solve` linearises at a point, and gives the correction and its size. The correction may be a
+    record that also carries what the same factors yield, such as a tangent. `move` applies it,
+    times a damping factor. None, an `ArithmeticError` and a singular matrix all end the iteration.
+    The result is the first iterate whose correction was below the tolerance, if there is one.
 
     Examples
     --------

@@ -11,15 +11,7 @@ from bifur.continuation._core.tracer import P, Step
 
 
 class Bracket(NamedTuple, Generic[P]):
-    """Two points of a curve on either side of a test function's zero.
-
-    Attributes
-    ----------
-    step
-        The two points, and the arclength between them.
-    values
-        The test function at each.
-    """
+    """Two points of a curve on either side of a test function's zero, and its values there."""
 
     step: Step[P]
     values: tuple[Real, Real]
@@ -55,26 +47,10 @@ def locate(
 ) -> Bracket[P]:
     """Close in on the zero of a test function that changes sign within a step.
 
-    Parameters
-    ----------
-    step
-        A step of the curve.
-    test
-        The test function; None where it has no value.
-    between
-        Gives the point of the curve at a share of a step, or None if the corrector fails.
-    tolerance
-        The arclength to which the bracket is narrowed.
-    values, overshoot
-        As in `bracket_root`.
-    nested
-        Whether `between` is given the bracket so far, and not the whole step. The guesses of a
-        linear interpolant then improve as the bracket narrows.
-
-    Returns
-    -------
-    Bracket
-        It is wider than `tolerance` if the corrector failed, as it does close to a branch point.
+    `between` gives the curve's point at a share of a step. If `nested`, that step is the bracket so
+    far, so a linear interpolant's guesses improve as it narrows. The bracket stays wider than the
+    arclength `tolerance` if `between` or `test` gives None, as a corrector does close to a branch
+    point. `values` and `overshoot` are as in `bracket_root`.
     """
     points, places = [step.start, step.end], [0.0, 1.0]
     known: list[Real] = list(values or map(test, points))

@@ -6,12 +6,7 @@ from bifur.continuation._core.scalar import Real
 def hermite(start: Real, end: Real, start_slope: Real, end_slope: Real, share: Real) -> Real:
     """The cubic with the given values and slopes at 0 and at 1, evaluated at `share`.
 
-    Parameters
-    ----------
-    start, end
-        Numbers, or arrays that broadcast with the other arguments.
-    start_slope, end_slope
-        Derivatives by `share`: along a curve, the unit tangents times the step's length.
+    The arguments broadcast. On a step, the slopes are the unit tangents times its length.
 
     Examples
     --------

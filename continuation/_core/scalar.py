@@ -25,24 +25,10 @@ def bracket_root(
 ) -> tuple[float, float]:
     """Narrow an interval over which a function changes sign, by the Illinois method.
 
-    Parameters
-    ----------
-    function
-        Zero counts as negative. If it gives None, the search ends with the bracket that it has.
-    low, high
-        The interval.
-    tolerance
-        The width to reach, relative to the ends where they exceed 1 in size.
-    values
-        The function at `low` and `high`, if that is known.
-    overshoot
-        Aim past the estimated root by this share of the bracket, so as to straddle a root at
-        which the function cannot be evaluated.
-
-    Returns
-    -------
-    low, high
-        Each end has kept its sign.
+    Each end keeps its sign, and zero counts as negative. If the function gives None, the search
+    ends with the bracket that it has. `tolerance` is the width to reach, relative to the ends where
+    they exceed 1 in size, and `values` are the function's at the ends. Guesses aim past the root by
+    the share `overshoot` of the bracket, to straddle a root at which the function has no value.
 
     Examples
     --------

@@ -39,34 +39,23 @@ class Step(NamedTuple, Generic[P]):
 
 
 class StepControl(NamedTuple):
-    """How long the steps are, in the defining system's own norm.
-
-    Attributes
-    ----------
-    first, shortest, longest
-        Lengths. A curve that needs a step below `shortest` has ended.
-    most_steps
-        In one direction.
-    aimed_bend, aimed_distance
-        The next step is sized so that the corrector moves no further than this share of its
-        length, and no further than this distance.
-    largest_bend
-        A longer correction, as a share of the length, has jumped to another curve.
-    least_cosine
-        Of the angle between the tangents at a step's ends.
-    resolution
-        Zeros of one test function that are closer than this may be stepped over. By default the
-        test functions do not limit the steps.
-    """
+    """How long the steps are, in the defining system's own norm."""
 
     first: float
+    #: A curve that needs a shorter step has ended.
     shortest: float
     longest: float
+    #: In one direction.
     most_steps: int
+    #: The next step is sized so that the corrector moves no further than this share of its length,
+    #: and no further than this distance.
     aimed_bend: float = 0.12
     aimed_distance: float = math.inf
+    #: A longer correction, as a share of the length, has jumped to another curve.
     largest_bend: float = 0.36
+    #: Of the angle between the tangents at a step's ends.
     least_cosine: float = 0.9
+    #: Zeros of one test function that are closer than this may be stepped over.
     resolution: float = math.inf
 
 
@@ -121,19 +110,7 @@ class DefiningSystem(Protocol[P]):
 class Continuation(Generic[P]):
     """One direction of a curve. Iterating gives its steps, as far as they are wanted.
 
-    Parameters
-    ----------
-    system
-        The equations.
-    start
-        A point of the curve, whose tangent gives the direction.
-    control
-        The lengths of the steps.
-
-    Attributes
-    ----------
-    end
-        Once the steps have run out, why: a `Stop`, or a reason of the system's own.
+    Once they have run out, `end` says why: a `Stop`, or a reason of the system's own.
 
     Examples
     --------
@@ -221,23 +198,9 @@ class Continuation(Generic[P]):
 def both_ways(
     follow: Callable[[P], tuple[list[Step[P]], enum.Enum]], start: P, reverse: Callable[[P], P]
 ) -> tuple[list[Step[P]], tuple[enum.Enum, enum.Enum]]:
-    """The whole curve through a point.
+    """The whole curve through a point, with every tangent pointing onward, and its two ends.
 
-    Parameters
-    ----------
-    follow
-        Gives the steps that leave a point along its tangent, and why they end.
-    start
-        A point of the curve.
-    reverse
-        Gives a point with its tangent turned round.
-
-    Returns
-    -------
-    steps
-        From one end to the other, with every tangent pointing onward.
-    ends
-        Why the curve starts, and why it ends, where it does.
+    `follow` gives the steps that leave a point along its tangent, and why they end.
     """
     ahead, end = follow(start)
     behind, beginning = ([], end) if end is Stop.CLOSED else follow(reverse(start))

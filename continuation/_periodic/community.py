@@ -49,8 +49,6 @@ class AttractorSearch:
     #: How close a transient must come to count as arrived; more where `found` is only rough.
     closeness: float = _ARRIVED
     rounds: tuple[int, ...] = ROUNDS
-    #: How many attractors were known beforehand, and are left out of `found`.
-    given: int = 0
     #: Starts from which the states grew without bound, or could not be followed.
     failures: int = 0
     #: A transient that was still creeping towards something when its last round ended.
@@ -91,11 +89,9 @@ class AttractorSearch:
                 arrived = np.abs(extent - known.extent) < self.closeness * size
             else:
                 low, high = known.orbit.nodes.min(axis=(0, 1)), known.orbit.nodes.max(axis=(0, 1))
-                slack, filled = (
-                    _OVERHANG * (high - low),
-                    extent[1] - extent[0] > _FILLED * (high - low),
-                )
-                inside = (extent[0] > low - slack) & (extent[1] < high + slack)
+                size = high - low
+                inside = np.maximum(low - extent[0], extent[1] - high) < _OVERHANG * size
+                filled = extent[1] - extent[0] > _FILLED * size
                 arrived = inside & filled & (len(path.spans) > ROUNDS[0])
             if arrived.all():
                 return known
@@ -166,10 +162,10 @@ class Community:
             search.found.append(search.drifted)
         return search
 
-    def other_attractors(
+    def quick_search(
         self, free: np.ndarray, nearby: Sequence[Cycle], numbers: Iterable[int] | None
     ) -> AttractorSearch:
-        """A quick look for attractors besides the stable equilibria and the `nearby` cycles.
+        """The stable equilibria, the `nearby` cycles, and what else a quick look finds.
 
         It starts from afar, or without `numbers` from the model's initial state. Where nothing
         is known to attract, it is a whole search.
@@ -178,9 +174,8 @@ class Community:
         known: list[Attractor] = [*(rest for rest in rests if rest.attracts(self.within)), *nearby]
         if not known:
             return self.attractors(free)
-        search = AttractorSearch(self.ode, self.within, free, list(known), _ROUGH)
+        search = AttractorSearch(self.ode, self.within, free, known, _ROUGH)
         search.run(self.own_starts(free) if numbers is None else self._far_starts(rests, numbers))
-        search.found, search.given = search.found[len(known) :], len(known)
         return search
 
     def own_starts(self, free: np.ndarray) -> list[np.ndarray]:
@@ -203,11 +198,7 @@ class Community:
 def _same(one: Attractor, other: Attractor) -> bool:
     if type(one) is not type(other) or one.face != other.face:
         return False
-    if (
-        isinstance(one, Cycle)
-        and isinstance(other, Cycle)
-        and not (one is other or one.same_as(other))
-    ):
+    if isinstance(one, Cycle) and isinstance(other, Cycle) and not one.same_as(other):
         close = np.abs(one.signature - other.signature).max() < _MAYBE_SAME
         return bool(close and polished(one).same_as(polished(other)))
     if isinstance(one, RestPoint) and isinstance(other, RestPoint):

@@ -15,7 +15,7 @@ import numpy as np
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
-from bifur.continuation._periodic import orbits, starts
+from bifur.continuation._periodic import starts
 from bifur.continuation._periodic.attractors import Irregular
 from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
 from bifur.continuation._periodic.community import Community
@@ -32,7 +32,7 @@ from bifur.continuation._periodic.events import (
 from bifur.continuation._periodic.ode import Face
 from bifur.continuation._periodic.starts import HopfPoint
 from bifur.continuation._periodic.system import CycleControl
-from bifur.continuation._periodic.transients import shortest
+from bifur.continuation._periodic.transients import first_lap, shortest
 
 #: Steps at which a new branch, now clear of its bifurcation, is compared with those known.
 _CHECKS = (5, 8, 12, 17)
@@ -49,8 +49,6 @@ _AT_EDGE = 1e-3
 _SAME_EVENT = (1e-7, 1e-7, 1e-5)
 #: A cycle that is back within this share of its amplitude after half a period is a doubled one.
 _TRAVERSED_TWICE = 0.02
-#: Its first half keeps the mesh points before this share, so that no interval is a sliver.
-_NEARLY_HALF = 0.499
 #: Where a line is searched for cycles that no Hopf point in the window leads to.
 _PROBES = (0.11, 0.36, 0.62, 0.93)
 #: Narrower stretches between bifurcations are not searched; others are, off their exact middle.
@@ -148,14 +146,14 @@ class CycleLine:
         ]
 
     def _search(self, free: np.ndarray, nearby: list[Cycle], numbers: list[int] | None) -> None:
-        search = self.community.other_attractors(free, nearby, numbers)
+        search = self.community.quick_search(free, nearby, numbers)
         self.continua |= search.continua
-        for attractor in search.found:
-            if isinstance(attractor, Cycle) and not (self.stable_only and attractor.is_complex):
-                self.add_cycle(attractor)
-            elif isinstance(attractor, Irregular):
-                self.irregular.append(attractor)
-        if search.failures and not search.found and not search.given:
+        for found in (each for each in search.found if each not in nearby):
+            if isinstance(found, Irregular):
+                self.irregular.append(found)
+            elif isinstance(found, Cycle) and not (self.stable_only and found.is_complex):
+                self.add_cycle(found)
+        if search.failures and not search.found:
             self.unbounded.append(search.free)
 
     def add_cycle(self, cycle: Cycle) -> None:
@@ -289,11 +287,7 @@ class CycleLine:
             face = self.ode.closure(set(face) - set(vanishing(branch.steps[-1].start.cycle, last)))
             orbit = starts.onto_face(last, face)
         elif branch.end is End.JUNCTION:
-            times = orbits.mesh_times(orbit)
-            gap = orbits.points_at(orbit, times[-1:] / 2) - orbit.nodes[0, 0]
-            if np.abs(gap).max() < _TRAVERSED_TWICE * last.amplitude:
-                half = np.append(times[times < _NEARLY_HALF * times[-1]], times[-1] / 2)
-                (orbit,) = orbits.on_mesh(half, orbit)
+            orbit = first_lap(last, 2, _TRAVERSED_TWICE * last.amplitude) or orbit
         else:
             return None
         if orbit.nodes.shape[2] < 2:

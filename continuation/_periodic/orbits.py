@@ -10,7 +10,7 @@ from bifur.continuation._periodic.compiled.collocation import GAUSS
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.compiled.mesh import demand, resample
 
-_FEWEST_INTERVALS, _MOST_INTERVALS = 16, 3000
+FEWEST_INTERVALS, _MOST_INTERVALS = 16, 3000
 #: A state this many e-folds above its natural size is growing without bound.
 _ABSURD = 60
 #: Intervals too long by the first factor are worth a new mesh; by the second, a new solution.
@@ -124,7 +124,7 @@ def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarr
         if wanted == count and largest < _UNEVEN:
             return None, False
     else:
-        wanted = min(max(math.ceil(_MARGIN * total), _FEWEST_INTERVALS), 3 * count, _MOST_INTERVALS)
+        wanted = min(max(math.ceil(_MARGIN * total), FEWEST_INTERVALS), 3 * count, _MOST_INTERVALS)
         if largest < _UNEVEN and wanted > _SAVING * count:
             return None, False
     levels = np.zeros(count + 1)

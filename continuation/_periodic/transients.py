@@ -32,10 +32,6 @@ _DAMPED = 0.9
 #: How far a transient that has stopped at no attractor is pushed.
 _NUDGE = 0.02
 
-
-Attractor = RestPoint | Cycle | Irregular
-#: Names the known attractor, if any, that a transient on a face has plainly reached.
-Recogniser = Callable[[Face, MeshOrbit], Attractor | None]
 _MOST_PEAKS = 24
 #: Two peaks this close, as a share of the motion's size, are worth a try of Newton's method.
 _CLOSE = 0.08
@@ -45,6 +41,10 @@ _PLAINLY_STABLE = 1e-6
 _SAME_TIME = 1e-9
 #: A cycle is back at its start within this share of its amplitude, and this error of its mesh.
 _RETURN_SHARE, _RETURN_ERROR = 1e-4, 1e-5
+
+Attractor = RestPoint | Cycle | Irregular
+#: Names the known attractor, if any, that a transient on a face has plainly reached.
+Recogniser = Callable[[Face, MeshOrbit], Attractor | None]
 
 
 def on_continuum(end: Attractor | None) -> RestPoint | None:
@@ -76,12 +76,11 @@ class Transient:
     def settle(self, state: np.ndarray) -> Attractor | None:
         """An attractor of the face's own dynamics, perhaps on its boundary; None if it blows up."""
         ode, face = self.ode, self.face
-        point = ode.coordinates(face, state)
+        point = ode.coordinates(face, state).copy()
         if not len(point):
             return RestPoint(ode, face, point, self.free)
-        point, step, last = point.copy(), _FIRST_STEP / ode.rate, None
+        step, longest, last = _FIRST_STEP / ode.rate, _LONGEST_STEP / ode.rate, None
         for round_, steps in enumerate(self.rounds):
-            longest = _LONGEST_STEP / ode.rate
             path, taken = advance(ode.chart(face), point, self.free, step, longest, steps)
             lost = np.flatnonzero(ode.unresolved(face, path.nodes[:taken, 0], self.free))
             if len(lost):
@@ -89,16 +88,12 @@ class Transient:
                 if lost[0] > BATCHES:
                     last = MeshOrbit(path.nodes[: lost[0]], path.spans[: lost[0]], path.free)
                 return last and (self._on_boundary(last, True) or Irregular(ode, face, last))
-            if (
-                taken < steps
-                or math.exp(path.spans[-1]) * ode.rate < _SHORTEST_STEP
-                or not orbits.bounded(ode.chart(face), point)
-            ):
+            step, last = math.exp(path.spans[-1]) if taken == steps else 0.0, path
+            if step * ode.rate < _SHORTEST_STEP or not orbits.bounded(ode.chart(face), point):
                 return None
             ode.charge(path, 2)
             if self.recognise and (known := self.recognise(face, path)):
                 return known
-            step, last = math.exp(path.spans[-1]), path
             late = round_ >= len(self.rounds) - 2
             found = self._on_boundary(path, late) or self._at_rest(path, late)
             if found := found or _cycle_ahead(ode, face, path):
@@ -139,10 +134,8 @@ class Transient:
         if face not in self._survivors:
             self._survivors[face] = self._settle_on(face, path)
         found = self._survivors[face]
-        if (
-            found is None
-            or ode.largest_within(found.face, self.face, found.rates) <= NO_RATE * ode.rate
-        ):
+        zero = NO_RATE * ode.rate
+        if found is None or ode.largest_within(found.face, self.face, found.rates) <= zero:
             return found
         # Usually a long trough. But where growth depends on ratios, all may sink together.
         lost = np.diff(logs[:, 0, ~np.isin(members, found.face)], axis=0)
@@ -165,9 +158,8 @@ def _returns(path: MeshOrbit) -> Iterator[tuple[float, float]]:
     if len(moments) < 2:
         return
     recent = path.nodes[len(path.spans) // 2 :, 0]
-    sizes = np.minimum(
-        np.ptp(recent, axis=0).max(), 1 + np.abs(recent.max(axis=0) - points[-1]) / 4
-    )
+    depths = np.abs(recent.max(axis=0) - points[-1])
+    sizes = np.minimum(np.ptp(recent, axis=0).max(), 1 + depths / 4)
     gaps = (np.abs(points[-2::-1] - points[-1]) / (sizes + TINY)).max(axis=1)
     best = _CLOSE
     for back, gap in enumerate(gaps.tolist(), 2):
@@ -180,25 +172,28 @@ def _closed(path: MeshOrbit, start: float, end: float) -> MeshOrbit:
     times = orbits.mesh_times(path)
     inside = times[(times > start) & (times < end)][1:-1]
     edges = np.unique(np.concatenate([[start], inside, [end]]))
-    places = np.linspace(0, len(edges) - 1, max(len(edges), 17))
+    places = np.linspace(0, len(edges) - 1, max(len(edges), orbits.FEWEST_INTERVALS + 1))
     edges = np.interp(places, np.arange(len(edges)), edges)
     loop = orbits.on_mesh(edges, path)[0]
     gap = orbits.points_at(path, np.array([end]))[0] - loop.nodes[0, 0]
-    return loop._replace(
-        nodes=loop.nodes - orbits.node_times(loop)[:, :, None] / (end - start) * gap
-    )
+    drift = orbits.node_times(loop)[:, :, None] / (end - start) * gap
+    return loop._replace(nodes=loop.nodes - drift)
+
+
+def first_lap(cycle: Cycle, laps: int, tolerance: float) -> MeshOrbit | None:
+    """One of so many equal parts of the cycle, if it ends within `tolerance` of its start."""
+    orbit, period = cycle.orbit, cycle.period / laps
+    gap = orbits.points_at(orbit, np.array([period])) - orbit.nodes[0, 0]
+    return _closed(orbit, 0.0, period) if np.abs(gap).max() < tolerance else None
 
 
 def shortest(cycle: Cycle, mesh: Mesh) -> Cycle:
     """The cycle itself, if Newton's method has found it traversed several times."""
     close = _RETURN_SHARE * min(1.0, cycle.amplitude) + _RETURN_ERROR
     for laps in (2, 3, 5, 7, 11, 13, 17, 19, 23):
-        period = cycle.period / laps
-        later = orbits.points_at(cycle.orbit, np.array([period]))[0]
-        if np.abs(later - cycle.orbit.nodes[0, 0]).max() < close:
-            once = converge(cycle.ode, cycle.face, _closed(cycle.orbit, 0.0, period), mesh)
-            if once:
-                return shortest(once, mesh)
+        lap = first_lap(cycle, laps, close)
+        if once := lap and converge(cycle.ode, cycle.face, lap, mesh):
+            return shortest(once, mesh)
     return cycle
 
 
