@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+from bifur._interrupts import safe_interrupts
 from bifur.models._errors import InputError
 
 DELAY_SECONDS = 2.0
@@ -17,7 +18,10 @@ _showing = threading.local()
 
 
 class Progress:
-    """Use as a context manager and call `advance`. Only the outermost bar is drawn."""
+    """Use as a context manager and call `advance`. Only the outermost bar is drawn.
+
+    Ctrl-C is safe within it.
+    """
 
     def __init__(self, description: str, total: float | None = None) -> None:
         self._description, self._total, self._done = description, total, 0.0
@@ -27,6 +31,8 @@ class Progress:
         self._outermost = not getattr(_showing, "active", False)
         _showing.active = True
         self._started = time.monotonic()
+        self._interrupts = safe_interrupts()
+        self._interrupts.__enter__()
         return self
 
     def stage(self, description: str, total: float | None = None) -> None:
@@ -53,6 +59,7 @@ class Progress:
             _showing.active = False
         if self._bar is not None:
             self._bar.stop()
+        self._interrupts.__exit__(None, None, None)
 
     def _show(self) -> None:
         from rich.console import Console
