@@ -21,6 +21,7 @@ from bifur.models._model import Model
 from bifur.models._structure.structure import Structure
 
 DIGITS = 130
+#: The form must hold to all the digits that cancellation leaves.
 _IDENTITY_TOLERANCE = 1e-100
 #: Unremarkable values of (x, y, K, m); x and y are in the model's natural units.
 _TRIALS = (

@@ -13,7 +13,10 @@ _CALLS_PER_LIMIT = 1_500_000
 #: At x = exp(1e330), even 1/ln x is smaller than any double.
 _PROBE_DECADES = (330, 660)
 _PROBE_DIGITS = 800
+#: Two values of a limit agree if they differ by little more than the rounding of doubles.
 _AGREEMENT = 1e-10
+#: A value that changes by this share between the two probes is on its way to 0 or ∞.
+_DIVERGING = 0.25
 _SYMPY_GIVES_UP = (
     ArithmeticError, AttributeError, NotImplementedError, RecursionError, TypeError, ValueError,
     sp.PoleError, sp.polys.polyerrors.BasePolynomialError,
@@ -68,8 +71,8 @@ def _by_sympy(expression: sp.Expr, x: sp.Symbol) -> float | None:
 def _trend(near: sp.Float, far: sp.Float) -> float:
     if abs(far - near) <= _AGREEMENT * abs(far) and math.isfinite(float(far)):
         return float(far)
-    if abs(far) < 0.75 * abs(near) or float(far) == 0:
+    if abs(far) < (1 - _DIVERGING) * abs(near) or float(far) == 0:
         return 0.0
-    if abs(far) > 1.25 * abs(near) or not math.isfinite(float(far)):
+    if abs(far) > (1 + _DIVERGING) * abs(near) or not math.isfinite(float(far)):
         return math.inf if far > 0 else -math.inf
     raise NotInForm

@@ -11,6 +11,8 @@ from bifur.continuation._core.scalar import root
 #: Positions v, where u = capacity/(1 + exp(−v)): they crowd towards both ends of the range of u.
 _POSITIONS = (*(-(4.0**power) for power in range(30, 2, -1)), *map(float, range(-24, 25, 2)))
 _LOG_RELATIVE_DENSITIES = (-1e9, *map(float, range(-120, 121, 3)))
+#: The logarithm of a crowding that counts as none, as it must at the lowest position.
+_LOG_NO_CROWDING = -30
 
 
 class Prey:
@@ -24,7 +26,7 @@ class Prey:
         self.log_capacity = self._find_log_capacity()
         self._table = [self._log_crowding(position) for position in _POSITIONS]
         rises = all(a < b for a, b in itertools.pairwise(self._table))
-        if not rises or self._table[0] > -30:
+        if not rises or self._table[0] > _LOG_NO_CROWDING:
             raise NotInForm
 
     def log_density_at(self, crowding: Any) -> float:

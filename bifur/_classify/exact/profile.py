@@ -13,10 +13,14 @@ from bifur.continuation._core.scalar import minimum, root
 
 #: Dimensionless values below this are rounding error, and say nothing of a sign.
 NOISE = 1e-70
-_EVEN_REACH, _EVEN_STEP = 40.0, 0.5
-_OUTERMOST = 1e30
-_SLOPE_TOLERANCE = 2e-3
-_FINEST_STEP = 1e-5
+#: The grid in t is even this far from the unit; then its steps grow, out to the outermost.
+_EVEN_REACH, _EVEN_STEP, _OUTERMOST = 40.0, 0.5, 1e30
+#: A step is halved, down to the finest, while ln f departs from a parabola by this slope.
+_SLOPE_TOLERANCE, _FINEST_STEP = 2e-3, 1e-5
+#: Beyond this elasticity f is exponential in x, and no number of samples makes it a power law.
+_EXPONENTIAL = 50
+#: A sample whose neighbour is larger by this factor lies in a dip, and not on a plateau.
+_DIP = 1.2
 
 Quantity = Callable[[Predation], Any]
 
@@ -90,8 +94,8 @@ class Profile:
         left, right = self.at(low), self.at(high)
         mean = self._form.numbers.log(right.response / left.response) / (high - low)
         suggested = (left.elasticity + right.elasticity) / 2
-        # Where f is exponential in x, no number of samples would make it a power law.
-        return 0 if min(abs(left.elasticity), abs(right.elasticity)) > 50 else mean - suggested
+        is_exponential = min(abs(left.elasticity), abs(right.elasticity)) > _EXPONENTIAL
+        return 0 if is_exponential else mean - suggested
 
 
 def _outer_offsets() -> list[float]:
@@ -106,7 +110,7 @@ def _dips(value: Callable[[float], Any], samples: list[float]) -> list[float]:
     found = []
     for before, here, after in zip(samples, samples[1:], samples[2:], strict=False):
         ratios = value(before) / value(here), value(after) / value(here)
-        if min(ratios) >= 1 and max(ratios) > 1.2:
+        if min(ratios) >= 1 and max(ratios) > _DIP:
             place, lowest = minimum(lambda t, here=here: value(t) / value(here), before, after)  # type: ignore[misc]
             if lowest < 0:
                 found.append(place)
