@@ -79,6 +79,8 @@ class OnsetSearch:
         """A stable branch may cover an oscillating tip at large K, and yet not from the start."""
         low, high = self.scan[0], self.scan[-1]
         poorest = self._in_decimals(low)
+        if poorest and poorest.is_unstable:
+            yield poorest
         for tip in [*(_tips(poorest) if poorest else ()), *_tips(self._large[0])]:
             oscillates = tip.is_unstable(high) and (tip.point.tests[HOPF_TEST] or 0) < 0
             if oscillates and not tip.is_unstable(low):
