@@ -7,7 +7,7 @@ import importlib as _importlib
 import os as _os
 import re as _re
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _here = _os.path.dirname(__file__)
 if not _os.path.isdir(_os.path.join(_here, "models")):

@@ -34,7 +34,7 @@ def audit_line(setting: Setting, line: Line) -> LineAudit:
             if findings:
                 line.probe(value, np.array([each.steady.state for each in findings]))
                 line.find_branches(())
-            findings = auditor.faults(parameters, list(_claims(setting, line, value)))
+            findings = auditor.faults(parameters, list(claims_at(setting, line, value)))
             continua += [each.steady.species for each in findings if not each.steady.isolated]
             findings = [each for each in findings if each.steady.isolated]
             if not findings:
@@ -54,7 +54,7 @@ def between_special_points(line: Line) -> list[float]:
     return middles[:: 1 + len(middles) // 12].tolist()
 
 
-def _claims(setting: Setting, line: Line, value: float) -> Iterator[SteadyState]:
+def claims_at(setting: Setting, line: Line, value: float) -> Iterator[SteadyState]:
     """Where each branch passes the value, with the stability that the branch is drawn with."""
     faces, guesses, flags = [], [], []
     for trace in line.traces:

@@ -56,11 +56,7 @@ def classify(
     ('weak', 2.8928)
     """
     model = load(model)
-    roles = Roles(_role(model, "enrichment", enrichment), _role(model, "mortality", mortality))
-    if roles.enrichment == roles.mortality:
-        raise InputError(
-            f"{roles.enrichment!r} is both the enrichment and the mortality; name two parameters"
-        )
+    roles = roles_of(model, enrichment, mortality)
     whole = structure_for(model, roles)
     structure = whole.without_counters
     with Progress("Classifying") as progress:
@@ -127,6 +123,19 @@ def _by_signs(structure: Structure, roles: Roles) -> Classification | None:
         model=structure.model.name,
         **roles._asdict(),
     )
+
+
+def roles_of(
+    model: Model,
+    enrichment: sp.Symbol | str | None = None,
+    mortality: sp.Symbol | str | None = None,
+) -> Roles:
+    roles = Roles(_role(model, "enrichment", enrichment), _role(model, "mortality", mortality))
+    if roles.enrichment == roles.mortality:
+        raise InputError(
+            f"{roles.enrichment!r} is both the enrichment and the mortality; name two parameters"
+        )
+    return roles
 
 
 def _role(model: Model, role: str, given: sp.Symbol | str | None) -> str:

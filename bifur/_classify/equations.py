@@ -21,7 +21,7 @@ from bifur.continuation._precise.problem import (
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.precise import DECIMALS, precise_function
 from bifur.models._codegen.scales import natural_units
-from bifur.models._structure.conservation import _value as total_value
+from bifur.models._structure.conservation import total_value
 from bifur.models._structure.structure import Structure
 
 #: An absent species has this density, at which y**b and x/y need no special case.

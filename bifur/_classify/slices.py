@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bifur._branch.audit import _claims as claims_at
+from bifur._branch.audit import claims_at
 from bifur._branch.compute import line_faults
 from bifur._classify.equations import ModelEquations
 from bifur._classify.result import Band, Roles

@@ -36,10 +36,9 @@ def command(
     """Find every curve and region in a plane of two parameters."""
     paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
     if verdict:
-        from bifur._classify.compute import _role
+        from bifur._classify.compute import roles_of
 
-        for role in ("enrichment", "mortality"):
-            _role(loaded, role, None)
+        roles_of(loaded)
     if cross_check:
         from bifur._pydstool.process import check_ready
 

@@ -95,7 +95,7 @@ def totals_at(model: Model, totals: Sequence[ConservedTotal], parameters: np.nda
     if not totals:
         return Totals(np.empty((0, n)), np.empty(0))
     formulas = [sp.S(total.weights.get(name, 0)) for total in totals for name in model.states]
-    formulas += [_value(model, total) for total in totals]
+    formulas += [total_value(model, total) for total in totals]
     numbers = model._function_of(formulas)((), parameters)
     return Totals(numbers[: n * len(totals)].reshape(-1, n), numbers[n * len(totals) :])
 
@@ -118,7 +118,7 @@ def with_attracting_totals(
     shares = numbers.weights / sizes[:, None]
     for k, total in enumerate(totals):
         drift = total.of({x.name: right for x, right in equations.items()}) if total.shares else 0
-        excess = (total.of(states) - _value(model, total)) / sizes[k]
+        excess = (total.of(states) - total_value(model, total)) / sizes[k]
         for name in total.weights:
             i, x = model.states.index(name), states[name]
             largest = 1 / np.abs(shares[:, i]).max()
@@ -130,7 +130,7 @@ def with_attracting_totals(
     return model._with_equations(equations)
 
 
-def _value(model: Model, total: ConservedTotal) -> sp.Expr:
+def total_value(model: Model, total: ConservedTotal) -> sp.Expr:
     if total.shares:
         return sp.S.One
     if missing := [name for name in total.weights if name not in model._starts]:
