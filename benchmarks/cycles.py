@@ -120,7 +120,7 @@ def peer() -> None:
             "xpplab, 50 intervals, steps of 0.1": xpplab_work(folder),
             "bifur, its own mesh and steps": lambda: follow(usual, CycleControl()),
             "bifur, 50 intervals, steps of 0.1": lambda: follow(matched, forced),
-            "bifur.branch, with equilibria and search": whole_branch,
+            "bifur.branch, with audit and search": whole_branch,
         }
         results = fastest(list(works.values()))
     for name, (seconds, (count, K, period)) in zip(works, results, strict=True):
