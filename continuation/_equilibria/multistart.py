@@ -38,6 +38,8 @@ _FURTHEST = 110.0
 _FAR, _NO_INFLUENCE = 12.0, 1e-6
 #: Beside terms this many times the natural rate, a singular root is made by rounding.
 _VAST = 1e9
+#: Terms below this share of the natural rate, that grow with this power of absent states, vanish.
+_TRACE_SIZED, _LEAST_POWER = 1e-25, 0.4
 #: Roots closer than this in u are one. A singular one is located less well.
 _SAME_ROOT, _SAME_SINGULAR_ROOT = 2e-6, 1e-2
 #: More singular solutions than this on one face add nothing: they form a continuum.
@@ -199,7 +201,9 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
         i = order[a]
         gain, loss, density = parts[i], parts[n + i], w.coordinates.density[i]
         gains, losses = (2 + i) * n, (2 + n + i) * n
-        if density and not per_capita and gain > 0.0 and loss > 0.0:
+        if _is_trace(w, a):
+            residual = per_gain = per_loss = 0.0
+        elif density and not per_capita and gain > 0.0 and loss > 0.0:
             residual, per_gain, per_loss = math.log(gain / loss), 1.0 / gain, 1.0 / loss
         else:
             size = abs(gain) + abs(loss)
@@ -219,6 +223,19 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
         newton.residual[a], newton.uncertainty[a] = residual, abs(residual) + ROUNDING * terms
         error = max(error, abs(residual))
     return error
+
+
+@nonallocating
+def _is_trace(w: Workspace, a: int) -> bool:
+    """Whether absent states' trace amounts make all of an equation, which is then truly zero."""
+    n, i, parts = w.n, w.face.order[a], w.field.bend
+    size, through_absent = abs(parts[i]) + abs(parts[n + i]), 0.0
+    if size < _TRACE_SIZED * w.coordinates.natural_rate * w.field.slope[a]:
+        for k in range(w.face.present, n):
+            j = w.face.order[k]
+            slope = abs(parts[(2 + i) * n + j]) + abs(parts[(2 + n + i) * n + j])
+            through_absent += slope * w.field.x[j]
+    return through_absent > _LEAST_POWER * size
 
 
 @nonallocating

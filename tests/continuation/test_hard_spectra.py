@@ -151,3 +151,8 @@ def test_a_slow_rate_that_is_zero_throughout_has_no_sign():
 def test_both_mirror_images_are_found_far_from_their_units():
     model = model_of({"s": "s*(2 - w)", "w": "a + 4*s^2 - w/2"}, {"a": 1e-9}, signed="all")
     assert sorted(e.state["s"] for e in bifur.equilibria(model)) == close([-0.5, 0, 0.5], 1e-8)
+
+
+def test_an_equation_that_only_absent_states_move_rests_everywhere():
+    found = bifur.equilibria(model_of({"S": "-b*S*I", "I": "b*S*I - I/5"}, {"b": 0.5}))
+    assert len(found) > 1 and not any(each.isolated for each in found)
