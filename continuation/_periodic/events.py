@@ -17,6 +17,7 @@ from bifur.continuation._periodic.cycle import (
     CycleStep,
     converge,
 )
+from bifur.continuation._periodic.transients import first_lap
 
 FOLD, DOUBLING, TORUS = "cycle-fold", "period-doubling", "torus"
 BRANCH_POINT, INVASION, HOMOCLINIC = "cycle-branch", "invasion", "homoclinic"
@@ -42,6 +43,10 @@ _NOISE, _HUGE = 30 * NEUTRAL, 300
 _TOUCHING = 0.2
 #: A cycle further from a step's chord than this share of its length is not on the step.
 _OFF_CHORD = 0.5
+#: A doubled cycle whose halves differ by less than this share of its amplitude is at its birth.
+_EQUAL_HALVES = 0.01
+#: There the error of a coarse mesh can give the log of a multiplier a false sign, up to this size.
+_BARELY_CROSSED = 0.01
 
 
 class Event(NamedTuple):
@@ -183,6 +188,9 @@ def _crossings(step: CycleStep) -> list[Event]:
     events: list[Event] = []
     for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE):
         event = _event(step, index)
+        faint = min(abs(before.exponents[index]), abs(after.exponents[index])) < _BARELY_CROSSED
+        if faint and event.kind in (FOLD, BRANCH_POINT) and _is_doubling(event.cycle):
+            continue
         # Both members of a pair cross at once.
         if not any(
             event.kind == e.kind != INVASION and event.cycle.same_as(e.cycle) for e in events
@@ -191,6 +199,11 @@ def _crossings(step: CycleStep) -> list[Event]:
     if len(events) > 1:
         events.sort(key=lambda event: np.abs(event.cycle.signature - before.signature).sum())
     return events
+
+
+def _is_doubling(cycle: Cycle) -> bool:
+    """At the tip of a doubled branch a multiplier touches 1, and the mesh's error takes it over."""
+    return first_lap(cycle, 2, _EQUAL_HALVES * cycle.amplitude) is not None
 
 
 def _event(step: CycleStep, index: int) -> Event:

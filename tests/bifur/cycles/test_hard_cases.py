@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bifur
+from bifur.continuation._periodic.plane import _LINE_CONTROL
 from tests.bifur.cycles.support import model_of, one_period, stable_cycles, values_of
 
 HOPF, PERIOD = "shrinks to a Hopf point", "the period diverges"
@@ -118,3 +119,13 @@ def test_a_cycle_that_crosses_zero():
     diagram = bifur.branch(model, p=(-1, 2), cycles=True)
     assert diagram.cycles[0].values.max() == pytest.approx(1, abs=1e-3)
     assert any("`signed`" in warning for warning in diagram.warnings)
+
+
+@pytest.mark.parametrize(("K", "folds"), [(3.8, []), (3.9, []), (4.0, [0.018387, 0.021584])])
+def test_the_tip_of_a_doubled_branch_is_no_fold_or_branch_point(monkeypatch, K, folds):
+    """On the coarse mesh of a diagram's lines, the points are those of the usual mesh."""
+    monkeypatch.setattr("bifur._cycles.along._control_on", lambda axis: _LINE_CONTROL)
+    diagram = bifur.branch("exchange-diffusive", chi_max=(0.005, 0.035), K=K, cycles=True)
+    assert values_of(diagram, "cycle-branch") == []
+    assert values_of(diagram, "cycle-fold") == pytest.approx(folds, abs=1e-6)
+    assert len(values_of(diagram, "period-doubling")) == 8
