@@ -144,7 +144,7 @@ class Diagram(Interpreted):
     def crossings(self, other: "Diagram", kind: str = "hopf") -> list[dict[str, float]]:
         """Where this diagram's curves of one kind cross another's."""
         check_same_plane([self, other])
-        if kind not in _CURVE_KINDS:
+        if kind not in (*_CURVE_KINDS, *(curve.kind for curve in self.curves)):
             raise unknown_name("kind of curve", kind, _CURVE_KINDS)
         ours, theirs = ([c for c in each.curves if c.kind == kind] for each in (self, other))
         places = measures.crossings(self._setting(), ours, other._setting(), theirs)

@@ -91,6 +91,10 @@ class PyCont(Engine):
 
     def retrace(self, found: Trace) -> Trace:
         """Where PyCont's curve differs from the survey's, it tries again in shorter steps."""
+        if found.kind not in _TASKS:
+            raise ComputationError(
+                "PyDSTool cannot trace a pole of the equations; use the native back end"
+            )
         attempts: list[tuple[int, Trace]] = []
         for share, stride in _ATTEMPTS:
             if (trace := self._piece_through(found, share, stride)) is not None:

@@ -11,7 +11,7 @@ from bifur._progress import Progress
 from bifur._ranges import log_letters
 from bifur._views.diagram import Legend, add_legend, axis_label, curve_pieces, draw_on, frame
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
-from bifur._views.symbols import CURVES, region_styles
+from bifur._views.symbols import curve_style, region_styles
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def draw_overlay(diagrams: Sequence["Diagram"], titles: Sequence[str], ax: Any, 
         }
         spacing = (0.03 + 0.16 * k / len(diagrams), 0.16)
         for name, words, path in curve_pieces(diagram, False):
-            dashes = CURVES[name]["linestyle"]
+            dashes = curve_style(name)["linestyle"]
             ax.plot(*path.T, linestyle=dashes, markevery=spacing, markersize=4, **look)
             kinds.setdefault(words, Line2D([], [], color="#555555", linestyle=dashes))
         label = title if diagram.complete else f"{title} (incomplete)"

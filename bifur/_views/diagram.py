@@ -14,7 +14,7 @@ from bifur._diagram.curves import Curve
 from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
 from bifur._views.style import axes, literal
-from bifur._views.symbols import CURVES, point_style, region_styles
+from bifur._views.symbols import CURVES, curve_style, point_style, region_styles
 from bifur.continuation._smoothing import CHORD_ERROR, shares
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def draw_on(
     entries: Legend = {k: Patch(linewidth=0.5, **fill) for k, fill in fills.items() if k in labels}
     drawn = []
     for name, words, path in curve_pieces(diagram, all_curves):
-        style = {"linewidth": 1.3, **CURVES[name]}
+        style = {"linewidth": 1.3, **curve_style(name)}
         ax.plot(*path.T, **style)
         entries.setdefault(words, Line2D([], [], **style))
         drawn.append(shapely.linestrings(shares(diagram._axes, path)))
@@ -99,7 +99,7 @@ def _wrapped(label: str) -> str:
 def curve_pieces(diagram: "Diagram", everything: bool) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each stretch to draw: its style's name, its words for a legend, and its vertices."""
     zone = None if everything else _outcome_borders(diagram)
-    for curve in sorted(diagram.curves, key=lambda c: list(CURVES).index(c.kind)):
+    for curve in sorted(diagram.curves, key=lambda c: [*CURVES, c.kind].index(c.kind)):
         for name, words, path in _by_style(curve):
             if zone is None:
                 yield name, words, path

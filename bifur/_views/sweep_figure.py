@@ -9,7 +9,7 @@ import numpy as np
 
 from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
 from bifur._views.sweep_format import FAILED, MEASURES, OUTCOMES, VARIABLES
-from bifur._views.symbols import CURVES
+from bifur._views.symbols import curve_style
 from bifur.models._checks import as_list, finite_number
 from bifur.models._errors import InputError, unknown_name
 
@@ -243,7 +243,7 @@ def _curves(diagram: Any, horizontal: str, ax: Any) -> list[Any]:
                 *(points if next(iter(diagram.window)) == horizontal else points[::-1]),
                 label=curve.kind.replace("hopf", "Hopf"),
                 path_effects=halo,
-                **CURVES.get(curve.kind, {"color": "black"}),
+                **curve_style(curve.kind),
             )
     return list(handles.values())
 

@@ -40,6 +40,10 @@ _FILLS: dict[str, list[tuple[str, str | None]]] = {
 }
 
 
+def curve_style(name: str) -> dict[str, Any]:
+    return CURVES.get(name, {"color": "#555555", "linestyle": "-"})
+
+
 def point_style(kind: str) -> dict[str, Any]:
     return {
         "marker": _MARKERS.get(kind, "o"),

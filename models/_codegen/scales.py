@@ -16,6 +16,9 @@ from bifur.models._codegen.operations import Operation
 #: Terms that differ by more than this, in log size, are not alike: the smaller is left out.
 _UNLIKE = 9.0
 _MOST_UNLIKE = 12
+#: A rate this far from the others, in log size, is on a time scale of its own. One rate for all
+#: would then skew the states' units, so its conditions get only this weight.
+_SEPARATE_TIMES, _TIME_WEIGHT = 6.0, 1e-2
 #: Below this share of the largest singular value, the conditions leave a unit open.
 _RANK_TOLERANCE = 1e-9
 #: Units stay within exp(±this), so that their products fit in a double.
@@ -69,13 +72,21 @@ class _Balance:
             rows = np.array(list(conditions.values()))
             # Unit length keeps a steep Hill function from outvoting everything else.
             rows /= np.maximum(np.abs(rows[:, :unknowns]).max(axis=1, keepdims=True), 1.0)
-            matrix = -np.linalg.pinv(rows[:, :unknowns], _RANK_TOLERANCE) @ rows[:, unknowns:]
-            misfits = rows @ np.append(matrix @ self._known, self._known)
-            misfits[np.array(list(conditions)) < 0] = 0.0
+            of_time = np.array(list(conditions)) < 0
+            matrix, misfits = self._fitted(rows, np.where(of_time, _TIME_WEIGHT, 1.0))
+            if np.abs(misfits[of_time]).max() < _SEPARATE_TIMES:
+                matrix, misfits = self._fitted(rows, np.ones(len(rows)))
+            misfits[of_time] = 0.0
             worst = int(np.abs(misfits).argmax())
             if abs(misfits[worst]) < _UNLIKE or len(self._unlike) == _MOST_UNLIKE:
                 return matrix
             self._unlike[list(conditions)[worst]] = bool(misfits[worst] > 0)
+
+    def _fitted(self, rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted least-squares solution, and each row's misfit."""
+        unknown, known = np.hsplit(rows * weights[:, None], [self._n + 1])
+        matrix = -np.linalg.pinv(unknown, _RANK_TOLERANCE) @ known
+        return matrix, rows @ np.append(matrix @ self._known, self._known)
 
     def _conditions(self) -> dict[int, np.ndarray]:
         """Rows that should vanish, by node. Negative keys are those of the time scale."""

@@ -99,6 +99,15 @@ def test_an_angle_is_listed_over_one_turn():
     assert plane.complete and len(plane.regions) == 2
 
 
+@pytest.mark.parametrize("pace", [1, 1e-6, 1e-16])
+def test_a_slow_signed_state_keeps_its_cusp(pace):
+    text = f"x' = {pace}*(a + b*f - x^3); f' = g - f; g' = x - g"
+    model = model_of(text, {"a": 0, "b": 0}, options={"signed": ["x", "f", "g"]})
+    plane = bifur.diagram(model, a=(-1, 1), b=(-0.5, 1))
+    assert plane.complete and [point.kind for point in plane.points] == ["cusp"]
+    assert 27 * plane.curves[0].x ** 2 == near(4 * plane.curves[0].y ** 3)
+
+
 def test_a_density_that_a_signed_state_feeds():
     model = model_of("s' = s*(2 - w); w' = 4*s^2 - 0.5*w", initial={"s": -1})
     assert table(bifur.equilibria(model)) == [[-0.5, 2, -0.25], [0, 0, 2], [0.5, 2, -0.25]]
