@@ -24,6 +24,8 @@ _DENSITY_FLOOR, _SIGNED_FLOOR = 1e-10, 1e-4
 _TRACE = 1e-60
 #: Beyond this many times its scale, a state that seems to rest has only outrun rounding error.
 _REMOTE = 1e13
+#: Terms this many times the usual rates leave too few digits to tell a slow drift from rest.
+_VAST = 1e9
 #: A rate below this share of its terms is zero: for a state that is given, and for one polished.
 _BALANCED, _POLISHED = 1e-6, 1e-12
 #: A real part below this share of the rates has no sure sign: a double eigenvalue errs by 1e-8.
@@ -37,8 +39,9 @@ class AuditScope(NamedTuple):
     """Where a result claims to hold every equilibrium: these parameters, and these totals."""
 
     parameters: np.ndarray
-    #: A typical size of each state.
+    #: A typical size of each state, and a typical rate.
     scales: np.ndarray
+    rate: float
     weights: np.ndarray
     totals: np.ndarray
 
@@ -115,6 +118,11 @@ class PlainEquations:
         near = np.abs(state) < _REMOTE * scope.scales
         balanced = (np.abs(rates) <= _POLISHED * sizes) & np.isfinite(sizes)
         return state if holds and (inside & near & balanced).all() else None
+
+    def is_swamped(self, state: np.ndarray, scope: AuditScope) -> bool:
+        """Whether terms are so vast here that ordinary rates are lost in their rounding."""
+        _, (sizes,), _ = self._linearised(state[None], scope)
+        return bool((sizes > _VAST * scope.rate * np.hypot(state, scope.scales)).any())
 
     def neighbours(self, state: np.ndarray, scope: AuditScope) -> Iterator[np.ndarray]:
         """Equilibria a small step away. There are some only on a continuum."""

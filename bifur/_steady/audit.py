@@ -77,8 +77,8 @@ class Auditor:
 
     @np.errstate(all="ignore")
     def findings(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
-        scales = natural_units(self._model._functions, parameters)[0]
-        scope = AuditScope(parameters, scales, *self._totals_at(parameters))
+        units = natural_units(self._model._functions, parameters)
+        scope = AuditScope(parameters, *units, *self._totals_at(parameters))
         starts = self._plain.starts(scope, self._effort.runs, self._random)
         if len(scope.totals) and not self._plain.conserves(starts, scope):
             return [Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]
@@ -125,6 +125,8 @@ class Auditor:
         if state is None or _near(state, known, floors * (plain.lower < 0) + _SAME * floors):
             return None
         _, (sign,), (eigenvalues,) = plain.spectra(state[None], scope)
+        if not sign and plain.is_swamped(state, scope):
+            return None
         present = (state != 0) | (plain.lower < 0)
         species = tuple(np.array(self._model.states)[present].tolist())
         isolated = next(plain.neighbours(state, scope), None) is None
