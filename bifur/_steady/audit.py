@@ -118,11 +118,13 @@ class Auditor:
     ) -> Finding | None:
         plain, floors = self._plain, self._plain.floors(scope.scales)
         # A run that only passes close to an unstable state may rest at another one beside it.
-        for each in _near(end, known, floors):
-            if each.stability != "unstable" or ((each.state == 0) == (end == 0)).all():
-                return None
+        narrow = floors * (plain.lower < 0) + _SAME * floors
+        if any(e.stability != "unstable" for e in _near(end, known, floors)) or _near(
+            end, known, narrow
+        ):
+            return None
         state = plain.polished(end, scope)
-        if state is None or _near(state, known, floors * (plain.lower < 0) + _SAME * floors):
+        if state is None or _near(state, known, narrow):
             return None
         _, (sign,), (eigenvalues,) = plain.spectra(state[None], scope)
         if not sign and plain.is_swamped(state, scope):
