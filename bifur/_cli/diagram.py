@@ -35,21 +35,19 @@ def command(
 ) -> None:
     """Find every curve and region in a plane of two parameters."""
     paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
-    if verdict:
-        from bifur._classify.compute import roles_of
-
-        roles_of(loaded)
+    ranges = _ranges(loaded, x, y)
+    roles = _roles(loaded, list(ranges)) if verdict else {}
     if cross_check:
         from bifur._pydstool.process import check_ready
 
         check_ready()
-    result = bifur.diagram(loaded, _ranges(loaded, x, y), cycles=cycles, backend=backend, log=log)
+    result = bifur.diagram(loaded, ranges, cycles=cycles, backend=backend, log=log)
     document: dict[str, Any] = result.to_dict() if as_json else {}
     lines = [repr(result)]
     # The files come first: a failure below must not lose the diagram.
     shared.write_outputs(result, paths, all_curves=all_curves)
     if verdict:
-        classification = bifur.classify(loaded)
+        classification = bifur.classify(loaded, **roles)
         document["classification"] = classification.to_dict()
         lines.append(classification.headline)
     comparison = bifur.cross_check(result) if cross_check else None
@@ -60,6 +58,21 @@ def command(
     shared.exit_if_incomplete(result)
     if comparison is not None and not comparison.agrees:
         raise ComputationError("the two back ends disagree; the table says on which curve")
+
+
+def _roles(model: "Model", axes: list[str]) -> dict[str, str]:
+    """The verdict's parameters. An axis stands in for one that the model does not name."""
+    from bifur._classify.compute import roles_of
+
+    roles = {"enrichment": model.enrichment, "mortality": model.mortality}
+    spare = [name for name in axes if name not in roles.values()]
+    for role in [role for role, name in roles.items() if name is None]:
+        roles[role] = spare.pop(0 if role == "enrichment" else -1)
+        common.tell(
+            f"note: the verdict takes {roles[role]} as the {role}; for another parameter, name "
+            f"it as {role} under [options]"
+        )
+    return roles_of(model, **roles)._asdict()
 
 
 def _ranges(model: "Model", x: str | None, y: str | None) -> dict[str, tuple[float, float]]:

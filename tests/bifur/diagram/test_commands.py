@@ -107,3 +107,15 @@ def test_ctrl_c_stops_a_long_diagram():
         time.sleep(1)
         child.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in child.communicate(timeout=30)[1]
+
+
+def test_the_axes_stand_in_for_enrichment_and_mortality(cli, tmp_path):
+    """Droop's chemostat. Its cells grow at most at 1.2 (1 − 0.1/0.6) = 1."""
+    (tmp_path / "droop.toml").write_text(
+        '[equations]\nN = "D*(S - N) - 0.6*N/(1.5 + N)*B"\nQ = "0.6*N/(1.5 + N) - 1.2*(Q - 0.1)"\n'
+        'B = "(1.2*(1 - 0.1/Q) - D)*B"\n[parameters]\nD = 0.9\nS = 2\n'
+    )
+    done = cli("diagram", "droop.toml", "--x", "S=0:9", "--y", "D=0.1:2", "--verdict", "--json")
+    verdict = done.json()["classification"]
+    assert (verdict["verdict"], verdict["breadth_limit"]) == ("complete", close(1, 1e-8))
+    assert done.status == 0 and "takes S as the enrichment" in done.err
