@@ -234,8 +234,10 @@ class Model:
         other._bounds = {name: span for name, span in self._bounds.items() if name in kept}
         levels = {key: tuple(n for n in row if n in kept) for key, row in self._levels.items()}
         other._levels = {level: row for level, row in levels.items() if row}
-        key = ("equations", *other._equations.items())
-        other._functions = self._functions.cached(key, other._translate)
+        if equations.items() <= self._equations.items():
+            other._functions = self._functions.cached(("only", kept), other._translate)
+        else:
+            other._functions = other._translate()
         return other
 
     def _translate(self, expressions: Iterable[sp.Expr] | None = None) -> Functions:

@@ -16,6 +16,8 @@ from bifur.models._model import Model
 
 _PROBES = 10
 _WIDENINGS = 3
+#: Bands with a gap below this share of their value meet, but for rounding.
+_SEAM = 1e-13
 
 
 class Edge(NamedTuple):
@@ -45,7 +47,7 @@ def bands(setting: Setting, line: Line, *, stable: bool) -> list[CoexistenceBand
     ]
     merged: list[CoexistenceBand] = []
     for band in sorted(stretches, key=lambda band: band.low.value):
-        if merged and band.low.value <= merged[-1].high.value + 1e-13 * abs(band.low.value):
+        if merged and band.low.value <= merged[-1].high.value + _SEAM * abs(band.low.value):
             merged[-1] = CoexistenceBand(
                 merged[-1].low, max(merged[-1].high, band.high, key=lambda e: e.value)
             )

@@ -22,6 +22,8 @@ _LONGEST_TAIL = 3e-3
 #: The curve that is followed must pass this close to its point, in u.
 _ON_CURVE = 1e-4
 _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
+#: A singular point has half the digits, so its eigenvalues err this much more.
+_SINGULAR_NOISE = 1e8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,7 +237,7 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
 
 def _borders_on_stable(trace: Trace) -> np.ndarray:
     """Special points at which a second eigenvalue is zero, give or take the point's accuracy."""
-    return (trace.marks != 0) & (trace.abscissa < 1e8 * trace.noise)
+    return (trace.marks != 0) & (trace.abscissa < _SINGULAR_NOISE * trace.noise)
 
 
 def _system(item: Point | Curve) -> int | None:

@@ -139,4 +139,6 @@ def _why_always_present(setting: Setting, name: str) -> str:
         return "is signed, so it is never absent"
     if name in setting.structure.traits:
         return "does not stay at zero, so it is never absent"
+    if setting.lower[setting.model.states.index(name)] > 0:
+        return "has a lower bound above zero, so it is never absent"
     return "flows in from outside, so it is never absent"

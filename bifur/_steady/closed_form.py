@@ -11,6 +11,8 @@ from bifur.models._model import Model
 
 _MOST_STATES = 6
 _MOST_NODES = 260
+#: A formula gives a state if it agrees to this share, the accuracy of a double root.
+_SAME_VALUE = 1e-8
 
 
 def closed_form(model: Model, state: Mapping[str, float]) -> dict[str, sp.Expr] | None:
@@ -84,7 +86,9 @@ def _degree(expression: sp.Expr, symbol: sp.Symbol) -> int:
 
 def _gives(formula: sp.Expr, symbol: sp.Symbol, numbers: Mapping[sp.Symbol, float]) -> bool:
     value = formula.xreplace({key: sp.Float(number) for key, number in numbers.items()}).evalf()
-    return bool(value.is_real and abs(value - numbers[symbol]) <= 1e-8 * abs(numbers[symbol]))
+    return bool(
+        value.is_real and abs(value - numbers[symbol]) <= _SAME_VALUE * abs(numbers[symbol])
+    )
 
 
 def _is_small(expression: sp.Expr, limit: int = _MOST_NODES) -> bool:

@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 _ON_BORDER = 2 * CHORD_ERROR
 _SHORTEST_STRETCH = 2e-3
 Legend = dict[str, Any]
+#: A point this close to a drawn curve, as a share of the window, is drawn too.
+_ON_A_CURVE = 1e-4
+#: A Lyapunov coefficient below the first, or on a chord shorter than the second, has no sure sign.
+_SURE_SIGN, _SHORTEST_CHORD = 1e-6, 1e-5
 
 
 def draw_diagram(diagram: "Diagram", ax: Any, all_curves: bool, log: Any, legend: bool) -> Any:
@@ -56,7 +60,9 @@ def draw_on(
         drawn.append(shapely.linestrings(shares(diagram._axes, path)))
     for point in diagram.points:
         place = np.array([[point.parameters[name] for name in diagram.window]])
-        if shapely.dwithin(shapely.points(shares(diagram._axes, place)[0]), drawn, 1e-4).any():
+        if shapely.dwithin(
+            shapely.points(shares(diagram._axes, place)[0]), drawn, _ON_A_CURVE
+        ).any():
             (marker,) = ax.plot(*place.T, **point_style(point.kind))
             entries.setdefault(f"{in_words(point.kind)} point", marker)
     if diagram.audit.disagreements:
@@ -134,7 +140,7 @@ def _by_style(curve: Curve) -> Iterator[tuple[str, str, np.ndarray]]:
     # A Bautin point is a vertex, so each chord has one sign. Ends may have none.
     chords = np.nan_to_num(curve.lyapunov[:-1]) + np.nan_to_num(curve.lyapunov[1:])
     lengths = np.abs(np.diff(path, axis=0) / (np.ptp(path, axis=0) + 1e-300)).max(axis=1)
-    known = np.flatnonzero((np.abs(chords) > 1e-6) & (lengths > 1e-5))
+    known = np.flatnonzero((np.abs(chords) > _SURE_SIGN) & (lengths > _SHORTEST_CHORD))
     if len(known):
         chords = chords[
             known[np.minimum(np.searchsorted(known, range(len(chords))), len(known) - 1)]

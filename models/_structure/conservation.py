@@ -110,8 +110,7 @@ def with_attracting_totals(
     """
     states, equations = model.symbols, dict(model.equations)
     sizes = np.abs(numbers.weights) @ [abs(model.initial.get(name, 0)) for name in model.states]
-    # Rounded, so that nearby values of a total give the same equations, compiled once.
-    sizes = np.array([float(f"{size:.0e}") for size in np.maximum(sizes, np.abs(numbers.values))])
+    sizes = np.maximum(sizes, np.abs(numbers.values))
     is_empty = (sizes == 0) & (numbers.weights >= 0).all(axis=1)
     is_empty &= [not total.weights.keys() & model.signed for total in totals]
     sizes = np.where(sizes > 0, sizes, np.abs(numbers.weights) @ units)
