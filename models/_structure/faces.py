@@ -133,7 +133,7 @@ class FaceFinder:
             i
             for i in members(present & ~self._always)
             # One that declines only while others are there may yet rest without them.
-            if self._must_decline(i, present) and self._must_decline(i, self._brings[i])
+            if self._must_decline(i, self._brings[i]) and self._must_decline(i, present)
         ]:
             for i in doomed:
                 present = self._without(present, i)

@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.intervals import ANYTHING, Interval, all_bounds
+from bifur.models._codegen.intervals import ANYTHING, Interval, bounds
 from bifur.models._codegen.operations import ODD, OPERATIONS, Operation
 
 PRIME = 2**127 - 1
@@ -71,6 +71,7 @@ class Identities:
         ]
         self._needed: dict[tuple[int, ...], list[int]] = {}
         self._known: dict[tuple[int, int, int], Value] = {}
+        self._known_bounds: dict[int, Interval] = {}
 
     def point(self, draw: int = 0) -> list[LeadingTerm]:
         """A generic state. Each `draw` gives another."""
@@ -119,7 +120,7 @@ class Identities:
             if operation.degree is not None:
                 return _homogeneous(name, a, operation.degree)
             if a.order < 0:
-                return _at_infinity(operation, self._bounds[graph.nodes[node][1]])
+                return _at_infinity(operation, self._bounds(graph.nodes[node][1]))
             return _function(operation, a, is_exact)
 
         if outputs not in self._needed:
@@ -141,10 +142,13 @@ class Identities:
     def _generic(self) -> list[LeadingTerm]:
         return self.point()
 
-    @cached_property
-    def _bounds(self) -> dict[int, Interval]:
-        states = [ANYTHING if self._signed >> i & 1 else (0.0, math.inf) for i in range(self.size)]
-        return all_bounds(self.graph, range(len(self.graph.nodes)), states, self._ranges)
+    def _bounds(self, node: int) -> Interval:
+        if node not in self._known_bounds:
+            box = [ANYTHING if self._signed >> i & 1 else (0.0, math.inf) for i in range(self.size)]
+            self._known_bounds[node] = bounds(
+                self.graph, self.graph.needed([node]), box, self._ranges
+            )
+        return self._known_bounds[node]
 
     def _power(self, base: LeadingTerm, exponent: LeadingTerm, node: int) -> Value:
         if exponent == ZERO or base == ONE:
@@ -155,7 +159,7 @@ class Identities:
         if base.order == 0:
             return constant(arbitrary("pow", base, exponent))
         # Of all the exponents in the range, the least leaves most of a rare state's effect.
-        low, high = self._bounds[node]
+        low, high = self._bounds(node)
         least = max(low, _SLOWEST) if low >= 0 < high else low
         if self.graph.states_used[node] and low < 0 < high:
             least = 1.0  # intervals overstate the range of a Hill exponent that states modify
@@ -170,6 +174,7 @@ def mask_of(states: Iterable[int]) -> int:
     return sum(1 << int(i) for i in set(states))
 
 
+@lru_cache(maxsize=4096)
 def fraction(number: int) -> Fraction | None:
     """The fraction of short terms with this residue, if there is one (rational reconstruction)."""
     longest = 2**50  # an arbitrary residue has such a fraction once in 10^8

@@ -185,7 +185,8 @@ class Structure:
         optional = np.array([name not in self.signed for name in self.states])
         for name in (*self.signed, *self.frequencies):
             optional[self._switched_off_by({self.states.index(name)})] = False
-        optional[self._switched_off_by({*map(self.states.index, self.signed)})] = False
+        if len(self.signed) > 1:
+            optional[self._switched_off_by({*map(self.states.index, self.signed)})] = False
         return optional
 
     @cached_property
