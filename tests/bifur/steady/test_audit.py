@@ -44,10 +44,12 @@ def test_a_face_that_is_removed_is_noticed(question, model, monkeypatch):
 @ask
 def test_a_stability_that_is_flipped_is_noticed(question, model, monkeypatch):
     """The engine is handed the equations in reversed time."""
-    function, backwards = Setting.function, {x: -rate for x, rate in model.equations.items()}
+    function = Setting.function
+    # Built once: the engine holds only the addresses of its machine code.
+    backwards = model._with_equations({x: -rate for x, rate in model.equations.items()})
 
     def reversed_function(self, name):
-        self.solved = self.model._with_equations(backwards)
+        self.solved = backwards
         return function(self, name)
 
     monkeypatch.setattr(Setting, "function", reversed_function)
