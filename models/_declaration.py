@@ -9,8 +9,10 @@ import sympy as sp
 
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError, unknown_name
+from bifur.models._expressions import parts
 
-_TIME_NAMES = ("t", "time")
+TIME = "t"
+_KINDS_OF_TIME = ("continuous", "discrete")
 _ENDLESS = (-math.inf, math.inf, -sp.oo, sp.oo)
 
 
@@ -46,15 +48,7 @@ def checked_equations(equations: Any) -> dict[sp.Symbol, sp.Expr]:
 
 def symbols_by_name(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
     symbols: dict[str, sp.Symbol] = {}
-    seen: set[sp.Basic] = set()
-    # Each shared sub-expression is visited once; free_symbols would visit every copy.
-    stack: list[sp.Basic] = list(expressions)
-    while stack:
-        part = stack.pop()
-        if part in seen:
-            continue
-        seen.add(part)
-        stack.extend(part.args)
+    for part in parts(expressions):
         if isinstance(part, sp.Symbol) and symbols.setdefault(part.name, part) != part:
             raise InputError(
                 f"two different symbols are named {part.name!r}; declare it once, with one set "
@@ -74,14 +68,10 @@ def checked_parameters(
         if name in values:
             raise InputError(f"parameter {name!r} is given twice; keep one value")
         values[name] = finite_number(value, f"parameter {name!r}")
-    missing = sorted(set(symbols) - set(states) - set(values))
+    missing = sorted(set(symbols) - set(states) - set(values) - {TIME})
     unused = [name for name in values if name not in symbols]
-    for name in missing:
-        if name.lower() in _TIME_NAMES and name != "T":
-            raise InputError(
-                f"the equations depend on time ({name!r}), and bifur analyses autonomous models; "
-                f"remove it or, if it is a constant, give {name} a value"
-            )
+    for name in set(missing) & {"time", "Time"}:
+        raise InputError(f"no value for {name!r}; write t for time, or give {name} a value")
     if missing:
         hint = f" (or is it a misspelling of {unused[0]!r}, which is unused?)" if unused else ""
         names = ", ".join(map(repr, missing))
@@ -92,6 +82,19 @@ def checked_parameters(
             "its spelling"
         )
     return values
+
+
+def checked_time(time: Any) -> str:
+    if not isinstance(time, str) or time.strip().lower() not in _KINDS_OF_TIME:
+        raise unknown_name("kind of time", time, _KINDS_OF_TIME)
+    return time.strip().lower()
+
+
+def checked_period(period: Any) -> sp.Expr | None:
+    if period is None or isinstance(period, sp.Expr):
+        return period
+    value = finite_number(period, "the period")
+    return sp.Integer(value) if value.is_integer() else sp.Float(value)
 
 
 def state_names(keys: Any, states: tuple[str, ...]) -> tuple[str, ...]:

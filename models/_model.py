@@ -1,4 +1,4 @@
-"""An ODE model, declared in sympy."""
+"""A model: differential equations or a map, with values for its parameters."""
 
 import copy
 import html
@@ -11,22 +11,25 @@ import numpy as np
 import sympy as sp
 
 from bifur.models import _declaration as declaration
+from bifur.models import _switches as switches
 from bifur.models._checks import finite_number, finite_range
 from bifur.models._codegen.from_sympy import Translator
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._errors import InputError, unknown_name
+from bifur.models._expressions import parts
+from bifur.models._forcing import period_of
 
 
 class Model:
-    """An autonomous system of ODEs with values for its parameters. A model never changes.
+    """Differential equations or a map, with values for its parameters. A model never changes.
 
     Wherever a state or a parameter is named, its symbol or its name will do.
 
     Parameters
     ----------
     equations : dict
-        Each state's symbol and its time derivative.
+        Each state's symbol and its time derivative. `t` is time, unless it is declared.
     parameters : dict
         A finite value for every other symbol.
     initial : dict, optional
@@ -43,6 +46,10 @@ class Model:
         The parameters that play the parts of K and m.
     window : dict, optional
         Two parameters and their ranges, horizontal first: the default diagram.
+    time : {"continuous", "discrete"}, optional
+        In discrete time the model is a map: each equation gives its state's next value.
+    period : float or formula, optional
+        The period of the forcing, where it cannot be read from the sines and cosines.
     name, description, source : str, optional
         For titles and stored files.
 
@@ -67,6 +74,8 @@ class Model:
         enrichment: Any = None,
         mortality: Any = None,
         window: Mapping[Any, Any] | None = None,
+        time: str = "continuous",
+        period: Any = None,
         name: str = "model",
         description: str = "",
         source: str = "",
@@ -74,10 +83,21 @@ class Model:
         self._equations = declaration.checked_equations(equations)
         self.states: tuple[str, ...] = tuple(state.name for state in self._equations)
         self._starts = declaration.checked_initial(initial, self.states)
+        self.time: str = declaration.checked_time(time)
+        self._declared_period = declaration.checked_period(period)
+        constants = [*self._start_formulas.values(), self._declared_period or sp.S.One]
         self._symbols = declaration.symbols_by_name(
-            [*self._start_formulas.values(), *self._equations.values(), *self._equations]
+            [*constants, *self._equations.values(), *self._equations]
         )
         self._parameters = declaration.checked_parameters(parameters, self._symbols, self.states)
+        is_declared = declaration.TIME in (*self.states, *self._parameters)
+        #: The symbol of time in a forced model. Generated code takes it after the parameters.
+        self._time = None if is_declared else self._symbols.pop(declaration.TIME, None)
+        if self._time in parts(constants):
+            raise InputError("a start or a period holds the time t; write it with parameters alone")
+        #: The values that the model was declared with, whose signs decide the limits at kinks.
+        self._declared = tuple((self._symbols[k], v) for k, v in self._parameters.items())
+        self._period = self._find_period()
         self._bounds = declaration.checked_bounds(bounds, self.states)
         self._levels = declaration.checked_levels(levels, self.states)
         self.enrichment = self._role(enrichment, "K")
@@ -148,17 +168,30 @@ class Model:
 
     def jacobian(self) -> sp.Matrix:
         """The derivatives of the equations (rows) by the states (columns)."""
-        return self.derivative().jacobian(list(self._equations))
+        return sp.Matrix.hstack(*map(self.derivative, self._equations))
 
     def derivative(self, *by: Any) -> sp.Matrix:
         """The equations, as a column, differentiated in turn by each state or parameter given."""
-        column = sp.Matrix(list(self._equations.values()))
+        rates = list(self._equations.values())
+        column = sp.Matrix(
+            [switches.as_switches(self._evaluable(r)) for r in rates] if by else rates
+        )
         for key in by:
             name = declaration.name_of(key)
             if name not in self._symbols:
                 raise unknown_name("state or parameter", name, self._symbols)
             column = column.diff(self._symbols[name])
-        return column
+        return column.applyfunc(switches.as_piecewise)
+
+    def _find_period(self) -> sp.Expr | None:
+        """The forcing's period, in the parameters; None without forcing, or if it has none."""
+        if self._time is None:
+            if self._declared_period is not None:
+                raise InputError("a period is given, but no equation holds the time t; remove it")
+            return None
+        if self._declared_period is not None:
+            return self._declared_period
+        return period_of(list(self._equations.values()), self._time, dict(self._declared))
 
     def _parameter_name(self, key: Any) -> str:
         name = declaration.name_of(key)
@@ -170,7 +203,8 @@ class Model:
         return list(self._parameters).index(self._parameter_name(key))
 
     def _parameter_vector(self) -> np.ndarray:
-        return np.fromiter(self._parameters.values(), float, len(self._parameters))
+        """What generated code takes: the parameters and, in a forced model, the time 0."""
+        return np.array([*self._parameters.values(), *[0.0] * (self._time is not None)], float)
 
     def _role(self, key: Any, usual: str) -> str | None:
         if key is None:
@@ -221,10 +255,13 @@ class Model:
         other.signed = tuple(dict.fromkeys([*self.signed, *names]))
         return other
 
-    def _with_equations(self, equations: Mapping[sp.Symbol, sp.Expr]) -> "Model":
+    def _with_equations(
+        self, equations: Mapping[sp.Symbol, sp.Expr], functions: Functions | None = None
+    ) -> "Model":
         """A copy with other equations for some of its states, and without the rest.
 
-        Every parameter keeps its place, used or not.
+        Every parameter keeps its place, used or not, and so does time. `functions` are those of
+        an earlier such copy.
         """
         other = copy.copy(self)
         other._equations = dict(equations)
@@ -234,7 +271,9 @@ class Model:
         other._bounds = {name: span for name, span in self._bounds.items() if name in kept}
         levels = {key: tuple(n for n in row if n in kept) for key, row in self._levels.items()}
         other._levels = {level: row for level, row in levels.items() if row}
-        if equations.items() <= self._equations.items():
+        if functions is not None:
+            other._functions = functions
+        elif equations.items() <= self._equations.items():
             other._functions = self._functions.cached(("only", kept), other._translate)
         else:
             other._functions = other._translate()
@@ -242,9 +281,15 @@ class Model:
 
     def _translate(self, expressions: Iterable[sp.Expr] | None = None) -> Functions:
         parameters = [self._symbols[name] for name in self._parameters]
-        translator = Translator(list(self._equations), parameters)
-        wanted = self._equations.values() if expressions is None else expressions
+        time = [] if self._time is None else [self._time]
+        translator = Translator(list(self._equations), parameters + time)
+        wanted = map(
+            self._evaluable, self._equations.values() if expressions is None else expressions
+        )
         return Functions(translator.graph, [translator.translate(each) for each in wanted])
+
+    def _evaluable(self, expression: sp.Expr) -> sp.Expr:
+        return switches.with_limits(expression, self._declared)
 
     def _function_of(self, expressions: Iterable[sp.Expr]) -> MachineFunction:
         """Expressions in the model's symbols, as a function of (state, parameters)."""
@@ -269,12 +314,14 @@ class Model:
 
     def __repr__(self) -> str:
         lines = [f"Model {self.name!r}" + (f": {self.description}" if self.description else "")]
-        lines += [f"  {state}' = {right}" for state, right in self._equations.items()]
+        mark = "(t+1)" if self.time == "discrete" else "'"
+        lines += [f"  {state}{mark} = {right}" for state, right in self._equations.items()]
         return "\n".join([*lines, f"  {self._values_text()}"]).rstrip()
 
     def _repr_markdown_(self) -> str:
+        left = "{}(t+1)" if self.time == "discrete" else r"\frac{{d{}}}{{dt}}"
         rows = r" \\ ".join(
-            rf"\frac{{d{sp.latex(state)}}}{{dt}} &= {sp.latex(right)}"
+            f"{left.format(sp.latex(state))} &= {sp.latex(right)}"
             for state, right in self._equations.items()
         )
         title = f"**{html.escape(self.name)}** {html.escape(self.description)}"

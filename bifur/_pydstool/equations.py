@@ -23,6 +23,8 @@ _FORMS = {
     "pow": "pow({0}, {1}) if {0} or {1} >= 0 else inf",
     "log": "log({0}) if {0} else -inf",
     "positive": "max({0}, 0.0)",
+    "when": "0.0 if {0} < 0 else {1}",
+    "unless": "{1} if {0} < 0 else 0.0",
 }
 
 

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
 
 from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.operations import functions
 from bifur.models._errors import InputError
+from bifur.models._switches import Switch
 
-_SWITCHES = ("Piecewise", "Heaviside", "Min", "Max", "Abs", "sign", "floor", "ceiling", "Mod")
+_SWITCHES = ("Piecewise", "Heaviside", "sign", "floor", "ceiling", "Mod")
 
 
 class Translator:
@@ -38,6 +39,11 @@ class Translator:
             return self._product(expression)
         if expression.is_Pow:
             return graph.power(*map(self.translate, expression.args))
+        if isinstance(expression, Switch):
+            return graph.switch(*map(self.translate, expression.args))
+        if isinstance(expression, sp.Min | sp.Max):
+            op = type(expression).__name__.lower()
+            return reduce(partial(graph.apply, op), map(self.translate, expression.args))
         name = type(expression).__name__
         if name in _SWITCHES:
             raise InputError(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, reduce
 from typing import Any, TypeVar
 
-from bifur.models._codegen.operations import OPERATIONS
+from bifur.models._codegen.operations import EXTREMES, GATES, OPERATIONS
 
 T = TypeVar("T")
 LEAVES = ("const", "state", "param", "direction")
@@ -122,12 +122,24 @@ class Graph:
             return {"add": self.add, "sub": self.sub, "pow": self.power}[op](a, b)
         if op in ("neg", "inv"):
             return self.neg(a) if op == "neg" else self.inv(a)
+        if op in GATES:
+            if (value := self.value(a)) is not None:
+                return b if (value >= 0) == (op == "when") else self.zero
+            return b if b == self.zero else self.node(op, a, b)
+        if op in EXTREMES and a == b:
+            return a
         operation = OPERATIONS[op]
         if a == self.zero and operation.at_zero in (0.0, 1.0):
             return self.const(operation.at_zero)
         if operation.root is not None and self.value(a) == operation.root:
             return self.zero
         return self.node(op, a, b)
+
+    def switch(self, g: int, above: int, below: int) -> int:
+        """`above` where g ≥ 0, and `below` elsewhere. The other may have no value there."""
+        if above == below:
+            return above
+        return self.add(self.apply("when", g, above), self.apply("unless", g, below))
 
     def total(self, nodes: Iterable[int]) -> int:
         return reduce(self.add, nodes, self.zero)
@@ -140,6 +152,8 @@ class Graph:
             op, a, b = self.nodes[node]
             if node == factor:
                 return self.one
+            if op in GATES:
+                return None if (gated := divide(b)) is None else self.apply(op, a, gated)
             if op not in ("neg", "mul", "add", "sub"):
                 return None
             left = divide(a)

@@ -157,6 +157,15 @@ def _erf_slope(g: Graph, a: int, y: int) -> int:
     return g.mul(factor, g.node("exp", g.neg(g.mul(a, a))))
 
 
+def _gated(is_open: bool, is_shut: bool, a: Interval) -> Interval:
+    return a if is_open else (0.0, 0.0) if is_shut else iv.hull(a, (0.0, 0.0))
+
+
+def _extreme(relation: str) -> Callable[..., str]:
+    """min or max in machine code. A NaN in either operand is passed on."""
+    return lambda c, a, b: c.where(a, "uno", a, a, c.where(a, relation, b, a, b))
+
+
 # fmt: off
 _ARITHMETIC = (
     Operation(
@@ -202,10 +211,21 @@ _DERIVED = (
         interval=lambda a: iv.hull(iv.inv(a), iv.intersection(a, (0.0, 0.0))),
         parity=ODD, degree=-1,
     ),
+    # b where a ≥ 0, and elsewhere 0, even if b has no value there. See `Graph.switch`.
     Operation(
-        "abs", _chain(lambda g, a, y: g.mul(y, g.inv(a), "mul0")), np.abs, public=False,
-        machine=lambda c, a: c.intrinsic("fabs", a), digits=lambda f, a: abs(a),
-        interval=iv.absolute, image=NOT_NEGATIVE, trend=RISING, parity=EVEN, degree=1,
+        "when", lambda g, y, a, b, d: g.apply("when", a, d[b]),
+        lambda a, b: np.where(a < 0, 0.0, b), arity=2, public=False,
+        machine=lambda c, a, b: c.where(a, "olt", 0.0, 0.0, b),
+        digits=lambda f, a, b: 0 * b if a < 0 else b,
+        interval=lambda a, b: _gated(a[0] >= 0, a[1] < 0, b),
+    ),
+    # b where a < 0, and elsewhere 0.
+    Operation(
+        "unless", lambda g, y, a, b, d: g.apply("unless", a, d[b]),
+        lambda a, b: np.where(a >= 0, 0.0, b), arity=2, public=False,
+        machine=lambda c, a, b: c.where(a, "oge", 0.0, 0.0, b),
+        digits=lambda f, a, b: b if a < 0 else 0 * b,
+        interval=lambda a, b: _gated(a[1] < 0, a[0] >= 0, b),
     ),
     # max(a, 0).
     Operation(
@@ -214,6 +234,25 @@ _DERIVED = (
         machine=lambda c, a: c.where(a, "olt", 0.0, 0.0, a), digits=lambda f, a: max(a, 0 * a),
         interval=lambda a: (max(a[0], 0.0), max(a[1], 0.0)),
         image=NOT_NEGATIVE, trend=RISING, degree=1,
+    ),
+)
+
+# On a kink itself, the derivative is that of one side.
+_KINKS = (
+    Operation(
+        "abs", lambda g, y, a, b, d: g.switch(a, d[a], g.neg(d[a])), np.abs, sympy="Abs",
+        machine=lambda c, a: c.intrinsic("fabs", a), digits=lambda f, a: abs(a),
+        interval=iv.absolute, image=NOT_NEGATIVE, trend=RISING, parity=EVEN, degree=1,
+    ),
+    Operation(
+        "min", lambda g, y, a, b, d: g.switch(g.sub(a, b), d[b], d[a]), np.minimum,
+        arity=2, sympy="Min", machine=_extreme("olt"), digits=lambda f, a, b: min(a, b),
+        interval=lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
+    ),
+    Operation(
+        "max", lambda g, y, a, b, d: g.switch(g.sub(a, b), d[a], d[b]), np.maximum,
+        arity=2, sympy="Max", machine=_extreme("ogt"), digits=lambda f, a, b: max(a, b),
+        interval=lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
     ),
 )
 
@@ -297,7 +336,9 @@ _FUNCTIONS = (
 )
 # fmt: on
 
-OPERATIONS = {each.name: each for each in (*_ARITHMETIC, *_DERIVED, *_FUNCTIONS)}
+OPERATIONS = {each.name: each for each in (*_ARITHMETIC, *_DERIVED, *_FUNCTIONS, *_KINKS)}
+#: The operations that pass on one of their operands, and those that pass on the second or 0.
+EXTREMES, GATES = ("min", "max"), ("when", "unless")
 
 
 def functions() -> dict[str, Operation]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bifur.models._codegen.functions import Functions
-from bifur.models._codegen.operations import Operation
+from bifur.models._codegen.operations import EXTREMES, GATES, Operation
 
 #: Terms that differ by more than this, in log size, are not alike: the smaller is left out.
 _UNLIKE = 9.0
@@ -117,7 +117,9 @@ class _Balance:
     ) -> tuple[Size, Size]:
         """The node's size, and the condition that it sets, if any."""
         op, _, b = self._functions.graph.nodes[node]
-        if op in ("add", "sub"):
+        if op in GATES:
+            return right, None
+        if op in ("add", "sub", *EXTREMES):
             if left is None or right is None:
                 return right if left is None else left, None
             if node in self._unlike:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.operations import Operation
+from bifur.models._codegen.operations import EXTREMES, GATES, Operation
 
 #: A node's gains and its losses.
 Split = tuple[int, int]
@@ -21,6 +21,15 @@ def magnitudes(graph: Graph, outputs: Sequence[int]) -> list[int]:
             return graph.add(*sizes)
         if operation.name in ("mul", "neg"):
             return graph.mul(sizes[0], sizes[1]) if sizes[1:] else sizes[0]
+        _, a, b = graph.nodes[node]
+        if operation.name in GATES:
+            return graph.apply(operation.name, a, sizes[1])
+        if operation.name in EXTREMES:
+            return graph.switch(
+                graph.sub(a, b), *(sizes if operation.name == "max" else sizes[::-1])
+            )
+        if operation.name == "abs":
+            return sizes[0]
         # Where a function vanishes at an argument that is not small, that one's error remains.
         error = sizes[0] if operation.periodic else graph.const(abs(operation.root or 0.0))
         return graph.add(graph.node("abs", node), error)
@@ -52,6 +61,13 @@ def gains_and_losses(graph: Graph, outputs: Sequence[int], negative: frozenset[i
             split = add(mul(a[0], b[0]), mul(a[1], b[1])), add(mul(a[0], b[1]), mul(a[1], b[0]))
         elif operation.name == "neg":
             split = a[1], a[0]
+        elif operation.name in GATES:
+            gate = graph.nodes[node][1]
+            split = graph.apply(operation.name, gate, b[0]), graph.apply(operation.name, gate, b[1])
+        elif operation.name in EXTREMES:
+            losing = (a[1] != zero, b[1] != zero)
+            may_be_negative = all(losing) if operation.name == "max" else any(losing)
+            split = _by_sign(graph, node) if may_be_negative else (node, zero)
         else:
             split = (
                 (zero, graph.neg(node)) if operation.keeps_sign and a[0] == zero else (node, zero)

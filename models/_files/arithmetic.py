@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
+from bifur.models import _expressions
 from bifur.models._codegen import operations
 from bifur.models._files.syntax import FormulaError
 
@@ -22,6 +23,11 @@ def _exp(u: sp.Expr) -> sp.Expr:
     return sp.exp(_inexact(u) if u.has(sp.log) else u)
 
 
+def _extreme(kind: type[sp.Expr], arguments: Sequence[sp.Expr]) -> sp.Expr:
+    # sympy would spend long on trying to order the arguments.
+    return kind(*arguments, evaluate=all(each.is_number for each in arguments))
+
+
 #: Functions that need a guard, or that sympy holds as a formula of others.
 _FORMULAS: dict[str, Builder] = {
     "exp": (1, _exp),
@@ -32,13 +38,13 @@ _FORMULAS: dict[str, Builder] = {
     "sqrt": (1, lambda u: power(u, sp.S.Half)),
     "erfc": (1, lambda u: 1 - sp.erf(u)),
     "pi": (0, lambda: sp.pi),
+    "abs": (1, lambda u: sp.Abs(u, evaluate=u.is_number)),
+    "min": (2, lambda *u: _extreme(sp.Min, u)),
+    "max": (2, lambda *u: _extreme(sp.Max, u)),
 }
 
 #: These are not smooth, so they may be applied to numbers only.
 SWITCHES: dict[str, tuple[int, Callable[..., float]]] = {
-    "abs": (1, abs),
-    "min": (2, min),
-    "max": (2, max),
     "mod": (2, lambda u, v: u % v if v else math.nan),
     "sign": (1, lambda u: (u > 0) - (u < 0)),
     "ceil": (1, math.ceil),
@@ -48,7 +54,7 @@ SWITCHES: dict[str, tuple[int, Callable[..., float]]] = {
 
 
 def functions() -> dict[str, Builder]:
-    """The smooth functions of a formula: each one's number of arguments, and how to build it."""
+    """The functions of a formula: each one's number of arguments, and how to build it."""
     table = {
         name: _FORMULAS.get(each.name) or (each.arity, getattr(sp, sympy_name))
         for sympy_name, each in operations.functions().items()
@@ -65,7 +71,8 @@ def apply(function: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
             "use a smooth function such as tanh"
         )
     count, build = SWITCHES.get(function) or functions()[function]
-    check_count(function, count, len(arguments))
+    if function not in operations.EXTREMES or len(arguments) < count:
+        check_count(function, count, len(arguments))
     if function in SWITCHES:
         return checked(number(build(*(int(u) if u.is_Integer else float(u) for u in arguments))))
     return checked(build(*arguments))
@@ -79,7 +86,9 @@ def rebuilt(original: sp.Expr, parts: Sequence[sp.Expr]) -> sp.Expr:
         return product(parts, ())
     if original.is_Pow:
         return power(*parts)
-    return checked(_exp(*parts) if isinstance(original, sp.exp) else original.func(*parts))
+    if isinstance(original, sp.exp):
+        return checked(_exp(*parts))
+    return checked(_expressions.rebuilt(original, parts))
 
 
 def check_count(function: str, wanted: int, given: int) -> None:

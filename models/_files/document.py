@@ -19,7 +19,7 @@ from bifur.models._model import Model
 TABLES = ("equations", "define", "parameters", "initial", "bounds", "levels", "window", "options")
 _TEXTS = ("name", "description", "source")
 _ROLES = ("enrichment", "mortality")
-_OPTIONS = (*_TEXTS, *_ROLES, "signed")
+_OPTIONS = (*_TEXTS, *_ROLES, "signed", "time", "period")
 _ENDLESS = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 _FUNCTION = re.compile(r"(\w+)\((\w+(?:,\w+)*)\)")
 
@@ -31,6 +31,10 @@ def model_to_document(model: Model) -> dict[str, Any]:
     """The model as JSON-safe tables. Symbols keep their names, but not their assumptions."""
     printer = Printer(model.symbols)
     options = {key: getattr(model, key) for key in (*_TEXTS, *_ROLES)}
+    if model.time == "discrete":
+        options["time"] = model.time
+    if model._declared_period is not None:
+        options["period"] = printer.formula(model._declared_period)
     formulas = {name: printer.formula(start) for name, start in model._start_formulas.items()}
     bounds = {name: list(span) for name, span in model.bounds.items()}
     return {
@@ -65,7 +69,12 @@ def build_model(document: Any, origin: str, name: str, locate: Locate) -> Model:
         spelled(key): _start(value, scope, f"{locate('initial', key)}, in [initial] {_shown(key)}")
         for key, value in tables["initial"].items()
     }
-    return assemble(equations, tables, {"name": name, "initial": initial}, spelled, origin, locate)
+    known = {"name": name, "initial": initial}
+    tables["options"] = options = _known_keys(tables["options"], _OPTIONS, "option", origin)
+    if "period" in options:
+        where = f"{locate('options', 'period')}, in [options] period"
+        known["period"] = _start(options.pop("period"), scope, where)
+    return assemble(equations, tables, known, spelled, origin, locate)
 
 
 def assemble(

@@ -28,8 +28,8 @@ class Printer:
     def pi(self) -> str:
         return "pi()" if "pi" in self._names else "pi"
 
-    def function(self, name: str, argument: sp.Expr) -> str:
-        return f"{name}({self.formula(argument)})"
+    def function(self, name: str, *arguments: sp.Expr) -> str:
+        return f"{name}({', '.join(map(self.formula, arguments))})"
 
     def join(self, pieces: list[tuple[str, str]]) -> str:
         """Terms or factors, each after its operator."""
@@ -48,7 +48,7 @@ class Printer:
             return self._unsigned(value), _PRODUCT
         if value.is_Pow:
             return self._power(*value.args)
-        return self.function(functions()[type(value).__name__].name, value.args[0]), _ATOM
+        return self.function(functions()[type(value).__name__].name, *value.args), _ATOM
 
     def _constant(self, value: sp.Expr) -> tuple[str, int]:
         if value is sp.pi:

@@ -121,11 +121,10 @@ class Scope:
     def undeclared(self, name: str) -> sp.Expr:
         if self.key(name) in ("pi", "π"):
             return sp.pi
-        if name in ("t", "time", "Time"):
-            raise FormulaError(
-                f"it depends on time ({name!r}), and bifur analyses autonomous models; "
-                f"remove it or, if it is a constant, give {name} a value"
-            )
+        if self.key(name) == "t":
+            return sp.Symbol("t")
+        if name in ("time", "Time"):
+            raise FormulaError(f"{name!r} has no value; write t for time, or give {name} a value")
         hint = "for Euler's number write exp(1); else " if name == "e" else ""
         raise FormulaError(
             f"{quoted(name)} has no value; "

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.operations import Operation
+from bifur.models._codegen.operations import EXTREMES, GATES, OPERATIONS, Operation
 
 #: Keeps f(z)/z at its limit when z underflows.
 _NUDGE = 1e-300
@@ -29,6 +29,8 @@ def holding_factor(graph: Graph, outputs: Sequence[int], states: Collection[int]
             return holds[0] and graph.nodes[b][0] != "neg" and (graph.value(b) or 1) > 0
         if operation.arity == 1:
             return holds[0] and operation.at_zero == 0
+        if operation.name in GATES:
+            return holds[1]
         return any(holds) if operation.name in _PRODUCTS else all(holds)
 
     return {node for node, holds in graph.fold(graph.needed(outputs), leaf, apply).items() if holds}
@@ -98,7 +100,9 @@ class Rewriter:
         left, right = self._quotients[a].get(log, -1), self._quotients.get(b, {}).get(log, -1)
         if op in _PRODUCTS:
             return graph.mul(left, values[1], op) if left >= 0 else graph.mul(right, values[0], op)
-        if op in ("add", "sub") or operation.degree == 1:
+        if op in GATES:
+            return graph.apply(op, values[0], right)
+        if op in ("add", "sub", *EXTREMES) or operation.degree == 1:
             result = graph.apply(op, left, right)
             return graph.one if result in self._sums else result
         if op == "pow":
@@ -187,6 +191,13 @@ class RatioRewriter:
             return factor, graph.mul(exponent, left_log)
         if op in _PRODUCTS:
             return graph.mul(left, right, op), graph.add(left_log, right_log)
+        if op in GATES:
+            return graph.apply(op, left, right), right_log
+        if op in EXTREMES:
+            # The operand is passed on whole: beside the other, it may underflow.
+            gap = self._binary(OPERATIONS["sub"], a, b)[0]
+            high, low = (a, b) if op == "max" else (b, a)
+            return graph.switch(gap, high[0], low[0]), graph.switch(gap, high[1], low[1])
         larger = graph.add(right_log, _excess(graph, left_log, right_log))
         return graph.apply(op, self._over(a, larger), self._over(b, larger)), larger
 

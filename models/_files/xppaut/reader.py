@@ -62,11 +62,6 @@ class _OdeScope(Scope):
     def undeclared(self, name: str) -> sp.Expr:
         if self.key(name) in self._unusable:
             raise self._unusable[self.key(name)]
-        if self.key(name) == "t":
-            raise FormulaError(
-                f"it depends on time ({name!r}), and bifur analyses autonomous models; "
-                "replace the forcing by a parameter"
-            )
         return super().undeclared(name)
 
     def call(self, node: syntax.Call, bound: Bound) -> sp.Expr:
@@ -142,13 +137,17 @@ def read_ode(text: str, origin: str, name: str) -> Model:
         scope.spelled(key): scope.evaluate(Formula(str(formula), origin))
         for key, formula in options.pop("initial").items()
     }
-    used = set().union(*(each.free_symbols for each in (*equations.values(), *formulas.values())))
+    period = options.pop("period", None)
+    period = None if period is None else scope.evaluate(Formula(str(period), origin))
+    written = (*equations.values(), *formulas.values(), period or sp.S.One)
+    used = set().union(*(each.free_symbols for each in written))
     parameters = {symbol.name: value for symbol, value in scope.values.items() if symbol in used}
     initial, notes = _initial(found, scope, fill=options.pop("start_at_zero", True) is True)
     if unused := [symbol.name for symbol in scope.values if symbol not in used - scope.counts]:
         notes.append(f"left out {_listed(unused)}, which cannot be varied in the equations")
     tables = {key: options.pop(key) for key in ("levels", "window", "bounds")}
     known = {"name": name, "parameters": parameters, "initial": initial | formulas}
+    known["period"] = period
     model = assemble(
         equations, tables | {"options": options}, known, scope.spelled, origin, lambda *_: origin
     )

@@ -58,7 +58,7 @@ class _Renaming(Printer):
         self._short_names = short
 
     def symbol(self, name: str) -> str:
-        return self._short_names[name]
+        return self._short_names.get(name, name)  # time keeps its name
 
 
 class _OdePrinter(_Renaming):
@@ -69,8 +69,12 @@ class _OdePrinter(_Renaming):
         self._ode_names = names
         self.parts: list[str] = []
 
-    def function(self, name: str, argument: sp.Expr) -> str:
-        inner = self.formula(argument)
+    def function(self, name: str, *arguments: sp.Expr) -> str:
+        inner, *others = map(self.formula, arguments)
+        for other in others:  # XPPAUT's min and max take two
+            inner = self._short(f"{name}({inner},{other})")
+        if others:
+            return inner
         spelled = {
             "asinh": f"ln(({inner})+sqrt(({inner})^2+1))",
             "expm1": f"(exp({inner})-1)",
@@ -100,8 +104,10 @@ class _OdePrinter(_Renaming):
 def write_ode(model: Model) -> str:
     names = _Names([*model.states, *model.parameters])
     printer = _OdePrinter(names)
+    is_map = model.time == "discrete"
+    left = "(t+1)" if is_map else "'"
     equations = [
-        f"{names.of[state.name]}'={printer.formula(rate)}"
+        f"{names.of[state.name]}{left}={printer.formula(rate)}"
         for state, rate in model.equations.items()
     ]
     lines = [
@@ -111,6 +117,7 @@ def write_ode(model: Model) -> str:
         *equations,
         *(f"init {names.of[name]}={value!r}" for name, value in model.initial.items()),
         "@ bound=1e30",  # XPPAUT stops at 100 by default
+        *(["@ meth=discrete"] if is_map else []),
         "done",
     ]
     return "\n".join(lines) + "\n"
@@ -123,6 +130,8 @@ def _remarks(model: Model, short: Mapping[str, str]) -> dict[str, Any]:
     }
     remarks["signed"] = [short[name] for name in model.signed]
     plain = _Renaming(short)
+    if model._declared_period is not None:
+        remarks["period"] = plain.formula(model._declared_period)
     tables = {
         "levels": {level: [short[name] for name in row] for level, row in model.levels.items()},
         "window": {short[name]: list(span) for name, span in model.window.items()},

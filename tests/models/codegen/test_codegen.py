@@ -14,7 +14,9 @@ x, y, a, b = sp.symbols("x y a b")
 
 
 def every_function():
-    terms = [getattr(sp, name)(a * x * y) for name in functions() if hasattr(sp, name)]
+    terms = [
+        getattr(sp, name)(a * x * y) for name in functions() if hasattr(sp, name) and name.islower()
+    ]
     hill = 1 - 1 / (1 + (y / a) ** b)
     return bifur.Model(
         {x: sp.Add(*terms), y: hill * sp.log(1 + x) * (1 - sp.exp(-b * y)) - x**y}, {a: 0.7, b: 2.5}

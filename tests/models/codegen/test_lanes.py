@@ -40,7 +40,9 @@ def test_relative_accuracy(op, values, quick, error):
     np.testing.assert_allclose(*both(op, values, quick=quick), rtol=error)
 
 
-@pytest.mark.parametrize("op", [*functions(), "abs", "neg", "inv", "positive"])
+@pytest.mark.parametrize(
+    "op", [*(f.name for f in functions().values() if f.arity == 1), "neg", "inv", "positive"]
+)
 def test_every_function_agrees_with_libm_at_special_values(op):
     values = [0, 1, -1, 0.3, -2, 800, -800, 1e300, -1e300, math.inf, -math.inf, math.nan]
     np.testing.assert_allclose(*both(op, values), rtol=1e-15)

@@ -31,6 +31,10 @@ EXACT = {
     "inv": lambda a: 1 / a,
     "inv0": lambda a: 1 / a if a else a,
     "abs": abs,
+    "min": min,
+    "max": max,
+    "when": lambda a, b: b * (a >= 0),
+    "unless": lambda a, b: b * (a < 0),
     "positive": lambda a: max(a, mpmath.mpf(0)),
     "erf": lambda a: mpmath.erf(max(-30, min(a, 30))),
 }

@@ -12,7 +12,7 @@ from bifur.models._codegen.precise import DECIMALS, decimal_digits, precise_func
 x = sp.Symbol("x")
 
 
-@pytest.mark.parametrize("name", [n for n in functions() if hasattr(sp, n)])
+@pytest.mark.parametrize("name", [n for n in functions() if hasattr(sp, n) and n.islower()])
 @pytest.mark.parametrize("arithmetic", [DECIMALS, unbounded(60)], ids=["decimal", "mpmath"])
 def test_functions_and_their_slopes_match_sympy(name, arithmetic):
     expression = getattr(sp, name)(x / 4) * x**2.25
