@@ -33,6 +33,18 @@ def check_destination(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
     return target
 
 
+def spare_input(path: PathLike, subject: object) -> None:
+    """Refuse to write over what `subject` came from: a path, or an `_origin`, or its model's."""
+    target = Path(path).expanduser()
+    for owner in subject, getattr(subject, "model", None):
+        origin = owner if isinstance(owner, str | os.PathLike) else getattr(owner, "_origin", None)
+        with suppress(OSError):
+            if origin is not None and target.samefile(Path(origin).expanduser()):
+                raise InputError(
+                    f"writing {str(path)!r} would replace the input itself; choose another name"
+                )
+
+
 @contextmanager
 def refusing(path: PathLike) -> Iterator[None]:
     """Tell of a failure to write as bad input."""

@@ -4,6 +4,8 @@ import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from bifur.models._text import printable
+
 
 @dataclass
 class Report:
@@ -15,12 +17,13 @@ class Report:
 
     def text(self) -> str:
         lines = [self.title]
-        for rows in self.tables:
-            if len(rows) > 1:
+        for table in self.tables:
+            if len(table) > 1:
+                rows = [list(map(printable, row)) for row in table]
                 widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
                 lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
                 lines.append("")
-        return "\n".join([*lines, *self.notes]).rstrip()
+        return printable("\n".join([*lines, *self.notes]).rstrip())
 
     def html(self) -> str:
         parts = [f"<p><b>{html.escape(self.title)}</b></p>"]
@@ -28,7 +31,9 @@ class Report:
             if rows:
                 body = "".join(_html_row("td", row) for row in rows)
                 parts.append(f"<table>{_html_row('th', header)}{body}</table>")
-        return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
+        parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        # MathJax pairs dollars only within one element.
+        return "".join(parts).replace("$", "<span>$</span>")
 
 
 class Reported:

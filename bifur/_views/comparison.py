@@ -1,16 +1,25 @@
 """Figures that compare diagrams: panels, overlays, and the breadth of stability."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from bifur._progress import Progress
 from bifur._ranges import log_letters
-from bifur._views.diagram import Legend, add_legend, axis_label, curve_pieces, draw_on, frame
-from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
+from bifur._views.diagram import axis_label, curve_pieces, draw_on, frame
+from bifur._views.style import (
+    Legend,
+    add_legend,
+    axes,
+    label,
+    literal,
+    panel_grid,
+    series_style,
+    symbol,
+)
 from bifur._views.symbols import curve_style, region_styles
 from bifur.models._errors import InputError
 
@@ -29,9 +38,7 @@ def draw_panels(
             columns = 2 if len(diagrams) == 4 else min(len(diagrams), 3)
         if not isinstance(columns, int) or columns < 1:
             raise InputError(f"columns is {columns!r}; give a whole number from 1 up")
-        rows = math.ceil(len(diagrams) / columns)
-        figure = new_figure(3.3 * columns + 3.0, max(2.9 * rows, 3.6))
-        ax = [figure.add_subplot(rows, columns, k + 1) for k in range(len(diagrams))]
+        ax = panel_grid(len(diagrams), columns, (3.3, 2.8 if len(diagrams) > columns else 3.3), 3.0)
     panels = np.ravel(ax)
     if len(panels) < len(diagrams):
         raise InputError(f"{len(diagrams)} diagrams need as many axes; give more, or overlay=True")
@@ -39,12 +46,8 @@ def draw_panels(
     entries: Legend = dict.fromkeys(fills)
     for panel, diagram, title in zip(panels, diagrams, titles, strict=False):
         entries |= draw_on(panel, diagram, fills, False, log)
-        panel.set_title(literal(title), fontsize=10)
-    figure = panels[0].figure
-    if figure.get_constrained_layout():
-        add_legend(figure, entries, loc="outside right upper")
-    else:
-        add_legend(figure, entries, loc="upper left", bbox_to_anchor=(1, 0.9))
+        panel.set_title(label(title, literal(title)), fontsize="medium")
+    add_legend(panels[: len(diagrams)], entries)
     return panels
 
 
@@ -55,18 +58,16 @@ def draw_overlay(diagrams: Sequence["Diagram"], titles: Sequence[str], ax: Any, 
     models: Legend = {}
     kinds: Legend = {}
     for k, (diagram, title) in enumerate(zip(diagrams, titles, strict=True)):
-        look: dict[str, Any] = {
-            "color": COLOURS[k % len(COLOURS)],
-            "marker": _MARKERS[k % len(_MARKERS)],
-        }
+        look = series_style(k, title, marker=_MARKERS[k % len(_MARKERS)], markersize=4)
+        look["linestyle"] = "-"
         spacing = (0.03 + 0.16 * k / len(diagrams), 0.16)
         for name, words, path in curve_pieces(diagram, False):
             dashes = curve_style(name)["linestyle"]
-            ax.plot(*path.T, linestyle=dashes, markevery=spacing, markersize=4, **look)
+            ax.plot(*path.T, markevery=spacing, **look | {"linestyle": dashes})
             kinds.setdefault(words, Line2D([], [], color="#555555", linestyle=dashes))
-        label = title if diagram.complete else f"{title} (incomplete)"
-        models[f"{label} ({k + 1})" if label in models else label] = Line2D([], [], **look)
-    add_legend(ax, models | kinds, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+        name = title if diagram.complete else f"{title} (incomplete)"
+        models[f"{name} ({k + 1})" if name in models else name] = Line2D([], [], **look)
+    add_legend(ax, models | kinds)
     return ax
 
 
@@ -83,14 +84,14 @@ def draw_breadth(diagram: "Diagram", ax: Any, log: Any, style: Mapping[str, Any]
         for value in values:
             breadths.append(diagram.breadth(value))
             progress.advance()
-    k = len(ax.lines)
-    look = {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
-    ax.plot(values, breadths, **look | {"label": literal(diagram.model.name), **style})
+    name = diagram.model.name
+    look = series_style(len(ax.lines), name, label=label(name, literal(name)))
+    ax.plot(values, breadths, **look | normalize_kwargs(dict(style), Line2D))
     ax.set_xlabel(axis_label(diagram, axis.name))
-    ax.set_ylabel(literal(f"breadth of stability in {other.name}"))
+    ax.set_ylabel(label("breadth", f"breadth of stability in {symbol(other.name)}"))
     ax.set(**{f"{letter}scale": "log" for letter in letters})
     ax.autoscale(axis="y")
     if "y" not in letters:
         ax.set_ylim(bottom=0)
-    ax.legend(frameon=False, fontsize=9)
+    add_legend(ax, inside=True)
     return ax

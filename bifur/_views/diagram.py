@@ -1,6 +1,5 @@
 """The figure of one diagram."""
 
-import textwrap
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,8 @@ from matplotlib.path import Path
 from bifur._diagram.curves import Curve
 from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
-from bifur._views.style import axes, literal
+from bifur._views.look import current
+from bifur._views.style import Legend, add_legend, axes, label, literal, mark_incomplete, symbol
 from bifur._views.symbols import CURVES, curve_style, point_style, region_styles
 from bifur.continuation._smoothing import CHORD_ERROR, shares
 
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 #: A curve this close to the border of a labelled area, as a share of the window, lies on it.
 _ON_BORDER = 2 * CHORD_ERROR
 _SHORTEST_STRETCH = 2e-3
-Legend = dict[str, Any]
 #: A point this close to a drawn curve, as a share of the window, is drawn too.
 _ON_A_CURVE = 1e-4
 #: A Lyapunov coefficient below the first, or on a chord shorter than the second, has no sure sign.
@@ -31,12 +30,11 @@ _SURE_SIGN, _SHORTEST_CHORD = 1e-6, 1e-5
 
 
 def draw_diagram(diagram: "Diagram", ax: Any, all_curves: bool, log: Any, legend: bool) -> Any:
-    ax = axes(ax, width=8.2 if legend else 5.6)
+    ax = axes(ax, width=8.2 if legend and current().legend else 5.6)
     entries = draw_on(ax, diagram, region_styles(diagram.regions), all_curves, log)
     ax.set_title(literal(diagram.model.name))
     if legend:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
-        add_legend(ax, entries, **place)
+        add_legend(ax, entries)
     return ax
 
 
@@ -49,12 +47,14 @@ def draw_on(
     labels: dict[str, list[Path]] = {}
     for region in diagram.regions:
         labels.setdefault(region.label, []).extend(Path(r, closed=True) for r in region.polygon)
-    for label, rings in labels.items():
-        ax.add_artist(PathPatch(Path.make_compound_path(*rings), linewidth=0, **fills[label]))
-    entries: Legend = {k: Patch(linewidth=0.5, **fill) for k, fill in fills.items() if k in labels}
+    for words, rings in labels.items():
+        ax.add_artist(
+            PathPatch(Path.make_compound_path(*rings), **{"linewidth": 0, **fills[words]})
+        )
+    entries: Legend = {k: Patch(**{"linewidth": 0.5, **fills[k]}) for k in fills if k in labels}
     drawn = []
     for name, words, path in curve_pieces(diagram, all_curves):
-        style = {"linewidth": 1.3, **curve_style(name)}
+        style = curve_style(name, words)
         ax.plot(*path.T, **style)
         entries.setdefault(words, Line2D([], [], **style))
         drawn.append(shapely.linestrings(shares(diagram._axes, path)))
@@ -63,14 +63,14 @@ def draw_on(
         if shapely.dwithin(
             shapely.points(shares(diagram._axes, place)[0]), drawn, _ON_A_CURVE
         ).any():
-            (marker,) = ax.plot(*place.T, **point_style(point.kind))
-            entries.setdefault(f"{in_words(point.kind)} point", marker)
+            words = f"{in_words(point.kind)} point"
+            (marker,) = ax.plot(*place.T, **point_style(point.kind, words))
+            entries.setdefault(words, marker)
     if diagram.audit.disagreements:
         (marker,) = ax.plot(*np.transpose(diagram.audit.disagreements), "x", color="#CC0000")
         entries["the label is wrong here"] = marker
     if not diagram.complete:
-        note = {"color": "#CC0000", "ha": "right", "fontsize": 8, "backgroundcolor": "white"}
-        ax.text(0.98, 0.03, "incomplete: see the warnings", transform=ax.transAxes, **note)
+        mark_incomplete(ax)
     return entries
 
 
@@ -87,19 +87,8 @@ def frame(ax: Any, diagram: "Diagram", log: Any) -> None:
 def axis_label(diagram: "Diagram", name: str) -> str:
     roles = {diagram.model.enrichment: "enrichment", diagram.model.mortality: "mortality"}
     if name == "K" == diagram.model.enrichment:
-        return "carrying capacity, K"
-    return literal(f"{roles[name]}, {name}" if name in roles else name)
-
-
-def add_legend(target: Any, entries: Legend, **place: Any) -> None:
-    labels = [_wrapped(literal(label)) for label in entries]
-    look = {"frameon": False, "fontsize": 9, "handlelength": 2.8, "handleheight": 1.3}
-    target.legend(list(entries.values()), labels, **look | place)
-
-
-def _wrapped(label: str) -> str:
-    lines = label.replace(" (", "\n(", len(label) > 36).split("\n")
-    return "\n".join(textwrap.fill(line, 36) for line in lines)
+        roles[name] = "carrying capacity"
+    return label(name, f"{roles[name]}, {symbol(name)}" if name in roles else None)
 
 
 def curve_pieces(diagram: "Diagram", everything: bool) -> Iterator[tuple[str, str, np.ndarray]]:

@@ -5,8 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifur._output import PathLike
-from bifur._views.saving import CsvTable, save_by_suffix
-from bifur._views.style import COLOURS, axes, literal
+from bifur._views.saving import CsvTable, definition, save_by_suffix
+from bifur._views.style import (
+    COLOURS,
+    add_legend,
+    axes,
+    label,
+    literal,
+    mark_incomplete,
+    restyled,
+    symbol,
+)
 from bifur._views.symbols import point_style
 
 if TYPE_CHECKING:
@@ -23,8 +32,16 @@ _WORDS = {"equilibrium": "residents steady", "cycle": "residents cycling"}
 
 
 def save_boundary(boundary: "InvasionBoundary", path: PathLike) -> None:
+    def document() -> dict[str, Any]:
+        logs = [axis.log for axis in boundary._axes]
+        return boundary.to_dict() | definition(boundary.model) | {"log": logs}
+
     save_by_suffix(
-        path, document=boundary.to_dict, table=lambda: _table(boundary), figure=boundary.plot
+        path,
+        result=boundary,
+        document=document,
+        table=lambda: _table(boundary),
+        figure=boundary.plot,
     )
 
 
@@ -33,15 +50,16 @@ def draw_boundary(boundary: "InvasionBoundary", ax: "Axes | None", style: dict[s
     from matplotlib.patheffects import withTickedStroke
 
     fresh, ax = ax is None, axes(ax)
-    who = literal(", ".join(boundary.invader))
+    who = ", ".join(map(symbol, boundary.invader))
+    styles = {kind: restyled(_STYLES[kind], words) | style for kind, words in _WORDS.items()}
     kinds = set()
     for profile in boundary.profiles:
-        ax.plot(profile.values, profile.rates, **_STYLES[profile.kind] | style)
+        ax.plot(profile.values, profile.rates, **styles[profile.kind])
         kinds.add(profile.kind)
     for point in boundary.points:
         ax.plot(*point.parameters.values(), 0, **point_style(point.kind))
     for curve, side in zip(boundary.curves, boundary._sides, strict=True):
-        look = _STYLES[_kind(curve)] | style
+        look = styles[_kind(curve)]
         ticks = withTickedStroke(angle=90 * side, length=0.5, spacing=9, linewidth=0.7)
         unseen = look | {"linestyle": "-", "linewidth": 0, "label": None}
         ax.plot(curve.x, curve.y, **unseen, path_effects=[ticks])
@@ -50,17 +68,17 @@ def draw_boundary(boundary: "InvasionBoundary", ax: "Axes | None", style: dict[s
     for letter, axis in zip("xy", boundary._axes, strict=False):
         scale = "log" if axis.log else "linear"
         ax.set(**{f"{letter}scale": scale, f"{letter}lim": (axis.low, axis.high)})
-        ax.set(**{f"{letter}label": literal(axis.name)})
+        ax.set(**{f"{letter}label": label(axis.name)})
     if len(boundary._axes) == 1:
         ax.axhline(0, color="#999999", linewidth=0.6, zorder=0)
-        ax.set_ylabel(f"growth rate of rare {who}")
+        ax.set_ylabel(label("rate", f"growth rate of rare {who}"))
     if fresh:
         remark = f": {who} invades on the ticked side" if boundary.curves else ""
-        remark += "" if boundary.complete else " (incomplete: see the warnings)"
         ax.set_title(literal(boundary.model.name) + remark)
-        shown = [kind for kind in _STYLES if kind in kinds]
-        handles = [Line2D([], [], **_STYLES[kind] | style) for kind in shown]
-        ax.legend(handles, [_WORDS[kind] for kind in shown], frameon=False)
+        shown = {_WORDS[kind]: Line2D([], [], **styles[kind]) for kind in styles if kind in kinds}
+        add_legend(ax, shown, inside=True)
+    if not boundary.complete:
+        mark_incomplete(ax)
     return ax
 
 

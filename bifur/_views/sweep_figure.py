@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
+from bifur._views.style import (
+    add_legend,
+    axes,
+    label,
+    literal,
+    panel_grid,
+    preferred,
+    restyled,
+    series_style,
+    styled,
+    symbol,
+)
 from bifur._views.sweep_format import FAILED, MEASURES, OUTCOMES, VARIABLES
 from bifur._views.symbols import curve_style
 from bifur.models._checks import as_list, finite_number
@@ -19,7 +30,8 @@ if TYPE_CHECKING:
 
     from bifur._diagram.results import Diagram
 
-_OUTCOME_COLOURS = ("#F2F2F2", "#E69F00", "#56B4E9", "#B0006D")
+#: From light to dark, so that they differ in grey too.
+_OUTCOME_COLOURS = ("#F7F7F7", "#F0B84D", "#3D8EC4", "#6B0043")
 _SHARES = ("persistent", "steady")
 _LABELS = ("series", "pair")
 _PANELS_ACROSS = 3
@@ -27,10 +39,10 @@ _PANELS_ACROSS = 3
 _LEAST_COLOUR_RANGE = 1e-12
 
 
+@styled
 def plot_sweep(
     dataset: xr.Dataset,
     measure: str | None = None,
-    /,
     *,
     series: str | Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
@@ -79,13 +91,15 @@ def plot_sweep(
     values = dataset[measure].mean(free[2:]) if free[2:] else dataset[measure]
     failed = (dataset["outcome"] == FAILED).any(free[2:])
     panels = _panels(values, ax)
+    entries = {}
     for layer, panel in panels:
         handles = _heat_map(layer, failed, panel) + _curves(diagram, free[0], panel)
         averaged = f"mean over {', '.join(free[2:])}" if free[2:] else ""
-        panel.set_title(_title(layer, dataset if len(panels) == 1 else None, averaged), fontsize=10)
-        if handles:
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 3}
-            panel.legend(handles=handles, frameon=False, fontsize=9, **place)
+        panel.set_title(
+            _title(layer, dataset if len(panels) == 1 else None, averaged), fontsize="medium"
+        )
+        entries |= {handle.get_label(): handle for handle in handles}
+    add_legend([panel for _, panel in panels], entries)
     return panels[0][1] if len(panels) == 1 else [panel for _, panel in panels]
 
 
@@ -153,21 +167,19 @@ def _layers(values: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
 def _panels(values: xr.DataArray, ax: Any) -> list[tuple[xr.DataArray, Any]]:
     layers = [layer for _, layer in _layers(values)]
     if len(layers) == 1:
-        return [(layers[0], axes(ax, 6.0, 4.9))]
+        return [(layers[0], axes(ax, 7.0, 4.6))]
     if ax is not None:
         raise InputError("one heat map shows one series; choose it with series=")
     across = 2 if len(layers) == 4 else min(len(layers), _PANELS_ACROSS)
-    down = -(-len(layers) // across)
-    figure = new_figure(4.2 * across, 3.3 * down)
-    return [(layer, figure.add_subplot(down, across, i)) for i, layer in enumerate(layers, 1)]
+    return list(zip(layers, panel_grid(len(layers), across, (4.2, 3.2)), strict=True))
 
 
 def _title(values: xr.DataArray, dataset: xr.Dataset | None, note: str = "") -> str:
     """What is shown, and the values of the axes that are fixed."""
     fixed = {name: each.item() for name, each in values.coords.items() if not each.ndim}
-    parts = [dataset.attrs.get("title", "") if dataset is not None else ""]
-    parts += [value if name in _LABELS else f"{name} = {value:g}" for name, value in fixed.items()]
-    return literal(", ".join(part for part in [*parts, note] if part))
+    parts = [literal(dataset.attrs.get("title", "")) if dataset is not None else ""]
+    parts += [label(v) if k in _LABELS else f"{symbol(str(k))} = {v:g}" for k, v in fixed.items()]
+    return ", ".join(part for part in [*parts, literal(note)] if part)
 
 
 def _is_logarithmic(values: np.ndarray) -> bool:
@@ -195,38 +207,40 @@ def _heat_map(values: xr.DataArray, failed: xr.DataArray, ax: Any) -> list[Any]:
     x, y = (values[name].values for name in values.dims)
     for side, name, centres in zip("xy", values.dims, (x, y), strict=True):
         scale = "log" if _is_logarithmic(centres) else "linear"
-        ax.set(**{f"{side}scale": scale, f"{side}label": literal(name)})
+        ax.set(**{f"{side}scale": scale, f"{side}label": label(str(name))})
 
     def paint(array: np.ndarray, **style: Any) -> Any:
         return ax.pcolormesh(_edges(x), _edges(y), array.T, rasterized=True, **style)
 
+    fills = zip(_OUTCOME_COLOURS, OUTCOMES, strict=True)
+    colours = [restyled({"facecolor": colour}, word)["facecolor"] for colour, word in fills]
     shown = [FAILED] if failed.any() else []
     if values.name == "outcome":
-        paint(values.values, cmap=ListedColormap(_OUTCOME_COLOURS), vmin=-0.5, vmax=3.5)
+        paint(values.values, cmap=ListedColormap(colours), vmin=-0.5, vmax=3.5)
         shown = np.unique(values.values).tolist()
     else:
         mesh = paint(values.values, **_colours(str(values.name), values.values))
         ax.figure.colorbar(mesh, ax=ax, label=_quantity(str(values.name)))
         if shown:
-            paint(np.where(failed, 1.0, np.nan), cmap=ListedColormap(_OUTCOME_COLOURS[FAILED:]))
+            paint(np.where(failed, 1.0, np.nan), cmap=ListedColormap(colours[FAILED:]))
     ax.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
-    return [Patch(fc=_OUTCOME_COLOURS[code], ec="0.5", label=OUTCOMES[code]) for code in shown]
+    return [Patch(fc=colours[code], ec="0.5", label=OUTCOMES[code]) for code in shown]
 
 
 def _colours(measure: str, values: np.ndarray) -> dict[str, Any]:
     if measure in _SHARES:
-        return {"cmap": "viridis", "vmin": 0, "vmax": 1}
+        return {"vmin": 0, "vmax": 1}
     if measure in ("synchrony", "lyapunov"):
         largest = np.abs(values[np.isfinite(values)]).max(initial=_LEAST_COLOUR_RANGE)
         limit = 1.0 if measure == "synchrony" else largest
-        return {"cmap": "coolwarm", "vmin": -limit, "vmax": limit}
-    return {"cmap": "viridis"}
+        return {"cmap": preferred("image.cmap", "coolwarm"), "vmin": -limit, "vmax": limit}
+    return {}
 
 
 def _quantity(measure: str) -> str:
     if measure in _SHARES:
-        return f"share {measure}"
-    return VARIABLES[measure].description if measure in VARIABLES else measure
+        return label(measure, f"share {measure}")
+    return label(measure, VARIABLES[measure].description if measure in VARIABLES else measure)
 
 
 def _curves(diagram: Any, horizontal: str, ax: Any) -> list[Any]:
@@ -257,13 +271,19 @@ def _along_one_axis(dataset: xr.Dataset, measure: str, axis: str, ax: Any) -> An
     else:
         values = dataset[measure]
     for index, (name, layer) in enumerate(_layers(values)):
-        style = {"color": COLOURS[index % len(COLOURS)], "label": literal(name) or None}
+        style: Any = {"marker": ".", "markersize": 3, "label": label(name) or None}
+        if measure in ("extrema", "outcome"):
+            style["linestyle"] = ""
         if measure == "extrema":
             places = np.repeat(x, layer.sizes["turn"])
-            ax.plot(places, layer.values.ravel(), ".", markersize=2, rasterized=True, **style)
+            ax.plot(
+                places,
+                layer.values.ravel(),
+                rasterized=True,
+                **series_style(index, name, **style | {"markersize": 2}),
+            )
         else:
-            dashes = "" if measure == "outcome" else DASHES[index % len(DASHES)]
-            ax.plot(x, layer.values, marker=".", markersize=3, linestyle=dashes, **style)
+            ax.plot(x, layer.values, **series_style(index, name or measure, **style))
     failed = x[dataset["outcome"].values == FAILED]
     if len(failed) and measure != "outcome":
         style = {"color": _OUTCOME_COLOURS[FAILED], "label": "failed"}
@@ -272,10 +292,10 @@ def _along_one_axis(dataset: xr.Dataset, measure: str, axis: str, ax: Any) -> An
         )
     if measure == "outcome":
         ax.set_yticks(range(len(OUTCOMES)), OUTCOMES)
-    ax.set(xlabel=literal(axis), xscale="log" if _is_logarithmic(x) else "linear")
-    ax.set_ylabel("minima and maxima" if measure == "extrema" else _quantity(measure))
-    ax.set_title(_title(dataset["outcome"], dataset), fontsize=10)
-    if ax.get_legend_handles_labels()[0]:
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        ax.legend(frameon=False, markerscale=3 if measure == "extrema" else 1, fontsize=9, **place)
+    ax.set(xlabel=label(axis), xscale="log" if _is_logarithmic(x) else "linear")
+    ax.set_ylabel(
+        label(measure, "minima and maxima") if measure == "extrema" else _quantity(measure)
+    )
+    ax.set_title(_title(dataset["outcome"], dataset), fontsize="medium")
+    add_legend(ax, markerscale=3 if measure == "extrema" else 1)
     return ax

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bifur._views.style import restyled
+
 if TYPE_CHECKING:
     from bifur._steady.regime import Regime
 
@@ -24,11 +26,15 @@ CURVES: dict[str, dict[str, Any]] = {
     "torus": {"color": "#117733", "linestyle": (0, (3, 1, 1, 1))},
     "homoclinic": {"color": "#44AA99", "linestyle": "-"},
     "cycle-branch": {"color": "#AA4499", "linestyle": (0, (8, 1.5, 3, 1.5))},
+    "switch": {"color": "#8C6D1F", "linestyle": (0, (2.5, 1, 2.5, 3))},
 }
 _MARKERS = {
     "transcritical": "s", "pitchfork": "P", "fold": "^", "hopf": "o", "boundary": "X",
     "bogdanov-takens": "s", "cusp": "^", "bautin": "o", "zero-hopf": "D", "double-hopf": "P",
     "cycle-fold": "v", "period-doubling": "D", "torus": "*", "cycle-branch": "p",
+    "switch": "d", "homoclinic": "h", "cycle-cusp": "<", "generalised-flip": ">", "chenciner": "H",
+    "fold-flip": "X", "resonance-1:1": "1", "resonance-1:2": "2", "resonance-1:3": "3",
+    "resonance-1:4": "4",
 }  # fmt: skip
 _HATCHES = ("..", "\\\\\\", "xx", "--", "||", "oo", "++")
 #: Each family of regions has its own range of lightness; members differ in hue and hatching.
@@ -40,19 +46,24 @@ _FILLS: dict[str, list[tuple[str, str | None]]] = {
 }
 
 
-def curve_style(name: str) -> dict[str, Any]:
-    return CURVES.get(name, {"color": "#555555", "linestyle": "-"})
+def curve_style(name: str, *keys: str) -> dict[str, Any]:
+    """`keys` are further names, such as a legend's words, by which the user may restyle it."""
+    ours = {"linewidth": 1.3, **CURVES.get(name, {"color": "#555555", "linestyle": "-"})}
+    return restyled(ours, *["hopf"] * name.endswith(" hopf"), name, *keys)
 
 
-def point_style(kind: str) -> dict[str, Any]:
-    return {
-        "marker": _MARKERS.get(kind, "o"),
+def point_style(kind: str, *keys: str, **changes: Any) -> dict[str, Any]:
+    """`changes` are the caller's, and the user's go on top: those for "points", then by name."""
+    marker = _MARKERS.get(kind, "o")
+    ours = {
+        "marker": marker,
         "linestyle": "",
-        "markersize": 5,
+        "markersize": 9 if marker.isdigit() else 5,
         "markerfacecolor": "white",
         "markeredgecolor": "black",
         "zorder": 5,
     }
+    return restyled(ours | changes, "points", f"{kind} point", *keys)
 
 
 def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
@@ -73,7 +84,8 @@ def region_styles(regimes: Iterable[Regime]) -> dict[str, dict[str, Any]]:
         spare = [(colour, hatch) for hatch, (colour, _) in product(_HATCHES, fills)]
         choices = cycle([*fills, *(fill for fill in spare if fill not in fills)])
         for label, (colour, hatch) in zip(labels[family], choices, strict=False):
-            styles[label] = {"facecolor": colour, "hatch": hatch, "edgecolor": "#00000040"}
+            ours = {"facecolor": colour, "hatch": hatch, "edgecolor": "#00000040"}
+            styles[label] = restyled(ours, label)
     return styles
 
 

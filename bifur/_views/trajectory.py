@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifur._output import PathLike
-from bifur._views.saving import CsvTable, save_by_suffix
-from bifur._views.style import COLOURS, DASHES, axes, literal
+from bifur._views.saving import CsvTable, definition, save_by_suffix
+from bifur._views.style import add_legend, axes, label, literal, restyled, series_style
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
@@ -15,19 +15,28 @@ if TYPE_CHECKING:
 
     from bifur._simulation.trajectory import Name, Trajectory
 
-FORMAT_VERSION = 1
+FORMAT, FORMAT_VERSION = "bifur-trajectory", 1
+_TINY = 1e-300
 
 
 def trajectory_document(run: "Trajectory") -> dict[str, Any]:
+    # A density below the smallest double is known only by its logarithm.
+    tiny = [name for name, values in run.states.items() if (abs(values) < _TINY).any()]
+    tiny = [name for name in tiny if name not in run.signed and run.states[name].any()]
     return {
+        "format": FORMAT,
         "format_version": FORMAT_VERSION,
+        **definition(run.model, "definition"),
         "model": run.model.name,
         "parameters": dict(run.model.parameters),
         "changes": [{"time": time, "parameters": new} for time, new in run.changes.items()],
         "signed": list(run.signed),
         "assumptions": list(run.assumptions),
+        "until": run._until,
+        "final": dict(run.final),
         "time": run.time.tolist(),
         "states": {name: values.tolist() for name, values in run.states.items()},
+        "log10": {name: run.log10(name).tolist() for name in tiny},
     }
 
 
@@ -35,7 +44,7 @@ def save_trajectory(run: "Trajectory", path: PathLike) -> None:
     def table() -> CsvTable:
         return ["time", *run.states], np.column_stack([run.time, *run.states.values()]).tolist()
 
-    save_by_suffix(path, document=run.to_dict, table=table, figure=run.plot)
+    save_by_suffix(path, result=run, document=run.to_dict, table=table, figure=run.plot)
 
 
 def draw_time_series(
@@ -44,16 +53,15 @@ def draw_time_series(
     times, lines = run._lines(names or run.model.states, log, since)
     ax = axes(ax, 7.0, 3.8)
     for index, (name, values) in enumerate(lines.items()):
-        colour, dashes = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
-        ax.plot(times, values, color=colour, linestyle=dashes, linewidth=1.2, label=literal(name))
+        ax.plot(times, values, **series_style(index, name, linewidth=1.2, label=label(name)))
     for time in run.changes:
         if time > times[0]:
             ax.axvline(time, color="0.4", linestyle="--", linewidth=0.8)
-    quantity = literal(next(iter(lines))) if len(lines) == 1 else "state"
-    ax.set(xlabel="time", ylabel=_label(quantity, log), title=literal(run.model.name))
+    quantity = label(next(iter(lines)) if len(lines) == 1 else "state")
+    ax.set(xlabel=label("time"), ylabel=_label(quantity, log), title=literal(run.model.name))
     ax.margins(x=0)
     if len(lines) > 1:
-        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        add_legend(ax)
     return ax
 
 
@@ -72,15 +80,16 @@ def draw_phase(
         raise InputError("a phase plot needs two different states; draw a time series instead")
     (x_name, x), (y_name, y) = lines.items()
     ax = axes(ax, 5.2, 4.6)
-    ax.plot(x, y, color=COLOURS[0], linewidth=0.9)
-    ax.plot(x[0], y[0], "o", color="black", markerfacecolor="white", label="start")
-    ax.plot(x[-1], y[-1], "o", color="black", label="end")
-    ax.set(xlabel=_label(literal(x_name), log), ylabel=_label(literal(y_name), log))
+    ax.plot(x, y, **series_style(0, "orbit", linewidth=0.9))
+    for end, words, fill in (0, "start", "white"), (-1, "end", "black"):
+        style = {"marker": "o", "linestyle": "", "color": "black", "markerfacecolor": fill}
+        ax.plot(x[end], y[end], **restyled(style | {"label": label(words)}, words))
+    ax.set(xlabel=_label(label(x_name), log), ylabel=_label(label(y_name), log))
     ax.set_title(literal(run.model.name))
-    ax.legend(frameon=False)
+    add_legend(ax, inside=True)
     return ax
 
 
 def _label(name: str, log: bool) -> str:
     # Troughs go far below the smallest double, so a logarithmic axis would not hold them.
-    return f"log₁₀ {name}" if log else name
+    return f"log$_{{10}}$ {name}" if log else name
