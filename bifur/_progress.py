@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from bifur._interrupts import safe_interrupts
@@ -15,6 +15,9 @@ DELAY_SECONDS = 2.0
 _DEFAULT_LIMIT_SECONDS = 600.0
 T = TypeVar("T")
 _showing = threading.local()
+#: Each is told (description, done, total) at every step. The page of `explore` shows that, and
+#: raises a KeyboardInterrupt from there to drop the work.
+listeners: list[Callable[[str, float, float | None], None]] = []
 
 
 class Progress:
@@ -43,6 +46,8 @@ class Progress:
 
     def advance(self, amount: float = 1) -> None:
         self._done += amount
+        for listener in listeners:
+            listener(self._description, self._done, self._total)
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done)
         elif self._outermost and time.monotonic() - self._started > DELAY_SECONDS and _watched():
