@@ -1,0 +1,34 @@
+from typing import Annotated
+
+import typer
+
+from bifur._cli import _common as common
+
+_RANGE = "NAME=LOW:HIGH"
+
+
+def command(
+    model: common.ModelName,
+    x: Annotated[str | None, common.option(_RANGE, "The first horizontal axis.")] = None,
+    y: Annotated[str | None, common.option(_RANGE, "The first vertical axis.")] = None,
+    settings: common.Settings = None,
+    port: Annotated[int | None, common.option("N", "The port; by default any free one.")] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the page's address.")
+    ] = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Open the diagram in a browser: click it to see the dynamics."""
+    given, ranges = common.parse_settings(settings), {}
+    if x or y:
+        from bifur._cli.diagram import _ranges
+
+        ranges = _ranges(common.load_model(model, settings), x, y)
+    from bifur._explore.api import explore
+
+    page = explore(model, {**given, **ranges}, port=port, browser=False, block=False)
+    common.show({"url": page.url}, page.url, as_json)
+    common.tell("Serving the page at this address. Ctrl-C stops it.")
+    if not no_browser:
+        page._open_browser()
+    page._wait()

@@ -1,0 +1,90 @@
+"""The diagram and the verdict."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+import bifur
+from bifur._diagram.results import Diagram
+from bifur._explore.jobs.columns import LINES, MARKS, columns, line, mark
+from bifur._explore.jobs.reading import model_of
+from bifur._explore.question import Answer, Question
+from bifur._points import in_words
+from bifur._tables import assignments
+from bifur._views.diagram import curve_pieces
+from bifur._views.symbols import curve_style, point_style, region_styles
+from bifur.continuation._smoothing import shares
+
+#: A point this close to a drawn curve, as a share of the window, is drawn too.
+_ON_A_CURVE = 1e-4
+_KEPT = 8
+_recent: dict[str, Diagram] = {}
+
+
+def diagram_of(question: Question) -> Diagram:
+    """Recent ones are kept, so that a download holds the very diagram that is on the page."""
+    key = repr(question)
+    if key not in _recent:
+        _recent[key] = bifur.diagram(model_of(question), question.ranges(), **question.keywords())
+        if len(_recent) > _KEPT:
+            del _recent[next(iter(_recent))]
+    return _recent[key]
+
+
+def picture(question: Question) -> Answer:
+    diagram = diagram_of(question)
+    pieces = list(curve_pieces(diagram, False))
+    drawn = [shapely.linestrings(shares(diagram._axes, path)) for _, _, path in pieces]
+    curves: dict[tuple[str, str, str], list[np.ndarray]] = {}
+    for (name, words, path), shape in zip(pieces, drawn, strict=True):
+        curves.setdefault((name, words, _subject(diagram, name, shape)), []).append(path)
+    lines = [line(paths, curve_style(key[0]), key[1]) for key, paths in curves.items()]
+    return {
+        "regions": columns(("xs", "ys", "color", "hatch", "label"), _regions(diagram)),
+        "curves": columns(LINES, lines) | {"detail": [key[2] for key in curves]},
+        "points": columns((*MARKS, "detail"), _points(diagram, drawn)),
+        "faults": columns(("x", "y"), diagram.audit.disagreements),
+        "complete": diagram.complete,
+        "standing": str(diagram.audit),
+        "notes": [*diagram.warnings, *diagram._remarks()],
+    }
+
+
+def verdict(question: Question) -> Answer:
+    """An axis stands in for a role that the model does not name."""
+    model = model_of(question)
+    roles = {"enrichment": model.enrichment, "mortality": model.mortality}
+    spare = [span.name for span in question.axes if span.name not in roles.values()]
+    notes = []
+    for role in [role for role, name in roles.items() if name is None and spare]:
+        roles[role] = spare.pop(0 if role == "enrichment" else -1) if spare else None
+        notes.append(f"{roles[role]} is taken as the {role}.")
+    result = bifur.classify(model, enrichment=roles["enrichment"], mortality=roles["mortality"])
+    notes += result.warnings
+    return {"headline": result.headline, "complete": result.complete, "notes": notes}
+
+
+def _regions(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
+    for label, fill in region_styles(diagram.regions).items():
+        polygons = [region.polygon for region in diagram.regions if region.label == label]
+        xs, ys = ([[ring[:, k].tolist() for ring in rings] for rings in polygons] for k in (0, 1))
+        yield xs, ys, fill["facecolor"], (fill["hatch"] or " ")[0], label
+
+
+def _subject(diagram: Diagram, style: str, piece: Any) -> str:
+    """Who bifurcates on a drawn piece of a curve."""
+    curves = [each for each in diagram.curves if each.kind in style] or diagram.curves
+    paths = [shapely.linestrings(shares(diagram._axes, np.c_[c.x, c.y])) for c in curves]
+    middle = piece.interpolate(0.5, normalized=True)
+    return curves[shapely.distance(middle, paths).argmin()]._subject()
+
+
+def _points(diagram: Diagram, drawn: list[Any]) -> Iterator[tuple[Any, ...]]:
+    for point in diagram.points:
+        x, y = (point.parameters[name] for name in diagram.window)
+        place = shapely.points(shares(diagram._axes, np.array([[x, y]]))[0])
+        if shapely.dwithin(place, drawn, _ON_A_CURVE).any():
+            row = mark(x, y, point_style(point.kind), f"{in_words(point.kind)} point")
+            yield *row, assignments(point.parameters, 6)

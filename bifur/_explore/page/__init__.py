@@ -1,0 +1,1 @@
+"""What one tab shows, and how it answers the user. It computes nothing."""
