@@ -16,6 +16,9 @@ def command(
     full: Annotated[
         bool, typer.Option("--full", help="Use the publications' own grids, however large.")
     ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Keep what an interrupted run left in the folder.")
+    ] = False,
     output: Annotated[
         Path,
         typer.Option("-o", "--output", metavar="FOLDER", help="Where figures and tables go."),
@@ -24,8 +27,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Recompute published figures and tables. With no name, list them."""
-    from bifur._reproduce import selected
-    from bifur._views.reproduction import prepared_folder
+    from bifur._reproduce import reproduce_into
 
     if settings:
         raise InputError("reproduce keeps the published parameters; use --set with other commands")
@@ -33,10 +35,8 @@ def command(
         contents = bifur.reproduce()
         show(contents.to_dict(), contents, as_json)
         return
-    prepared_folder(output, [each.name for each in selected(names)])
-    result = bifur.reproduce(*names, full=full)
+    result = reproduce_into(output, names, full, resume)
     show(result.to_dict(), result, as_json)
-    result.save(output)
     tell(f"wrote the tables and figures to {output}")
     if result.counts["unexplained"]:
         raise typer.Exit(1)

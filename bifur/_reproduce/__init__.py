@@ -1,14 +1,17 @@
 """The figures and tables of four publications, recomputed through the public interface."""
 
 import importlib
+import math
 import pkgutil
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import overload
 
 from bifur._progress import Progress
 from bifur._reproduce.findings import PUBLICATIONS, UNEXPLAINED, Comparison, Findings, Item
 from bifur._reproduce.results import Contents, Reproduced, Reproduction
+from bifur._views import reproduction as files
 from bifur.models._errors import ComputationError, InputError, unknown_name
 
 
@@ -37,7 +40,7 @@ def reproduce(*names: str, full: bool = False) -> Reproduction | Contents:
     >>> bifur.reproduce()["thesis-table-3.2"]
     'Where the Hopf curves cross'
     >>> bifur.reproduce("thesis-table-3.2").counts
-    {'agrees': 9, 'departs': 0, 'unexplained': 0}
+    {'agrees': 9, 'departs': 0, 'not decided': 0, 'unexplained': 0}
     """
     if not names:
         return Contents(all_items())
@@ -46,8 +49,37 @@ def reproduce(*names: str, full: bool = False) -> Reproduction | Contents:
         return Reproduction([recomputed(each, full) for each in progress.through(items)])
 
 
-def recomputed(item: Item, full: bool) -> Reproduced:
-    findings = Findings(full)
+def reproduce_into(folder: Path, names: Sequence[str], full: bool, resume: bool) -> Reproduction:
+    """Save each item as it ends. With `resume`, take over what the folder already holds."""
+    items, done = selected(names), []
+    folder = files.prepared_folder(folder, [each.name for each in items])
+    store = files.chunk_folder(folder, resume) if full else None
+    with Progress("reproduce", len(items)) as progress:
+        for each in progress.through(items):
+            found = stored(each, folder) if resume else None
+            if found is None or found.full != full:
+                found = recomputed(each, full, store)
+                files.save_item(found, folder)
+            done.append(found)
+            files.save_summary(Reproduction(done), folder)
+    return Reproduction(done)
+
+
+def stored(item: Item, folder: Path) -> Reproduced | None:
+    """An item as it was saved, without its figure. None if its file is missing or damaged."""
+    try:
+        document = files.read_item(item.name, folder)
+        rows = [
+            Comparison(**row | {"computed": math.nan} if row["computed"] is None else row)
+            for row in document["comparisons"]
+        ]
+        return Reproduced(item, Findings(document["full"], None, rows, document["notes"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def recomputed(item: Item, full: bool, store: Path | None = None) -> Reproduced:
+    findings = Findings(full, store)
     try:
         item.fill(findings)
     except ComputationError as error:

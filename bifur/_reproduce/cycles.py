@@ -3,8 +3,9 @@
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.findings import Findings, Reason, item, listed
 from bifur._reproduce.planes import percent, show_panels
+from bifur._reproduce.two_predators import Y_LOST, y_is_lost
 from bifur._views import published as view
 
 _COSTS = (1, 1.5, 2)
@@ -18,10 +19,10 @@ def thresholds(findings: Findings) -> None:
     for key, cost in [("1a", 1), ("2a", 1), ("2b", 1), ("3", 1), ("4", 1), ("4", 2)]:
         boundary = bifur.invasion_boundary(f"two-predators-{key}", "y", C=cost)
         published = "never" if key in ("3", "4") else "somewhere"
-        reason = "With costs, y cannot invade x and z at small EAy and EAz near 0.7."
+        reason = Reason(Y_LOST, "never", y_is_lost()) if cost == 2 else None
         found = "somewhere" if boundary.curves else "never"
         quantity = f"sub-model {key}, C = {cost}: y cannot invade"
-        findings.claim(quantity, published, found, reason=reason if cost == 2 else "")
+        findings.claim(quantity, published, found, reason)
         if boundary.curves:
             boundaries[f"{key}, C = {cost}"] = boundary
     model = bifur.load("two-predators-2a")
@@ -59,16 +60,32 @@ def attractors(findings: Findings) -> None:
     }
     show_panels(findings, diagrams, len(diagrams))
     free, *costly = (percent(diagram, _two_points_and_a_cycle) for diagram in diagrams.values())
-    findings.claim("% with two points and a cycle, without cost", "some", f"{free:.3g}", free > 0)
-    findings.trend("the same with costs", "none", costly, lambda shares: not any(shares))
+    findings.trend("% with two points and a cycle, without cost", "some", [free])
+    findings.trend("the same with costs", "none", costly)
     two = percent(diagrams["3, C = 1"], _a_point_and_a_cycle)
-    findings.claim(
-        "% with a point and a cycle, without cost", "more than that", f"{two:.3g}", two > free
-    )
+    findings.trend("% with three attractors, then with two, without cost", "rises", [free, two])
     if not findings.full:
         findings.note(
             "Only the part of the plane round the three-attractor zone; --full shows all."
         )
+
+
+@item("ramos-fig-4-attractors", "Zones with several attractors in sub-models 2b and 4")
+def further_attractors(findings: Findings) -> None:
+    diagrams = {}
+    for key, cost, words, test, published in [
+        ("2b", 2, "two points and a cycle", _two_points_and_a_cycle, "some"),
+        ("4", 1, "two points and a cycle", _two_points_and_a_cycle, "some"),
+        ("4", 1.5, "two points and a cycle", _two_points_and_a_cycle, "none"),
+        ("4", 2, "a point and a cycle", _a_point_and_a_cycle, "none"),
+    ]:
+        title = f"{key}, C = {cost}"
+        diagrams[title] = bifur.diagram(f"two-predators-{key}", C=cost, cycles=findings.full)
+        if findings.full:
+            findings.trend(f"{title}: % with {words}", published, [percent(diagrams[title], test)])
+        else:
+            findings.undecided(f"{title}: % with {words}", published, "", "--full adds the cycles.")
+    show_panels(findings, diagrams, 2)
 
 
 def _kind_of_synchrony(orbit: "bifur.Orbit") -> str:
@@ -106,9 +123,6 @@ def boundaries(findings: Findings) -> None:
         for point in diagram.points
         if point.kind == "cycle-branch" and point.parameters["chi_max"] in changes
     ]
-    findings.claim("borders between the regions", "2", str(len(pitchforks)))
-    findings.note(
-        f"The borders are pitchforks of cycles at chi_max = {listed(pitchforks, 7)}. Each is "
-        "slightly subcritical, with a fold of the asymmetric cycles beside it."
-    )
+    findings.count("borders between the regions", 2, len(pitchforks))
+    findings.note(f"The borders are pitchforks of cycles, at chi_max = {listed(pitchforks, 7)}.")
     findings.figure(diagram.plot, ["P1", "C1", "period"])

@@ -11,17 +11,13 @@ import shapely
 import sympy as sp
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
-from bifur._reproduce.planes import percent, rising
+from bifur._reproduce.findings import Findings, item
+from bifur._reproduce.planes import percent
 from bifur._views import published as view
 
 #: At the edges the two prey are identical, or the defended one cannot grow.
 _SPAN = (0.02, 0.99)
 _GRID = np.linspace(*_SPAN, 120)
-#: A per cent of the plane that is nothing; a share of the grid that is a boundary's own width.
-_NO_AREA, _SAME_ZONE = 1e-6, 1e-3
-#: Thresholds that are one in theory may differ by this much.
-_SAME_SUPPLY = 1e-4
 _TRADE_OFFS = {
     "p–K": ("p1", "K1"),
     "p–β": ("p1", "beta1"),
@@ -89,11 +85,12 @@ def enrichment(findings: Findings) -> None:
     planes = {f"N_I = {supply}": _Plane("p–K", supply, findings.full) for supply in (80, 160, 240)}
     zones = {title: plane.zones() for title, plane in planes.items()}
     _show(findings, planes, 3, list(zones.values()))
-    cycling = [plane.coexistence - plane.steady for plane in planes.values()]
+    cycling = [
+        percent(plane.diagram, lambda r: r.coexistence_equilibria and not r.stable_coexistence)
+        for plane in planes.values()
+    ]
     quantity = "% with unstable coexistence, at N_I = 80, 160, 240"
-    findings.claim(
-        quantity, "none, then some", listed(cycling), cycling[0] < _NO_AREA < min(cycling[1:])
-    )
+    findings.trend(quantity, "none, then some", cycling)
     for title, found in zones.items():
         present = ", ".join(name for name, zone in found.items() if zone.any()) or "none"
         published = "none" if title == "N_I = 80" else "1, 2, 3"
@@ -101,7 +98,7 @@ def enrichment(findings: Findings) -> None:
             f"{title}: zones in which A1 persists or could, but cannot invade", published, present
         )
     invaded = [100 * float(plane.invades.mean()) for plane in planes.values()]
-    findings.trend("% in which A1 invades", "grows with N_I", invaded, rising)
+    findings.trend("% in which A1 invades, by N_I", "rises", invaded)
 
 
 @item("ehrlich-fig-2", "Four trade-offs between defence and competitiveness, at N_I = 160")
@@ -111,17 +108,15 @@ def trade_offs(findings: Findings) -> None:
     for cost in "Kβ":
         pair = planes[f"p–{cost}"], planes[f"q–{cost}"]
         shares = [plane.coexistence for plane in pair]
-        findings.trend(f"% coexistence, p–{cost} and q–{cost}", "more with q", shares, rising)
+        findings.trend(f"% coexistence, p–{cost} and q–{cost}", "rises", shares)
         steady = [100 * plane.steady / plane.coexistence for plane in pair]
-        findings.trend(f"% of it steady, p–{cost} and q–{cost}", "more with q", steady, rising)
-        same = (pair[0].invades != pair[1].invades).mean() < _SAME_ZONE
-        findings.claim(
-            f"where A1 invades, p–{cost} and q–{cost}",
-            "the same",
-            "the same" if same else "differs",
+        findings.trend(f"% of it steady, p–{cost} and q–{cost}", "rises", steady)
+        differing = int((pair[0].invades != pair[1].invades).sum())
+        findings.count(
+            f"grid points where A1 invades under only one of p–{cost}, q–{cost}", 0, differing
         )
     invaded = [100 * float(planes[name].invades.mean()) for name in ("p–β", "p–K")]
-    findings.trend("% in which A1 invades, p–β and p–K", "more with K", invaded, rising)
+    findings.trend("% in which A1 invades, p–β and p–K", "rises", invaded)
 
 
 def _coexistence_range(trade_off: str, defence: float, rho: float) -> tuple[float, float]:
@@ -148,11 +143,8 @@ def ranges(findings: Findings) -> None:
     mild, strong = panels.values()
 
     def compare(found: Any, narrow: str, wide: str, title: str) -> None:
-        text = "; ".join(f"{found[k][0]:.6g} to {found[k][1]:.6g}" for k in (narrow, wide))
-        holds = (
-            found[wide][0] <= found[narrow][0] + _SAME_SUPPLY and found[wide][1] > found[narrow][1]
-        )
-        findings.claim(f"{title}: N_I for {narrow} and {wide}", f"wider for {wide}", text, holds)
+        widths = [found[name][1] - found[name][0] for name in (narrow, wide)]
+        findings.trend(f"{title}: range of N_I, {narrow} and {wide}", "rises", widths)
 
     for cost in "Kβ":
         compare(mild, f"p–{cost}", f"q–{cost}", "mild defence")

@@ -10,9 +10,6 @@ import bifur
 from bifur._reproduce.findings import Findings, item, listed
 from bifur._views import published as view
 
-#: These rates are a half by construction, so only rounding may show.
-_EXACT = 1e-12
-
 
 def _leaving(rule: str, state: Mapping[str, Any], **values: float) -> np.ndarray:
     """The rate of exchange out of the first phenotype over chi_max, from the model's equations."""
@@ -37,7 +34,7 @@ def rules(findings: Findings) -> None:
         ("fitness", "at equal fitness", 0.0),
     ]:
         rate = float(_leaving(rule, {"C1": predators}))
-        findings.number(f"{rule}: rate over chi_max {where}", "0.5", rate, within=_EXACT)
+        findings.number(f"{rule}: rate over chi_max {where}", "0.500000", rate)
     share, gain = np.linspace(0, 1, 200), np.linspace(-2, 2, 200)
     avoidant = {
         f"alpha = {alpha}": _leaving("avoidant", {"C1": top * share}, alpha=alpha)
@@ -57,13 +54,13 @@ def rules_along_a_cycle(findings: Findings) -> None:
     rates = {rule: _leaving(rule, run.states) for rule in ("avoidant", "fitness")}
     for word, extreme in (("least", np.min), ("greatest", np.max)):
         pair = [extreme(each) for each in rates.values()]
-        findings.claim(f"{word} rate under each rule", "alike", listed(pair, 2), np.ptp(pair) < 0.1)
+        why = "The appendix gives neither a number nor the steepness of the two rules."
+        findings.undecided(f"{word} rate under each rule", "nearly the same", listed(pair, 2), why)
     excess, scarce = rates["fitness"] - rates["avoidant"], run["P1"] < np.median(run["P1"])
     for words, published, mean in [
         ("scarce", "above 0", excess[scarce].mean()),
         ("abundant", "below 0", excess[~scarce].mean()),
     ]:
-        holds = (mean > 0) == (published == "above 0")
-        findings.claim(f"fitness less avoidant rate, prey {words}", published, f"{mean:.2g}", holds)
+        findings.trend(f"fitness less avoidant rate, prey {words}", published, [mean])
     findings.note("The appendix gives no alpha or theta. They are 10 and 4.5 here.")
     findings.figure(view.rules_along_a_cycle, run, rates)

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.findings import Findings, item
 from bifur._views import published as view
 
 
@@ -30,8 +30,8 @@ def predator_growth(findings: Findings) -> None:
         k: _growth(model, "P", "A1", "A2")(defended, undefended) for k, model in models.items()
     }
     before, after = rates.values()
-    ratios = [(after / before).min(), (after / before).max()]
-    findings.claim("growth after over before: range", "below 1", listed(ratios, 6), ratios[1] < 1)
+    gaps = [(after - before).min(), (after - before).max()]
+    findings.trend("growth after less before the attack: range", "below 0", gaps)
     findings.note("The paper draws surfaces. Here they are contours; the bold one equals dilution.")
     dilution = bifur.load("chemostat").parameters["delta"]
     findings.figure(view.predator_growth, (defended, undefended), rates, dilution)
@@ -48,8 +48,7 @@ def prey_growth(findings: Findings) -> None:
     }
     undefended, *costly = (curve(third.parameters["N_I"]) for curve in curves.values())
     shares = [rate / undefended for rate in costly]
-    holds = shares[0] > 0.9 > shares[1]
-    findings.claim("A1's growth over A2's in rich water", "near 1, lower", listed(shares), holds)
+    findings.trend("A1's growth over A2's in rich water, cost in K1 and beta1", "falls", shares)
     nitrogen = np.linspace(0, 80, 300)
     rates = {label: curve(nitrogen) for label, curve in curves.items()}
     findings.figure(view.prey_growth, nitrogen, rates, third.parameters["delta"])

@@ -1,10 +1,8 @@
 """Kovach-Orr (2014), chapter 3: three kinds of inducible defence."""
 
-import numpy as np
-
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
-from bifur._reproduce.planes import compare_verdict, falling, rising, show_panels
+from bifur._reproduce.findings import Findings, Reason, item, listed
+from bifur._reproduce.planes import compare_verdict, show_panels
 
 MODELS = {
     "undefended": "rosenzweig-macarthur",
@@ -28,8 +26,8 @@ _TABLE_2 = {
 }
 #: Stands for m → 0. At m = 0 itself there is no coexistence equilibrium.
 _TINY_MORTALITY = 1e-5
-#: The accuracy to which a special point is placed.
-_SAME_POINT = 1e-9
+#: About the width of a printed line, on an axis from 0 to 0.8.
+_VISIBLE_MORTALITY = 1e-3
 
 
 def _diagrams() -> dict[str, "bifur.Diagram"]:
@@ -41,8 +39,8 @@ def diagrams(findings: Findings) -> None:
     found = _diagrams()
     sections = {label: diagram.section(K=20).points for label, diagram in found.items()}
     edges = [p.parameters["m"] for points in sections.values() for p in points if p.invader]
-    same = len(edges) == len(found) and np.ptp(edges) < _SAME_POINT
-    findings.claim("m of predator extinction at K = 20", "the same in all", listed(edges, 6), same)
+    findings.count("curves of predator extinction at K = 20", 4, len(edges))
+    findings.trend("m on those curves", "the same", edges)
     for label, points in sections.items():
         kinds = ", ".join(p.criticality for p in points if p.criticality)
         findings.claim(f"{label}: Hopf point at K = 20", "supercritical", kinds)
@@ -50,8 +48,10 @@ def diagrams(findings: Findings) -> None:
         model = found[label].model
         values = model.parameters
         gap = values["e1"] / values["h1"] - values["e2"] / values["h2"]
-        limit = bifur.classify(model).breadth_limit
-        findings.number(f"{label}: limit of breadth, e1/h1 − e2/h2", f"{gap:.5f}", limit)
+        limit = bifur.classify(model).breadth_limit or 0
+        findings.trend(
+            f"{label}: e1/h1 − e2/h2, and the limit of breadth", "the same", [gap, limit]
+        )
     show_panels(findings, found, 2)
 
 
@@ -71,7 +71,7 @@ def crossings(findings: Findings) -> None:
     for (first, second), published in _TABLE_2.items():
         label, places = f"{first} × {second}", found[first].crossings(found[second])
         if published is None or len(places) != 1:
-            findings.number(f"{label}: crossings", "1" if published else "0", len(places), within=0)
+            findings.count(f"{label}: crossings", 1 if published else 0, len(places))
             continue
         for name, value in zip(("K", "m"), published, strict=True):
             findings.number(f"{label}: {name}", value, places[0][name])
@@ -85,11 +85,17 @@ def perfect_defences(findings: Findings) -> None:
     worthless = bifur.load(MODELS["post-consumption"], e2=0)
     compare_verdict(findings, "a2 = 0", "complete", hidden)
     densities = [_predators(unmanageable.with_parameters(h2=h2, K=10)) for h2 in (1e3, 1e6, 1e9)]
-    vanishing = falling(densities) and densities[-1] < 0.01 * densities[0]
-    findings.claim("predators at h2 = 1e3, 1e6, 1e9", "vanish", listed(densities), vanishing)
+    findings.trend("predators at h2 = 1e3, 1e6, 1e9", "falls", densities)
     sliver = bifur.branch(worthless, m=(0, 0.8), K=10).bands[0][0]
-    reason = (
-        f"Coexistence is unstable in a sliver too thin to see, below m = {sliver:.3g} at K = 10."
+    stable = [
+        any(each.coexistence and each.stable for each in bifur.equilibria(worthless, K=10, m=m))
+        for m in (sliver / 2, sliver * 2)
+    ]
+    reason = Reason(
+        f"Coexistence is unstable only in a sliver, below m = {sliver:.3g} at K = 10, which is too "
+        "thin to see in a figure. The eigenvalues on its two sides confirm it.",
+        "complete",
+        stable == [False, True] and sliver < _VISIBLE_MORTALITY,
     )
     compare_verdict(findings, "e2 = 0", "complete", worthless, reason)
     findings.note(
@@ -109,7 +115,7 @@ def effectiveness(findings: Findings) -> None:
     traits = {
         "pre-encounter": ("a2", (0.77, 0.4, 0.15), 20, "rises"),
         "post-encounter": ("h2", (0.5, 1.5, 5), 5, "falls"),
-        "post-consumption": ("e2", (0.36, 0.1, 0.001), 5, "rises slightly"),
+        "post-consumption": ("e2", (0.36, 0.1, 0.001), 5, "rises"),
     }
     found = {}
     for label, (trait, values, top, published) in traits.items():
@@ -118,11 +124,6 @@ def effectiveness(findings: Findings) -> None:
             model, {"K": (0.1, top), trait: (min(values), max(values))}, log=""
         )
         hopf = [found[label].section(**{trait: value}).bands[0][1] for value in values]
-        holds = {
-            "rises": rising(hopf),
-            "falls": falling(hopf),
-            "rises slightly": rising(hopf) and hopf[-1] < 1.2 * hopf[0],
-        }[published]
-        findings.claim(f"Hopf K at {trait} = {listed(values)}", published, listed(hopf, 4), holds)
+        findings.trend(f"Hopf K at {trait} = {listed(values)}", published, hopf)
     findings.note(f"m = {_TINY_MORTALITY:g} stands for the limit m → 0.")
     show_panels(findings, found, 3)

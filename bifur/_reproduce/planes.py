@@ -1,11 +1,10 @@
 """What the items share: diagrams, verdicts and the measures taken from them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import bifur
-from bifur._reproduce.findings import Findings
+from bifur._reproduce.findings import Findings, Reason
 
 
 def show_panels(findings: Findings, diagrams: Mapping[str, "bifur.Diagram"], columns: int) -> None:
@@ -16,23 +15,19 @@ def show_panels(findings: Findings, diagrams: Mapping[str, "bifur.Diagram"], col
 
 
 def compare_verdict(
-    findings: Findings, label: str, published: str, model: "bifur.Model", reason: str = ""
+    findings: Findings,
+    label: str,
+    published: str,
+    model: "bifur.Model",
+    reason: Reason | None = None,
 ) -> "bifur.Classification":
     result = bifur.classify(model)
     # A reason explains a different verdict, not the lack of one.
-    reason = "" if result.verdict == "undetermined" else reason
-    findings.claim(f"{label}: verdict", published, result.verdict, reason=reason)
+    reason = None if result.verdict == "undetermined" else reason
+    findings.claim(f"{label}: verdict", published, result.verdict, reason)
     return result
 
 
 def percent(diagram: "bifur.Diagram", holds: Callable[["bifur.Region"], Any]) -> float:
     """The part of the window in which something holds."""
     return 100 * sum(region.share for region in diagram.regions if holds(region))
-
-
-def rising(values: Sequence[float]) -> bool:
-    return all(a < b for a, b in pairwise(values))
-
-
-def falling(values: Sequence[float]) -> bool:
-    return rising(values[::-1])

@@ -7,15 +7,11 @@ import numpy as np
 import sympy as sp
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.findings import Findings, Reason, item
 from bifur._reproduce.planes import compare_verdict, show_panels
 from bifur._views import published as view
 from bifur.models._catalogue import responses as formulas
 
-#: Breadths that agree to this share could not be told apart in any figure.
-_ALIKE = 1e-6
-#: The tolerance of a value that the thesis states exactly.
-_EXACT = 1e-9
 _VERDICTS = {
     "f2": "weak", "f3": "weak", "f4": "strong", "f5a": "strong", "f5b": "strong", "f6": "strong",
     "f7": "weak",
@@ -24,6 +20,8 @@ _SHAPES = {
     "f2": "saturating", "f3": "saturating", "f4": "unbounded", "f5a": "sigmoid, saturating",
     "f5b": "sigmoid, saturating", "f6": "sigmoid, unbounded", "f7": "humped",
 }  # fmt: skip
+#: Table C1 is fitted from 0 to 90, at a spacing that the thesis does not state.
+_SPACINGS = (np.linspace(0.09, 90, 200), np.geomspace(0.01, 90, 200), np.geomspace(0.01, 90, 20))
 #: c, then the limit of breadth for a = 1 and a = 2.
 _TABLE_C2 = [
     (0.13, "0.373", "0.555"), (0.1, "0.555", "1.72"), (0.05, "1.115", "4.09"),
@@ -52,8 +50,9 @@ def _curve(key: str, part: str = "expression") -> Callable[[np.ndarray], np.ndar
 @item("thesis-fig-4.1", "Six responses that imitate type 2")
 def imitations(findings: Findings) -> None:
     type_2 = _curve("f2")
-    findings.number("f2 at x = 90", "9", float(type_2(np.array(90.0))), within=_EXACT)
-    findings.number("f2 as x → ∞", "10", float(type_2(np.array(1e15))), within=_EXACT)
+    # The thesis states these exactly.
+    findings.number("f2 at x = 90", "9.000000", float(type_2(np.array(90.0))))
+    findings.number("f2 as x → ∞", "10.000000", float(type_2(np.array(1e15))))
     density = np.linspace(0, 90, 300)
     curves = {key: _curve(key)(density) for key in _SHAPES}
     findings.figure(
@@ -100,11 +99,9 @@ def diagrams(findings: Findings) -> None:
     ]:
         findings.number(label, f"{formula:.5f}", computed)
     thresholds = {k: np.array(each.smallest_destabilising, float) for k, each in results.items()}
-    for key, published in {"f3": "lower", "f4": "lower", "f5b": "lower", "f7": "higher"}.items():
-        least, usual = float(thresholds[key]), float(thresholds["f2"])
-        holds = least < usual if published == "lower" else least > usual
-        text = f"{least:.4g} against {usual:.4g}"
-        findings.claim(f"{key}: least destabilising K", f"{published} than f2's", text, holds)
+    for key, published in {"f3": "falls", "f4": "falls", "f5b": "falls", "f7": "rises"}.items():
+        pair = [float(thresholds["f2"]), float(thresholds[key])]
+        findings.trend(f"least destabilising K, from f2 to {key}", published, pair)
     found = {
         f"{key}, K to {top}": bifur.diagram(_model(key), K=(0, top), m=(0, 14))
         for key in _VERDICTS
@@ -117,8 +114,7 @@ def diagrams(findings: Findings) -> None:
 def remote_saturation(findings: Findings) -> None:
     found = {key: bifur.diagram(_model(key), K=(0, 500), m=(0, 14)) for key in ("f4", "f4b")}
     breadths = [diagram.breadth(K=500) for diagram in found.values()]
-    alike = math.isclose(breadths[0], breadths[1], rel_tol=_ALIKE)
-    findings.claim("breadths of f4 and f4b at K = 500", "alike", listed(breadths, 8), alike)
+    findings.trend("breadths of f4 and f4b at K = 500", "the same", breadths)
     # Appendix 4.A: every saturating response is weakly stable at high mortality.
     compare_verdict(findings, "f4b", "weak", _model("f4b"))
     show_panels(findings, found, 2)
@@ -126,44 +122,46 @@ def remote_saturation(findings: Findings) -> None:
 
 @item("thesis-table-4.c1", "Parameters at which each response imitates type 2")
 def imitating_parameters(findings: Findings) -> None:
-    fits = bifur.fit(curve="f2")
-    for key in [*_SHAPES][1:]:
-        for name, value in fits[key].parameters.items():
-            published = _model(key).parameters[name]
-            findings.number(f"{key}: {name}", f"{published:.5f}", value, within=0.015 * published)
-    findings.note(
-        "Agreement here means within 1.5%. The thesis gives the range of densities, 0 to 90, but "
-        "not their spacing; these fits use 200 log-spaced ones from 0.01. Even spacing fits badly."
-    )
+    keys = [*_SHAPES][1:]
+    readings = [bifur.fit(None, keys, curve="f2", density=each) for each in _SPACINGS]
+    for key in keys:
+        for name in readings[0][key].parameters:
+            findings.bracket(
+                f"{key}: {name}",
+                f"{_model(key).parameters[name]:.5f}",
+                [fits[key].parameters[name] for fits in readings],
+                "The thesis does not say how the fitted densities were spaced. The range is of 200 "
+                "evenly spaced ones, and of 200 and 20 evenly spaced in logarithm from 0.01.",
+            )
 
 
 @item("thesis-table-4.c2", "The limit of breadth under f5b")
 def sigmoid_limits(findings: Findings) -> None:
-    misprint = (
-        "Misprint: from its second row on, the a = 1 column alternates between the two columns' "
-        "values for c = 0.13, 0.1 and 0.05."
-    )
-    for c, *row in _TABLE_C2:
-        for a, published in enumerate(row, 1):
-            limit = bifur.classify(_model("f5b", a=a, c=c)).breadth_limit
-            reason = misprint if a == 1 and c != 0.13 else ""
-            findings.number(f"a = {a}, c = {c}", published, limit, reason=reason)
+    for k, (c, *row) in enumerate(_TABLE_C2):
+        above = _TABLE_C2[k // 2]
+        misprint = Reason(
+            "A misprint: the a = 1 column holds the first three rows of the true table, read "
+            "across both columns.",
+            float(above[2]) if k % 2 else _sigmoid_limit(1, above[0]),
+        )
+        findings.number(f"a = 1, c = {c}", row[0], _sigmoid_limit(1, c), reason=misprint)
+        findings.number(f"a = 2, c = {c}", row[1], _sigmoid_limit(2, c))
+
+
+def _sigmoid_limit(a: float, c: float) -> float:
+    return bifur.classify(_model("f5b", a=a, c=c)).breadth_limit or 0
 
 
 @item("thesis-table-4.c3", "The bands of stability under f6 at K = 1,000,000")
 def two_bands(findings: Findings) -> None:
-    slip = (
-        "The printed lower band is 0.2% too narrow, and the total with it. The cause is not known."
-    )
     for c, lowers, totals in _TABLE_C3:
         for alpha, (lower, total) in enumerate(zip(lowers, totals, strict=True), 1):
-            model = _model("f6", alpha=alpha, c=c, K=1e6)
-            low, high = bifur.branch(model, m=(0, 30 / c)).bands[0]
-            upper = bifur.classify(model).bands[-1].breadth
-            label, reason = f"alpha = {alpha}, c = {c}", slip if (alpha, c) == (2, 0.1) else ""
-            findings.number(f"{label}: lower band", lower, high - low, reason=reason)
-            findings.number(f"{label}: total", total, high - low + upper, reason=reason)
-    findings.note(
-        "The printed totals add the upper band's limit as K → ∞, and so do these. At K = 1,000,000 "
-        "that band is still 5% wider."
-    )
+            model, label = _model("f6", alpha=alpha, c=c, K=1e6), f"alpha = {alpha}, c = {c}"
+            widths = [high - low for low, high in bifur.branch(model, m=(0, 30 / c)).bands]
+            findings.number(f"{label}: lower band", lower, widths[0])
+            limit_added = Reason(
+                "The printed total is the printed lower band plus the upper band's limit as "
+                "K → ∞. At K = 1,000,000 the upper band is still wider than its limit.",
+                float(lower) + bifur.classify(model).bands[-1].breadth,
+            )
+            findings.number(f"{label}: total", total, sum(widths), reason=limit_added)

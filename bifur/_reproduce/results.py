@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bifur._output import PathLike
-from bifur._reproduce.findings import AGREES, DEPARTS, UNEXPLAINED, Findings, Item
+from bifur._reproduce.findings import AGREEMENTS, Findings, Item
 from bifur._tables import Report, Reported
 from bifur._views.reproduction import save_folder
 from bifur._views.style import figure_of
@@ -27,6 +27,8 @@ class Reproduced(Reported):
     ----------
     name, title, source
         Which it is, and from which publication.
+    full
+        Whether it was computed on the publication's own grid.
     comparisons
         Each has `quantity`, `published`, `computed`, `tolerance`, `agreement` and `reason`.
     notes
@@ -36,7 +38,7 @@ class Reproduced(Reported):
     def __init__(self, item: Item, findings: Findings) -> None:
         self.name, self.title, self.source = item.name, item.title, item.source
         self.comparisons, self.notes = tuple(findings.comparisons), tuple(findings.notes)
-        self._draw = findings.draw
+        self.full, self._draw = findings.full, findings.draw
 
     def plot(self) -> "Figure":
         """Draw the item. Returns the figure."""
@@ -49,6 +51,7 @@ class Reproduced(Reported):
             "name": self.name,
             "title": self.title,
             "source": self.source,
+            "full": self.full,
             "comparisons": [dataclasses.asdict(each) for each in self.comparisons],
             "notes": list(self.notes),
         }
@@ -92,20 +95,23 @@ class Reproduction(_ByName[Reproduced]):
 
     @property
     def counts(self) -> dict[str, int]:
-        """How many comparisons agree, depart for a known reason, or differ unexplained."""
+        """How many comparisons agree, depart for a tested reason, are open, or are unexplained."""
         found = Counter(row.agreement for each in self.values() for row in each.comparisons)
-        return {word: found[word] for word in (AGREES, DEPARTS, UNEXPLAINED)}
+        return {word: found[word] for word in AGREEMENTS}
 
     def save(self, folder: PathLike) -> None:
-        """Write NAME.csv for each item, NAME.png if it has a figure, and summary.md of them all."""
+        """Write each item as NAME.csv, NAME.json and NAME.png, and summary.md of them all."""
         save_folder(self, folder)
 
     def to_dict(self) -> dict[str, Any]:
         return {"items": [each.to_dict() for each in self.values()], "counts": self.counts}
 
     def _tally(self) -> str:
-        agree, depart, unexplained = self.counts.values()
-        return f"Agree: {agree}. Depart for a known reason: {depart}. Unexplained: {unexplained}."
+        return (
+            "Agree: {}. Depart for a tested reason: {}. Not decided: {}. Unexplained: {}.".format(
+                *self.counts.values()
+            )
+        )
 
     def __repr__(self) -> str:
         return "\n\n".join([*map(repr, self.values()), self._tally()])

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, Item, item
+from bifur._reproduce.findings import Findings, Item, Reason, item
 from bifur._views import published as view
 
 _ANTI_PHASE, _ASYMMETRIC, _SYNCHRONOUS = "symmetric", "asymmetric", "synchronous"
 _CHAOTIC, _QUASI_PERIODIC = "chaotic", "quasi-periodic"
+_IRREGULAR = "irregular"
 _COMPLEX, _TAKING_TURNS = "complex cycle", "nearly synchronous"
 #: Well above the error of an exponent estimated over 10,000 days.
 _CHAOTIC_EXPONENT = 1e-3
-#: Chaos in no larger share of cells may be a long transient.
-_RARE = 0.025
+#: A second run is this many times as long. A zero exponent's error shrinks in proportion.
+_LONGER = 10
 #: A smaller range is rest. Grids are run more loosely than single examples, to save time.
 _STEADY_RANGE, _MAP_TOLERANCE, _EXAMPLE_TOLERANCE = 1e-6, 1e-6, 1e-7
 #: Peaks that differ by less are of one height, to the accuracy of the runs.
@@ -57,12 +58,25 @@ def _peaks_differ(cell: Any) -> bool:
     return bool((peaks.max("turn") - peaks.min("turn") > _SAME_PEAK).any())
 
 
-def _examples(findings: Findings, cases: Mapping[str, tuple[Any, str, str]], until: float) -> None:
+def _on_a_torus(model: "bifur.Model", rates: Sequence[float]) -> Reason:
+    protocol = bifur.Protocol(20_000 + _LONGER * 10_000, transient=20_000, measures=["lyapunov"])
+    exponents = bifur.sweep(model, chi_max=list(rates), protocol=protocol)["lyapunov"].values
+    return Reason(
+        "The motion never repeats, which looks like chaos. But its Lyapunov exponent is zero, in "
+        "a run of ten times the length too, so it is quasi-periodic.",
+        _CHAOTIC,
+        bool(np.median(np.abs(exponents)) < _CHAOTIC_EXPONENT / _LONGER),
+    )
+
+
+def _examples(
+    findings: Findings, cases: Mapping[str, tuple[Any, str, Reason | None]], until: float
+) -> None:
     protocol = paper_protocol("mean", "cv", "maximum", "extrema", "period", "lyapunov")
     protocol = replace(protocol, until=until, tolerance=_EXAMPLE_TOLERANCE)
     for title, (model, published, reason) in cases.items():
         cell = bifur.sweep(model, protocol=protocol)
-        findings.claim(title, published, _kind(cell), reason=reason)
+        findings.claim(title, published, _kind(cell), reason)
         period, (prey, predator) = float(cell["period"]), cell["synchrony"].values
         cvs = cell["cv"].sel(series=["prey", "predator"]).values
         findings.note(
@@ -83,7 +97,7 @@ def _late_run(model: "bifur.Model") -> "bifur.Trajectory":
 def diffusive_examples(findings: Findings) -> None:
     kinds = {0.005: _ANTI_PHASE, 0.05: _ASYMMETRIC, 0.5: _SYNCHRONOUS}
     cases = {
-        f"chi_max = {rate}": (bifur.load("exchange-diffusive", chi_max=rate), kind, "")
+        f"chi_max = {rate}": (bifur.load("exchange-diffusive", chi_max=rate), kind, None)
         for rate, kind in kinds.items()
     }
     _examples(findings, cases, 30_000)
@@ -91,11 +105,11 @@ def diffusive_examples(findings: Findings) -> None:
 
 @item("velzen-fig-8", "Complex dynamics under adaptive exchange")
 def adaptive_examples(findings: Findings) -> None:
-    torus = "The Lyapunov exponent is zero here, so the motion lies on a torus; chaos is near by."
+    torus = _on_a_torus(bifur.load("exchange-avoidant"), [0.04])
     rows = [
         ("avoidant", 0.04, _CHAOTIC, torus),
-        ("avoidant", 0.2, _COMPLEX, ""),
-        ("fitness", 0.5, _TAKING_TURNS, ""),
+        ("avoidant", 0.2, _COMPLEX, None),
+        ("fitness", 0.5, _TAKING_TURNS, None),
     ]
     cases = {
         f"{rule}, chi_max = {rate}": (bifur.load(f"exchange-{rule}", chi_max=rate), kind, reason)
@@ -118,7 +132,6 @@ def _bifurcation_item(
     model: str,
     values: dict[str, float],
     kinds: Sequence[str],
-    reason: str = "",
 ) -> Item:
     @item(name, title)
     def fill(findings: Findings) -> None:
@@ -128,14 +141,15 @@ def _bifurcation_item(
             bifur.load(model, **values), chi_max=rates, protocol=paper_protocol(*measures)
         )
         found = [_kind(cells.isel(chi_max=index)) for index in range(rates[2])]
-        if found.count(_CHAOTIC) <= _RARE * len(found):
-            found = [kind for kind in found if kind != _CHAOTIC]
-        sequence = [kind for kind, _ in itertools.groupby(found)]
-        remaining = iter(sequence)
-        holds = all(kind in remaining for kind in kinds)
-        findings.claim(
-            "as exchange rises", ", ".join(kinds), ", ".join(sequence), holds, reason=reason
-        )
+        merged = [_IRREGULAR if kind in (_CHAOTIC, _QUASI_PERIODIC) else kind for kind in found]
+        findings.order("as exchange rises", kinds, [kind for kind, _ in itertools.groupby(merged)])
+        if _IRREGULAR in kinds:
+            most = max((_CHAOTIC, _QUASI_PERIODIC), key=found.count)
+            tori = cells["chi_max"].values[np.array(found) == _QUASI_PERIODIC]
+            reason = _on_a_torus(bifur.load(model, **values), tori) if most != _CHAOTIC else None
+            findings.claim("most of the irregular motion", _CHAOTIC, most, reason)
+            counts = f"{found.count(_CHAOTIC)} of the {merged.count(_IRREGULAR)}"
+            findings.note(f"{counts} rates with irregular motion are chaotic.")
         findings.note(f"{rates[2]} exchange rates. Other kinds may lie between the published ones.")
         without = bifur.sweep(
             bifur.load(model, **values, chi_max=0), protocol=paper_protocol("mean", "cv")
@@ -153,7 +167,7 @@ diffusive = _bifurcation_item(
 )  # fmt: skip
 avoidant = _bifurcation_item(
     "velzen-fig-a2.2", "Extrema and variability along predator-avoidant exchange",
-    "exchange-avoidant", {"alpha": 10}, [_ANTI_PHASE, _CHAOTIC, _COMPLEX, _SYNCHRONOUS],
+    "exchange-avoidant", {"alpha": 10}, [_ANTI_PHASE, _IRREGULAR, _COMPLEX, _SYNCHRONOUS],
 )  # fmt: skip
 smooth = _bifurcation_item(
     "velzen-fig-a2.4", "Extrema and variability along smooth fitness-dependent exchange",
@@ -161,6 +175,5 @@ smooth = _bifurcation_item(
 )  # fmt: skip
 steep = _bifurcation_item(
     "velzen-fig-a2.5", "Extrema and variability along steep fitness-dependent exchange",
-    "exchange-fitness", {"theta": 4.5}, [_ANTI_PHASE, _CHAOTIC, _SYNCHRONOUS, _TAKING_TURNS],
-    "Nearly all of the irregular motion has a Lyapunov exponent of zero: it is quasi-periodic.",
+    "exchange-fitness", {"theta": 4.5}, [_ANTI_PHASE, _IRREGULAR, _SYNCHRONOUS, _TAKING_TURNS],
 )  # fmt: skip

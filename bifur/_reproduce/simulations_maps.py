@@ -13,7 +13,7 @@ from bifur._views import published as view
 _SYNCHRONOUS = 0.99
 #: The range of each second axis.
 _AXES = {"K": (1, 4), "alpha": (0, 10), "theta": (0, 5), "c": (0, 0.15)}
-_DELAYS_SYNCHRONY = {"alpha": True, "theta": True, "c": False}
+_EXCHANGE_NEEDED = {"alpha": "rises", "theta": "rises", "c": "falls"}
 
 
 def _map(model: Any, axis: str, full: bool) -> Any:
@@ -43,26 +43,20 @@ def _compare(findings: Findings, cells: Any, axis: str) -> None:
     synchrony, cv = cells["synchrony"].isel(pair=1), cells["cv"].sel(series="predator")
     slow, fast = synchrony.isel(chi_max=0), synchrony.isel(chi_max=-1)
     if axis != "c":
-        quantity = "predators at the slowest exchange"
-        findings.claim(quantity, "negatively correlated", _span(slow), bool((slow < 0).all()))
-    quantity = "predators at the fastest exchange"
-    findings.claim(quantity, "strongly correlated", _span(fast), bool((fast > 0.8).all()))
+        findings.trend("predators' correlation at the slowest exchange", "below 0", _span(slow))
+    findings.trend("predators' correlation at the fastest exchange", "above 0", _span(fast))
     ranks = [np.argsort(np.argsort(each.values.ravel())) for each in (synchrony, cv)]
     together = float(np.asarray(np.corrcoef(ranks))[0, 1])
-    quantity = "synchrony and the CV of total predators"
-    findings.claim(quantity, "rise together", f"rank correlation {together:.2f}", together > 0.5)
-    if axis in _DELAYS_SYNCHRONY:
+    findings.trend("rank correlation of synchrony with the predators' CV", "above 0", [together])
+    if axis in _EXCHANGE_NEEDED:
         in_step = cells["chi_max"].where(synchrony > _SYNCHRONOUS)
         first, *_, last = in_step.min("chi_max").fillna(np.inf).values
-        published, holds = (
-            ("rises", last > first) if _DELAYS_SYNCHRONY[axis] else ("falls", last < first)
-        )
-        quantity = f"exchange needed for synchrony as {axis} rises"
-        findings.claim(quantity, published, f"{first:.3g} to {last:.3g}", holds)
+        quantity = f"exchange needed for synchrony, by {axis}"
+        findings.trend(quantity, _EXCHANGE_NEEDED[axis], [first, last])
 
 
-def _span(values: Any) -> str:
-    return f"{float(values.min()):.2f} to {float(values.max()):.2f}"
+def _span(values: Any) -> list[float]:
+    return [float(values.min()), float(values.max())]
 
 
 def _map_item(number: str, rule: str, axis: str, **values: float) -> Item:

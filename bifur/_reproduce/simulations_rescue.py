@@ -1,6 +1,8 @@
 """Persistence and steadiness in the ten webs (Kovach-Orr 2014, chapter 2 and its appendices)."""
 
+import math
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,8 +25,10 @@ APPENDIX_2_C = {
     "persistent": "24.05 1.05 6.56 1.94 14.69 12.62 27.05 39.22 15.66 19.38",
     "steady": "4.74 0.34 1.01 0.42 2.56 9.86 6.80 21.06 2.56 16.11",
 }
-_WEB_2 = "Cause unknown. It lies in the cells with mu >= beta; scipy confirms ours on a sample."
-_SAMPLE = 1200
+#: The webs that are quick enough to run on the whole grid always, and the cells of the others.
+_WHOLE, _SAMPLE = (1, 2), 3000
+#: A second run at this tolerance is as accurate as the first, but chaos takes another course.
+_SECOND_TOLERANCE = 2e-6
 _THIN_TRAITS, _THIN_PLANE = 4, 100
 
 
@@ -38,12 +42,29 @@ def random_cells(web: int, count: int) -> list[dict[str, float]]:
 
 
 @cache
-def rescue_sweep(web: int, full: bool) -> Any:
+def rescue_sweep(web: int, full: bool, store: Path | None = None) -> Any:
     model = bifur.load(f"web-{web}")
-    if full or web == 1:
-        grid = {name: values for name, values in GRID.items() if name in model.parameters}
-        return bifur.sweep(model, grid, protocol="rescue")
-    return bifur.sweep(model, cases=random_cells(web, _SAMPLE), protocol="rescue")
+    if not (full or web in _WHOLE):
+        return _sample(web)
+    grid = {name: values for name, values in GRID.items() if name in model.parameters}
+    if store:
+        store.mkdir(exist_ok=True)
+    return bifur.sweep(model, grid, protocol="rescue", store=store and store / f"web-{web}")
+
+
+@cache
+def _sample(web: int, **changed: float) -> Any:
+    protocol = bifur.Protocol.rescue(**changed)
+    return bifur.sweep(f"web-{web}", cases=random_cells(web, _SAMPLE), protocol=protocol)
+
+
+def _chance(web: int, measure: str) -> float:
+    """The share of cells that two accurate runs decide differently.
+
+    One is added to the count, since a sample that holds no such cell does not rule them out.
+    """
+    first, second = _sample(web), _sample(web, tolerance=_SECOND_TOLERANCE)
+    return (int((first[measure] != second[measure]).sum()) + 1) / _SAMPLE
 
 
 def per_cent(cells: Any, measure: str, cheap_defence: bool) -> tuple[float, int]:
@@ -57,7 +78,10 @@ def per_cent(cells: Any, measure: str, cheap_defence: bool) -> tuple[float, int]
 @item("thesis-table-2.2", "Persistence and steadiness in the ten webs")
 def table_2_2(findings: Findings) -> None:
     _frequencies(findings, TABLE_2_2, cheap_defence=False)
-    findings.note("The caption counts 286,720 cells a web; the grid of Table 2.1 has 296,960.")
+    findings.note(
+        "The caption counts 286,720 cells a web. The methods count 296,960, as does the grid of "
+        "Table 2.1, which is used here."
+    )
 
 
 @item("thesis-table-2.c", "Persistence and steadiness where defence costs less than it gives")
@@ -71,40 +95,47 @@ def appendix_2_c(findings: Findings) -> None:
 def _frequencies(findings: Findings, table: dict[str, str], cheap_defence: bool) -> None:
     computed: dict[str, list[float]] = {measure: [] for measure in table}
     for web in WEBS:
+        cells = rescue_sweep(web, findings.full, findings.store)
+        thinned = not (findings.full or web in _WHOLE)
         for measure, row in table.items():
             published = row.split()[web - 1]
-            value, count = per_cent(rescue_sweep(web, findings.full), measure, cheap_defence)
+            value, count = per_cent(cells, measure, cheap_defence)
             share = float(published) / 100
-            sampling = (
-                0 if findings.full or web == 1 else 300 * (share * (1 - share) / count) ** 0.5
-            )
-            within = round(1 + sampling, 1)
-            reason = _WEB_2 if (web, measure, cheap_defence) == (2, "persistent", False) else ""
+            variance = share * (1 - share) if thinned else _chance(web, measure)
+            error = 100 * math.sqrt(variance / count)
             findings.number(
-                f"web {web}, {measure} %", published, value, within=within, reason=reason
+                f"web {web}, {measure} %", published, value, error=error, thinned=thinned
             )
             computed[measure].append(value)
+    findings.note(
+        "The tolerance is the last printed digit plus three standard errors. On a whole grid the "
+        "error comes from cells in which chaos makes the outcome a matter of chance; they are "
+        f"counted by running {_SAMPLE:,} random cells twice."
+    )
     if not findings.full:
         findings.note(
-            f"Webs 2 to 10 use {_SAMPLE:,} random cells each, so the tolerance of one point is "
-            "widened by three standard errors; --full computes every cell."
+            f"Webs 3 to 10 use {_SAMPLE:,} random cells each, with the binomial error of the "
+            "published share."
         )
     findings.figure(view.frequencies, table, computed)
 
 
 @item("thesis-fig-2.b", "Persistence and steadiness by the benefit and the cost of defence")
 def appendix_2_b(findings: Findings) -> None:
-    maps = {web: _by_traits(web, findings.full) for web in WEBS[1:]}
+    maps = {web: _by_traits(web, findings) for web in WEBS[1:]}
     for web in (6, 10):
         steady = maps[web]["steady"]
-        share = float(steady.sel(beta=0.5, mu=0.5) / steady.max())
-        findings.claim(
-            f"web {web}, steady cells at beta = mu = 0.5",
-            "the most",
-            f"{share:.0%} of the most",
-            share > 0.9,
-            reason="Other traits give more steady cells on this grid.",
-        )
+        best = steady.isel(steady.argmax(...))
+        found = f"beta = {float(best['beta']):g}, mu = {float(best['mu']):g}"
+        row = f"web {web}: the traits with the most steady cells", "beta = 0.5, mu = 0.5", found
+        if findings.full:
+            findings.claim(*row)
+            usual = float(steady.sel(beta=0.5, mu=0.5))
+            findings.note(
+                f"Web {web}: {float(best):.1%} of cells are steady there, and {usual:.1%} at 0.5."
+            )
+        else:
+            findings.undecided(*row, "A sample cannot tell; use --full.")
     if not findings.full:
         findings.note(
             f"Every {_THIN_TRAITS}th beta and mu, on {_THIN_PLANE} random pairs of K and m; --full "
@@ -113,9 +144,9 @@ def appendix_2_b(findings: Findings) -> None:
     findings.figure(view.trait_maps, maps)
 
 
-def _by_traits(web: int, full: bool) -> Any:
-    if full:
-        return rescue_sweep(web, True)[["persistent", "steady"]].mean(["K", "m"])
+def _by_traits(web: int, findings: Findings) -> Any:
+    if findings.full:
+        return rescue_sweep(web, True, findings.store)[["persistent", "steady"]].mean(["K", "m"])
     traits = {name: GRID[name][::_THIN_TRAITS] for name in ("beta", "mu")}
     cells = bifur.sweep(f"web-{web}", traits, cases=random_cells(1, _THIN_PLANE), protocol="rescue")
     return cells[["persistent", "steady"]].mean("case")

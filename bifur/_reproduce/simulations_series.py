@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, item
+from bifur._reproduce.findings import Findings, Reason, item
 from bifur._views import published as view
 
 _ENRICHED_AT = 5000
@@ -36,24 +36,20 @@ def enrichment(findings: Findings) -> None:
         plain: "web-1", genetic: "web-7", cheap: bifur.load("web-7", mu=0.15), plastic: "web-8",
     }  # fmt: skip
     runs, end = {name: run(model, 15_000) for name, model in models.items()}, _ENRICHED_AT + 15_000
-    lost = "At mu = 0.5 the defended herbivore dies out; mu = 0.15, as in Figure 2.5b, fits."
-    for name, each in runs.items():
-        reason, before = (
-            lost * (name == genetic),
-            _motion(each, "C", _ENRICHED_AT - 500, _ENRICHED_AT),
+    phases = {"K = 5": (_ENRICHED_AT - 500, _ENRICHED_AT), "K = 8, in the end": (end - 500, end)}
+    findings.claim(f"{plain}, K = 5", "oscillating", _motion(runs[plain], "C", *phases["K = 5"]))
+    for phase, span in phases.items():
+        other_cost = Reason(
+            "At the caption's mu = 0.5 the defended herbivore dies out. With mu = 0.15, the value "
+            "of Figure 2.5b, web 7 behaves as described.",
+            _motion(runs[cheap], "C", *span),
+            runs[genetic].final["Hd"] < _RESCUE_THRESHOLD,
         )
-        published = "oscillating" if name == plain else "steady"
-        findings.claim(f"{name}, K = 5", published, before, reason=reason)
-        if name != plain:
-            after = _motion(each, "C", end - 500, end)
-            findings.claim(f"{name}, K = 8, in the end", "steady", after, reason=reason)
+        for name, reason in {genetic: other_cost, plastic: None}.items():
+            findings.claim(f"{name}, {phase}", "steady", _motion(runs[name], "C", *span), reason)
     lowest = runs[plain]["C"][runs[plain].time > _ENRICHED_AT].min()
-    findings.claim(
-        "web 1, K = 8, least carnivore density",
-        f"below {_RESCUE_THRESHOLD:g} (extinct)",
-        f"{lowest:.2g}",
-        bool(lowest < _RESCUE_THRESHOLD),
-    )
+    fate = "falls below the threshold" if lowest < _RESCUE_THRESHOLD else "persists"
+    findings.claim("web 1, K = 8: the carnivore", "falls below the threshold", fate)
     soon = _ENRICHED_AT + 300, _ENRICHED_AT + 500
     quickest = min(runs, key=lambda name: _swing(runs[name], "C", *soon))
     findings.claim("the quickest to settle", plastic, quickest)

@@ -10,10 +10,16 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
-from bifur._reproduce.planes import falling, percent, rising, show_panels
+from bifur._reproduce.findings import TRENDS, Findings, Reason, item
+from bifur._reproduce.planes import percent, show_panels
 
 _COSTS = (1, 1.5, 2)
+#: A thousandth of y's density at the start of a trial.
+_GONE = 1e-6
+Y_LOST = (
+    "At the highest cost y is lost in a small zone, round EAy = 0.1 and EAz = 0.7. A simulation "
+    "there confirms it."
+)
 Test = Callable[["bifur.Region"], Any]
 
 
@@ -31,6 +37,13 @@ def _no_coexistence(region: "bifur.Region") -> bool:
 
 def _stable_without_y(region: "bifur.Region") -> bool:
     return ("x", "z") in region.stable_states
+
+
+def y_is_lost() -> bool:
+    """Whether y dies out in a simulation of sub-model 4 at the highest cost."""
+    model = bifur.load("two-predators-4", C=2, EAy=0.1, EAz=0.7)
+    run = bifur.simulate(model, 5000, initial={"x": 0.18, "y": 0.001, "z": 0.14})
+    return run.final["y"] < _GONE < run.final["z"]
 
 
 class _SubModel:
@@ -75,13 +88,13 @@ def sub_model_1(findings: Findings) -> None:
     attack, handling = _begin(findings, "1a", "1b")
     for sub in (attack, handling):
         count = _stable_with_one_defence(sub.diagrams[0])
-        findings.number(f"{sub.key}, C = 1: stable points with one defence", "0", count, within=0)
-        findings.trend(f"{sub.key}: % stable", "some", sub.percents(_stable), all)
-    findings.trend("1a: % stable", "rises with cost", attack.percents(_stable), rising)
-    lost = attack.percents(_no_coexistence)
-    findings.trend("1a: % without coexistence", "rises with cost", lost, rising)
-    tops = handling.tops(_no_coexistence)
-    findings.trend("1b: y can be lost up to EHz", "every value", tops, lambda v: min(v) > 6.999)
+        findings.count(f"{sub.key}, C = 1: stable points with one defence", 0, count)
+        findings.trend(f"{sub.key}: % stable", "some", sub.percents(_stable))
+    findings.trend("1a: % stable, by cost", "rises", attack.percents(_stable))
+    findings.trend("1a: % without coexistence, by cost", "rises", attack.percents(_no_coexistence))
+    top = handling.diagrams[0].window["EHz"][1]
+    tops = [top, *handling.tops(_no_coexistence)]
+    findings.trend("1b: the greatest EHz, then the greatest at which y is lost", "the same", tops)
     findings.note(
         "Table 2's q = 1 and EAy = 0 are read as 0 and 1, and h/nH as h·nH: as printed, cost has "
         "no effect and the defence against z shuts out y."
@@ -91,47 +104,45 @@ def sub_model_1(findings: Findings) -> None:
 @item("ramos-fig-3", "One defence, induced by one predator, against both")
 def sub_model_2(findings: Findings) -> None:
     attack, handling = _begin(findings, "2a", "2b")
-    findings.trend("2a: % with two stable points", "some", attack.percents(_bistable), all)
-    findings.trend("2a: top of that band", "falls with cost", attack.tops(_bistable), falling)
-    findings.trend(
-        "2b: % with two stable points", "some", handling.percents(_bistable), all,
-        "At C = 1 there is a band with three equilibria, but never are two of them stable.",
-    )  # fmt: skip
-    findings.trend(
-        "2b: % stable", "falls with cost", handling.percents(_stable), falling,
-        "It holds from C = 1 to 1.5. At C = 2 the prey and z alone are stable over a wider range.",
-    )  # fmt: skip
+    findings.trend("2a: % with two stable points", "some", attack.percents(_bistable))
+    findings.trend("2a: top of that band, by cost", "falls", attack.tops(_bistable))
+    three = Reason(
+        "Without cost the band of three equilibria is there, but never are two of them stable.",
+        "some",
+        min(handling.percents(lambda region: region.coexistence_equilibria == 3)) > 0,
+    )
+    findings.trend("2b: % with two stable points", "some", handling.percents(_bistable), three)
+    both_predators = Reason(
+        "The area in which all three species are stable does fall. At the highest cost the prey "
+        "and z alone are stable over a wider one.",
+        "falls",
+        TRENDS["falls"](handling.percents(lambda region: region.stable_coexistence)),
+    )
+    findings.trend("2b: % stable, by cost", "falls", handling.percents(_stable), both_predators)
     for sub in (attack, handling):
-        findings.trend(
-            f"{sub.key}: % stable without y", "some", sub.percents(_stable_without_y), all
-        )
+        findings.trend(f"{sub.key}: % stable without y", "some", sub.percents(_stable_without_y))
 
 
 @item("ramos-fig-4", "Each predator induces a defence of its own")
 def sub_models_3_and_4(findings: Findings) -> None:
     three, four = _begin(findings, "3", "4")
-    lost = three.percents(_no_coexistence)
-    findings.trend("3: % without coexistence", "none", lost, lambda v: not any(v))
-    findings.trend("3: % with two stable points", "some", three.percents(_bistable), all)
-    steady = four.percents(_stable)
-    findings.trend("4: % stable", "changes little", steady, lambda v: max(v) - min(v) < 5)
-    findings.trend(
-        "4: % with two stable points", "some, more, none", four.percents(_bistable),
-        lambda v: 0 == v[2] < v[0] < v[1],
-    )  # fmt: skip
-    findings.trend(
-        "4: % stable without y", "none", four.percents(_stable_without_y),
-        lambda v: not any(v),
-        "At C = 2 predator y is lost where EAy is small and EAz lies between about 0.6 and 0.8.",
-    )  # fmt: skip
+    findings.trend("3: % without coexistence", "none", three.percents(_no_coexistence))
+    findings.trend("3: % with two stable points", "some", three.percents(_bistable))
+    changes = [float(np.ptp(sub.percents(_stable))) for sub in (four, _SubModel("1a"))]
+    findings.trend("change in % stable with cost, in 4 and 1a", "lowest in the first", changes)
+    findings.trend("4: % with two stable points", "some, more, none", four.percents(_bistable))
+    lost = Reason(Y_LOST, "none", y_is_lost())
+    findings.trend("4: % stable without y", "none", four.percents(_stable_without_y), lost)
 
 
 @item("ramos-fig-5", "Both predators induce the defence against one")
 def sub_model_5(findings: Findings) -> None:
     attack, handling = _begin(findings, "5a", "5b")
-    ours, fixed = attack.percents(_stable), _SubModel("1a").percents(_stable)
-    alike = bool(np.allclose(ours, fixed, atol=5))
-    findings.claim("5a: % stable", "much as 1a", f"{listed(ours)} against {listed(fixed)}", alike)
-    findings.trend("5a: % stable without y", "some", attack.percents(_stable_without_y), all)
-    tops = handling.tops(_no_coexistence)
-    findings.trend("5b: y can be lost up to EHz", "low values only", tops, lambda v: max(v) < 7)
+    ours = np.array(attack.percents(_stable))
+    gaps = [np.abs(ours - _SubModel(key).percents(_stable)).max() for key in ("1a", "2a", "4")]
+    findings.trend("5a: % stable, distance from 1a, 2a and 4", "lowest in the first", gaps)
+    findings.trend("5a: % stable without y", "some", attack.percents(_stable_without_y))
+    top = handling.diagrams[0].window["EHz"][1]
+    tops = [top, *handling.tops(_no_coexistence)]
+    quantity = "5b: the greatest EHz, then the greatest at which y is lost"
+    findings.trend(quantity, "highest in the first", tops)

@@ -3,20 +3,14 @@
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, item, listed
+from bifur._reproduce.findings import Findings, Reason, item
 from bifur._reproduce.planes import compare_verdict, percent, show_panels
 
-#: Breadths that no figure could tell apart, and edges that are one to the accuracy of a point.
-_SAME_BREADTH, _SAME_EDGE = 1e-4, 1e-8
 _PLASTIC = (6, 8, 10)
-_WEB_8 = (
-    "With the printed equations a further Hopf curve cuts into web 8's band from K = 23, and "
-    "the band closes as K grows."
-)
-_WINDOW_END = (
-    "The printed value is that of the transcritical curve at K = 50, where the thesis's diagrams "
-    "end. The curve goes on rising."
-)
+#: The thesis's diagrams end here.
+_LAST_K = 50
+#: A trial of an equilibrium starts this factor away from it.
+_NUDGE = 1.001
 
 
 @item("thesis-fig-2.3", "Weak and strong stabilisation in webs of two levels")
@@ -31,9 +25,7 @@ def bitrophic(findings: Findings) -> None:
         compare_verdict(findings, label, verdict, model)
         found[label] = bifur.diagram(model)
     both = percent(found["genetic"], lambda r: ("Pu", "Pd", "Hu") in r.stable_states)
-    findings.claim(
-        "genetic: both plants stable", "somewhere", f"{both:.2g}% of the plane", both > 0
-    )
+    findings.trend("genetic: % of the plane with both plants stable", "some", [both])
     findings.note(
         "The caption gives no parameters. The genetic web has mu = 0.3 here, since at mu = beta "
         "the defended plant never persists. The first panel is chapter 3's undefended model."
@@ -44,9 +36,10 @@ def bitrophic(findings: Findings) -> None:
 @item("thesis-fig-2.4", "Diagrams and verdicts of the ten webs")
 def ten_webs(findings: Findings) -> None:
     found = {n: bifur.diagram(f"web-{n}") for n in range(1, 11)}
+    reasons = {8: _band_closes_later(found[8])}
     results = {
         n: compare_verdict(
-            findings, f"web {n}", "strong" if n in _PLASTIC else "weak", d.model, _WEB_8 * (n == 8)
+            findings, f"web {n}", "strong" if n in _PLASTIC else "weak", d.model, reasons.get(n)
         )
         for n, d in found.items()
     }
@@ -54,25 +47,42 @@ def ten_webs(findings: Findings) -> None:
     findings.number("web 6: lower edge as K → ∞", "0.345", band.lower)
     findings.number("web 6: upper edge as K → ∞", "0.365", band.upper)
     for n in (1, 8):
-        invasion = _carnivore_threshold(found[n].model, 1e7)
-        findings.number(f"web {n}: transcritical m as K → ∞", "0.533", invasion, reason=_WINDOW_END)
-    findings.number(
-        "webs 1 and 8: the same at K = 50", "0.533", _carnivore_threshold(found[8].model, 50)
-    )
-    plain = found[1].breadth(K=10)
-    for n in (5, 7, 9):
-        breadth = found[n].breadth(K=10)
-        computed = f"{breadth:.5f} against {plain:.5f}"
-        findings.claim(
-            f"web {n}: breadth at K = 10",
-            "as web 1",
-            computed,
-            abs(breadth - plain) < _SAME_BREADTH,
+        window_end = Reason(
+            "The printed value is that of the transcritical curve at K = 50, where the thesis's "
+            "diagrams end. The curve goes on rising.",
+            _carnivore_threshold(found[n].model, _LAST_K),
         )
-    tops = [_carnivore_threshold(found[n].model, 50) for n in (1, 2, 3, 4)]
-    lowered = max(tops[1:]) < tops[0]
-    findings.claim("webs 1–4: transcritical m at K = 50", "highest in web 1", listed(tops), lowered)
+        limit = _carnivore_threshold(found[n].model, 1e7)
+        findings.number(f"web {n}: transcritical m as K → ∞", "0.533", limit, reason=window_end)
+    bands = bifur.branch(found[8].model, m=(0, 0.8), K=1e5).bands
+    findings.number("web 8: lower edge as K → ∞", "0.305", bands[0][0] if bands else None)
+    breadths = [found[n].breadth(K=10) for n in (1, 5, 7, 9)]
+    findings.trend("webs 1, 5, 7, 9: breadth at K = 10", "the same", breadths)
+    tops = [_carnivore_threshold(found[n].model, _LAST_K) for n in (1, 2, 3, 4)]
+    findings.trend("webs 1–4: transcritical m at K = 50", "highest in the first", tops)
     show_panels(findings, {f"web {n}": diagram for n, diagram in found.items()}, 4)
+
+
+def _band_closes_later(diagram: "bifur.Diagram") -> Reason:
+    """Tested by simulation from beside every coexistence equilibrium."""
+
+    def steady(K: float) -> int:
+        cases = [
+            {"K": K, "m": m} | {name: _NUDGE * value for name, value in each.state.items()}
+            for m in np.linspace(0.31, 0.53, 12)
+            for each in bifur.equilibria(diagram.model, K=K, m=m)
+            if each.coexistence
+        ]
+        protocol = bifur.Protocol.rescue(rescue_start=False)
+        return int(bifur.sweep(diagram.model, cases=cases, protocol=protocol)["steady"].sum())
+
+    return Reason(
+        "Web 8's band is still open at K = 50, where the thesis's diagrams end, but it closes as "
+        "K grows. Simulations across the published band find steady states at K = 50, and none "
+        "at K = 200.",
+        "strong",
+        diagram.breadth(K=_LAST_K) > 0 and steady(_LAST_K) > 0 == steady(200),
+    )
 
 
 def _carnivore_threshold(model: "bifur.Model", K: float) -> float:
@@ -84,24 +94,26 @@ def _carnivore_threshold(model: "bifur.Model", K: float) -> float:
 def second_band(findings: Findings) -> None:
     found = {f"mu = {mu}": bifur.diagram("web-7", mu=mu) for mu in (0.5, 0.15)}
     costly, cheap = (diagram.section(K=10).bands for diagram in found.values())
-    findings.number("mu = 0.5: bands at K = 10", "1", len(costly), within=0)
-    sliver = (
-        "Below the two published bands lies a third, 0.008 wide, in which the defended herbivore "
-        "has replaced the undefended one."
+    findings.count("mu = 0.5: bands at K = 10", 1, len(costly))
+    species = [
+        found["mu = 0.15"].regime_at(K=10, m=float(np.mean(band))).stable_states[0]
+        for band in cheap
+    ]
+    sliver = Reason(
+        "The two published bands are those that hold the undefended herbivore. Below them lies a "
+        "thin third, in which the defended one has replaced it.",
+        sum("Hu" in each for each in species),
     )
-    findings.number("mu = 0.15: bands at K = 10", "2", len(cheap), within=0, reason=sliver)
-    same = np.allclose(costly[-1], cheap[-1], rtol=_SAME_EDGE)
-    findings.claim("mu = 0.15: upper band at K = 10", "as at mu = 0.5", listed(cheap[-1], 6), same)
-    middle = found["mu = 0.15"].regime_at(K=10, m=float(np.mean(cheap[-2])))
-    findings.claim(
-        "mu = 0.15: species in the next band", "Pu, Hu, Hd, C", ", ".join(middle.stable_states[0])
+    findings.count("mu = 0.15: bands at K = 10", 2, len(cheap), sliver)
+    for edge, pair in zip(("lower", "upper"), zip(costly[-1], cheap[-1], strict=True), strict=True):
+        findings.trend(f"{edge} edge of the top band, mu = 0.5 and 0.15", "the same", pair)
+    findings.claim("mu = 0.15: species in the next band", "Pu, Hu, Hd, C", ", ".join(species[-2]))
+    findings.bracket(
+        "% of (beta, mu) with that band, at K = 10 and 20",
+        "14",
+        [_percent_with_second_band(K) for K in (10, 20)],
+        "The thesis does not say at which K it counted the band, and the share depends on K.",
     )
-    unstated = (
-        "The thesis does not say at which K, or from what width, it counted the band. The share "
-        "is much the same at K = 5, and falls to 11% at K = 20."
-    )
-    share = _percent_with_second_band(K=10)
-    findings.number("% of (beta, mu) with that band at K = 10", "14", share, reason=unstated)
     show_panels(findings, found, 2)
 
 

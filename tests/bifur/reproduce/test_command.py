@@ -8,7 +8,7 @@ import pytest
 
 import bifur
 import bifur._reproduce as registry
-from bifur._reproduce.findings import Findings, item
+from bifur._reproduce.findings import Findings, Reason, item
 from tests.manual.pages import ROOT
 
 
@@ -19,9 +19,13 @@ from tests.manual.pages import ROOT
         ("4.99", 5.001, {}, "unexplained"),
         ("1.720", 1.722, {}, "unexplained"),
         ("1.6e-4", 1.65e-4, {}, "agrees"),
-        ("2", 3, {"within": 0}, "unexplained"),
-        ("2", 3, {"within": 0, "reason": "why"}, "departs"),
-        ("2", 2, {"within": 0, "reason": "why"}, "agrees"),
+        ("2.0", 3, {"reason": Reason("why", 2.05)}, "departs"),
+        ("2.0", 3, {"reason": Reason("why", 2.5)}, "unexplained"),
+        ("2.0", 3, {"reason": Reason("why", 2, holds=False)}, "unexplained"),
+        ("2.0", 2, {"reason": Reason("why", 2)}, "agrees"),
+        ("4.06", 4.9, {"error": 0.3}, "agrees"),
+        ("4.06", 4.9, {"error": 0.3, "thinned": True}, "not decided"),
+        ("4.06", 5.0, {"error": 0.3, "thinned": True}, "unexplained"),
         ("2", None, {}, "unexplained"),
         ("2", float("nan"), {}, "unexplained"),
     ],
@@ -30,7 +34,8 @@ def test_agreement_is_computed(published, computed, options, agreement):
     findings = Findings()
     findings.number("q", published, computed, **options)
     (row,) = findings.comparisons
-    assert (row.agreement, row.reason) == (agreement, "why" * (agreement == "departs"))
+    assert row.agreement == agreement
+    assert bool(row.reason) == (agreement in ("departs", "not decided"))
 
 
 def test_no_name_lists_every_item_once(cli):
@@ -79,13 +84,42 @@ def test_a_failure_fails_the_command_but_not_the_other_items(cli, monkeypatch):
 
     @item("thesis-fig-2", "departs")
     def departs(findings):
-        findings.claim("verdict", "strong", "weak", reason="The band closes.")
+        findings.claim("verdict", "strong", "weak", Reason("The band closes.", "strong"))
 
     monkeypatch.setattr(registry, "all_items", lambda: [fails, departs])
     result = cli("reproduce", "all")
     assert result.status == 1
     assert "the branch was lost" in result.out and "[1] The band closes." in result.out
     assert cli("reproduce", "thesis-fig-2").status == 0
+
+
+def test_an_interrupted_run_keeps_its_items_and_resumes(cli, monkeypatch):
+    runs = []
+
+    @item("thesis-fig-1", "ends")
+    def ends(findings):
+        runs.append("ends")
+        findings.number("lost", "2", None)
+        findings.note("A note.")
+
+    @item("thesis-fig-2", "is interrupted once")
+    def interrupted(findings):
+        runs.append("interrupted")
+        if runs.count("interrupted") == 1:
+            raise KeyboardInterrupt
+        findings.count("bands", 1, 1)
+
+    monkeypatch.setattr(registry, "all_items", lambda: [ends, interrupted])
+    assert cli("reproduce", "all").status != 0
+    assert "A note." in Path("reproduced/summary.md").read_text("utf-8")
+    resumed = cli("reproduce", "all", "--resume")
+    assert runs == ["ends", "interrupted", "interrupted"]
+    assert (resumed.status, resumed.out) == (1, cli("reproduce", "all").out)
+    runs[:] = ["interrupted"]
+    Path("reproduced/thesis-fig-1.json").write_text("{")
+    cli("reproduce", "all", "--resume")
+    cli("reproduce", "thesis-fig-2", "--resume", "--full")
+    assert runs[1:] == ["ends", "interrupted"]
 
 
 def test_a_file_that_cannot_be_written_is_refused_before_any_work(cli, monkeypatch):
