@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from bifur._output import PathLike
 from bifur._reproduce.findings import AGREEMENTS, Findings, Item
 from bifur._tables import Report, Reported
+from bifur._views import frames
 from bifur._views.reproduction import save_folder
-from bifur._views.style import figure_of
+from bifur._views.style import figure_of, styled
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Reproduced(Reported):
         self.comparisons, self.notes = tuple(findings.comparisons), tuple(findings.notes)
         self.full, self._draw = findings.full, findings.draw
 
+    @styled
     def plot(self) -> "Figure":
         """Draw the item. Returns the figure."""
         if self._draw is None:
@@ -55,6 +57,8 @@ class Reproduced(Reported):
             "comparisons": [dataclasses.asdict(each) for each in self.comparisons],
             "notes": list(self.notes),
         }
+
+    to_dataframe = frames.of_reproduction
 
     def _report(self) -> Report:
         reasons = list(dict.fromkeys(each.reason for each in self.comparisons if each.reason))
@@ -105,6 +109,8 @@ class Reproduction(_ByName[Reproduced]):
 
     def to_dict(self) -> dict[str, Any]:
         return {"items": [each.to_dict() for each in self.values()], "counts": self.counts}
+
+    to_dataframe = frames.of_reproduction
 
     def _tally(self) -> str:
         return (
