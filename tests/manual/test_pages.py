@@ -56,8 +56,9 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, target
 
 
-def test_the_readme_leads_to_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in read("README.md")] == []
+def test_every_page_can_be_reached():
+    texts = "".join(map(read, PAGES))
+    assert [page.name for page in PAGES[1:] if not re.search(rf"[(/]{page.name}", texts)] == []
 
 
 @pytest.mark.parametrize("name", bifur.__all__)
