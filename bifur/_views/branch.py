@@ -8,7 +8,15 @@ from matplotlib.lines import Line2D
 
 from bifur._points import Point, in_words
 from bifur._ranges import log_letters
-from bifur._views.style import axes, literal, new_figure
+from bifur._views.style import (
+    add_legend,
+    axes,
+    label,
+    literal,
+    mark_incomplete,
+    panel_grid,
+    restyled,
+)
 from bifur._views.symbols import point_style, stretches
 from bifur.models._declaration import state_names
 
@@ -32,9 +40,7 @@ def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> An
         panels = [axes(width=8.0)]
     else:
         columns = 1 if len(names) <= 3 else 2 if len(names) <= 8 else 4
-        rows = math.ceil(len(names) / columns)
-        figure = new_figure(2.4 + (5.4 if columns == 1 else 3.8 * columns), 0.6 + 2.1 * rows)
-        panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(names))]
+        panels = panel_grid(len(names), columns, (5.4 if columns == 1 else 3.8, 2.2), 2.4)
     entries: dict[str, Any] = {}
     for panel, name in zip(panels, names, strict=False):
         entries |= (
@@ -42,13 +48,11 @@ def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> An
         )
         entries |= _draw_points(panel, diagram, name)
         _frame(panel, diagram, name, letters)
-    look = {"frameon": False, "fontsize": 9}
     if ax is None:
-        title = diagram.model.name + ("" if diagram.complete else " (incomplete: see the warnings)")
-        panels[0].set_title(literal(title))
-        panels[0].figure.legend(entries.values(), entries, loc="outside right upper", **look)
-    else:
-        panels[0].legend(entries.values(), entries, **look)
+        panels[0].set_title(literal(diagram.model.name))
+    if not diagram.complete:
+        mark_incomplete(panels[0])
+    add_legend(panels, entries)
     return panels[0] if len(panels) == 1 else np.array(panels)
 
 
@@ -56,9 +60,10 @@ def _draw_state(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for branch in diagram.branches:
         for part, stable in stretches(branch.stable):
-            style = _STABLE if stable else _UNSTABLE
+            words = f"{'' if stable else 'un'}stable equilibrium"
+            style = restyled(_STABLE if stable else _UNSTABLE, words)
             ax.plot(branch.values[part], branch.states[name][part], **style)
-            entries[f"{'' if stable else 'un'}stable equilibrium"] = Line2D([], [], **style)
+            entries[words] = Line2D([], [], **style)
     entries = dict(sorted(entries.items()))
     if diagram.cycles:
         from bifur._views.cycles import draw_envelopes
@@ -77,7 +82,7 @@ def _draw_points(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]
     entries: dict[str, Any] = {}
     for point in diagram.points:
         heights = _heights(diagram, point, name)
-        style = point_style(point.kind)
+        style: dict[str, Any] = {}
         if point.criticality == "supercritical":
             style["markerfacecolor"] = "#D55E00"
         words = in_words(point.kind) + (f", {point.criticality}" if point.criticality else "")
@@ -85,7 +90,7 @@ def _draw_points(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]
             words, style["markerfacecolor"] = "invasion of a cycle", "#999999"
         if heights:
             values = [point.parameters[diagram.parameter]] * len(heights)
-            (entries[words],) = ax.plot(values, heights, **style)
+            (entries[words],) = ax.plot(values, heights, **point_style(point.kind, words, **style))
     return entries
 
 
@@ -108,4 +113,4 @@ def _frame(ax: Any, diagram: "BranchDiagram", name: str, letters: str) -> None:
         low = low if low > 0 else 1e-3 * high
     if "y" in letters:
         ax.set_yscale("log", nonpositive="mask")
-    ax.set(xlim=(low, high), xlabel=literal(diagram.parameter), ylabel=literal(name))
+    ax.set(xlim=(low, high), xlabel=label(diagram.parameter), ylabel=label(name))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bifur._views.style import COLOURS
+from bifur._views.style import COLOURS, label, restyled
 from bifur._views.symbols import stretches
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def draw_envelopes(ax: Axes, branches: Sequence["CycleBranch"], name: str) -> di
     entries = {}
     for branch in branches:
         for part, stable in stretches(branch.stable):
-            values, style = branch.values[part], _STYLES[stable]
+            values, style = branch.values[part], restyled(_STYLES[stable], _WORDS[stable])
             low, high = branch.minima[name][part], branch.maxima[name][part]
             entries[_WORDS[stable]], _ = ax.plot(values, low, values, high, **style)
             if stable:
@@ -38,7 +38,7 @@ def draw_periods(ax: Axes, branches: Sequence["CycleBranch"]) -> dict[str, Any]:
     for branch in branches:
         for part, stable in stretches(branch.stable):
             line = branch.values[part], branch.periods[part]
-            (entries[_WORDS[stable]],) = ax.plot(*line, **_STYLES[stable])
+            (entries[_WORDS[stable]],) = ax.plot(*line, **restyled(_STYLES[stable], _WORDS[stable]))
     periods = np.concatenate([branch.periods for branch in branches])
-    ax.set(ylabel="period", yscale="log" if periods.max() > 20 * periods.min() else "linear")
+    ax.set(ylabel=label("period"), yscale="log" if periods.max() > 20 * periods.min() else "linear")
     return entries
