@@ -63,7 +63,7 @@ class AttractorSearch:
             irregular = any(isinstance(each, Irregular) for each in self.found)
             known = irregular or self.drifted or self.continua
             rounds = ROUNDS[:-2] if known else self.rounds
-            state = _admissible(ode, start, face, self.free)
+            state = admissible(ode, start, face, self.free)
             end = Transient(ode, face, self.free, rounds, self._recognise).settle(state)
             if end is None:
                 self.failures += 1
@@ -227,7 +227,7 @@ def _pattern(size: int, number: int) -> np.ndarray:
     return (-1) ** number * values / np.abs(values).max()
 
 
-def _admissible(ode: ODE, state: np.ndarray, face: Face, free: np.ndarray) -> np.ndarray:
+def admissible(ode: ODE, state: np.ndarray, face: Face, free: np.ndarray) -> np.ndarray:
     """The state on a face, within its bounds and totals, with a little of every member it lacks."""
     state = np.minimum(np.maximum(state, ode.lower), ode.upper)
     state = np.where(~ode.linear & (state <= 0), _INOCULUM * ode.scales, state)

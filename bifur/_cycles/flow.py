@@ -1,0 +1,169 @@
+"""A model as the survey of attractors sees it, and the survey's findings in the model's terms."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from bifur._cycles.community import NamedCommunity
+from bifur._simulation.system import SimulatedSystem
+from bifur._steady.setting import Setting
+from bifur.continuation._attractors.fates import Coordinates, Fate, Outcome
+from bifur.continuation._attractors.runs import Follower
+from bifur.continuation._integrate.solver import ABSOLUTE, FACTOR, LOG, RELATIVE, Program
+from bifur.continuation._periodic.community import admissible
+from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.ode import Face
+
+#: Of a step. A cycle then repeats itself some fifty times better than is asked of it.
+_TOLERANCE = 1e-6
+#: The error allowed in the disturbance, in tolerances: an exponent needs few digits.
+_DISTURBANCE_ERROR = 1e4
+#: Below these, a share of a species and a signed state are held to an absolute error.
+_SMALL_SHARE, _SMALL_SIGNED = 1e-3, 1e-2
+#: As shares of the natural size: the start of an absent species, and the least of any.
+_INOCULUM, _LEAST = 1e-7, 1e-200
+#: A start lies this far from the state that it is given, so that no symmetry holds it.
+_NUDGE = 0.02
+#: Far starts lie within these e-folds of the natural size; each species is rare in this share.
+_FAR, _RARE_SHARE = (-5.0, 0.5), 0.15
+#: A bounded state starts this share of its range inside it, and may overstep it by the second.
+_INSIDE, _SLACK = 1e-7, 1e-5
+
+
+class DisturbedSystem(SimulatedSystem):
+    """With the log of a small disturbance of the coordinates, and its direction.
+
+    In logarithms a disturbance stays moderate through a deep trough; in densities it would not.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        states, structure = setting.model.states, setting.structure
+        inside = [states.index(name) for name in structure.frequencies]
+        super().__init__(setting.model, structure, [], inside, None)
+        graph, self.own = self.graph, len(self.rates)
+        v = [graph.node("state", self.own + 1 + i) for i in range(self.own)]
+        pushes = graph.derivative(self.rates, {graph.node("state", i): a for i, a in enumerate(v)})
+        along = graph.total([graph.mul(a, b) for a, b in zip(v, pushes, strict=True)])
+        rate = graph.mul(along, graph.inv(graph.total([graph.mul(a, a) for a in v])))
+        self.rates += [rate, *(graph.sub(b, graph.mul(rate, a)) for a, b in zip(v, pushes))]  # noqa: B905
+        self.kinds += ["stretching"] * (1 + self.own)
+
+
+class SimulatedFlow:
+    """A position holds each varied parameter's share of its range, as drawn."""
+
+    def __init__(self, community: NamedCommunity, tick: Callable[[], None]) -> None:
+        self.community, self.ode = community, community.ode
+        self.system = system = DisturbedSystem(community.setting)
+        kinds, parts = np.array(system.kinds[: system.own]), system.parts
+        sizes = np.array([self.ode.scales[owners].sum() for owners in system.owners])
+        is_log, leaders = kinds == "logarithm", np.arange(system.own)
+        shares = parts[(parts >= 0).all(axis=1)]
+        leaders[shares[:, FACTOR]], sizes[shares[:, FACTOR]] = shares[:, LOG], 1.0
+        offsets, units = np.where(is_log, np.log(sizes), 0.0), np.where(is_log, 1.0, sizes)
+        self.layout = Coordinates(offsets, units, is_log, kinds == "signed", leaders, parts)
+        self.follower = Follower(cache(self._program), self.layout, self.ode.rate, tick)
+        self.face = cache(self._face)
+
+    def values(self, positions: np.ndarray) -> np.ndarray:
+        columns = zip(self.ode.axes, positions.T, strict=True)
+        return np.column_stack([axis.from_share(column) for axis, column in columns])
+
+    def far_states(self, positions: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        ode, shape = self.ode, (len(positions), len(self.ode.scales))
+        logs = [*map(ode.problem.log_sizes, self._parameters(positions))]
+        sizes, draws = np.exp(np.reshape(logs, shape)), random.random(shape)
+        densities = sizes * np.exp(np.interp(draws, (0, 1), _FAR))
+        densities *= (random.random(shape) > _RARE_SHARE) | ode.frequency
+        states = np.where(ode.linear, 4 * sizes * (draws - 0.5), densities)
+        ranged = np.isfinite(ode.upper - ode.lower)
+        return np.where(ranged, ode.lower + (ode.upper - ode.lower) * draws, states)
+
+    def prepared(
+        self, states: np.ndarray, positions: np.ndarray, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        ode, scales, nudges = (
+            self.ode,
+            self.ode.scales,
+            _NUDGE * random.uniform(-1, 1, states.shape),
+        )
+        densities = np.where(states > 0, np.maximum(states, _LEAST * scales), _INOCULUM * scales)
+        moved = np.where(ode.linear, states + nudges * scales, densities * (1 + nudges))
+        moved = np.where(
+            ode.frequency & (states > scales / 2), states - (scales - states) * nudges, moved
+        )
+        lower = np.where(ode.linear | (ode.lower > 0), ode.lower + _INSIDE * scales, 0.0)
+        moved = np.clip(moved, lower, ode.upper - _INSIDE * scales)
+        if self.community.setting.structure.totals:
+            everyone = self.community.face_with(range(len(scales)))
+            frees = map(ode.free_at, self.values(positions))
+            moved = np.array([admissible(ode, x, everyone, q) for x, q in zip(moved, frees)])  # noqa: B905
+        starts, own = self.system.encode(moved), self.system.own
+        starts[:, own + 1 :] = random.normal(size=(len(starts), own)) * self.layout.units
+        starts[:, own + 1 :] /= np.linalg.norm(starts[:, own + 1 :], axis=1, keepdims=True)
+        return starts, self.system.inputs(self._parameters(positions))
+
+    def state_on(self, fate: Fate) -> np.ndarray:
+        face, state = self.face(fate.alive), self.system.decode(fate.point[None])[0]
+        fixed = self.ode.fixed(face)
+        state[fixed] = self.ode.scales[fixed]
+        return state * self.ode.present(face)
+
+    def admits(self, fate: Fate) -> bool:
+        ode = self.ode
+        if not ode.bounded:
+            return True
+        states = self.system.decode(fate.extremes)[:, ~ode.frequency]
+        lower, upper, slack = (
+            x[~ode.frequency] for x in (ode.lower, ode.upper, _SLACK * ode.scales)
+        )
+        # The extremes of a share and of its total do not come together.
+        alone = (self.layout.parts < 0).any(axis=1)[~ode.frequency]
+        return bool((((states[0] > lower - slack) & (states[1] < upper + slack)) | ~alone).all())
+
+    def maxima(self, fate: Fate) -> list[np.ndarray]:
+        """For each state, its last local maxima; its one value if it does not oscillate."""
+        state, logs = self.state_on(fate), self.layout.parts[:, LOG] >= 0
+        present = self.ode.present(self.face(fate.alive))
+        return [
+            (np.exp(heights) if logs[k] else heights) if present[k] and len(heights) else state[[k]]
+            for k, heights in enumerate(fate.heights)
+        ]
+
+    def fate_of(self, cycle: Cycle) -> Fate:
+        """A cycle that was solved for, as if a run had found it."""
+        ode, own = self.ode, self.system.own
+        states = np.concatenate(cycle.states())
+        inside = np.clip(states, _LEAST * ode.scales, ode.upper * (1 - _INSIDE))
+        points = self.system.encode(np.where(ode.linear, states, inside))[:, :own]
+        alive = tuple(any(m in cycle.face for m in self._members(i)) for i in range(own))
+        rarest = points[:, self.layout.is_log & alive].min(axis=1, initial=np.inf)
+        extremes = np.array([points.min(axis=0), points.max(axis=0)])
+        highs = (extremes[1] - self.layout.offsets) / self.layout.units
+        point = points[rarest.argmax()]
+        return Fate(Outcome.CYCLE, alive, highs, extremes, point, cycle.turns, cycle.period)
+
+    def _members(self, coordinate: int) -> list[int]:
+        """What a coordinate measures: states, or the other type of a frequency."""
+        owners = self.system.owners[coordinate]
+        return owners if coordinate in self.layout.parts else [~owners[0]]
+
+    def _face(self, alive: tuple[bool, ...]) -> Face:
+        own = (self._members(i) for i in np.flatnonzero(alive))
+        return self.ode.closure(members[0] for members in own if len(members) == 1)
+
+    def _parameters(self, positions: np.ndarray) -> np.ndarray:
+        parameters = np.tile(self.ode.problem.parameters, (len(positions), 1))
+        parameters[:, [axis.index for axis in self.ode.axes]] = self.values(positions)
+        return parameters
+
+    def _program(self, lanes: int) -> Program:
+        program, layout = self.system.program(lanes, _TOLERANCE, 2**62), self.layout
+        own, disturbance = np.split(program.control, [self.system.own])
+        own[layout.leaders != np.arange(len(own)), ABSOLUTE] = _SMALL_SHARE
+        own[layout.is_signed, ABSOLUTE] = np.minimum(_SMALL_SIGNED * layout.units, 0.5)[
+            layout.is_signed
+        ]
+        disturbance[:, RELATIVE], disturbance[:, ABSOLUTE] = 0.0, _DISTURBANCE_ERROR
+        return program

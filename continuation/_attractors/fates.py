@@ -1,0 +1,250 @@
+"""What a run has settled on, judged from its last two stretches. Each is twice the one before."""
+
+import enum
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur.continuation._attractors.peaks import HEIGHT, POINT, WHEN, Stretches
+from bifur.continuation._integrate.solver import FACTOR, LOG, Status
+
+#: A cycle of more turns than this is not told from aperiodic motion.
+MOST_TURNS = 8
+#: A density this many e-folds below its natural size has no effect on the others.
+_NEGLIGIBLE = -14.0
+#: A run is at rest if it moves less than this, which is well above the method's jitter.
+_STILL = 1e-4
+#: A cycle returns to within this share of its amplitude, in every one of its last turns, of which
+#: there are at least so many. A deep trough has an error of its own, as a share of its depth.
+_RETURN, _FEWEST_TURNS, _TROUGH_SHARE = 5e-4, 4, 0.2
+#: A disturbance of a stable cycle only shifts its phase, so it grows by fewer e-folds than this.
+_SHIFT = 1.0
+#: On chaos it grows by more e-folds than these, in the last stretch and in the one before.
+_CHAOTIC, _CHAOTIC_BEFORE = 10.0, 3.0
+#: The maxima of two stretches of chaos agree within this; on a torus, within this share of their
+#: spread, after so many turns.
+_STATIONARY, _SAME_SPREAD, _TORUS_TURNS = 0.5, 0.01, 300
+#: A density that comes back from so many e-folds down is on a heteroclinic cycle.
+_BOTTOMLESS = -1e9
+#: A state this many e-folds above its natural size has escaped. One above the second is escaping if
+#: it has gained the third in each of the last stretches.
+_ESCAPED, _LARGE, _GAIN = 25.0, 6.0, 0.1
+#: A density below minus this share of its natural size is negative, and not a zero with error.
+_NEGATIVE = -1e-6
+
+
+class Outcome(enum.IntEnum):
+    UNSETTLED = 0
+    REST = 1
+    CYCLE = 2
+    #: Chaos, a torus or a heteroclinic cycle.
+    APERIODIC = 3
+    UNBOUNDED = 4
+    #: It left the states that the model allows, or was found to repeat another run.
+    DROPPED = 5
+
+
+class Coordinates(NamedTuple):
+    """The integrator's coordinates u, without the disturbance. (u − offset) / unit has no units."""
+
+    offsets: np.ndarray
+    units: np.ndarray
+    is_log: np.ndarray
+    is_signed: np.ndarray
+    #: The logarithm that each share is a share of; any other coordinate's own index.
+    leaders: np.ndarray
+    #: As in `Program`.
+    parts: np.ndarray
+
+
+class Fate(NamedTuple):
+    outcome: Outcome
+    #: For each coordinate, whether what it measures persists, and its highest value without units.
+    alive: tuple[bool, ...]
+    highs: np.ndarray
+    #: Rows: each coordinate's lowest and highest value.
+    extremes: np.ndarray
+    #: Coordinates on it, where the rarest density is as common as it gets.
+    point: np.ndarray
+    #: Of a cycle: the peaks in a period, in the state that has the fewest. Otherwise the turns seen.
+    turns: int
+    period: float = np.nan
+    #: The largest Lyapunov exponent.
+    exponent: float = 0.0
+    #: For each state, the heights of its last peaks.
+    heights: tuple[np.ndarray, ...] = ()
+
+
+def escapes(sizes: np.ndarray) -> np.ndarray:
+    """From the log of each state's largest size, [stretch, ..., state], whether one runs away."""
+    steadily = (np.diff(sizes, axis=0) > _GAIN).all(axis=0) & (sizes[-1] > _LARGE)
+    return (steadily | (sizes[-1] > _ESCAPED)).any(axis=-1)
+
+
+class Past(NamedTuple):
+    """What is kept of each run's earlier stretches."""
+
+    turns: np.ndarray
+    growth: np.ndarray
+    highs: np.ndarray
+    heights: np.ndarray
+    #: [run, stretch, coordinate]: the log of the largest size, in the last three.
+    sizes: np.ndarray
+
+    @classmethod
+    def empty(cls, runs: int, layout: Coordinates) -> "Past":
+        n, states = len(layout.units), len(layout.parts)
+        shapes = (runs, n), (runs, 2, states), (runs, 3, n)
+        return cls(np.zeros(runs), np.zeros(runs), *(np.full(each, np.nan) for each in shapes))
+
+
+@dataclass(eq=False)
+class Evidence:
+    """One stretch of many runs. The coordinate after those of `layout` is the disturbance's log."""
+
+    layout: Coordinates
+    starts: np.ndarray
+    stretch: Stretches
+    past: Past
+
+    def __post_init__(self) -> None:
+        layout, stretch, self.n = self.layout, self.stretch, len(self.layout.units)
+        self.lows, self.highs = self._plain(stretch.extremes).swapaxes(0, 1)
+        self.change = self._plain(stretch.points) - self._plain(self.starts)
+        self.growth = stretch.points[:, self.n] - self.starts[:, self.n]
+        reach = np.maximum(np.abs(self.lows), np.abs(self.highs))
+        self.sizes = np.where(layout.is_log, self.highs, np.log(reach))
+        small = (self.sizes < _NEGLIGIBLE) & ~layout.is_signed
+        #: Logarithms that may be falling for ever, and all that has no effect on the others.
+        self.rare, self.idle = small & layout.is_log, small | small[:, layout.leaders]
+        self.ranges = np.where(self.idle, 0.0, self.highs - self.lows)
+        counted = (stretch.counts > 0) & ~self._of_states(self.idle)
+        counts = np.where(counted, stretch.counts, np.iinfo(int).max)
+        #: The state with the fewest peaks, and their number.
+        self.slowest, self.turns = counts.argmin(axis=1), counts.min(axis=1) * counted.any(axis=1)
+
+    def future(self) -> Past:
+        sizes = np.concatenate([self.past.sizes[:, 1:], self.sizes[:, None]], axis=1)
+        turns = self.past.turns + self.turns
+        return Past(turns, self.growth, self.highs, self.stretch.heights, sizes)
+
+    @cached_property
+    def looks_chaotic(self) -> np.ndarray:
+        grows = (self.growth > _CHAOTIC) & (self.past.growth > _CHAOTIC_BEFORE)
+        return grows & (self.turns > 2 * MOST_TURNS) & self._is_stationary
+
+    def outcomes(self, patience: np.ndarray, is_last: bool) -> np.ndarray:
+        """Chaos may be a transient, so it counts only once it has lasted `patience` turns."""
+        layout, status = self.layout, self.stretch.status
+        history = np.concatenate([self.past.sizes, self.sizes[:, None]], axis=1).swapaxes(0, 1)
+        escaped = escapes(history) if is_last else (self.sizes > _ESCAPED).any(axis=1)
+        negative = ((self.lows < _NEGATIVE) & ~layout.is_log & ~layout.is_signed).any(axis=1)
+        at_rest = (self.ranges.max(axis=1) < _STILL) & (~self.rare | (self.change < _STILL)).all(1)
+        lasted = (self.past.turns + self.turns >= patience) | is_last
+        verdicts = {
+            Outcome.UNBOUNDED: (status == Status.UNBOUNDED) | (escaped & ~negative),
+            Outcome.DROPPED: negative | (status == Status.NEGATIVE),
+            Outcome.CYCLE: np.isfinite(self._returns[0]),
+            Outcome.APERIODIC: (self.looks_chaotic & lasted) | self._on_torus | self._deepening,
+            Outcome.REST: at_rest & ~self.is_stalled,
+        }
+        return np.select([*verdicts.values()], [*verdicts], Outcome.UNSETTLED)
+
+    @cached_property
+    def is_stalled(self) -> np.ndarray:
+        """Its steps have shrunk to nothing, as at a pole."""
+        moving = np.abs(self.change).max(axis=1) > 0
+        return (self.stretch.status != Status.OK) | ~(moving | (self.stretch.durations > 0))
+
+    @cached_property
+    def alive(self) -> np.ndarray:
+        periods, changes = self._returns
+        falling = np.where(np.isfinite(periods)[:, None], changes < -1, self.change < -_STILL)
+        falling &= ~(self._deepening[:, None] & (self.past.highs > _NEGLIGIBLE))
+        lost = np.where(self.layout.is_log, self.rare & falling, self.sizes < 2 * _NEGLIGIBLE)
+        return ~(lost | lost[:, self.layout.leaders]) | self.layout.is_signed
+
+    def fate(self, run: int, outcome: Outcome) -> Fate:
+        stretch, alive, turns = self.stretch, self.alive[run], int(self.turns[run])
+        highs, extremes, end = (
+            a[run].copy() for a in (self.highs, stretch.extremes, stretch.points)
+        )
+        fate = Fate(outcome, tuple(alive.tolist()), highs, extremes, end, turns)
+        if outcome not in (Outcome.CYCLE, Outcome.APERIODIC):
+            return fate
+        peaks = [each[:count] for each, count in zip(self._peaks[run], stretch.counts[run])]  # noqa: B905
+        places = np.vstack(
+            [stretch.points[run, : self.n + 1], *(each[:, POINT:] for each in peaks)]
+        )
+        rarest = self._plain(places)[:, alive & self.layout.is_log].min(axis=1, initial=0.0)
+        heights = tuple(each[:, HEIGHT].copy() for each in peaks)
+        fate = fate._replace(point=places[rarest.argmax()].copy(), heights=heights)
+        duration, period = stretch.durations[run], self._returns[0][run]
+        if outcome == Outcome.CYCLE:
+            return fate._replace(period=period, turns=max(round(turns * period / duration), 1))
+        exponent = self.growth[run] / duration if self.looks_chaotic[run] else 0.0
+        return fate._replace(turns=int(self.past.turns[run]) + turns, exponent=exponent)
+
+    def _plain(self, points: np.ndarray) -> np.ndarray:
+        return (points[..., : self.n] - self.layout.offsets) / self.layout.units
+
+    def _of_states(self, flags: np.ndarray) -> np.ndarray:
+        factor, log = self.layout.parts[:, FACTOR], self.layout.parts[:, LOG]
+        return flags[:, np.where(factor < 0, log, factor)]
+
+    @cached_property
+    def _peaks(self) -> np.ndarray:
+        """The newest first."""
+        peaks, counts = self.stretch.peaks, self.stretch.counts
+        slots = (counts[:, :, None] - 1 - np.arange(peaks.shape[2])) % peaks.shape[2]
+        return peaks[
+            np.arange(len(peaks))[:, None, None], np.arange(peaks.shape[1])[:, None], slots
+        ]
+
+    @cached_property
+    def _returns(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's period, or infinity; and each coordinate's drift, in allowed errors.
+
+        Every state's peaks are tried as a Poincaré section, since a flat peak is badly located.
+        """
+        periods, drifts = np.full(len(self.lows), np.inf), np.zeros(self.lows.shape)
+        runs, states = np.nonzero(self.stretch.counts > _FEWEST_TURNS)
+        peaks = self._peaks[runs, states, : 3 * MOST_TURNS + 1]
+        amplitudes = np.minimum(self.ranges.max(axis=1, keepdims=True), 1.0)
+        allowed = _RETURN * np.maximum(amplitudes, _TROUGH_SHARE * self.ranges) * self.layout.units
+        since = peaks[:, :1] - peaks
+        changes = since[:, :, POINT : POINT + self.n] / allowed[runs, None]
+        misses = np.where(self.idle[runs, None], changes * self.rare[runs, None], np.abs(changes))
+        returned = (misses < 1).all(axis=2) & (since[:, :, -1] < _SHIFT)
+        seen = np.arange(peaks.shape[1]) < self.stretch.counts[runs, states, None]
+        for lag in range(MOST_TURNS, 0, -1):
+            repeats = (returned | ~seen)[:, ::lag].all(axis=1) & seen[:, 2 * lag]
+            for k in np.flatnonzero(repeats):
+                if since[k, lag, WHEN] < periods[runs[k]]:
+                    periods[runs[k]] = since[k, lag, WHEN]
+                    drifts[runs[k]] = changes[k, ::lag][seen[k, ::lag]][-1]
+        return periods, drifts
+
+    @cached_property
+    def _is_stationary(self) -> np.ndarray:
+        """Whether every species either keeps its maximum or is on its way out."""
+        gain = self.highs - self.past.highs
+        steady = np.abs(gain) < _STATIONARY * np.where(self.layout.is_log, 1.0, self.ranges)
+        leaving = self.rare & (gain < 0) & (self.change < 0)
+        return (steady | leaving | (self.idle & ~self.rare) | (np.abs(gain) < _STILL)).all(axis=1)
+
+    @cached_property
+    def _on_torus(self) -> np.ndarray:
+        """Whether the peaks fill the same interval as before, so that they are not converging."""
+        runs = np.arange(len(self.lows))
+        now, before = (each.heights[runs, :, self.slowest] for each in (self.stretch, self.past))
+        same = np.abs(now - before).max(axis=1) < _SAME_SPREAD * (now[:, 1] - now[:, 0])
+        neutral = self.growth < _CHAOTIC
+        return same & neutral & (self.turns > _TORUS_TURNS) & self._is_stationary
+
+    @cached_property
+    def _deepening(self) -> np.ndarray:
+        risen = self._plain(self.stretch.points) > self.lows / 2
+        return (self.layout.is_log & (self.lows < _BOTTOMLESS) & risen).any(axis=1)

@@ -1,0 +1,182 @@
+"""The attractors at many points in the parameters, each point helped by its neighbours.
+
+An attractor with a small basin is reached from few starts. So whatever one point has and its
+neighbour lacks is tried there too, and an attractor ends only where a run from it leaves.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from bifur.continuation._attractors.fates import Fate, Outcome
+from bifur.continuation._attractors.runs import Follower, Runs
+
+#: The turns for which chaos must last: alone, and beside an attractor that it may yet fall into.
+_PATIENCE, _LONG_PATIENCE = 200, 1200
+#: So many neighbours for each parameter.
+_NEIGHBOURS = 3
+#: A neighbour's attractor is tried again only from within this share of the last distance.
+_CLOSER = 0.6
+_MOST_WAVES = 6
+#: Two cycles are one if their maxima and their periods agree this well.
+_SAME_CYCLE = 0.02
+#: A cycle of so many turns amid aperiodic motion is one of its periodic windows.
+_WINDOW_TURNS = 3
+_MOVING = (Outcome.CYCLE, Outcome.APERIODIC)
+
+
+class Flow(Protocol):
+    """A model at positions, which are the varied parameters' shares of their ranges."""
+
+    follower: Follower
+
+    def far_states(self, positions: np.ndarray, random: np.random.Generator) -> np.ndarray: ...
+
+    def state_on(self, fate: Fate) -> np.ndarray: ...
+
+    def admits(self, fate: Fate) -> bool:
+        """Whether it keeps to the states' bounds."""
+
+    def prepared(
+        self, states: np.ndarray, positions: np.ndarray, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Starts beside these states, with a little of every absent species; and their inputs."""
+
+
+class _Trial(NamedTuple):
+    site: int
+    state: np.ndarray
+    patience: int = _PATIENCE
+
+
+@dataclass(eq=False)
+class Findings:
+    """What the runs at one point came to."""
+
+    attractors: list[Fate] = field(default_factory=list)
+    rests: bool = False
+    escapes: bool = False
+    unsettled: int = 0
+    #: The kinds of aperiodic motion that have been, or are being, followed for long.
+    tested: set[Hashable] = field(default_factory=set)
+
+    def add(self, fate: Fate) -> None:
+        self.rests |= fate.outcome == Outcome.REST
+        self.escapes |= fate.outcome == Outcome.UNBOUNDED
+        self.unsettled += fate.outcome == Outcome.UNSETTLED
+        if fate.outcome in _MOVING and not any(_same(fate, old) for old in self.attractors):
+            self.attractors.append(fate)
+
+
+class AttractorSurvey:
+    def __init__(self, flow: Flow, dimensions: int) -> None:
+        self.flow, self.positions = flow, np.empty((0, dimensions))
+        self.findings: list[Findings] = []
+        self._numbers: dict[bytes, int] = {}
+        self._trials: list[_Trial] = []
+        self._tried: dict[Hashable, float] = {}
+        self._random = np.random.default_rng(0)
+
+    def visit(self, positions: np.ndarray, starts: int) -> list[int]:
+        """The number of each position. A new one gets so many starts from afar."""
+        new = []
+        for position in positions:
+            if position.tobytes() not in self._numbers:
+                self._numbers[position.tobytes()] = len(self.findings)
+                self.findings.append(Findings())
+                new.append(position)
+        if new:
+            sites = np.repeat(np.arange(len(self.positions), len(self.findings)), starts)
+            self.positions = np.vstack([self.positions, new])
+            self.start(sites.tolist(), self.flow.far_states(self.positions[sites], self._random))
+        return [self._numbers[position.tobytes()] for position in positions]
+
+    def start(self, sites: Iterable[int], states: Iterable[np.ndarray]) -> None:
+        self._trials += map(_Trial, sites, states)
+
+    def settle(self, waves: int = _MOST_WAVES) -> None:
+        """Follow all the starts, and then what they suggest for their neighbours."""
+        for _ in range(waves):
+            self._test_chaos()
+            self._share()
+            trials, self._trials = self._trials, []
+            if not trials:
+                return
+            sites, states, patience = map(np.array, zip(*trials, strict=True))
+            starts, inputs = self.flow.prepared(states, self.positions[sites], self._random)
+            chaotic: set[Hashable] = {
+                (site, fate.alive)
+                for site in set(sites.tolist())
+                for fate in self.findings[site].attractors
+                if fate.outcome == Outcome.APERIODIC
+            }
+            fates = self.flow.follower.fates(Runs(starts, inputs, sites, patience), chaotic)
+            for site, fate in zip(sites, fates, strict=True):
+                if fate.outcome not in _MOVING or self.flow.admits(fate):
+                    self.findings[site].add(fate)
+
+    def without_windows(self) -> list[list[Fate]]:
+        """Each point's attractors, with a long cycle amid aperiodic motion counted as that."""
+        found = [each.attractors for each in self.findings]
+        neighbours, smoothed = self._neighbours()[1], []
+        for site, fates in enumerate(found):
+            kept = Findings()
+            for fate in fates:
+                if fate.outcome == Outcome.CYCLE and fate.turns >= _WINDOW_TURNS:
+                    chaos = Outcome.APERIODIC, fate.alive
+                    around = [chaos in map(_kind, found[k]) for k in neighbours[site]]
+                    if 2 * sum(around) >= len(around) > 0:
+                        fate = fate._replace(outcome=Outcome.APERIODIC)
+                kept.add(fate)
+            smoothed.append(kept.attractors if len(fates) else fates)
+        return smoothed
+
+    def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        count = min(_NEIGHBOURS * self.positions.shape[1], len(self.positions) - 1)
+        distances, sites = KDTree(self.positions).query(self.positions, [*range(1, count + 2)])
+        return distances[:, 1:], sites[:, 1:]
+
+    def _test_chaos(self) -> None:
+        """Beyond a crisis chaos lasts a while, and then falls into another attractor."""
+        for site, findings in enumerate(self.findings):
+            if findings.attractors and findings.rests + len(findings.attractors) > 1:
+                for fate in list(findings.attractors):
+                    brief = fate.exponent > 0 and fate.turns < _LONG_PATIENCE
+                    if brief and fate.alive not in findings.tested:
+                        findings.tested.add(fate.alive)
+                        findings.attractors = [f for f in findings.attractors if f is not fate]
+                        self._trials.append(_Trial(site, self.flow.state_on(fate), _LONG_PATIENCE))
+
+    def _share(self) -> None:
+        counters = [Counter(map(_kind, each.attractors)) for each in self.findings]
+        distances, neighbours = self._neighbours()
+        for kind in sorted({kind for counter in counters for kind in counter}):
+            counts = np.array([counter[kind] for counter in counters])
+            richer = counts[neighbours] > counts[:, None]
+            for site in np.flatnonzero(richer.any(axis=1)).tolist():
+                nearest = richer[site].argmax()
+                refuted = kind[0] == Outcome.APERIODIC and kind[1] in self.findings[site].tested
+                distance, last = distances[site, nearest], self._tried.get((site, kind), np.inf)
+                if distance < _CLOSER * last and not refuted:
+                    self._tried[site, kind] = distance
+                    for fate in self.findings[neighbours[site, nearest]].attractors:
+                        if _kind(fate) == kind:
+                            self._trials.append(_Trial(site, self.flow.state_on(fate)))
+
+
+def _kind(fate: Fate) -> tuple[Outcome, tuple[bool, ...]]:
+    return fate.outcome, fate.alive
+
+
+def _same(one: Fate, other: Fate) -> bool:
+    """How many aperiodic attractors the same species have is beyond what simulation can tell."""
+    if _kind(one) != _kind(other) or one.outcome == Outcome.APERIODIC:
+        return _kind(one) == _kind(other)
+    # Beside a period doubling, one run may still alternate where another has ceased to.
+    doublings = np.log2(one.period / other.period)
+    gap = np.abs(one.highs - other.highs)[np.array(one.alive)].max()
+    return bool(max(gap, abs(doublings - round(doublings))) < _SAME_CYCLE)
