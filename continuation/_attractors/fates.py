@@ -68,7 +68,7 @@ class Fate(NamedTuple):
     extremes: np.ndarray
     #: Coordinates on it, where the rarest density is as common as it gets.
     point: np.ndarray
-    #: Of a cycle: the peaks in a period, in the state that has the fewest. Otherwise the turns seen.
+    #: Of a cycle: the peaks in a period, in the state that has the fewest. Else the turns seen.
     turns: int
     period: float = np.nan
     #: The largest Lyapunov exponent.
