@@ -29,6 +29,10 @@ _IN_WORDS = {
     "cycle-fold": "fold of cycles",
     "cycle-branch": "branch point of cycles",
     "period-doubling": "period doubling",
+    "cycle-cusp": "cusp of cycles",
+    "generalised-flip": "generalised flip",
+    "chenciner": "Chenciner",
+    **{f"resonance-1:{k}": f"1:{k} resonance" for k in range(1, 5)},
 }
 
 

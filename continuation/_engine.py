@@ -32,7 +32,8 @@ class Solutions(NamedTuple):
     singular: np.ndarray
     states: np.ndarray
     eigenvalues: np.ndarray
-    noise: np.ndarray  # the size below which the leading real part cannot be told from zero
+    growth: np.ndarray  # the leading real part, or its like for a map
+    noise: np.ndarray  # the size below which that cannot be told from zero
     u: np.ndarray  # of the present states, which come first
 
     def take(self, rows: np.ndarray) -> "Solutions":
@@ -57,6 +58,9 @@ class Engine:
         self._field, self._coordinates = w["field"], (c := w["coordinates"])
         self._field["p"][: len(problem.parameters)] = problem.parameters
         w["n"], c["natural_rate"] = n, problem.rate
+        c["discrete"], w["kinks"]["count"] = problem.discrete, problem.kinks
+        if problem.kinks:
+            w["kinks"]["function"] = problem.function("switching").address
         c["density"][:n], c["unit"][:n] = problem.density, problem.units
         c["least"][:n], c["most"][:n] = problem.bounds
         c["lower"][:n], c["upper"][:n] = problem.bounds_in_u
@@ -98,7 +102,8 @@ class Engine:
         state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)
         singular = rows[:, ws.MARK] == multistart.SINGULAR
         faces = rows[:, ws.GROUP].astype(int)
-        return Solutions(faces, singular, state, real + 1j * imag, rows[:, ws.NOISE], u)
+        growth, noise = rows[:, ws.ABSCISSA], rows[:, ws.NOISE]
+        return Solutions(faces, singular, state, real + 1j * imag, growth, noise, u)
 
     def points(
         self,

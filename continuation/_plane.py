@@ -127,7 +127,9 @@ class Plane:
 
     def _holds(self, curve: Trace, start: Trace) -> bool:
         if start.kind != ws.BOUNDARY:
-            return curve.subject == start.subject and self.engine.lies_on(curve, start.u[0])
+            # Two kinks may lie in one place, as those of max(x, 0) and min(2*x, 0) do.
+            alike = curve.subject == start.subject or start.kind == ws.SWITCH
+            return alike and self.engine.lies_on(curve, start.u[0])
         # How deep a vanishing state has sunk is arbitrary, so only the parameters are compared.
         return self.engine.lies_on(curve.in_plane(), start.u[0, -2:].copy())
 

@@ -17,8 +17,10 @@ _TINY = 1e-300
 class Problem:
     """What the engine is handed.
 
-    `function(name)` gives "linear", "curvature", "taylor" or "balance": a callable with an
-    `address`. `faces` has a row for each face, smallest first, as `select_face` reads it; on an
+    `function(name)` gives "linear", "curvature", "taylor", "balance" or "switching": a callable
+    with an `address`. The last is asked for only if there are `kinks`. If `discrete`, the field is
+    F(x) − x for a map F.
+    `faces` has a row for each face, smallest first, as `select_face` reads it; on an
     `indefinite` one the eigenvalues mean nothing.
     `log_sizes(parameters)` gives the logarithm of each state's likely size.
     `lower` and `upper` give each state's admissible range, by default without limits. A `density`
@@ -35,6 +37,8 @@ class Problem:
     log_sizes: Callable[[np.ndarray], np.ndarray]
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
+    discrete: bool = False
+    kinks: int = 0
 
     @cached_property
     def bounds(self) -> np.ndarray:

@@ -77,6 +77,9 @@ class Setting:
             )
             self.units, _ = natural_units(self.solved._functions, self._generic)
         self._unit_map = log_unit_map(self.solved._functions, self._generic)[:-1]
+        self._list_faces(totals)
+
+    def _list_faces(self, totals: Totals) -> None:
         faces = self.structure.faces
         reachable = [
             totals.can_be_held_by(groups < 0, self.units, self.density) for groups in faces.groups
@@ -98,7 +101,10 @@ class Setting:
         return totals_at(self.model, self.structure.totals, parameters)
 
     def engine(self) -> Engine:
-        problem = Problem(
+        return Engine(self.problem(), self.axes)
+
+    def problem(self) -> Problem:
+        return Problem(
             self.function,
             self.model._parameter_vector(),
             self.density,
@@ -110,7 +116,6 @@ class Setting:
             self.lower,
             self.upper,
         )
-        return Engine(problem, self.axes)
 
     def function(self, name: str) -> Any:
         functions = self.solved._functions

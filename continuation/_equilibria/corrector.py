@@ -14,7 +14,7 @@ from bifur.continuation._jit import nonallocating
 from bifur.continuation._linalg import EPS, lu_factor, lu_solve
 
 #: How many test functions there are beside the eigenvalues' n.
-OWN_TESTS = 2 + len(DETECTED)
+OWN_TESTS = 3 + len(DETECTED)
 #: A residual below this is rounding error, in equations of size 1.
 ROUNDING = 1e-15
 #: Converged: the last correction, in u, and the model's own residual are below these.
@@ -130,6 +130,6 @@ def measure(w: Workspace) -> bool:
         point.tests[test], point.noise[test], point.imag[test] = ws.IDLE, _DETECTION_NOISE, 0.0
     point.frequency, point.lyapunov = 0.0, math.nan
     systems.test_functions(w, w.kind)
-    for k in range(OWN_TESTS - 2 if w.kind == ws.EQUILIBRIUM else 0):
-        point.tests[w.n + 2 + k] = systems.detect(w, DETECTED[k])
+    for k in range(OWN_TESTS - 3 if w.kind == ws.EQUILIBRIUM else 0):
+        point.tests[w.n + 3 + k] = systems.detect(w, DETECTED[k])
     return True

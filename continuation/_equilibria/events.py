@@ -103,9 +103,10 @@ def _mark(w: Workspace, test: int) -> int:
         if test >= w.n:
             return ws.UNMARKED
         return ws.POLE if w.kind == ws.EQUILIBRIUM else ws.CROSSING
-    if test >= w.n + 2:
-        return DETECTED[test - w.n - 2]
-    if w.point.imag[test] < 0.0 and (w.kind != ws.FOLD or oscillates(w, test)):
+    if test >= w.n + 3:
+        return DETECTED[test - w.n - 3]
+    may_be_double = w.kind == ws.FOLD or w.kind == ws.FLIP  # noqa: SIM109 (a tuple compiles slowly)
+    if w.point.imag[test] < 0.0 and (not may_be_double or oscillates(w, test)):
         return ws.UNMARKED  # its conjugate has marked the point
     return systems.special_point(w, w.kind)
 

@@ -31,6 +31,8 @@ _DEEPEST_SHIFT, _MOST_SHIFTS = 1e-10, 4
 _MARGIN = 100.0
 #: Terms that vanish with a signed state are sized with it at this share of its unit.
 _DISPLACED = 0.3
+#: Multipliers whose growths differ by less than this tie, as those of age classes do.
+_TIED = 1e-9
 #: Inverse iteration shifts by this share off the eigenvalue, or by the least shift, or by more.
 _NUDGE, _LEAST_NUDGE, _NUDGE_GROWTH = 1e-11, 1e-30, 1e4
 
@@ -38,6 +40,29 @@ _NUDGE, _LEAST_NUDGE, _NUDGE_GROWTH = 1e-11, 1e-30, 1e4
 @nonallocating
 def modulus(w: Workspace, k: int) -> float:
     return abs(w.spectrum.real[k]) + abs(w.spectrum.imag[k])
+
+
+@nonallocating
+def growth(w: Workspace, k: int) -> float:
+    """A flow's real part. For a map, a measure of the same sign: near zero, log |multiplier|."""
+    real, imag = w.spectrum.real[k], w.spectrum.imag[k]
+    if not w.coordinates.discrete:
+        return real
+    excess = real * (2.0 + real) + imag * imag
+    return 0.5 * (excess if excess < 0.0 else math.log1p(excess))
+
+
+@nonallocating
+def critical_eigenvalue(w: Workspace, modulus: float) -> complex:
+    """The one of this modulus that has no growth: iω for a flow, and exp(iθ) − 1 for a map."""
+    real = -0.5 * modulus * modulus if w.coordinates.discrete else 0.0
+    return complex(real, math.sqrt(max(modulus * modulus - real * real, 0.0)))
+
+
+@nonallocating
+def is_flip(w: Workspace, test: int) -> bool:
+    """Whether this test belongs to a negative multiplier of a map."""
+    return w.coordinates.discrete != 0 and w.point.real[test] < -1.0
 
 
 @nonallocating
@@ -165,7 +190,7 @@ def _own_scale(w: Workspace, start: int, count: int, k: int) -> float:
 
 @nonallocating
 def watch_eigenvalues(w: Workspace, first: int, second: int) -> None:
-    """Make the first n tests the real parts of all eigenvalues but these two critical ones (or -1).
+    """Make the first n tests the growths of all eigenvalues but these two critical ones (or -1).
 
     They are sorted, so only a true crossing changes a test's sign; a neutral saddle does not.
     An absent group has one test, its invasion rate.
@@ -180,15 +205,20 @@ def watch_eigenvalues(w: Workspace, first: int, second: int) -> None:
             w.condition.rate = max(w.condition.rate, s.scale[k])
         elif k < present:
             # By size beside its own noise: a slow eigenvalue is not near zero just for being slow.
-            j, noise = place, NOISE * s.scale[k]
-            while j > 0 and s.real[k] * point.noise[j - 1] > point.tests[j - 1] * noise:
-                point.tests[j], point.imag[j] = point.tests[j - 1], point.imag[j - 1]
-                point.noise[j] = point.noise[j - 1]
+            j, rate, noise = place, growth(w, k), NOISE * s.scale[k]
+            while j > 0 and rate * point.noise[j - 1] > point.tests[j - 1] * noise:
+                point.tests[j], point.noise[j] = point.tests[j - 1], point.noise[j - 1]
+                point.real[j], point.imag[j] = point.real[j - 1], point.imag[j - 1]
                 j -= 1
-            point.tests[j], point.imag[j], point.noise[j] = s.real[k], s.imag[k], noise
+            point.tests[j], point.noise[j] = rate, noise
+            point.real[j], point.imag[j] = s.real[k], s.imag[k]
             place += 1
         elif k == 0 or k == w.face.block_end[k - 1]:
-            point.tests[k], point.noise[k] = s.real[k], NOISE * s.scale[k]
+            leading = k
+            for j in range(k + 1, w.face.block_end[k] if w.coordinates.discrete else 0):
+                leading = j if growth(w, j) > growth(w, leading) + _TIED else leading
+            point.tests[k], point.noise[k] = growth(w, leading), NOISE * s.scale[k]
+            point.real[k] = s.real[leading]
 
 
 @nonallocating

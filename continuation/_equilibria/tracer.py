@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bifur.continuation._equilibria import kinks
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.corrector import (
     OWN_TESTS,
@@ -48,6 +49,10 @@ _STILL, _STRAIGHT = 1e-9, 1e-3
 _LEAST_MARKED_SPEED = 1e-6
 #: A tail also ends when its parameters are this uncertain, or a state is e to this from its unit.
 _LARGEST_PARAMETER_ERROR, _DEEPEST_LOG = 2e-9, 120.0
+#: Steps stop short of a kink by this share, or less as they get close, until it is this near.
+_SHORT_OF_KINK, _AT_KINK = 0.05, 1e-7
+#: Beyond a kink the same curve is within this distance. A smaller change than the second is none.
+_ACROSS_KINK, _SAME_ON_BOTH_SIDES = 1e-4, 1e-6
 
 
 @expanded
@@ -61,6 +66,16 @@ def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
         edge, to_edge = _distance_to_edge(w)
         if to_edge < _SHORTEST_STEP:
             return count, ws.WINDOW_EDGE
+        kink, to_kink = kinks.kink_ahead(w)
+        if to_kink + _SHORTEST_STEP < to_edge:
+            if to_kink < _AT_KINK:
+                sides = _cross_kink(w, kink, table[count:])
+                count, length = count + sides, _FIRST_STEP
+                if sides < 2:
+                    return count, ws.TERMINAL_POINT if sides else ws.NO_CONVERGENCE
+                continue
+            short = min(_SHORT_OF_KINK, 10.0 * to_kink) * to_kink
+            length = min(length, to_kink - max(short, _AT_KINK / 2))
         length = min(length, _longest_step(w))
         to_origin = _distance_to_origin(w, origin, length) if count > 4 else math.inf
         length = min(length, to_edge, to_origin)
@@ -89,6 +104,8 @@ def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
             return count, end
         copy(waiting, table[count], len(waiting))
         count += 1
+        if w.extent != ws.WHOLE and _grows(w):
+            return count, ws.UNWATCHED
         if landing >= 0:
             return count, ws.WINDOW_EDGE
         if length == to_origin and _is_origin(w, origin):
@@ -114,12 +131,35 @@ def _take_step(w: Workspace, length: float, landing: int) -> float:
     """Predict and correct. Gives the angle that the curve turned by; infinite on failure."""
     point, size = w.point, w.face.unknowns
     _predict(w, length, landing)
-    if not (correct(w, _ITERATIONS, False) and in_window(w, _ON_EDGE)):
+    if not (correct(w, _ITERATIONS, False) and in_window(w, _ON_EDGE)) or kinks.has_crossed(w):
         return math.inf
     # A long correction between parallel tangents is a jump to another curve, or over an S-bend.
     bend = distance(point.u, w.end.u, size) / length
     turn = max(distance(point.tangent, w.start.tangent, size), 2 * bend)
     return turn if turn < _LARGEST_TURN and measure(w) else math.inf
+
+
+@expanded
+def _cross_kink(w: Workspace, kink: int, rows: np.ndarray) -> int:
+    """Write a row on each side of a kink, and start afresh from the second. Gives how many.
+
+    There is no second if the curve ends here, as a Hopf curve does where the Jacobian jumps.
+    """
+    point, size = w.point, w.face.unknowns
+    for side in range(2):
+        kinks.aim_beside(w, kink, 1.0 - 2.0 * side)
+        near = correct(w, _ITERATIONS, False) and distance(point.u, w.start.u, size) < _ACROSS_KINK
+        if not (near and measure(w)):
+            return side
+        record(w, rows[side], ws.SWITCH)
+        rows[side, ws.GROUP] = kink
+        _copy_point(w, point, w.start if side else w.end)
+    change = distance(w.start.tangent, w.end.tangent, size)
+    for k in range(ws.STATE + w.n, ws.STATE + 3 * w.n if w.kind != ws.SWITCH else 0):
+        change += abs(rows[0, k] - rows[1, k]) / point.radius if rows[0, k] != rows[1, k] else 0.0
+    if change < _SAME_ON_BOTH_SIDES:  # as where a third argument of `min` is the least
+        rows[0, ws.MARK] = rows[1, ws.MARK] = ws.UNMARKED
+    return 2
 
 
 @nonallocating
@@ -134,6 +174,15 @@ def _predict(w: Workspace, length: float, landing: int) -> None:
         u[landing] = _edge_ahead(w, landing)
     w.point.memory = start.memory
     copy(u, w.end.u, size)
+
+
+@nonallocating
+def _grows(w: Workspace) -> bool:
+    """Whether a disturbance grows at the step's end: any, or only that of an absent group."""
+    for test in range(0 if w.extent == ws.WHILE_STABLE else w.face.present, w.n):  # noqa: SIM110
+        if w.end.tests[test] > w.end.noise[test]:
+            return True
+    return False
 
 
 @nonallocating

@@ -3,6 +3,8 @@
 The unknowns u are the present states and then the free parameters, in coordinates without units:
 a density is unit·exp(u), and anything else is centre + unit·sinh(u).
 
+A map F is handed over as the field F(x) − x, so each eigenvalue is a multiplier less one.
+
 Each class below describes a NumPy record, which compiled code receives by reference. Its docstring
 says who writes it; all others only read. Arrays have room for the largest model.
 """
@@ -13,6 +15,7 @@ import numpy as np
 
 MAX_STATES = 48
 MAX_PARAMETERS = 4096
+MAX_KINKS = 120
 #: Absent states are held at this share of their unit. At exactly zero, x/y would be undefined.
 TRACE_AMOUNT = 1e-60
 #: Even a double root is located better than this, in u. Nothing further off is put on a bound.
@@ -24,11 +27,18 @@ IDLE = -1e300
 EQUILIBRIUM, FOLD, HOPF, INVASION, BRANCHING, BOUNDARY, POLE = range(7)
 # What else marks a point. CROSSING is an eigenvalue's change of sign that has no name.
 BOGDANOV_TAKENS, CUSP, BAUTIN, ZERO_HOPF, DOUBLE_HOPF, CROSSING = range(7, 13)
+# Curves that only maps have (a multiplier of −1), and only models with kinks.
+FLIP, SWITCH = range(13, 15)
+# Points that only maps have. There HOPF is a Neimark–Sacker point, and BOGDANOV_TAKENS is 1:1.
+RESONANCE_2, RESONANCE_3, RESONANCE_4, FOLD_FLIP, GENERALISED_FLIP = range(15, 20)
 UNMARKED, FAILED = 0, -1
 # Why a trace ends. ASYMPTOTE: the parameters have converged while a state runs to 0 or infinity.
 # STATE_BOUND: a state leaves its admissible range.
 WINDOW_EDGE, CLOSED, ASYMPTOTE, TERMINAL_POINT, NO_CONVERGENCE, TOO_LONG, STATE_BOUND = range(7)
-NO_END = -1
+# UNWATCHED: the curve was followed only while it was stable, or while none could invade.
+UNWATCHED, NO_END = 7, -1
+# How much of a curve is followed.
+WHOLE, WHILE_UNINVADED, WHILE_STABLE = range(3)
 
 # A row of results holds these columns, then the state, the real and the imaginary parts of the
 # eigenvalues (n columns each), then u and the tangent.
@@ -62,6 +72,7 @@ class Coordinates:
     middle: Vector  # the u about which the search for equilibria spreads its starts
     free_index: Indices  # the two axes' places among the parameters, or -1
     natural_rate: float
+    discrete: int  # whether the field stands for a map
 
 
 class VectorField:
@@ -98,14 +109,15 @@ class FaceLayout:
 class CurvePoint:
     """A point with its test functions. `corrector` writes u and the tangent, a system the rest.
 
-    The first n tests are real parts of eigenvalues, and the next two are the system's own.
+    The first n tests are growth rates of eigenvalues, and the next three are the system's own.
     """
 
     u: Vector
     tangent: Vector
     tests: Vector
     noise: Vector  # by test: the size below which it cannot be told from zero
-    imag: Vector  # by test: its eigenvalue's imaginary part
+    real: Vector  # by test: its eigenvalue's two parts
+    imag: Vector
     radius: float  # the largest modulus of an eigenvalue
     frequency: float
     lyapunov: float
@@ -158,6 +170,7 @@ class Condition:
     # For `systems.bordered`.
     start: int  # the block of `order` that is singular
     size: int
+    shift: float  # the eigenvalue that the block has: 0, or −2 at a flip
     bordered: Matrix
     pivots: Indices
     right: Vector
@@ -182,11 +195,22 @@ class SignChange:
     samples: Matrix
 
 
+class KinkDistances:
+    """Where the kinks lie, seen from a point. `Engine` writes the first two, `kinks` the rest."""
+
+    function: int
+    count: int
+    offsets: Annotated[np.ndarray, "f8", MAX_KINKS]  # signed distances in u
+    before: Annotated[np.ndarray, "f8", MAX_KINKS]  # the same at the step's start
+    normals: Annotated[np.ndarray, "f8", (MAX_KINKS, _SIDE)]
+
+
 class Workspace:
     """All that one thread needs. `entry` writes `kind`, and `tracer` the two ends of the step."""
 
     n: int
     kind: int
+    extent: int  # how much of a curve is followed; written by `Engine`
     coordinates: Coordinates
     field: VectorField
     face: FaceLayout
@@ -197,6 +221,7 @@ class Workspace:
     spectrum: Eigensystem
     condition: Condition
     event: SignChange
+    kinks: KinkDistances
 
 
 def dtype_of(kind: type) -> np.dtype:

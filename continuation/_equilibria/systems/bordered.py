@@ -1,4 +1,4 @@
-"""The condition that a block of the Jacobian is singular, which three systems share.
+"""The condition that a block of the Jacobian is singular, which four systems share.
 
 It is minimally augmented: the corner of the bordered block's inverse vanishes (Govaerts, Numerical
 Methods for Bifurcations of Dynamical Equilibria).
@@ -9,21 +9,29 @@ import math
 import numpy as np
 
 from bifur.continuation._equilibria.face import load_block
-from bifur.continuation._equilibria.spectrum import eigenvectors, modulus, watch_eigenvalues
+from bifur.continuation._equilibria.spectrum import eigenvectors, watch_eigenvalues
 from bifur.continuation._equilibria.systems.system import finish_row
 from bifur.continuation._equilibria.vectors import dot, fill
 from bifur.continuation._equilibria.workspace import Workspace
 from bifur.continuation._jit import call, nonallocating
 from bifur.continuation._linalg import lu_factor, lu_solve, lu_solve_transposed
 
+#: Left and right null vectors with a smaller cosine belong to a Jordan block.
+_DEFECTIVE = 1e-3
+
 
 @nonallocating
-def start_borders(w: Workspace, start: int, size: int) -> bool:
-    c = w.condition
-    c.start, c.size = start, size
-    if not eigenvectors(w, start, size, 0j):
+def start_borders(w: Workspace, absent: int, shift: float) -> bool:
+    """For the block of this absent state, or of the present ones (-1), less `shift`."""
+    c, face, start = w.condition, w.face, 0
+    c.start, c.size, c.shift = 0, face.present, shift
+    for k in range(w.n):
+        start = k if k == face.block_end[start] else start
+        if face.order[k] == absent:
+            c.start, c.size = start, face.block_end[k] - start
+    if not eigenvectors(w, c.start, c.size, complex(shift, 0.0)):
         return False
-    for a in range(size):
+    for a in range(c.size):
         c.right[a], c.left[a] = w.spectrum.q[a].real, w.spectrum.adjoint[a].real
     renew_borders(w)
     return True
@@ -45,6 +53,7 @@ def singularity_row(w: Workspace) -> bool:
     load_block(w, c.start, size, c.bordered)
     for a in range(size):
         c.bordered[a, size], c.bordered[size, a] = c.left_border[a], c.right_border[a]
+        c.bordered[a, a] -= c.shift
         c.right[a] = c.left[a] = 0.0
     c.bordered[size, size], c.right[size], c.left[size] = 0.0, 1.0, 1.0
     if not lu_factor(c.bordered, size + 1, c.pivots):
@@ -74,10 +83,20 @@ def corner_row(w: Workspace, row: int, solution: np.ndarray) -> None:
 
 
 @nonallocating
-def watch_all_but_zero(w: Workspace) -> None:
-    """Watch every eigenvalue but the present states' least, for its own scale."""
-    scale, zero = w.spectrum.scale, 0
-    for k in range(w.face.present):
-        if modulus(w, k) * scale[zero] < modulus(w, zero) * scale[k]:
-            zero = k
-    watch_eigenvalues(w, zero, -1)
+def watch_the_others(w: Workspace) -> None:
+    """Watch every eigenvalue but the block's nearest to the shift, for its own scale."""
+    s, c = w.spectrum, w.condition
+    critical, least = c.start, math.inf
+    for k in range(c.size if c.start < w.face.present else 0):
+        gap = (abs(s.real[k] - c.shift) + abs(s.imag[k])) / s.scale[k]
+        if gap < least:
+            critical, least = k, gap
+    watch_eigenvalues(w, critical, -1)
+
+
+@nonallocating
+def is_defective(w: Workspace) -> bool:
+    """Whether the critical eigenvalue has become a double one, with a Jordan block."""
+    left, right, size = w.condition.left, w.condition.right, w.condition.size
+    lengths = math.sqrt(dot(left, left, size) * dot(right, right, size))
+    return abs(dot(left, right, size)) < _DEFECTIVE * lengths

@@ -1,8 +1,11 @@
 """A branch of equilibria in one parameter. Test n is the parameter's rate along it."""
 
+import math
+
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import first_lyapunov
-from bifur.continuation._equilibria.spectrum import watch_eigenvalues
+from bifur.continuation._equilibria.spectrum import is_flip, watch_eigenvalues
+from bifur.continuation._equilibria.systems.flip import FLIPPING
 from bifur.continuation._equilibria.systems.system import CompiledSystem, register
 from bifur.continuation._equilibria.workspace import Workspace
 from bifur.continuation._jit import nonallocating
@@ -23,12 +26,15 @@ def _test_functions(w: Workspace) -> None:
 def _special_point(w: Workspace) -> int:
     event, point, test = w.event, w.point, w.event.test
     if test < w.face.present and point.imag[test] > _CLEAR * point.noise[test]:
-        point.frequency = point.imag[test]
+        point.frequency = math.hypot(point.real[test], point.imag[test])
         point.lyapunov = first_lyapunov(w, point.frequency)
         return ws.HOPF
     if w.face.present <= test < w.n:
         event.subject = w.face.order[test]
-        return ws.INVASION
+        return ws.FLIP if is_flip(w, test) else ws.INVASION
+    if test < w.n and is_flip(w, test):
+        point.lyapunov = first_lyapunov(w, -FLIPPING)
+        return ws.FLIP
     # A turn at which no eigenvalue changes sign is the arm of a pitchfork.
     event.singular = test == w.n or not event.turns
     return ws.BRANCHING if event.singular else ws.FOLD

@@ -19,7 +19,7 @@ from bifur.continuation._linalg import lu_solve
 @nonallocating
 def _begin(w: Workspace) -> bool:
     w.condition.first = 0
-    ready = bordered.start_borders(w, 0, w.face.present)
+    ready = bordered.start_borders(w, -1, 0.0)
     _orient(w, w.newton.normal)
     return ready
 
@@ -62,7 +62,7 @@ register(
         {ws.BRANCHING: "transcritical"},
         begin=_begin,
         equations=_equations,
-        test_functions=bordered.watch_all_but_zero,
+        test_functions=bordered.watch_the_others,
         adapt=_adapt,
     )
 )

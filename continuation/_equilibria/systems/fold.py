@@ -1,9 +1,7 @@
 """A curve of folds. Test n + 1 is the quadratic coefficient of the normal form."""
 
-import math
-
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._equilibria.spectrum import oscillates
+from bifur.continuation._equilibria.spectrum import is_flip, oscillates
 from bifur.continuation._equilibria.systems import bordered
 from bifur.continuation._equilibria.systems.system import CompiledSystem, has_vanished, register
 from bifur.continuation._equilibria.vectors import dot
@@ -12,13 +10,11 @@ from bifur.continuation._jit import nonallocating
 
 #: The coefficient has size 1, and half the digits where the curve is nearly singular.
 _COEFFICIENT_NOISE = 1e-7
-#: Left and right null vectors with a smaller cosine belong to a Jordan block.
-_DEFECTIVE = 1e-3
 
 
 @nonallocating
 def _begin(w: Workspace) -> bool:
-    return bordered.start_borders(w, 0, w.face.present)
+    return bordered.start_borders(w, -1, 0.0)
 
 
 @nonallocating
@@ -31,18 +27,18 @@ def _equations(w: Workspace) -> bool:
 
 @nonallocating
 def _test_functions(w: Workspace) -> None:
-    bordered.watch_all_but_zero(w)
+    bordered.watch_the_others(w)
     w.point.tests[w.n + 1], w.point.noise[w.n + 1] = w.condition.value, _COEFFICIENT_NOISE
 
 
 @nonallocating
 def _special_point(w: Workspace) -> int:
-    test, present, left, right = w.event.test, w.face.present, w.condition.left, w.condition.right
+    test, present = w.event.test, w.face.present
     if test > w.n:
         return ws.CUSP if has_vanished(w) else ws.UNMARKED
-    size = math.sqrt(dot(left, left, present) * dot(right, right, present))
-    defective = abs(dot(left, right, present)) < _DEFECTIVE * size
-    w.event.singular = test < present and (defective or oscillates(w, test))
+    if test < present and is_flip(w, test) and not oscillates(w, test):
+        return ws.FOLD_FLIP
+    w.event.singular = test < present and (bordered.is_defective(w) or oscillates(w, test))
     if not w.event.singular:
         return ws.CROSSING
     return ws.ZERO_HOPF if oscillates(w, test) else ws.BOGDANOV_TAKENS

@@ -2,13 +2,16 @@
 
 Unlike a real part, the sum is smooth where they turn real. Test n is their product, and test n + 1
 the first Lyapunov coefficient. A point's `memory` is the signed root of the product.
+
+For a map it is a Neimark–Sacker curve, on which two multipliers have the product 1. That of the
+eigenvalues is then 2 − 2 cos θ: 0, 2, 3 and 4 at the strong resonances, which test n + 2 finds.
 """
 
 import math
 
 from bifur.continuation._equilibria import spectrum
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._equilibria.lyapunov import DEGENERATE, first_lyapunov
+from bifur.continuation._equilibria.lyapunov import watch_lyapunov
 from bifur.continuation._equilibria.systems.system import (
     CompiledSystem,
     finish_row,
@@ -21,8 +24,6 @@ from bifur.continuation._jit import nonallocating
 
 #: The product's rounding error, as a share of the square of the pair's scale.
 _PRODUCT_NOISE = 1e-16
-#: A Lyapunov coefficient must be clearly not degenerate, on one side, to make a Bautin point.
-_COEFFICIENT_NOISE = 100.0 * DEGENERATE
 
 
 @nonallocating
@@ -33,23 +34,35 @@ def pair_sum_row(w: Workspace) -> bool:
     gradient, conjugate = w.newton.matrix[present], s.imag[c.first] != 0.0
     fill(gradient, 0.0, w.face.unknowns)
     for turn in range(1 if conjugate else 2):
-        k = c.second if turn else c.first
+        k, other = (c.second, c.first) if turn else (c.first, c.second)
         if not spectrum.eigenvectors(w, 0, present, complex(s.real[k], s.imag[k])):
             return False
         spectrum.bend_along_q(w)
         projection = spectrum.overlap(w, present)
         size = projection.real**2 + projection.imag**2
         weight = projection.conjugate() * ((2.0 if conjugate else 1.0) / size)
+        weight *= 1.0 + w.coordinates.discrete * complex(s.real[other], s.imag[other])
         for a in range(present):
             for j in range(w.face.unknowns):
                 gradient[j] += (weight * s.adjoint[a] * spectrum.bent(w, a, j)).real
-    finish_row(w, present, s.real[c.first] + s.real[c.second])
+    finish_row(w, present, _pair_sum(w, c.first, c.second))
     return True
 
 
 @nonallocating
+def _product(w: Workspace, i: int, j: int) -> float:
+    return w.spectrum.real[i] * w.spectrum.real[j] - w.spectrum.imag[i] * w.spectrum.imag[j]
+
+
+@nonallocating
+def _pair_sum(w: Workspace, i: int, j: int) -> float:
+    total = w.spectrum.real[i] + w.spectrum.real[j]
+    return total + _product(w, i, j) if w.coordinates.discrete else total
+
+
+@nonallocating
 def _root_of_product(w: Workspace, i: int, j: int) -> float:
-    product = w.spectrum.real[i] * w.spectrum.real[j] - w.spectrum.imag[i] * w.spectrum.imag[j]
+    product = _product(w, i, j)
     return math.copysign(math.sqrt(abs(product)), product)
 
 
@@ -60,7 +73,7 @@ def _choose_pair(w: Workspace) -> bool:
     for i in range(w.face.present):
         for j in range(i + 1, w.face.present):
             if s.imag[i] >= 0.0 and s.imag[i] == -s.imag[j]:
-                cost = abs(s.real[i] + s.real[j]) + abs(_root_of_product(w, i, j) - w.point.memory)
+                cost = abs(_pair_sum(w, i, j)) + abs(_root_of_product(w, i, j) - w.point.memory)
                 if cost < best:
                     best, w.condition.first, w.condition.second = cost, i, j
     return best < math.inf
@@ -79,18 +92,28 @@ def watch_pair(w: Workspace) -> None:
 @nonallocating
 def _test_functions(w: Workspace) -> None:
     watch_pair(w)
-    point, test = w.point, w.n + 1
-    point.tests[test] = math.nan
+    point, product = w.point, w.point.tests[w.n]
+    point.tests[w.n + 1] = math.nan
+    if w.coordinates.discrete:
+        point.tests[w.n + 2] = (product - 2.0) * (product - 3.0) * (product - 4.0)
     if point.memory > 0.0:
-        point.frequency, point.lyapunov = point.memory, first_lyapunov(w, point.memory)
-        # With its size restored: if all its terms vanish together, their ratio jumps.
-        point.tests[test] = point.lyapunov * w.spectrum.lyapunov_size
-        point.noise[test] = _COEFFICIENT_NOISE * w.spectrum.lyapunov_size
+        point.frequency = point.memory
+        if not _is_past_half_turn(w, point.memory):
+            watch_lyapunov(w, point.memory)
+
+
+@nonallocating
+def _is_past_half_turn(w: Workspace, modulus: float) -> bool:
+    return w.coordinates.discrete != 0 and modulus > 2.0
 
 
 @nonallocating
 def _special_point(w: Workspace) -> int:
     event, test = w.event, w.event.test
+    if test == w.n + 2:
+        product = round(w.point.tests[w.n])
+        event.singular = event.terminal = product == 4
+        return ws.RESONANCE_2 + 4 - product
     if test > w.n:
         return ws.BAUTIN if has_vanished(w) else ws.UNMARKED
     if test == w.n:
@@ -105,7 +128,7 @@ def _special_point(w: Workspace) -> int:
 @nonallocating
 def _ending(w: Workspace) -> int:
     """The pair turns real with no special point if its frequency sinks into rounding error."""
-    return ws.ASYMPTOTE if w.end.memory < 0.0 else ws.NO_END
+    return ws.ASYMPTOTE if w.end.memory < 0.0 or _is_past_half_turn(w, w.end.memory) else ws.NO_END
 
 
 register(
@@ -116,6 +139,8 @@ register(
             ws.BAUTIN: "bautin",
             ws.ZERO_HOPF: "zero-hopf",
             ws.DOUBLE_HOPF: "double-hopf",
+            ws.RESONANCE_3: "resonance-1:3",
+            ws.RESONANCE_4: "resonance-1:4",
         },
         equations=pair_sum_row,
         test_functions=_test_functions,

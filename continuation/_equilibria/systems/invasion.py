@@ -1,7 +1,6 @@
 """A transcritical curve between two faces: the block of the absent state `subject` is singular."""
 
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._equilibria.spectrum import watch_eigenvalues
 from bifur.continuation._equilibria.systems import bordered
 from bifur.continuation._equilibria.systems.system import CompiledSystem, register
 from bifur.continuation._equilibria.workspace import Workspace
@@ -10,17 +9,7 @@ from bifur.continuation._jit import nonallocating
 
 @nonallocating
 def _begin(w: Workspace) -> bool:
-    face, start = w.face, w.face.present
-    for k in range(face.present, w.n):
-        start = k if k == face.block_end[start] else start
-        if face.order[k] == w.condition.subject:
-            return bordered.start_borders(w, start, face.block_end[k] - start)
-    return False
-
-
-@nonallocating
-def _test_functions(w: Workspace) -> None:
-    watch_eigenvalues(w, w.condition.start, -1)
+    return bordered.start_borders(w, w.condition.subject, 0.0)
 
 
 register(
@@ -29,7 +18,7 @@ register(
         {ws.INVASION: "transcritical"},
         begin=_begin,
         equations=bordered.singularity_row,
-        test_functions=_test_functions,
+        test_functions=bordered.watch_the_others,
         adapt=bordered.renew_borders,
     )
 )

@@ -32,7 +32,7 @@ class CompiledSystem(NamedTuple):
     equations
         Adds its row to Newton's system; False if it cannot.
     test_functions
-        Calls `watch_eigenvalues`, and may set tests n and n + 1. By default all are watched.
+        Calls `watch_eigenvalues`, and may set tests n to n + 2. By default all are watched.
     special_point
         The mark of the zero in `event`. By default CROSSING.
     adapt

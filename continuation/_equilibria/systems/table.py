@@ -12,17 +12,19 @@ from bifur.continuation._equilibria.systems import (  # noqa: F401 (each registe
     boundary,
     branch,
     branching,
+    flip,
     fold,
     hopf,
     invasion,
     pole,
+    switch,
 )
 from bifur.continuation._equilibria.systems.system import SYSTEMS
 from bifur.continuation._equilibria.vectors import expanded
 
 #: What users call each kind of curve and of special point.
 KINDS = {mark: name for system in SYSTEMS.values() for mark, name in system.names.items()}
-#: The systems with a test function of their own on branches. These follow test n + 1.
+#: The systems with a test function of their own on branches. These follow test n + 2.
 DETECTED = np.array([kind for kind, system in SYSTEMS.items() if system.detect], np.int64)
 
 
