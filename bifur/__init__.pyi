@@ -15,7 +15,6 @@ from bifur._diagram.curves import follow as follow
 from bifur._diagram.regions import Region as Region
 from bifur._diagram.results import Diagram as Diagram
 from bifur._diagram.results import plot_diagrams as plot_diagrams
-from bifur._diagram.storage import load_diagram as load_diagram
 from bifur._export import export as export
 from bifur._fit.api import fit as fit
 from bifur._fit.result import Fits as Fits
@@ -31,6 +30,8 @@ from bifur._steady.listing import equilibria as equilibria
 from bifur._steady.regime import Regime as Regime
 from bifur._steady.results import Equilibria as Equilibria
 from bifur._steady.results import Equilibrium as Equilibrium
+from bifur._stored import load_diagram as load_diagram
+from bifur._stored import load_result as load_result
 from bifur._sweep.protocol import Protocol as Protocol
 from bifur._sweep.run import sweep as sweep
 from bifur._views.sweep_figure import plot_sweep as plot_sweep

@@ -17,6 +17,7 @@ from bifur.continuation._equilibria.lyapunov import DEGENERATE
 from bifur.continuation._equilibria.systems.table import KINDS
 from bifur.continuation._normal_forms import ORDERS
 from bifur.continuation._trace import Trace
+from bifur.models._text import printable
 
 #: Two points are one if they are this close in u, and their states agree to this share.
 _SAME_PLACE, _SAME_STATE = 1e-5, 1e-3
@@ -113,7 +114,7 @@ class Point:
 
     def __repr__(self) -> str:
         remark = f" ({self._remark()})" if self._remark() else ""
-        return f"<{in_words(self.kind)} at {assignments(self.parameters, 9)}{remark}>"
+        return printable(f"<{in_words(self.kind)} at {assignments(self.parameters, 9)}{remark}>")
 
 
 def criticality(lyapunov: float | None) -> str:

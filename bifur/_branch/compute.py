@@ -31,7 +31,6 @@ _PROBES = 12
 def branch(
     model: ModelLike,
     vary: Mapping[Any, Any] | None = None,
-    /,
     *,
     cycles: bool = False,
     backend: str = "native",

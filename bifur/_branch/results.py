@@ -11,6 +11,8 @@ from bifur._points import Point, meanings, points_table
 from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report, counted
+from bifur._views import frames
+from bifur._views.style import styled
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
 from bifur.models._model import Model
@@ -128,6 +130,7 @@ class BranchDiagram(Interpreted):
             found, key=lambda orbit: (not orbit.stable, -len(orbit.species), orbit.period)
         )
 
+    @styled
     def plot(
         self, state: Any = None, *, ax: "Axes | Sequence[Axes] | None" = None, log: LogAxes = None
     ) -> Any:
@@ -139,6 +142,7 @@ class BranchDiagram(Interpreted):
 
         return draw_branches(self, state, ax, log)
 
+    @styled
     def save(self, path: PathLike) -> None:
         """Write JSON, CSV (a row for each point of each branch) or a figure, by the suffix."""
         from bifur._views.tables import save_branches
@@ -163,6 +167,8 @@ class BranchDiagram(Interpreted):
             "complete": self.complete,
             **self._interpretation(),
         }
+
+    to_dataframe = frames.of_branches
 
     def _report(self) -> Report:
         low, high = self.span

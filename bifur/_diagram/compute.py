@@ -15,7 +15,6 @@ from bifur.models._load import ModelLike, load
 def diagram(
     model: ModelLike,
     vary: Mapping[Any, Any] | None = None,
-    /,
     *,
     cycles: bool = False,
     backend: str = "native",

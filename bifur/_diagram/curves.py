@@ -119,7 +119,6 @@ def follow(
     model: ModelLike,
     point: Point,
     vary: Mapping[Any, Any] | None = None,
-    /,
     *,
     max_step: float | None = None,
     **ranges: tuple[float, float] | float,

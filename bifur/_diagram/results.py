@@ -12,6 +12,7 @@ from bifur._branch.compute import branch
 from bifur._branch.results import BranchDiagram
 from bifur._diagram import measures
 from bifur._diagram.curves import Curve
+from bifur._diagram.edges import EstimatedEdge, resolution_in_words
 from bifur._diagram.regions import Region
 from bifur._output import PathLike
 from bifur._points import Point, in_words, meanings, points_table
@@ -21,6 +22,8 @@ from bifur._steady.listing import equilibria
 from bifur._steady.regime import Regime
 from bifur._steady.setting import Setting, checked_position, prepared
 from bifur._tables import Report, counted
+from bifur._views import frames
+from bifur._views.style import styled
 from bifur.continuation._axis import Axis
 from bifur.continuation._smoothing import shares
 from bifur.models._checks import finite_number
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "bifur-diagram", 1
 _CURVE_KINDS = (
-    "transcritical", "pitchfork", "fold", "hopf", "boundary",
+    "transcritical", "pitchfork", "fold", "hopf", "boundary", "switch",
     "cycle-fold", "period-doubling", "torus", "cycle-branch", "homoclinic",
 )  # fmt: skip
 _LONGEST_LIST = 20
@@ -73,6 +76,8 @@ class Diagram(Interpreted):
         The counts `probes`, `agreed` and `simulated`, and the places of the `disagreements`.
     complete : bool
         False if a curve was lost or a probe disagrees; `warnings` says where.
+    estimated_edges : tuple of EstimatedEdge
+        Edges of regions that were located by simulation, each with its `resolution`.
     signed, counters, assumptions : tuple of str
         As in `Equilibria`.
 
@@ -91,6 +96,7 @@ class Diagram(Interpreted):
     warnings: tuple[str, ...]
     audit: Audit
     complete: bool
+    estimated_edges: tuple[EstimatedEdge, ...] = ()
 
     @property
     def window(self) -> dict[str, tuple[float, float]]:
@@ -150,19 +156,21 @@ class Diagram(Interpreted):
         places = measures.crossings(self._setting(), ours, other._setting(), theirs)
         return [dict(zip(self.window, place, strict=True)) for place in places]
 
+    @styled
     def plot(
         self,
         ax: "Axes | None" = None,
         *,
         all_curves: bool = False,
         log: LogAxes = None,
-        legend: bool = True,
+        legend: bool | str = True,
     ) -> "Axes":
         """Draw the regions, and the curves that change the outcome. Returns the axes."""
         from bifur._views.diagram import draw_diagram
 
-        return draw_diagram(self, ax, all_curves, log, legend)
+        return draw_diagram(self, ax, all_curves, log, bool(legend))
 
+    @styled
     def plot_breadth(
         self, ax: "Axes | None" = None, *, log: LogAxes = None, **style: Any
     ) -> "Axes":
@@ -171,6 +179,7 @@ class Diagram(Interpreted):
 
         return draw_breadth(self, ax, log, style)
 
+    @styled
     def save(self, path: PathLike) -> None:
         """Write JSON (which `load_diagram` opens), CSV of the curves, or a figure, by suffix."""
         from bifur._views.tables import save_diagram
@@ -189,11 +198,14 @@ class Diagram(Interpreted):
             "curves": [curve.to_dict() for curve in self.curves],
             "points": [point.to_dict() for point in self.points],
             "regions": [region.to_dict() for region in self.regions],
+            "estimated_edges": [edge.to_dict() for edge in self.estimated_edges],
             "warnings": list(self.warnings),
             "audit": asdict(self.audit),
             "complete": self.complete,
             **self._interpretation(),
         }
+
+    to_dataframe = frames.of_diagram
 
     def _setting(self) -> Setting:
         return prepared(self.model, self._axes)
@@ -234,6 +246,7 @@ class Diagram(Interpreted):
         points = points_table(self.points[:_LONGEST_LIST])
         notes = [
             *meanings(self.points[:_LONGEST_LIST]),
+            *resolution_in_words(self.estimated_edges),
             str(self.audit),
             *self.warnings,
             *self._remarks(),
@@ -250,7 +263,8 @@ Diagrams = Sequence[Diagram] | Mapping[str, Diagram]
 def plot_diagrams(diagrams: Diagrams, *, overlay: Literal[True], **options: Any) -> "Axes": ...
 @overload
 def plot_diagrams(diagrams: Diagrams, *, overlay: bool = False, **options: Any) -> np.ndarray: ...
-def plot_diagrams(  # type: ignore[misc]
+@styled
+def plot_diagrams(
     diagrams: Diagrams,
     *,
     overlay: bool = False,

@@ -12,6 +12,8 @@ from bifur._output import PathLike
 from bifur._points import Point
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report, assignments
+from bifur._views import frames, tables
+from bifur._views.style import styled
 from bifur.continuation._axis import Axis
 from bifur.models._model import Model
 
@@ -82,6 +84,9 @@ class Invasion(Interpreted):
             "warnings": list(self.warnings),
             **self._interpretation(),
         }
+
+    to_dataframe = frames.of_invasion
+    save = tables.save_invasion
 
     def _report(self) -> Report:
         words = {True: "invades", False: "cannot invade", None: "undetermined: the rate is about 0"}
@@ -155,6 +160,7 @@ class InvasionBoundary(Interpreted):
         """The range of each varied parameter."""
         return {axis.name: (axis.low, axis.high) for axis in self._axes}
 
+    @styled
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the rate, or the boundary with ticks on the side of invasion.
 
@@ -173,6 +179,7 @@ class InvasionBoundary(Interpreted):
 
         return draw_boundary(self, ax, style)
 
+    @styled
     def save(self, path: PathLike) -> None:
         """Write the result to a file.
 
@@ -204,6 +211,8 @@ class InvasionBoundary(Interpreted):
             **self._interpretation(),
             "complete": self.complete,
         }
+
+    to_dataframe = frames.of_boundary
 
     def _report(self) -> Report:
         spans = ", ".join(f"{name} from {a:g} to {b:g}" for name, (a, b) in self.window.items())

@@ -1,7 +1,8 @@
 """`equilibria`: every admissible equilibrium of a model, with its stability."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +20,18 @@ _EFFORT, _REPAIRS, _MOST_FAULTS = 8, 1, 3
 _NEUTRAL = 1e-8
 
 
-def equilibria(model: ModelLike, /, **parameters: float) -> Equilibria:
+def equilibria(
+    model: ModelLike, parameters: Mapping[Any, float] | None = None, **values: float
+) -> Equilibria:
     """All equilibria within the states' bounds, with their stability.
 
     Parameters
     ----------
     model : Model, str or path
         A model, a catalogue name or a file.
-    **parameters : float
+    parameters : dict, optional
+        The same as `values`, for names that cannot be keywords.
+    **values : float
         Values that replace the model's own.
 
     Returns
@@ -39,7 +44,7 @@ def equilibria(model: ModelLike, /, **parameters: float) -> Equilibria:
     >>> [each.stability for each in bifur.equilibria("rosenzweig-macarthur", K=3)]
     ['unstable', 'unstable', 'stable']
     """
-    setting = prepared(load(model, **parameters))
+    setting = prepared(load(model).with_parameters(parameters, **values))
     found, findings = _audited_search(setting)
     rows = list(zip(steady_states(setting, found), found.eigenvalues, strict=True))
     vector = setting.model._parameter_vector()

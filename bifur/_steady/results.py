@@ -12,6 +12,7 @@ from bifur._steady.closed_form import closed_form
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.regime import Regime
 from bifur._tables import Report, assignments, counted
+from bifur._views import frames, tables
 from bifur.models._model import Model
 
 _LONGEST_FORMULA = 110
@@ -136,6 +137,9 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
             "complete": self.complete,
             **self._interpretation(),
         }
+
+    to_dataframe = frames.of_equilibria
+    save = tables.save_equilibria
 
     def _report(self) -> Report:
         rows = [("", *self._states_of(self.model), "stability", "leading eigenvalue")]

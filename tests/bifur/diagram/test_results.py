@@ -154,7 +154,7 @@ def test_the_default_figure_draws_only_what_changes_the_outcome():
 def test_comparisons_and_breadth_figures():
     both = {"plain": diagram_of(RM), "costs $5 or $6": diagram_of("inducible-post-encounter")}
     assert legend_of(bifur.plot_diagrams(both, overlay=True))[:2] == ["plain", r"costs \$5 or \$6"]
-    assert [ax.get_xlabel() for ax in bifur.plot_diagrams(both)] == ["carrying capacity, K"] * 2
+    assert [ax.get_xlabel() for ax in bifur.plot_diagrams(both)] == ["carrying capacity, $K$"] * 2
     K, breadth = diagram_of(RM).plot_breadth().lines[0].get_data()
     assert breadth == close(edges(K)[1] - np.maximum(edges(K)[0], 0), 1e-10)
 
