@@ -255,6 +255,21 @@ def _trajectory(document: Document) -> Any:
     return run
 
 
+def _classification(document: Document) -> Any:
+    from bifur._classify.result import Band
+
+    bands = tuple(_built(Band, each) for each in document["bands"])
+    return _built(bifur.Classification, document, bands=bands)
+
+
+def _scan(document: Document) -> Any:
+    from bifur._classify.scan import VerdictInterval, VerdictScan
+
+    intervals = tuple(VerdictInterval(**_frozen(each)) for each in document["intervals"])
+    found = tuple(map(_classification, document["classifications"]))
+    return _built(VerdictScan, document, intervals=intervals, classifications=found)
+
+
 _READERS: dict[str, Callable[[Document], Any]] = {
     "bifur-diagram": _diagram,
     "bifur-branch": _branch,
@@ -262,4 +277,6 @@ _READERS: dict[str, Callable[[Document], Any]] = {
     "bifur-invasion": _invasion,
     "bifur-invasion-boundary": _boundary,
     "bifur-trajectory": _trajectory,
+    "bifur-classification": _classification,
+    "bifur-verdict-scan": _scan,
 }

@@ -2,5 +2,6 @@
 
 from bifur._classify.compute import classify
 from bifur._classify.result import Classification
+from bifur._classify.scan import VerdictScan
 
-__all__ = ["Classification", "classify"]
+__all__ = ["Classification", "VerdictScan", "classify"]

@@ -1,30 +1,54 @@
 """Choose the route to a verdict, and have the verdict audited."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, TypeAlias, overload
 
+import numpy as np
 import sympy as sp
 
 from bifur._classify.audit import Claims, Disagreement, disagreements
 from bifur._classify.exact.theory import classify_exactly
 from bifur._classify.numerical import classify_numerically
-from bifur._classify.result import Classification, Roles
+from bifur._classify.result import Classification, Roles, undetermined
+from bifur._classify.scan import VerdictScan, scan
 from bifur._classify.slices import Slicer
 from bifur._progress import Progress
-from bifur.models._errors import InputError
-from bifur.models._load import load
+from bifur._ranges import LogAxes, chosen_axes
+from bifur.models._declaration import mapping
+from bifur.models._errors import ComputationError, InputError
+from bifur.models._load import ModelLike, load
 from bifur.models._model import Model
 from bifur.models._structure.structure import Structure, structure_of
 
 _REPAIRS, _MOST_WARNINGS = 1, 3
+Role: TypeAlias = sp.Symbol | str | None
 
 
+@overload
 def classify(
-    model: Model | str,
+    model: ModelLike, *, enrichment: Role = None, mortality: Role = None
+) -> Classification: ...
+@overload
+def classify(
+    model: ModelLike,
+    vary: Mapping[Any, Any] | None = None,
     *,
-    enrichment: sp.Symbol | str | None = None,
-    mortality: sp.Symbol | str | None = None,
-) -> Classification:
+    enrichment: Role = None,
+    mortality: Role = None,
+    log: LogAxes = None,
+    **values: tuple[float, float] | float,
+) -> Any: ...
+def classify(
+    model: ModelLike,
+    vary: Mapping[Any, Any] | None = None,
+    *,
+    enrichment: Role = None,
+    mortality: Role = None,
+    log: LogAxes = None,
+    **values: tuple[float, float] | float,
+) -> Classification | VerdictScan:
     """What becomes of stable coexistence as the enrichment K grows without bound.
 
     The breadth B(K) is the total length of the mortalities m > 0 at which some locally stable
@@ -40,14 +64,22 @@ def classify(
     ----------
     model : Model or str
         A model, a catalogue name or a file. It may hold any values of K and m.
+    vary : dict, optional
+        The same as `values`, for names that cannot be keywords.
     enrichment, mortality : symbol or str, optional
         The parameters in the parts of K and m. The default is the model's choice, or else the
         parameters named K and m.
+    log : bool, optional
+        Space a range logarithmically; by default when it spans three decades.
+    **values : float or (low, high)
+        A number sets a parameter. One range asks how the verdict depends on that parameter.
 
     Returns
     -------
     Classification
         The verdict, the limit of B, the smallest destabilising K, and the evidence.
+    VerdictScan
+        With a range: the intervals of the verdicts, and the limit of B along them.
 
     Examples
     --------
@@ -56,15 +88,69 @@ def classify(
     ('weak', 2.8928)
     """
     model = load(model)
+    given = {**mapping(vary, "the ranges"), **values}
+    if all(np.ndim(value) == 0 for value in given.values()):
+        return _classified(model.with_parameters(given), enrichment, mortality)
+    model, (axis,) = chosen_axes(model, given, {}, 1, log=log)
+    if _why_not(model) is None and axis.name in roles_of(model, enrichment, mortality):
+        raise InputError(
+            f"the verdict already covers every value of {axis.name}; vary a third parameter"
+        )
+
+    def at(value: float) -> Classification:
+        varied = model.with_parameters({axis.name: value})
+        try:
+            return _classified(varied, enrichment, mortality)
+        except (ComputationError, ArithmeticError) as error:  # the other values still count
+            roles = roles_of(model, enrichment, mortality)
+            failed = undetermined(f"the analysis failed ({error})", model.name, roles)
+            return _with_values(failed, varied)
+
+    found = scan(at, axis.name, (axis.low, axis.high), axis.log)
+    vars(found)["_origin"] = getattr(model, "_origin", None)
+    return found
+
+
+def _classified(model: Model, enrichment: Role, mortality: Role) -> Classification:
+    if reason := _why_not(model):
+        names = enrichment or model.enrichment or "K", mortality or model.mortality or "m"
+        return _with_values(undetermined(reason, model.name, Roles(*map(str, names))), model)
     roles = roles_of(model, enrichment, mortality)
     whole = structure_for(model, roles)
     structure = whole.without_counters
     with Progress("Classifying") as progress:
         slicer = Slicer(structure, roles, progress.advance)
         result = _by_argument(slicer) or _by_continuation(slicer)
-    return replace(
+    result = replace(
         result, signed=structure.signed, counters=whole.counters, assumptions=structure.assumptions
     )
+    return _with_values(result, model)
+
+
+def _with_values(result: Classification, model: Model) -> Classification:
+    roles = result.enrichment, result.mortality
+    result = replace(
+        result, parameters={k: v for k, v in model.parameters.items() if k not in roles}
+    )
+    vars(result)["_origin"] = getattr(model, "_origin", None)
+    return result
+
+
+def _why_not(model: Model) -> str | None:
+    """The limit is taken along equilibria of differential equations, in many digits."""
+    instead = "bifur diagram shows their stability over any finite range of enrichment"
+    if model.time == "discrete":
+        return (
+            "the model is a map, and bifur cannot follow fixed points to endless enrichment, "
+            f"as the verdict needs; {instead}"
+        )
+    if model._time is not None:
+        return (
+            "the model is forced, so it has orbits in place of equilibria, and bifur cannot follow "
+            "those to endless enrichment, as the verdict needs; if the forcing is periodic, "
+            + instead
+        )
+    return None
 
 
 def structure_for(model: Model, roles: Roles) -> Structure:
@@ -127,8 +213,8 @@ def _by_signs(structure: Structure, roles: Roles) -> Classification | None:
 
 def roles_of(
     model: Model,
-    enrichment: sp.Symbol | str | None = None,
-    mortality: sp.Symbol | str | None = None,
+    enrichment: Role = None,
+    mortality: Role = None,
 ) -> Roles:
     roles = Roles(_role(model, "enrichment", enrichment), _role(model, "mortality", mortality))
     if roles.enrichment == roles.mortality:
@@ -138,7 +224,7 @@ def roles_of(
     return roles
 
 
-def _role(model: Model, role: str, given: sp.Symbol | str | None) -> str:
+def _role(model: Model, role: str, given: Role) -> str:
     name = getattr(model, role) if given is None else given
     if name is None:
         raise InputError(

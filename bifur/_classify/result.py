@@ -4,10 +4,16 @@ import math
 import re
 import textwrap
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from bifur._output import PathLike
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report
+from bifur._views import verdicts as view
+from bifur.models._text import printable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Verdict = Literal["weak", "strong", "complete", "no-coexistence", "undetermined"]
 FORMAT_VERSION = 1
@@ -59,6 +65,8 @@ class Classification(Interpreted):
         evidence in words.
     model, enrichment, mortality : str
         The names of the model, and of the parameters in the parts of K and m.
+    parameters : dict
+        The values of the other parameters.
     bands : tuple of Band
         The limits of the bands of stable coexistence, from low mortality to high.
     smallest_destabilising : float or None
@@ -88,6 +96,7 @@ class Classification(Interpreted):
     trend: tuple[tuple[float, float], ...] = ()
     searched: dict[str, tuple[float, float]] | None = field(default=None, hash=False)
     warnings: tuple[str, ...] = ()
+    parameters: dict[str, float] = field(default_factory=dict, hash=False, compare=False)
 
     @property
     def complete(self) -> bool:
@@ -97,6 +106,9 @@ class Classification(Interpreted):
     @property
     def headline(self) -> str:
         """The verdict in one line."""
+        return printable(self._headline())
+
+    def _headline(self) -> str:
         K, m = self.enrichment, self.mortality
         if self.verdict == "undetermined":
             return f"undetermined, because {self.explanation[0].lower()}{self.explanation[1:]}"
@@ -115,6 +127,14 @@ class Classification(Interpreted):
         """Plain data that is valid JSON: infinity is the string "inf"."""
         return {"format_version": FORMAT_VERSION, **_plain(asdict(self)), "complete": self.complete}
 
+    def to_dataframe(self) -> "DataFrame":
+        """A pandas table of one row, with a column for each parameter but K and m."""
+        return view.verdict_frame(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write .json, which `load_result` opens, or .csv."""
+        view.save(self, path)
+
     def _report(self) -> Report:
         m = self.mortality
         rows = [(f"stable from {m} =", f"to {m} =", f"breadth as {self.enrichment} → ∞")]
@@ -122,7 +142,7 @@ class Classification(Interpreted):
             (_edge(band.lower, band.lower_kind), _edge(band.upper, band.upper_kind), _fate(band))
             for band in self.bands
         ]
-        return Report(f"{self.model}: {self.headline}", [rows], self._notes())
+        return Report(f"{self.model}: {self._headline()}", [rows], self._notes())
 
     def _notes(self) -> list[str]:
         notes = []

@@ -3,22 +3,39 @@ from typing import Annotated
 import typer
 
 import bifur
-from bifur._cli._common import AsJson, ModelName, Settings, load_model, show
-from bifur._cli._continuation import exit_if_incomplete
+from bifur._cli import _common as common
+from bifur._cli._continuation import check_outputs, exit_if_incomplete
+from bifur._output import check_destination
 
 
 def command(
-    model: ModelName,
+    model: common.ModelName,
+    vary: Annotated[
+        str | None, common.option("NAME=LOW:HIGH", "Give the verdict along a third parameter.")
+    ] = None,
     enrichment: Annotated[
         str | None, typer.Option(metavar="NAME", help="The parameter that plays the part of K.")
     ] = None,
     mortality: Annotated[
         str | None, typer.Option(metavar="NAME", help="The parameter that plays the part of m.")
     ] = None,
-    settings: Settings = None,
-    as_json: AsJson = False,
+    log: Annotated[str | None, common.option("x", "Space --vary logarithmically.")] = None,
+    settings: common.Settings = None,
+    output: common.Outputs = None,
+    as_json: common.AsJson = False,
 ) -> None:
-    """Tell weak, strong and complete stability apart, as enrichment grows without bound."""
-    result = bifur.classify(load_model(model, settings), enrichment=enrichment, mortality=mortality)
-    show(result.to_dict(), result, as_json)
+    """Tell weak, strong and complete stability apart, as enrichment grows without bound.
+
+    -o writes .json or .csv and, with --vary, a figure.
+    """
+    paths = check_outputs(output)
+    for path in () if vary else paths:
+        check_destination(path, (".json", ".csv"))
+    ranges = dict([common.parse_range(vary, "--vary")]) if vary else {}
+    loaded = common.load_model(model, settings)
+    result = bifur.classify(loaded, ranges, enrichment=enrichment, mortality=mortality, log=log)
+    common.show(result.to_dict(), result, as_json)
+    for path in paths:
+        result.save(path)
+        common.tell(f"wrote {path}")
     exit_if_incomplete(result)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from bifur._progress import Progress
 from bifur._ranges import log_letters
 from bifur._views.diagram import axis_label, curve_pieces, draw_on, frame
+from bifur._views.outcomes import by_outcome
 from bifur._views.style import (
     Legend,
     add_legend,
@@ -42,6 +43,7 @@ def draw_panels(
     panels = np.ravel(ax)
     if len(panels) < len(diagrams):
         raise InputError(f"{len(diagrams)} diagrams need as many axes; give more, or overlay=True")
+    diagrams = [by_outcome(each) for each in diagrams]
     fills = region_styles(region for diagram in diagrams for region in diagram.regions)
     entries: Legend = dict.fromkeys(fills)
     for panel, diagram, title in zip(panels, diagrams, titles, strict=False):

@@ -13,6 +13,7 @@ from bifur._diagram.curves import Curve
 from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
 from bifur._views.look import current
+from bifur._views.outcomes import by_outcome
 from bifur._views.style import Legend, add_legend, axes, label, literal, mark_incomplete, symbol
 from bifur._views.symbols import CURVES, curve_style, point_style, region_styles
 from bifur.continuation._smoothing import CHORD_ERROR, shares
@@ -30,6 +31,7 @@ _SURE_SIGN, _SHORTEST_CHORD = 1e-6, 1e-5
 
 
 def draw_diagram(diagram: "Diagram", ax: Any, all_curves: bool, log: Any, legend: bool) -> Any:
+    diagram = by_outcome(diagram, all_curves)
     ax = axes(ax, width=8.2 if legend and current().legend else 5.6)
     entries = draw_on(ax, diagram, region_styles(diagram.regions), all_curves, log)
     ax.set_title(literal(diagram.model.name))

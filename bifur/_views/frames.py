@@ -59,7 +59,7 @@ def rows_of(table: DataFrame) -> tuple[list[str], list[list[Any]]]:
     return list(table.columns), table.astype(object).where(table.notna(), "").to_numpy().tolist()
 
 
-def _part(name: str, **parts: Callable[[], DataFrame]) -> DataFrame:
+def one_of(name: str, **parts: Callable[[], DataFrame]) -> DataFrame:
     if name not in parts:
         raise unknown_name("table", name, parts)
     return parts[name]()
@@ -135,7 +135,7 @@ def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
                 blocks.append(rows(k, kind, cycle, columns, {"period": cycle.periods}))
         return frame(blocks, ["branch", "kind", "species", *values, *states, "stable"])
 
-    return _part(table, branches=branches, points=lambda: _points(self.points, values, states))
+    return one_of(table, branches=branches, points=lambda: _points(self.points, values, states))
 
 
 def _curves(result: Diagram | InvasionBoundary) -> DataFrame:
@@ -160,7 +160,7 @@ def of_diagram(self: Diagram, table: str = "curves") -> DataFrame:
     (['hopf', 'transcritical'], 3)
     """
     keys = ("label", "share", "coexistence_equilibria", "stable_coexistence")
-    return _part(
+    return one_of(
         table,
         curves=lambda: _curves(self),
         points=lambda: _points(self.points, self.model.parameters, self._states_of(self.model)),
@@ -185,7 +185,7 @@ def of_boundary(self: InvasionBoundary, table: str | None = None) -> DataFrame:
     """A pandas table. Along one parameter, the "rates" or the "points"; in a plane, the curves."""
     values = self.model.parameters
     if len(self.window) == 2:
-        return _part(table or "curves", curves=lambda: _curves(self))
+        return one_of(table or "curves", curves=lambda: _curves(self))
     (name,) = self.window
     rates = (
         (
@@ -195,7 +195,7 @@ def of_boundary(self: InvasionBoundary, table: str | None = None) -> DataFrame:
         )
         for number, each in enumerate(self.profiles, 1)
     )
-    return _part(
+    return one_of(
         table or "rates",
         rates=lambda: frame(rates, ["part", "resident", "species", *values, "rate"]),
         points=lambda: _points(self.points, values, self._states_of(self.model)),

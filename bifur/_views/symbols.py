@@ -27,6 +27,9 @@ CURVES: dict[str, dict[str, Any]] = {
     "homoclinic": {"color": "#44AA99", "linestyle": "-"},
     "cycle-branch": {"color": "#AA4499", "linestyle": (0, (8, 1.5, 3, 1.5))},
     "switch": {"color": "#8C6D1F", "linestyle": (0, (2.5, 1, 2.5, 3))},
+    "bifurcation of equilibria": {"color": "black", "linestyle": "-"},
+    "bifurcation of cycles": {"color": "#882255", "linestyle": (0, (5, 1.5))},
+    "estimated edge": {"color": "#333333", "linestyle": (0, (0.1, 2)), "dash_capstyle": "round"},
 }
 _MARKERS = {
     "transcritical": "s", "pitchfork": "P", "fold": "^", "hopf": "o", "boundary": "X",
@@ -41,8 +44,10 @@ _HATCHES = ("..", "\\\\\\", "xx", "--", "||", "oo", "++")
 _FILLS: dict[str, list[tuple[str, str | None]]] = {
     "coexistence": [("#6BB5E3", None), ("#5CC4A0", ".."), ("#3D8EC4", "xx"), ("#A3D9C5", "||")],
     "oscillation": [("#FBDDA8", "///"), ("#FDF2DC", "\\\\"), ("#F5C56B", "xx"), ("#F8EFA0", "--")],
+    "irregular": [("#E8825A", None), ("#B8452A", None), ("#F2B193", None), ("#7A2A14", None)],
     "several": [("#9E4A7E", None), ("#D99BBF", "xxx"), ("#4B2A63", None), ("#B9A5D6", "++")],
     "exclusion": [("#FFFFFF", None), ("#E6E6E6", None), ("#F6F6F6", ".."), ("#CFCFCF", None)],
+    "none": [("#BDBDBD", "xx"), ("#EDEDED", "xxx"), ("#8C8C8C", "xx")],
 }
 
 
@@ -78,7 +83,8 @@ def region_styles(regimes: Iterable[Regime]) -> dict[str, dict[str, Any]]:
     """A fill for each label, in the order in which a legend lists them."""
     labels: dict[str, dict[str, None]] = {family: {} for family in _FILLS}
     for regime in sorted(regimes, key=_rank):
-        labels[_family(regime)][regime.label] = None
+        if not any(regime.label in family for family in labels.values()):
+            labels[_family(regime)][regime.label] = None
     styles = {}
     for family, fills in _FILLS.items():
         spare = [(colour, hatch) for hatch, (colour, _) in product(_HATCHES, fills)]
@@ -92,6 +98,10 @@ def region_styles(regimes: Iterable[Regime]) -> dict[str, dict[str, Any]]:
 def _family(regime: Regime) -> str:
     if len(regime.stable_states) + len(regime.stable_cycles or ()) + len(regime.irregular) > 1:
         return "several"
+    if regime.irregular:
+        return "irregular"
+    if not regime.stable_states and regime.stable_cycles == ():
+        return "none"
     if not regime.stable_states:
         return "oscillation"
     return "coexistence" if regime.stable_coexistence else "exclusion"
