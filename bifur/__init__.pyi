@@ -44,3 +44,6 @@ from bifur.models._load import load as load
 from bifur.models._model import Model as Model
 
 __version__: str
+from bifur._classify import VerdictScan as VerdictScan
+from bifur._explore.api import Explorer as Explorer
+from bifur._explore.api import explore as explore

@@ -14,7 +14,8 @@ from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import DEGENERATE
-from bifur.continuation._equilibria.systems.table import KINDS
+from bifur.continuation._equilibria.systems.table import KINDS as KINDS
+from bifur.continuation._kink_sides import kink_sides
 from bifur.continuation._normal_forms import ORDERS
 from bifur.continuation._trace import Trace
 from bifur.models._text import printable
@@ -50,11 +51,13 @@ class Point:
     invader : tuple of str
         At a transcritical point, the absent states whose growth rate changes sign.
     frequency : float or None
-        The angular frequency of a Hopf pair.
+        The angular frequency of a Hopf pair; at a torus of a map, the angle turned in a step.
     lyapunov : float or None
         The first Lyapunov coefficient over the size of its terms, from −1 to 1.
     period : float or None
-        Of the cycle, at a bifurcation of cycles.
+        Of the cycle, at a bifurcation of cycles: in time, or for a map in steps.
+    effect : str or None
+        At a switch: "two equilibria meet", "stability jumps" or "stability stays".
 
     Examples
     --------
@@ -69,11 +72,13 @@ class Point:
     frequency: float | None = None
     lyapunov: float | None = None
     period: float | None = None
+    effect: str | None = None
 
     @property
     def criticality(self) -> str | None:
-        """Of a Hopf point: "supercritical", "subcritical" or "degenerate"."""
-        return criticality(self.lyapunov) if self.kind == "hopf" else None
+        """Of a Hopf point, or its like in maps: "supercritical", "subcritical" or "degenerate"."""
+        is_known = self.kind == "hopf" or self.lyapunov is not None
+        return criticality(self.lyapunov) if is_known else None
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
@@ -106,11 +111,11 @@ class Point:
         return point
 
     def _remark(self) -> str:
-        if self.period is not None:
-            return f"period {self.period:.7g}"
         if self.kind == "hopf":
             return f"{self.criticality}, ω = {self.frequency:.7g}"
-        return f"invader: {', '.join(self.invader)}" if self.invader else ""
+        remarks = [self.criticality, self.effect, self.period and f"period {self.period:.7g}"]
+        invader = self.invader and f"invader: {', '.join(self.invader)}"
+        return ", ".join(str(each) for each in (*remarks, invader) if each)
 
     def __repr__(self) -> str:
         remark = f" ({self._remark()})" if self._remark() else ""
@@ -131,15 +136,19 @@ def point_at(setting: Setting, trace: Trace, row: int, kind: str | None = None) 
     mark, lyapunov = int(trace.marks[row]), float(trace.lyapunov[row])
     frequency = float(trace.frequency[row])
     member = int(trace.rows[row, ws.GROUP])
+    if setting.discrete:
+        frequency = 2 * math.asin(min(frequency / 2, 1.0))
     point = Point(
-        kind or KINDS[mark],
+        kind or setting.kinds[mark],
         setting.position(trace.values[row]),
         setting.state(trace.states[row]),
         invader=setting.invaders(trace.face, member) if mark == ws.INVASION else (),
         frequency=frequency if frequency > 0 and mark != ws.BOGDANOV_TAKENS else None,
-        lyapunov=lyapunov if mark == ws.HOPF and math.isfinite(lyapunov) else None,
+        lyapunov=lyapunov if mark in (ws.HOPF, ws.FLIP) and math.isfinite(lyapunov) else None,
+        period=setting.period(trace.values[row]),
+        effect=effects(setting, trace.take(row), member)[0] if mark == ws.SWITCH else None,
     )
-    if point.kind in ORDERS:
+    if point.kind in ORDERS and not setting.discrete:
         turning = frequency if mark in (ws.HOPF, ws.BAUTIN) else 0.0
         # Kept aside, so that the coefficients cost nothing until they are asked for.
         vars(point)["_place"] = (
@@ -151,6 +160,13 @@ def point_at(setting: Setting, trace: Trace, row: int, kind: str | None = None) 
             turning,
         )
     return point
+
+
+def effects(setting: Setting, trace: Trace, kink: int) -> list[str]:
+    """What happens at each row, where an equilibrium lies on this kink."""
+    sides = kink_sides(setting.engine(), trace.face, trace.states, trace.values, kink)
+    otherwise = np.where(sides.stable == 1, "stability jumps", "stability stays")
+    return [*np.where(sides.meet, "two equilibria meet", otherwise).tolist()]
 
 
 def distinct(setting: Setting, points: Iterable[Point]) -> list[Point]:

@@ -23,6 +23,8 @@ MOST_EQUILIBRIA = 2000
 _SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
 _LONGEST_CORRECTION = 0.05
+#: With a guide, the search from spread starts gets this many times less effort.
+_GUIDED = 4
 
 
 class Solutions(NamedTuple):
@@ -69,6 +71,7 @@ class Engine:
             c["free_index"][k], c["longest"][n + k] = axis.index, axis.longest_step
             c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
             c["lower"][n + k], c["upper"][n + k] = axis.edges
+        self._guide = problem.guide and Engine(problem.guide, axes)
         self._linked: set[str] = set()
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -97,6 +100,9 @@ class Engine:
         self._coordinates["middle"][:n] = (sizes - np.log(problem.units)) * problem.density
         table = self._table(MOST_EQUILIBRIA, ws.row_length(n, n))
         hints = np.empty((0, n)) if hints is None else np.ascontiguousarray(hints, float)
+        if self._guide and effort:
+            hints = np.vstack([hints, self._guide.solve_unbounded(values, None, effort).states])
+            effort //= _GUIDED
         count = multistart.find_equilibria(self._space, problem.faces, hints, effort, table)
         rows = table[:count].copy()
         state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)

@@ -1,6 +1,6 @@
 """Every branch of equilibria along one axis: probe, trace, and switch wherever branches meet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,10 +48,10 @@ class Line:
         """Find the branches that pass these values on the axis, and all that join them."""
         for value in values:
             self.probe(value, effort=effort)
-        self._switch_everywhere()
+        self.switch_everywhere()
         for trace, end in self.loose_ends():
             self._look_beyond(trace, end)
-        self._switch_everywhere()
+        self.switch_everywhere()
         return self
 
     def probe(self, value: float, hints: np.ndarray | None = None, effort: int = 1) -> None:
@@ -70,10 +70,9 @@ class Line:
 
     def add(self, start: Trace) -> None:
         """Trace the branch through a converged start, unless it is known."""
-        if self.overflowed or not self._inside(start) or self._knows(start.face, start.u[0]):
+        if self.overflowed or not self._inside(start) or self.passes(start):
             return
-        trace = self.engine.trace_unbounded(start)
-        if trace is not None and len(trace) > 1:
+        for trace in self._traced(start):
             self._drop_false_marks(trace)
             self._by_face.setdefault(trace.face, []).append(trace)
             for piece in admissible_pieces(self.engine, trace):
@@ -81,6 +80,15 @@ class Line:
                     self._drop_false_marks(piece)
                 self.traces.append(piece)
                 self._unswitched.append(piece)
+
+    def passes(self, point: Trace) -> bool:
+        """Whether a known branch passes through a converged point."""
+        return self._knows(point.face, point.u[0])
+
+    def _traced(self, start: Trace) -> Iterator[Trace]:
+        trace = self.engine.trace_unbounded(start)
+        if trace is not None and len(trace) > 1:
+            yield trace
 
     def replace_traces(self, traces: Iterable[Trace]) -> None:
         """Take the branches as another back end traced them."""
@@ -158,7 +166,7 @@ class Line:
     def at_edge(self, u: Any, tolerance: float = _NEAR_EDGE) -> Any:
         return np.minimum(abs(u - self.axis.edges[0]), abs(u - self.axis.edges[1])) < tolerance
 
-    def _switch_everywhere(self) -> None:
+    def switch_everywhere(self) -> None:
         while self._unswitched:
             trace = self._unswitched.pop()
             for row in trace.marked:

@@ -98,10 +98,10 @@ class PlainEquations:
         jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
         if len(scope.totals):
             pairs = zip(jacobians, extents, strict=True)
-            values = np.array([eigenvalues_within(j, scope.weights, each) for j, each in pairs])
+            values = np.array([self._within(j, scope.weights, each) for j, each in pairs])
         else:
             values = np.linalg.eigvals(jacobians).astype(complex)
-        leading = values.real.max(axis=1, initial=-np.inf)
+        leading = self._growth(values).max(axis=1, initial=-np.inf)
         speed = np.maximum(np.abs(values).max(axis=1, initial=0.0), (sizes / extents).max(axis=1))
         return Spectra(at_rest, np.sign(leading) * (np.abs(leading) > _SURE * speed), list(values))
 
@@ -133,6 +133,12 @@ class PlainEquations:
             other = self.polished(np.clip(state + step, self.lower, self.upper), scope)
             if other is not None and 0.3 < np.abs((other - state) / extents).max() / _NUDGE < 3:
                 yield other
+
+    def _growth(self, eigenvalues: np.ndarray) -> np.ndarray:
+        return eigenvalues.real
+
+    def _within(self, jacobian: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        return eigenvalues_within(jacobian, weights, sizes)
 
     def _linearised(self, states: np.ndarray, scope: AuditScope) -> tuple[np.ndarray, ...]:
         """F, the size of what F's rounding error comes from, and J."""

@@ -41,6 +41,10 @@ class Plane:
         for trace, end in line.loose_ends():
             self._add(self._boundary_start(trace, end))
 
+    def add_through(self, point: Trace) -> None:
+        """Trace the curve through a special point of a branch, unless it is known."""
+        self._add(curve_start(self.engine, point))
+
     def search_junctions(self, probes: int) -> None:
         """Look for the curves that are too small for any line to have met."""
         for start in chain(
@@ -114,9 +118,13 @@ class Plane:
         if start.kind == ws.BOUNDARY and (found is None or len(found) <= 2):
             found = self.engine.trace_unbounded(self._inside_bounds(start))
         if found is not None and len(found) > 2:
-            self.curves += admissible_pieces(self.engine, found)
+            for piece in self._pieces(found):
+                self.curves.append(piece)
         else:
             self.failed_starts.append(start)
+
+    def _pieces(self, found: Trace) -> Iterator[Trace]:
+        yield from admissible_pieces(self.engine, found)
 
     def _inside_bounds(self, start: Trace) -> Trace:
         """On a bound itself the equations may have no derivative, as under a square root."""

@@ -39,6 +39,8 @@ class Problem:
     upper: np.ndarray | None = None
     discrete: bool = False
     kinks: int = 0
+    #: For a field that is costly: a cheap one like it, whose equilibria start the search.
+    guide: "Problem | None" = None
 
     @cached_property
     def bounds(self) -> np.ndarray:

@@ -22,6 +22,12 @@ def eigenvalues_within(jacobian: np.ndarray, weights: np.ndarray, sizes: np.ndar
     return np.linalg.eigvals(basis.T @ (jacobian * sizes / sizes[:, None]) @ basis).astype(complex)
 
 
+def without_zeros(jacobian: np.ndarray, count: int) -> np.ndarray:
+    """The eigenvalues, less the `count` smallest: for totals, where only the blocks are known."""
+    values = np.linalg.eigvals(jacobian).astype(complex)
+    return values[np.abs(values).argsort()[count:]]
+
+
 def null_directions(jacobian: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Rows that span the directions in which neither the rates nor the totals change.
 

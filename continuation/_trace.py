@@ -95,6 +95,13 @@ class Trace:
         rows = (row for row in self.marked if self.marks[row] == ws.INVASION)
         return [(row, float(self.u[row, -1])) for row in rows]
 
+    def states_at(self, value: float) -> np.ndarray:
+        """A branch's states wherever it passes this value, by linear interpolation."""
+        offsets = self.values[:, self.along] - value
+        rows = np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (offsets[:-1] != offsets[1:]))
+        shares = (offsets[rows] / (offsets[rows] - offsets[rows + 1]))[:, None]
+        return (1 - shares) * self.states[rows] + shares * self.states[rows + 1]
+
     def in_plane(self) -> "Trace":
         """A curve with u and the tangents reduced to the two parameters."""
         lengths = np.maximum(np.linalg.norm(self.tangents[:, -2:], axis=1, keepdims=True), _TINY)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur._points import KINDS
 from bifur._steady.setting import Setting, make_axis
 from bifur.continuation._axis import Axis
 from bifur.continuation._equilibria import workspace as ws
@@ -38,7 +37,7 @@ def bands(setting: Setting, line: Line, *, stable: bool) -> list[CoexistenceBand
     """Disjoint bands of coexistence, or of stable coexistence, in rising order."""
     stretches = [
         CoexistenceBand(
-            *sorted((_edge(line, trace, row) for row in ends), key=lambda edge: edge.value)
+            *sorted((_edge(setting, line, trace, row) for row in ends), key=lambda edge: edge.value)
         )
         for trace in line.traces
         if setting.coexisting[trace.face]
@@ -92,10 +91,10 @@ def breadth(model: Model, name: str, span: tuple[float, float] | None = None) ->
     return math.inf if endless else total_length(found)
 
 
-def _edge(line: Line, trace: Trace, row: int) -> Edge:
+def _edge(setting: Setting, line: Line, trace: Trace, row: int) -> Edge:
     value, state = float(trace.values[row, line.along]), trace.states[row]
     if trace.marks[row]:
-        return Edge(value, KINDS[int(trace.marks[row])], state, trace.face)
+        return Edge(value, setting.kinds[int(trace.marks[row])], state, trace.face)
     end = -1 if row else 0
     if (junction := line.junction(trace, end)) is not None:
         value = float(junction.values[0, line.along])

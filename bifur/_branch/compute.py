@@ -15,9 +15,10 @@ from bifur._progress import Progress
 from bifur._ranges import LogAxes, chosen_axes
 from bifur._steady.regime import caveats
 from bifur._steady.setting import Setting, prepared
-from bifur._steady.wording import stable_and_whole
+from bifur._steady.wording import in_its_time, stable_and_whole
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._kink_sides import lies_on_kink
 from bifur.continuation._line import Line
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
@@ -48,7 +49,8 @@ def branch(
     vary : dict, optional
         The same as `ranges`, for names that cannot be keywords.
     cycles : bool
-        Also follow the limit cycles.
+        Also follow the limit cycles; or orbits of 2 to 8 steps of a map, or of 2 to 4 periods of
+        the forcing.
     backend : {"native", "pydstool"}
         Who traces the branches.
     log : bool, optional
@@ -87,6 +89,11 @@ def branch(
         result = _assemble(setting, line, LineAudit(faults, continua), loose_ends=through is None)
         if not cycles:
             return result
+        if setting.discrete:
+            from bifur._orbits.along import with_orbits
+
+            with np.errstate(all="ignore"):
+                return with_orbits(result, setting, line, progress)
         from bifur._cycles.along import cycles_along
 
         found, points, warnings, complete = cycles_along(setting, line, progress, through is None)
@@ -116,7 +123,7 @@ def _assemble(setting: Setting, line: Line, audit: LineAudit, *, loose_ends: boo
         (*faults, *caveats(setting, audit.continua), *_neutral_notes(setting, line)),
         complete=not faults,
         _log=axis.log,
-        _bands_title=stable_and_whole(setting.structure),
+        _bands_title=in_its_time(setting.forced, stable_and_whole(setting.structure)),
         **setting.interpretation,
     )
 
@@ -169,16 +176,18 @@ def _start_near(setting: Setting, line: Line, through: Mapping[Any, float]) -> T
 def _special_points(setting: Setting, line: Line) -> Iterator[Point]:
     for trace in line.traces:
         for row in trace.marked:
-            pitchfork = trace.marks[row] == ws.BRANCHING and (
-                examine(line.engine, trace.take(row)).pitchfork
+            pitchfork = (
+                trace.marks[row] == ws.BRANCHING
+                and not setting.forced
+                and (examine(line.engine, trace.take(row)).pitchfork)
             )
             yield point_at(setting, trace, row, "pitchfork" if pitchfork else None)
 
 
 def _neutral_notes(setting: Setting, line: Line) -> list[str]:
     return [
-        f"The branch with {', '.join(setting.species[trace.face])} is neutrally stable: its "
-        "leading eigenvalues have no real part, so it is not counted as stable and has no Hopf "
+        f"The branch with {', '.join(setting.species[trace.face])} is neutrally stable: "
+        "disturbances neither grow nor shrink, so it is not counted as stable and has no Hopf "
         "points."
         for trace in line.traces
         if (np.abs(trace.abscissa) <= trace.noise).mean() > 0.9
@@ -188,7 +197,13 @@ def _neutral_notes(setting: Setting, line: Line) -> list[str]:
 def _branch_of(setting: Setting, line: Line, trace: Trace) -> Branch:
     stable = np.zeros(len(trace), bool)
     for first, last, is_stable in trace.pieces():
-        stable[first : last + 1] |= is_stable and not setting.indefinite[trace.face]
+        middle = (first + last) // 2
+        is_sure = not setting.indefinite[trace.face] and not (
+            setting.dynamics.kinks
+            and lies_on_kink(line.engine, trace.face, trace.states[middle], trace.values[middle])
+            and last - first > 1
+        )
+        stable[first : last + 1] |= is_stable and is_sure
     values, states, eigenvalues = trace.values[:, 0].copy(), trace.states.copy(), trace.eigenvalues
     for end in (0, -1):
         if (junction := line.junction(trace, end)) is not None:
@@ -198,10 +213,14 @@ def _branch_of(setting: Setting, line: Line, trace: Trace) -> Branch:
         rows = zip(eigenvalues, states, values, strict=True)
         at = line.engine.parameters_at
         eigenvalues = np.array([setting.own_eigenvalues(z, x, at([p])) for z, x, p in rows])
+    else:
+        eigenvalues = setting.ordered(eigenvalues)
     return Branch(
         setting.species[trace.face],
         line.axis.snap(values),
         dict(zip(setting.model.states, states.T, strict=True)),
         stable,
-        np.sort(eigenvalues, axis=1)[:, ::-1],
+        eigenvalues,
+        multipliers=eigenvalues if setting.discrete else None,
+        periods=np.array([setting.period([value]) for value in values]) if setting.forced else None,
     )

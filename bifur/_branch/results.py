@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bifur._branch.orbit_diagram import OrbitDiagram
 from bifur._output import PathLike
 from bifur._points import Point, meanings, points_table
 from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
+from bifur._steady.wording import in_its_time
 from bifur._tables import Report, counted
 from bifur._views import frames
 from bifur._views.style import styled
@@ -42,6 +44,10 @@ class Branch:
         At a special point, whether the branch is stable on either side.
     eigenvalues : numpy.ndarray
         By falling real part.
+    multipliers : numpy.ndarray or None
+        Of a map or a forced model, by falling modulus. `eigenvalues` then holds them too.
+    periods : numpy.ndarray or None
+        Of a forced model, whose branch is one of orbits. `states` are those at time 0.
 
     Examples
     --------
@@ -54,17 +60,21 @@ class Branch:
     states: Mapping[str, np.ndarray]
     stable: np.ndarray
     eigenvalues: np.ndarray
+    multipliers: np.ndarray | None = None
+    periods: np.ndarray | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data."""
+        key = "eigenvalues" if self.multipliers is None else "multipliers"
+        spectrum = getattr(self, key)
         return {
-            "kind": "equilibrium",
+            "kind": "equilibrium" if self.periods is None else "forced-orbit",
             "species": list(self.species),
             "values": self.values.tolist(),
             "states": {name: column.tolist() for name, column in self.states.items()},
             "stable": self.stable.tolist(),
-            "eigenvalues": np.dstack([self.eigenvalues.real, self.eigenvalues.imag]).tolist(),
-        }
+            key: np.dstack([spectrum.real, spectrum.imag]).tolist(),
+        } | ({} if self.periods is None else {"periods": self.periods.tolist()})
 
     def __repr__(self) -> str:
         span = f"{self.values.min():.6g} to {self.values.max():.6g}"
@@ -86,6 +96,8 @@ class BranchDiagram(Interpreted):
         The ranges of the parameter in which a coexistence equilibrium is stable.
     cycles : tuple of CycleBranch
         Branches of cycles, if they were asked for.
+    orbit_diagram : OrbitDiagram or None
+        With cycles, long runs at many values: where motion is irregular, and in any map.
     complete : bool
         False if a branch was lost or the audit disagrees; `warnings` says where.
     signed, counters, assumptions : tuple of str
@@ -110,6 +122,7 @@ class BranchDiagram(Interpreted):
     _log: bool = field(default=False)
     _with_cycles: bool = field(default=False)
     _bands_title: str = field(default="Stable coexistence at equilibrium")
+    orbit_diagram: OrbitDiagram | None = None
 
     def cycles_at(self, value: float | None = None, /, **position: float) -> "list[Orbit]":
         """Every cycle at one value, solved afresh, the stable ones first: `cycles_at(K=6)`."""
@@ -163,6 +176,7 @@ class BranchDiagram(Interpreted):
             + [each.to_dict() for each in self.cycles],
             "points": [point.to_dict() for point in self.points],
             "bands": [list(band) for band in self.bands],
+            "orbit_diagram": self.orbit_diagram and self.orbit_diagram.to_dict(),
             "warnings": list(self.warnings),
             "complete": self.complete,
             **self._interpretation(),
@@ -174,6 +188,7 @@ class BranchDiagram(Interpreted):
         low, high = self.span
         title = f"{self.model.name}, {self.parameter} from {low:g} to {high:g}: "
         title += f"{counted(len(self.branches), 'branch', 'branches')} of equilibria"
+        title = in_its_time(self.model._time is not None, title)
         if self.cycles:
             title += f" and {len(self.cycles)} of cycles"
         # Near chaos there are hundreds; the short cycles matter most.
@@ -185,6 +200,7 @@ class BranchDiagram(Interpreted):
         notes = [*meanings(points), *map(repr, cycles)]
         if len(points) < len(self.points) or len(cycles) < len(self.cycles):
             notes.append(f"Only {_LONGEST_LIST} points and branches of cycles are listed at most.")
+        notes += self.orbit_diagram.in_words(self.parameter) if self.orbit_diagram else ()
         ranges = ", ".join(f"{start:.9g} to {end:.9g}" for start, end in self.bands)
         notes.append(f"{self._bands_title}: {ranges or 'nowhere'}")
         return Report(title, [points_table(points)], [*notes, *self.warnings, *self._remarks()])

@@ -58,7 +58,11 @@ def diagram(
         if retrace is not None:
             builder.retrace_with(retrace)
         result = builder.result()
-        if cycles:
+        if cycles and builder.setting.discrete:
+            from bifur._orbits.regions import OrbitRegions
+
+            result = OrbitRegions(builder).added_to(result)
+        elif cycles:
             from bifur._cycles.regions import AttractorRegions
 
             result = AttractorRegions(builder).added_to(result)

@@ -1,12 +1,12 @@
 """Bifurcation curves: the public type, and its conversion from and to the engine's traces."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from bifur._points import KINDS, Point, distinct, in_words, point_at
+from bifur._points import Point, distinct, effects, in_words, point_at
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._axis import Axis
@@ -48,6 +48,8 @@ class Curve:
         On a Hopf curve, as in `Point`.
     period : numpy.ndarray or None
         On a curve of cycles.
+    effects : tuple of str
+        On a switch curve, as `effect` in `Point`.
     points : tuple of Point
         The codimension-two points on it.
 
@@ -68,6 +70,7 @@ class Curve:
     lyapunov: np.ndarray | None = None
     period: np.ndarray | None = None
     points: tuple[Point, ...] = ()
+    effects: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data."""
@@ -80,6 +83,7 @@ class Curve:
             "invader": list(self.invader),
             "states": {name: column.tolist() for name, column in self.states.items()},
             **{name: array.tolist() for name, array in arrays.items() if array is not None},
+            **({"effects": list(self.effects)} if self.effects else {}),
             "points": [point.to_dict() for point in self.points],
         }
 
@@ -103,12 +107,15 @@ class Curve:
             tuple(document["invader"]),
             {name: column(values) for name, values in document["states"].items()},
             points=tuple(map(Point._from_dict, document["points"])),
+            effects=tuple(map(str, document.get("effects", ()))),
             **arrays,
         )
 
     def _subject(self) -> str:
         residents = ", ".join(self.species) or "the empty system"
         subject = f"{', '.join(self.invader)} invading {residents}" if self.invader else residents
+        if self.effects:
+            return f"{subject} ({' or '.join(dict.fromkeys(self.effects[1:-1]))})"
         return subject if self.period is None else f"{subject} (cycling)"
 
     def __repr__(self) -> str:
@@ -130,7 +137,7 @@ def follow(
     model : Model, str or path
         With the parameter values at which the point was found.
     point : Point
-        A fold, Hopf, transcritical or pitchfork point.
+        A fold, Hopf, transcritical or pitchfork point, or a map's torus or period doubling.
     vary, **ranges
         Two parameters' ranges, as in `diagram`.
     max_step : float, optional
@@ -144,9 +151,10 @@ def follow(
     """
     model, axes = chosen_axes(load(model), vary, ranges, 2, max_step=max_step)
     names = [axis.name for axis in axes]
-    if not isinstance(point, Point) or _system(point) is None:
-        raise InputError("give a fold, Hopf, transcritical or pitchfork point from bifur.branch")
     setting = prepared(model, axes)
+    kind = _system(setting, point) if isinstance(point, Point) else None
+    if kind is None:
+        raise InputError("give a fold, Hopf, transcritical or pitchfork point from bifur.branch")
     if not set(point.parameters) <= set(names) or tuple(point.state) != setting.model.states:
         raise InputError("the point belongs to another model or plane; give its parameter a range")
     values = [point.parameters.get(name, model.parameters[name]) for name in names]
@@ -158,8 +166,9 @@ def follow(
     if face is not None:
         subject = setting.model.states.index(point.invader[0]) if point.invader else -1
         held = 1 if names[0] in point.parameters else 0
-        start = engine.points(_system(point) or 0, face, state, values, subject=subject, along=held)
-        start.frequency[:] = point.frequency or 0.0
+        start = engine.points(kind, face, state, values, subject=subject, along=held)
+        turning = point.frequency or 0.0
+        start.frequency[:] = 2 * np.sin(turning / 2) if setting.discrete else turning
         trace = engine.trace(start)
     if trace is None or np.abs(trace.u - start.u).max(axis=1).min() > _ON_CURVE:
         raise ComputationError(
@@ -174,10 +183,11 @@ def follow(
 def curve_of(setting: Setting, engine: Engine, trace: Trace) -> Curve:
     invader = setting.invaders(trace.face, trace.subject) if trace.kind == ws.INVASION else ()
     values = plane_values(setting, trace)
-    is_hopf = trace.kind == ws.HOPF
-    named = (row for row in trace.marked if trace.marks[row] != ws.CROSSING)
+    is_hopf, kinds = trace.kind == ws.HOPF and not setting.discrete, setting.kinds
+    named = (row for row in trace.marked if ws.CROSSING != trace.marks[row] in kinds)
+    is_cycle = setting.period(values[0]) is not None
     return Curve(
-        "pitchfork" if _is_pitchfork(engine, trace) else KINDS[trace.kind],
+        "pitchfork" if not is_cycle and _is_pitchfork(engine, trace) else kinds[trace.kind],
         values[:, 0],
         values[:, 1],
         setting.species[trace.face],
@@ -186,14 +196,29 @@ def curve_of(setting: Setting, engine: Engine, trace: Trace) -> Curve:
         otherwise_stable=(trace.abscissa <= trace.noise) | _borders_on_stable(trace),
         frequency=np.abs(trace.frequency) if is_hopf else None,
         lyapunov=trace.lyapunov if is_hopf else None,
+        period=np.array([*map(setting.period, values)], float) if is_cycle else None,
+        effects=tuple(effects(setting, trace, trace.subject)) if trace.kind == ws.SWITCH else (),
         points=tuple(distinct(setting, (point_at(setting, trace, row) for row in named))),
+    )
+
+
+def part_of(curve: Curve, run: slice) -> Curve:
+    """A stretch on which all else is stable."""
+    return replace(
+        curve,
+        x=curve.x[run],
+        y=curve.y[run],
+        states={name: column[run] for name, column in curve.states.items()},
+        otherwise_stable=np.ones(len(curve.x[run]), bool),
+        period=None if curve.period is None else curve.period[run],
+        points=(),
     )
 
 
 def trace_of(setting: Setting, engine: Engine, curve: Curve, rows: Iterable[int]) -> Trace | None:
     """Some vertices of a curve of equilibria as a trace again, with tangents; else None."""
-    rows, kind, face = list(rows), _system(curve), setting.face_of(curve.species)
-    if kind is None or face is None:
+    rows, kind, face = list(rows), _system(setting, curve), setting.face_of(curve.species)
+    if kind is None or face is None or (kind == ws.HOPF and curve.frequency is None):
         return None
     subject = setting.model.states.index(curve.invader[0]) if curve.invader else -1
     states = np.column_stack(list(curve.states.values()))[rows]
@@ -239,13 +264,17 @@ def _borders_on_stable(trace: Trace) -> np.ndarray:
     return (trace.marks != 0) & (trace.abscissa < _SINGULAR_NOISE * trace.noise)
 
 
-def _system(item: Point | Curve) -> int | None:
+def _system(setting: Setting, item: Point | Curve) -> int | None:
+    """The defining system of a curve of the setting's own rests."""
     if item.period is not None:
-        return None
+        own = setting.period()
+        if own is None or np.ndim(item.period) or not np.isclose(item.period, own):
+            return None
     if item.invader:
         return ws.INVASION
     branching = dict.fromkeys(("pitchfork", "transcritical"), ws.BRANCHING)
-    return ({"fold": ws.FOLD, "hopf": ws.HOPF} | branching).get(item.kind)
+    others = {setting.kinds[kind]: kind for kind in (ws.FOLD, ws.HOPF, ws.FLIP)}
+    return (others | branching).get(item.kind)
 
 
 def _is_pitchfork(engine: Engine, trace: Trace) -> bool:

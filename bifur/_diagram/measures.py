@@ -19,10 +19,11 @@ def _arc(setting: Setting, curve: Curve, vertex: int) -> Arc:
 
 
 def leftmost_destabilisation(setting: Setting, curves: Sequence[Curve]) -> float | None:
-    """The least x at which a stable coexistence equilibrium meets a Hopf point or a pitchfork."""
-    least = []
+    """The least x at which a stable coexistence equilibrium starts to oscillate, or forks."""
+    least, losses = [], ["hopf", "pitchfork"]
+    losses += ["torus", "period-doubling"] if setting.discrete else []
     for curve in curves:
-        if curve.kind not in ("hopf", "pitchfork") or curve.otherwise_stable is None:
+        if curve.kind not in losses or curve.otherwise_stable is None:
             continue
         if setting.structure.holds_every_level(curve.species) and curve.otherwise_stable.any():
             vertex = int(np.where(curve.otherwise_stable, curve.x, np.inf).argmin())

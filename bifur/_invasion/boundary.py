@@ -11,8 +11,8 @@ from bifur._cycles.along import cycle_faults
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.curves import curve_faults, public_curve
 from bifur._cycles.results import CYCLE, EQUILIBRIUM
-from bifur._diagram.curves import Curve, curve_of
-from bifur._invasion.rates import State, invader_of, not_isolated
+from bifur._diagram.curves import curve_of, part_of
+from bifur._invasion.rates import State, invader_of, not_isolated, orbit_invader
 from bifur._invasion.results import InvasionBoundary, RateProfile
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
@@ -76,7 +76,11 @@ def invasion_boundary(
     given = {**mapping(vary, "the ranges"), **ranges}.values()
     count = 1 if sum(not isinstance(each, numbers.Real) for each in given) == 1 else 2
     model, axes = chosen_axes(load(model), vary, ranges, count, log=log)
-    community = NamedCommunity(prepared(model, axes))
+    setting = prepared(model, axes)
+    if setting.discrete:
+        with Progress("Following the residents") as progress, np.errstate(all="ignore"):
+            return orbit_invader(setting, invader, residents).boundary(progress)
+    community = NamedCommunity(setting)
     rare = invader_of(community, invader, residents)
     with Progress("Following the residents") as progress, np.errstate(all="ignore"):
         return _thresholds(community, rare) if count == 1 else _curves(community, rare, progress)
@@ -125,13 +129,13 @@ def _curves(community: NamedCommunity, rare: Invader, progress: Progress) -> Inv
     for trace in (smoothed(engine, each) for each in ours):
         whole = curve_of(setting, engine, trace)
         for run, rests in rare.stable_runs(trace):
-            curves.append(_part(whole, run))
+            curves.append(part_of(whole, run))
             sides.append(rare.steady_side(rests))
     for curve in cycling.curves:
         whole = public_curve(community, cycling, curve)
         for run in runs(np.asarray(whole.otherwise_stable), 2):
             middle = (run.start + run.stop) // 2 * len(curve.steps) // len(whole.x)
-            curves.append(_part(whole, run))
+            curves.append(part_of(whole, run))
             sides.append(rare.cycling_side(curve.steps[middle].start))
     paths = [shares(setting.axes, trace.values) for trace in plane.curves]
     faults = [*_lost_ends(community, ours), *curve_faults(community, cycling, paths)]
@@ -171,15 +175,3 @@ def _lost_ends(community: NamedCommunity, traces: list[Trace]) -> Iterator[str]:
             inside = min(*free, *(1 - free)) > _AT_EDGE
             if inside and trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG):
                 yield f"The boundary could not be followed beyond {community.where(free)}."
-
-
-def _part(curve: Curve, run: slice) -> Curve:
-    return replace(
-        curve,
-        x=curve.x[run],
-        y=curve.y[run],
-        states={name: column[run] for name, column in curve.states.items()},
-        otherwise_stable=np.ones(len(curve.x[run]), bool),
-        period=None if curve.period is None else curve.period[run],
-        points=(),
-    )

@@ -1,6 +1,6 @@
 """`invade`: the growth rate of a rare species on each resident attractor."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ import sympy as sp
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.results import IRREGULAR
 from bifur._invasion.results import Invasion, Rate
+from bifur._orbits.invasion import OrbitInvader
 from bifur._progress import Progress
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._periodic.community import THOROUGH
@@ -20,6 +21,10 @@ from bifur.models._load import load
 from bifur.models._model import Model
 
 State: TypeAlias = str | sp.Symbol
+_CREEPING = (
+    "From some starts the residents were still creeping when the search ended, as they do near a "
+    "bifurcation, so an attractor may be missing; bifur branch --cycles shows them."
+)
 
 
 def invade(
@@ -58,7 +63,10 @@ def invade(
     ('cycle', 0.207506, True)
     """
     model = load(model).with_parameters({**mapping(parameters, "parameters"), **values})
-    community = NamedCommunity(prepared(model))
+    setting = prepared(model)
+    if setting.discrete:
+        return _in_steps(model, orbit_invader(setting, invader, residents))
+    community = NamedCommunity(setting)
     rare = invader_of(community, invader, residents)
     with Progress("Finding the residents' attractors"), np.errstate(all="ignore"):
         search = community.attractors(np.zeros(2), effort=THOROUGH)
@@ -71,60 +79,102 @@ def invade(
             f"the {not_isolated(community, search.continua)}, so the rate depends on the start; "
             "give every state an initial value"
         )
-    if not rates:
-        raise ComputationError(
-            "the residents have no attractor: from every start they grow without bound or turn "
-            "negative; check the equations, or choose other residents"
-        )
-    rates.sort(key=lambda each: (-len(each.resident.species), each.resident.period or 0.0))
-    warnings = []
-    if any(each.resident.kind == IRREGULAR for each in rates):
-        warnings.append(
-            "Irregular motion settles on no equilibrium or isolated cycle. Its rate is a mean over "
-            "one long run, and the error a standard error; other starts may give other rates."
-        )
+    warnings = _checked(rates)
     if search.continua:
         warnings.append(
             f"The {not_isolated(community, search.continua)}, so the rate depends on the start. "
             "It is given only where the initial values lead without the invader."
         )
     elif search.drifted and not warnings:
-        warnings.append(
-            "From some starts the residents were still creeping when the search ended, as they do "
-            "near a bifurcation, so an attractor may be missing; bifur branch --cycles shows them."
-        )
+        warnings.append(_CREEPING)
     names, reading = community.names(rare.members), community.setting.interpretation
     return Invasion(model, names, tuple(rates), tuple(warnings), **reading)
+
+
+def _in_steps(model: Model, rare: OrbitInvader) -> Invasion:
+    with Progress("Finding the residents' attractors"), np.errstate(all="ignore"):
+        rates, runs = rare.rates()
+    if runs.unsettled and not rates:
+        raise ComputationError(
+            "no run of the residents settled, as none does on a bifurcation or a continuum; move "
+            "a parameter a little, or simulate the model"
+        )
+    warnings = [*_checked(rates), *([_CREEPING] if runs.unsettled else [])]
+    return Invasion(
+        model, rare.members, tuple(rates), tuple(warnings), **rare.setting.interpretation
+    )
+
+
+def _checked(rates: list[Rate]) -> list[str]:
+    """Put the richest residents first. Gives the warnings that the rates call for."""
+    if not rates:
+        raise ComputationError(
+            "the residents have no attractor: from every start they grow without bound or turn "
+            "negative; check the equations, or choose other residents"
+        )
+    rates.sort(key=lambda each: (-len(each.resident.species), each.resident.period or 0.0))
+    if all(each.resident.kind != IRREGULAR for each in rates):
+        return []
+    return [
+        "Irregular motion settles on no equilibrium or isolated cycle. Its rate is a mean over "
+        "one long run, and the error a standard error; other starts may give other rates."
+    ]
+
+
+def orbit_invader(
+    setting: Setting, invader: State, residents: State | Iterable[State] | None
+) -> OrbitInvader:
+    """For a map or a forced model."""
+    faces = [tuple(np.flatnonzero(present).tolist()) for present in setting.present]
+
+    def face_with(states: Iterable[int]) -> Face:
+        wanted, everyone = set(states), tuple(range(len(setting.units)))
+        return next((face for face in faces if wanted <= set(face)), everyone)
+
+    index, within = _rare_and_residents(setting, faces, face_with, invader, residents)
+    return OrbitInvader(setting, index, np.isin(np.arange(len(setting.units)), within))
 
 
 def invader_of(
     community: NamedCommunity, invader: State, residents: State | Iterable[State] | None
 ) -> Invader:
     """It narrows the community to the residents."""
-    setting = community.setting
+    index, community.within = _rare_and_residents(
+        community.setting, community.faces, community.face_with, invader, residents
+    )
+    return Invader(community, index)
+
+
+def _rare_and_residents(
+    setting: Setting,
+    faces: Sequence[Face],
+    face_with: Callable[[Iterable[int]], Face],
+    invader: State,
+    residents: State | Iterable[State] | None,
+) -> tuple[int, Face]:
+    """`face_with` gives the smallest face that holds some states."""
     states, declared = setting.model.states, setting.declared.states
     if isinstance(invader, list | tuple | set):
         raise InputError("give one state as the invader; states that produce it come with it")
     (name,) = state_names([name_of(invader)], declared)
-    if name not in states or states.index(name) in community.face_with([]):
+    if name not in states or states.index(name) in face_with([]):
         raise InputError(
             f"{name} {_why_always_present(setting, name)} and cannot invade; name a species"
         )
     index = states.index(name)
     if residents is None:
-        faces = [face for face in community.faces if index not in face]
-        if not faces:
+        without = [face for face in faces if index not in face]
+        if not without:
             raise InputError(
                 f"the conserved total cannot be held without {name}; name another invader"
             )
-        everyone = community.face_with(state for face in faces for state in face)
-        community.within = max(faces, key=len) if index in everyone else everyone
-    else:
-        chosen = (each for each in state_names(residents, declared) if each in states)
-        community.within = community.face_with(map(states.index, chosen))
-        if index in community.within:
-            raise InputError(f"the residents include or produce {name}; leave those out of them")
-    return Invader(community, index)
+        everyone = face_with(state for face in without for state in face)
+        return index, max(without, key=len) if index in everyone else everyone
+    chosen = (each for each in state_names(residents, declared) if each in states)
+    within = face_with(map(states.index, chosen))
+    if index in within:
+        raise InputError(f"the residents include or produce {name}; leave those out of them")
+    return index, within
 
 
 def not_isolated(community: NamedCommunity, continua: set[Face]) -> str:

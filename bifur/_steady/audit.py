@@ -1,7 +1,7 @@
 """The audit: a second opinion on a list of equilibria, from the equations alone.
 
-It knows no faces and no logarithms. It integrates from spread starts; wherever a run rests, the
-list must hold that state. Each listed state must be at rest, with the stability that the plain
+It knows no faces and no logarithms. It runs the model from spread starts; wherever a run rests,
+the list must hold that state. Each listed state must be at rest, with the stability that the plain
 Jacobian gives it. The bounds and totals that a result states only say where to look, and the
 totals are checked too.
 """
@@ -11,13 +11,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bifur._steady.dynamics import plain_return
 from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
+from bifur._steady.wording import in_its_time
 from bifur._tables import assignments
+from bifur.continuation._maps.plain import PlainIteration
 from bifur.continuation._plain import AuditScope, PlainEquations
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.scales import natural_units
+from bifur.models._fields import as_map
 
 #: Two states are one if they agree to this share; a double root is located to 1e-8 at best.
 _SAME = 1e-5
@@ -56,31 +60,42 @@ class Finding(NamedTuple):
 
     def in_words(self, setting: Setting) -> str:
         state, stability = assignments(setting.state(self.steady.state)), self.steady.stability
-        return {
+        words = {
             "missing": f"the search misses the {stability} equilibrium at {state}",
             "stability": f"the equilibrium at {state} is {stability}, against the search",
             "moving": f"the state {state} is no equilibrium",
             "drifting": "a total that was taken as conserved is not",
-        }[self.kind]
+        }
+        return in_its_time(setting.forced, words[self.kind])
 
 
 class Auditor:
     def __init__(self, setting: Setting, effort: AuditEffort) -> None:
         self._model, self._totals_at, self._effort = setting.model, setting.totals_at, effort
         functions, box = setting.model._functions, np.array(setting.structure.box)
-        jacobian = functions.cached("plain Jacobian", lambda: _plain_jacobian(functions))
-        self._plain = PlainEquations(functions.field(), jacobian, functions.linear(), box)
+        self.plain: PlainEquations
+        if setting.forced:
+            self.plain = PlainIteration(*plain_return(setting.return_map(setting.model)), box, True)
+        elif setting.discrete:
+            image = as_map(setting.model)._functions.field()
+            self.plain = PlainIteration(image, functions.linear(), box, False)
+        else:
+            jacobian = functions.cached("plain Jacobian", lambda: _plain_jacobian(functions))
+            self.plain = PlainEquations(functions.field(), jacobian, functions.linear(), box)
         self._random = np.random.default_rng(0)
+
+    def scope(self, parameters: np.ndarray) -> AuditScope:
+        units = natural_units(self._model._functions, parameters)
+        return AuditScope(parameters, *units, *self._totals_at(parameters))
 
     def faults(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
         return [each for each in self.findings(parameters, listed) if each.kind != "continuum"]
 
     @np.errstate(all="ignore")
     def findings(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
-        units = natural_units(self._model._functions, parameters)
-        scope = AuditScope(parameters, *units, *self._totals_at(parameters))
-        starts = self._plain.starts(scope, self._effort.runs, self._random)
-        if len(scope.totals) and not self._plain.conserves(starts, scope):
+        scope = self.scope(parameters)
+        starts = self.plain.starts(scope, self._effort.runs, self._random)
+        if len(scope.totals) and not self.plain.conserves(starts, scope):
             return [Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]
         found = list(self._contradictions(listed, scope))
         known = list(listed)
@@ -96,7 +111,7 @@ class Auditor:
         judged = [each for each in listed if each.stability != "undetermined"]
         if not judged:
             return
-        spectra = self._plain.spectra(np.array([each.state for each in judged]), scope)
+        spectra = self.plain.spectra(np.array([each.state for each in judged]), scope)
         for each, at_rest, sign, eigenvalues in zip(judged, *spectra, strict=True):
             if not at_rest:
                 yield Finding("moving", each, eigenvalues)
@@ -104,7 +119,7 @@ class Auditor:
                 yield Finding("stability", each._replace(stability=_WORDS[sign]), eigenvalues)
 
     def _ends(self, starts: np.ndarray, scope: AuditScope) -> np.ndarray:
-        plain, initial = self._plain, self._model.initial
+        plain, initial = self.plain, self._model.initial
         ends, resting = plain.run(starts, scope, budget=self._effort.budget)
         if not self._effort.exhaustive:
             return ends[resting]
@@ -116,7 +131,7 @@ class Auditor:
     def _if_new(
         self, end: np.ndarray, known: list[SteadyState], scope: AuditScope
     ) -> Finding | None:
-        plain, floors = self._plain, self._plain.floors(scope.scales)
+        plain, floors = self.plain, self.plain.floors(scope.scales)
         # A run that only passes close to an unstable state may rest at another one beside it.
         narrow = floors * (plain.lower < 0) + _SAME * floors
         if any(e.stability != "unstable" for e in _near(end, known, floors)) or _near(

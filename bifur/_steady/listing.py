@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bifur._cycles.results import Orbit
+from bifur._orbits.stepper import Stepper
 from bifur._steady.audit import FULL, Auditor, Finding
 from bifur._steady.regime import caveats, regime_among
 from bifur._steady.results import Equilibria, Equilibrium
@@ -37,7 +39,8 @@ def equilibria(
     Returns
     -------
     Equilibria
-        A sequence. A continuum is represented by points of it whose `isolated` is False.
+        A sequence. A continuum is represented by points of it whose `isolated` is False. A
+        map's are its fixed points. A forced model has few or none, and `orbits` in their place.
 
     Examples
     --------
@@ -53,7 +56,7 @@ def equilibria(
     disputed = {each.steady.state.tobytes() for each in findings}
     rows = [(steady, values) for steady, values in rows if steady.state.tobytes() not in disputed]
     rows[:0] = [
-        (each.steady, np.sort(each.eigenvalues)[::-1])
+        (each.steady, setting.ordered(each.eigenvalues))
         for each in findings
         if each.kind not in ("moving", "drifting")
     ]
@@ -67,12 +70,20 @@ def equilibria(
     ]
     if len(found.faces) >= MOST_EQUILIBRIA:
         faults.insert(0, f"The search stopped at {MOST_EQUILIBRIA} equilibria; give [bounds].")
+    items = _one_for_each_stretch(_described(setting, *row) for row in rows)
+    orbits: tuple[Orbit, ...] = ()
+    if setting.forced:
+        items, orbits = _apart_from_orbits(setting, items)
+    notes = caveats(setting, (each.species for each in steady if not each.isolated))
+    if setting.dynamics.kinks and any(each.stability == "undetermined" for each in steady):
+        notes.append("An equilibrium that lies on a kink has no Jacobian to settle its stability.")
     return Equilibria(
-        _one_for_each_stretch(_described(setting, *row) for row in rows),
+        items,
         regime_among(setting, steady, indices_sum_to_one(setting, found)),
-        (*faults[:_MOST_FAULTS], *caveats(setting, (e.species for e in steady if not e.isolated))),
+        (*faults[:_MOST_FAULTS], *notes),
         setting.declared,
         complete=not faults,
+        orbits=orbits,
         **setting.interpretation,
     )
 
@@ -101,19 +112,35 @@ def _described(setting: Setting, steady: SteadyState, eigenvalues: np.ndarray) -
         steady.species,
         coexistence,
         setting.model,
+        multipliers=eigenvalues if setting.discrete else None,
     )
     if steady.isolated:
         return item
     jacobian, weights = setting.jacobian(state, parameters), setting.totals.weights
     along = null_directions(np.nan_to_num(jacobian), weights, setting.sizes(state))
-    across = eigenvalues[np.abs(eigenvalues).argsort()[max(len(along), 1) :]]
-    leading = across.real.max() / (np.abs(across).max() or 1.0) if len(across) else 0.0
+    across = eigenvalues[np.abs(eigenvalues - setting.discrete).argsort()[max(len(along), 1) :]]
+    growth = np.abs(across) - 1 if setting.discrete else across.real
+    leading = growth.max() / (np.abs(across).max() or 1.0) if len(across) else 0.0
     return replace(
         item,
         isolated=False,
         along=tuple({k: v for k, v in setting.state(row).items() if v} for row in along),
         across="neutral" if abs(leading) < _NEUTRAL else "stable" if leading < 0 else "unstable",
     )
+
+
+def _apart_from_orbits(
+    setting: Setting, items: Iterable[Equilibrium]
+) -> tuple[tuple[Equilibrium, ...], tuple[Orbit, ...]]:
+    """Of a forced model's rests, the few that stand still all year, and the others."""
+    stepper, still, orbits = Stepper(setting), [], []
+    for item in items:
+        orbit = stepper.orbit(np.array([[*item.state.values()]]), (), item.stable)
+        if orbit.period is None:
+            still.append(item)
+        else:
+            orbits.append(orbit)
+    return tuple(still), tuple(orbits)
 
 
 def _place(setting: Setting, steady: SteadyState) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states
 from bifur._steady.setting import Setting
-from bifur._steady.wording import community_in_words, is_a_community
+from bifur._steady.wording import community_in_words, in_its_time, is_a_community
 from bifur.continuation._engine import Solutions
 
 Species = tuple[str, ...]
@@ -101,7 +101,9 @@ def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool)
         if bounded and not setting.indefinite.any() and not structure.signed:
             label += " (oscillation expected)"
     species = tuple(each.species for each in stable)
-    return Regime(label, len(coexisting), coexisting.count("stable"), species)
+    return Regime(
+        in_its_time(setting.forced, label), len(coexisting), coexisting.count("stable"), species
+    )
 
 
 def _stable_in_words(stable: Sequence[str]) -> str:

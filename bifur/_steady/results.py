@@ -8,11 +8,13 @@ from typing import Any, overload
 import numpy as np
 import sympy as sp
 
+from bifur._cycles.results import Orbit
 from bifur._steady.closed_form import closed_form
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.regime import Regime
 from bifur._tables import Report, assignments, counted
 from bifur._views import frames, tables
+from bifur.models._fields import as_field
 from bifur.models._model import Model
 
 _LONGEST_FORMULA = 110
@@ -31,6 +33,9 @@ class Equilibrium:
         equations are not differentiable here).
     eigenvalues : numpy.ndarray
         By falling real part, without the zeros of conserved totals.
+    multipliers : numpy.ndarray or None
+        Of a map, or over a period of the forcing, by falling modulus. `eigenvalues` then holds
+        them too.
     species : tuple of str
         The states that are present.
     coexistence : bool
@@ -58,6 +63,7 @@ class Equilibrium:
     isolated: bool = True
     along: tuple[Mapping[str, float], ...] = ()
     across: str | None = None
+    multipliers: np.ndarray | None = None
 
     @property
     def stable(self) -> bool:
@@ -67,17 +73,21 @@ class Equilibrium:
     @cached_property
     def closed_form(self) -> dict[str, sp.Expr] | None:
         """The state in terms of the parameters, or None if no formula comes quickly."""
-        return closed_form(self._model, self.state) if self.isolated else None
+        is_plain = self.isolated and self._model._time is None
+        return closed_form(as_field(self._model), self.state) if is_plain else None
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data, with each eigenvalue as [real part, imaginary part]."""
-        formulas = self.closed_form
+        formulas, key = (
+            self.closed_form,
+            "eigenvalues" if self.multipliers is None else "multipliers",
+        )
         continuum = {"along": [dict(each) for each in self.along], "across": self.across}
         return {
             "state": dict(self.state),
             "stable": self.stable,
             "stability": self.stability,
-            "eigenvalues": [[z.real, z.imag] for z in self.eigenvalues.tolist()],
+            key: [[z.real, z.imag] for z in getattr(self, key).tolist()],
             "coexistence": self.coexistence,
             "closed_form": formulas and {name: str(value) for name, value in formulas.items()},
             "isolated": self.isolated,
@@ -96,6 +106,8 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
     ----------
     regime : Regime
         The stable states, counted and put in words.
+    orbits : tuple of Orbit
+        Of a forced model: the orbits that have the period of the forcing. `regime` counts them.
     complete : bool
         False if the audit found a fault that could not be repaired; `warnings` says which.
     signed, counters, assumptions : tuple of str
@@ -114,6 +126,7 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
     warnings: tuple[str, ...]
     model: Model
     complete: bool = True
+    orbits: tuple[Orbit, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Equilibrium: ...
@@ -132,6 +145,7 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
         """As plain data: what `bifur equilibria --json` prints."""
         return {
             "equilibria": [item.to_dict() for item in self],
+            **({"orbits": [orbit.to_dict() for orbit in self.orbits]} if self.orbits else {}),
             "regime": self.regime.label,
             "warnings": list(self.warnings),
             "complete": self.complete,
@@ -142,11 +156,26 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
     save = tables.save_equilibria
 
     def _report(self) -> Report:
-        rows = [("", *self._states_of(self.model), "stability", "leading eigenvalue")]
+        is_flow = self.model.time == "continuous" and self.model._time is None
+        states, spectrum = self._states_of(self.model), "eigenvalue" if is_flow else "multiplier"
+        rows = [("", *states, "stability", f"leading {spectrum}")]
+        orbits = [("orbit of period", *(f"{name} from, to" for name in states), "")]
+        for orbit in self.orbits:
+            spans = (f"{orbit.minimum[name]:.5g}, {orbit.maximum[name]:.5g}" for name in states)
+            orbits.append(
+                (f"{orbit.period:.7g}", *spans, "stable" if orbit.stable else "not stable")
+            )
         formulas, continua = [("", "closed form")], [("", "its continuum runs along", "across it")]
         for number, item in enumerate(self, 1):
             values = (f"{value:.8g}" for value in item.state.values())
-            rows.append((str(number), *values, item.stability, _leading(item.eigenvalues)))
+            rows.append(
+                (
+                    str(number),
+                    *values,
+                    item.stability,
+                    _leading(item.eigenvalues if is_flow else item.multipliers),
+                )
+            )
             known = (item.closed_form or {}).items()
             texts = (f"{name} = {value}" for name, value in known if value != 0)
             formulas += [(str(number), text) for text in texts if len(text) <= _LONGEST_FORMULA]
@@ -154,12 +183,13 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
                 along = " and ".join(f"({assignments(each, 4)})" for each in item.along)
                 continua.append((str(number), along, str(item.across)))
         title = f"{self.model.name}: {counted(len(self), 'equilibrium', 'equilibria')}"
+        title += f" and {counted(len(self.orbits), 'forced orbit')}" if self.orbits else ""
         notes = [*self.warnings, *self._remarks()]
-        return Report(f"{title}; {self.regime.label}", [rows, continua, formulas], notes)
+        return Report(f"{title}; {self.regime.label}", [rows, orbits, continua, formulas], notes)
 
 
-def _leading(eigenvalues: np.ndarray) -> str:
-    if len(eigenvalues) == 0:
+def _leading(eigenvalues: np.ndarray | None) -> str:
+    if eigenvalues is None or len(eigenvalues) == 0:
         return ""
     z = eigenvalues[0]
     return f"{z.real:.6g} ± {abs(z.imag):.6g}i" if z.imag else f"{z.real:.6g}"

@@ -1,5 +1,6 @@
 """The equilibria at one parameter point: the search for them, and the standing of each."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from bifur._steady.setting import TRACE_EFFECT, Setting
 from bifur.continuation._engine import Engine, Solutions
+from bifur.continuation._kink_sides import with_doubt_on_kinks
 
 #: A singular root is located to half the digits, and so are its eigenvalues.
 _SINGULAR_NOISE = 1e6
@@ -35,7 +37,7 @@ def thorough_search(
     if not indices_sum_to_one(setting, found):
         known = found.states if hints is None else np.vstack([hints, found.states])
         found = engine.solve(values, known, 4 * effort)
-    return found
+    return with_doubt_on_kinks(engine, found, values) if engine.problem.kinks else found
 
 
 def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
@@ -55,14 +57,14 @@ def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
 
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
     """One for each row of `found`."""
-    leading = found.eigenvalues.real.max(axis=1, initial=-np.inf).tolist()
+    leading = found.growth.tolist()
     spread = _on_a_continuum(setting, found).tolist()
     columns = found.faces.tolist(), found.singular.tolist(), found.noise.tolist()
     states, steady = setting.without_traces(found.states), []
     for k, (face, singular, noise) in enumerate(zip(*columns, strict=True)):
         noise = noise * (_SINGULAR_NOISE if singular else 1.0) + TRACE_EFFECT * setting.rate
         word = "unstable" if leading[k] > noise else "neutral"
-        if setting.indefinite[face]:
+        if setting.indefinite[face] or math.isnan(leading[k]):
             word = "undetermined"
         elif leading[k] < -noise and not spread[k]:
             word = "stable"

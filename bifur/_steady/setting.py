@@ -1,18 +1,32 @@
 """A model prepared for the engine: its units, faces and totals, over a range of parameters."""
 
+import copy
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
+from bifur._steady.dynamics import (
+    FlowDynamics,
+    MapDynamics,
+    ReturnDynamics,
+    check_time,
+    multipliers_of,
+)
+from bifur._steady.return_map import ReturnMap
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import Engine, Problem, off_zero
-from bifur.continuation._equilibria.workspace import MAX_PARAMETERS, MAX_STATES
-from bifur.continuation._subspaces import eigenvalues_within
+from bifur.continuation._equilibria.workspace import MAX_KINKS, MAX_PARAMETERS, MAX_STATES
+from bifur.continuation._subspaces import eigenvalues_within, without_zeros
 from bifur.models._checks import finite_number, finite_range
+from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.scales import log_unit_map, natural_units
+from bifur.models._codegen.variational import averaged, in_periods
 from bifur.models._errors import InputError
+from bifur.models._fields import as_field, as_map, period_at, time_range
 from bifur.models._model import Model
 from bifur.models._structure.conservation import (
     Totals,
@@ -20,6 +34,7 @@ from bifur.models._structure.conservation import (
     totals_at,
     with_attracting_totals,
 )
+from bifur.models._structure.overshoot import overshooting
 from bifur.models._structure.structure import ByValue, structure_of
 
 #: Shares of the two axes at which no special round value lies.
@@ -28,6 +43,10 @@ _TRIALS = 12
 #: A rate or a signed state below this share of its size comes from absent states' trace amounts.
 TRACE_EFFECT = 1e-45
 _MOST_STEPS = 100_000
+#: Steps of integration in a period: so many, and so many more for each unit of the fastest rate.
+_BUDGET, _BUDGET_A_RATE = 800, 2
+#: With a faster rate than this, per period, a diagram would take hours.
+_STIFFEST = 1e5
 
 
 def make_axis(
@@ -47,7 +66,9 @@ class Setting:
     """Everything about a model that holds over the whole range of its axes.
 
     `declared` is the user's model. `model` lacks its counters and lists all its signed states.
-    `solved` is what the engine works on: `model` itself, unless it conserves totals.
+    `solved` is what the engine works on: `model` itself, unless it conserves totals. For a map
+    both are the field F(x) − x. If `discrete`, the rests are the fixed points of a map: the model's
+    own, or that over one period if it is `forced`; in either case taken `steps` times.
     """
 
     def __init__(self, model: Model, axes: Sequence[Axis] = ()) -> None:
@@ -56,9 +77,13 @@ class Setting:
                 f"the model is too large: bifur continues at most {MAX_STATES} states with "
                 f"{MAX_PARAMETERS} parameters; merge similar species"
             )
-        self.declared, self.axes = model, tuple(axes)
+        check_time(model)
+        self.declared, self.axes, self.steps = model, tuple(axes), 1
+        self.forced = model._time is not None
+        self.discrete = self.forced or model.time == "discrete"
         self.free = tuple(axis.index for axis in self.axes)
-        whole = structure_of(model, {axis.name: (axis.low, axis.high) for axis in self.axes})
+        ranges = {axis.name: (axis.low, axis.high) for axis in self.axes}
+        whole = structure_of(as_field(model), ranges | time_range(model))
         self.counters, self.structure = whole.counters, whole.without_counters
         self.model = self.solved = self.structure.model
         self.density = self.structure.logarithmic
@@ -72,8 +97,10 @@ class Setting:
         self.totals = self.totals_at(self.model._parameter_vector())
         totals = self.totals_at(self._generic)
         if self.structure.totals:
+            # A map would overshoot its totals if it were pulled back too fast.
+            pull = 0.5 / len(self.units) if model.time == "discrete" else self.rate
             self.solved = with_attracting_totals(
-                typical, self.structure.totals, totals, self.units, self.rate
+                typical, self.structure.totals, totals, self.units, pull
             )
             self.units, _ = natural_units(self.solved._functions, self._generic)
         self._unit_map = log_unit_map(self.solved._functions, self._generic)[:-1]
@@ -94,6 +121,8 @@ class Setting:
     def interpretation(self) -> dict[str, Any]:
         """The fields of an `Interpreted` result."""
         signed, assumptions = self.structure.signed, self.structure.assumptions
+        if self.declared.time == "discrete":
+            assumptions += overshooting(self.structure)
         return {"signed": signed, "counters": self.counters, "assumptions": assumptions}
 
     def totals_at(self, parameters: np.ndarray) -> Totals:
@@ -104,8 +133,62 @@ class Setting:
         return Engine(self.problem(), self.axes)
 
     def problem(self) -> Problem:
+        if self.dynamics.kinks > MAX_KINKS:
+            raise InputError(
+                f"the model has more than {MAX_KINKS} kinks of min, max and abs; merge some species"
+            )
+        problem = self._problem_of(self.dynamics)
+        if not self.discrete:
+            return problem
+        return replace(problem, rate=1.0, discrete=True, guide=self._guide if self.forced else None)
+
+    def function(self, name: str) -> Any:
+        return self.dynamics.function(name, self.free)
+
+    @cached_property
+    def dynamics(self) -> FlowDynamics | ReturnDynamics:
+        if self.forced or self.steps > 1:
+            return ReturnDynamics(self.return_map(self.solved, self.steps))
+        return (MapDynamics if self.discrete else FlowDynamics)(
+            self.solved._functions, self._negative
+        )
+
+    @property
+    def kinds(self) -> Mapping[int, str]:
+        """What users call each of the engine's curves and points."""
+        return self.dynamics.kinds
+
+    def repeated(self, steps: int) -> "Setting":
+        """The same for the orbits that return after so many steps or periods."""
+        other = copy.copy(self)
+        other.steps = steps
+        vars(other).pop("dynamics", None)
+        return other
+
+    def period(self, values: Sequence[float] | np.ndarray = ()) -> float | None:
+        """That of the rests, in steps or in time, with the axes at these values; or None."""
+        if not self.forced:
+            return self.steps if self.steps > 1 else None
+        return self.steps * period_at(self.model, self.parameters_at(values))
+
+    def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
+        parameters = self.model._parameter_vector()
+        parameters[list(self.free[: len(values)])] = values[: len(self.free)]
+        return parameters
+
+    def return_map(self, field: Model, steps: int = 1) -> ReturnMap:
+        """That of `model` or of `solved`."""
+        scales = self.density, self.units
+        if self.forced:
+            step, timing = self._in_periods(field), (len(field.parameters), self._budget)
+        else:
+            step, timing = as_map(field)._functions, (-2, 0)
+        key = ("return map", steps, timing, *(each.tobytes() for each in scales))
+        return step.cached(key, lambda: ReturnMap(step, steps, *scales, *timing))
+
+    def _problem_of(self, dynamics: FlowDynamics | ReturnDynamics) -> Problem:
         return Problem(
-            self.function,
+            lambda name: dynamics.function(name, self.free),
             self.model._parameter_vector(),
             self.density,
             self.units,
@@ -115,15 +198,39 @@ class Setting:
             self._log_sizes,
             self.lower,
             self.upper,
+            kinks=dynamics.kinks,
         )
 
-    def function(self, name: str) -> Any:
-        functions = self.solved._functions
-        if name == "balance":
-            signed = frozenset(np.flatnonzero(~self.density).tolist())
-            negative = (k for k, (low, _) in enumerate(self.structure.ranges) if low < 0)
-            return functions.balance(signed, frozenset(negative))
-        return functions.taylor() if name == "taylor" else getattr(functions, name)(self.free)
+    @property
+    def _negative(self) -> frozenset[int]:
+        return frozenset(k for k, (low, _) in enumerate(self.structure.ranges) if low < 0)
+
+    def _in_periods(self, field: Model) -> Functions:
+        def build() -> Functions:
+            period = field._translate([field._period])
+            return in_periods(field._functions, period, len(field.parameters))
+
+        return field._functions.cached("in periods", build)
+
+    @cached_property
+    def _guide(self) -> Problem:
+        """The forced field's mean over a period. Its equilibria lie near the forced orbits."""
+        step, clock = self._in_periods(self.solved), len(self.model.parameters)
+        mean = step.cached("mean", lambda: averaged(step, clock))
+        problem = self._problem_of(FlowDynamics(mean, self._negative))
+        return replace(problem, rate=self.rate * period_at(self.model, self._generic), kinks=0)
+
+    @cached_property
+    def _budget(self) -> int:
+        found = Engine(self._guide, self.axes).solve(self._generic[list(self.free)].tolist())
+        fastest = np.abs(found.eigenvalues).max(initial=0.0)
+        if fastest > _STIFFEST:
+            raise InputError(
+                f"the fastest process is {fastest:.0e} times as quick as the forcing, which is too "
+                "stiff to follow orbits; put the fast states at their balance, or simulate it"
+            )
+        # Rounded, so that nearby parameter values share their machine code.
+        return 2 ** math.ceil(math.log2(_BUDGET + _BUDGET_A_RATE * fastest))
 
     def names(self, flags: np.ndarray) -> tuple[str, ...]:
         return tuple(name for name, flag in zip(self.model.states, flags, strict=True) if flag)
@@ -145,15 +252,25 @@ class Setting:
     def own_eigenvalues(
         self, eigenvalues: np.ndarray, state: np.ndarray, parameters: np.ndarray
     ) -> np.ndarray:
-        """By falling real part, without those that belong to conserved totals."""
+        """As `ordered` gives them, without those that belong to conserved totals."""
         if self.structure.totals:
             weights, sizes = self.totals_at(parameters).weights, self.sizes(state)
-            eigenvalues = eigenvalues_within(self.jacobian(state, parameters), weights, sizes)
-        return np.sort(eigenvalues)[::-1]
+            jacobian = self.jacobian(state, parameters)
+            if isinstance(self.dynamics, ReturnDynamics):
+                eigenvalues = without_zeros(jacobian, len(weights))
+            else:
+                eigenvalues = eigenvalues_within(jacobian, weights, sizes)
+        return self.ordered(eigenvalues)
+
+    def ordered(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """By falling real part; or if `discrete`, as multipliers by falling modulus."""
+        return multipliers_of(eigenvalues) if self.discrete else np.sort(eigenvalues)[..., ::-1]
 
     def jacobian(self, state: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """That of the model's own equations, without the terms that make its totals attract."""
         n, linear = len(state), self.model._functions.linear()
+        if isinstance(self.dynamics, ReturnDynamics):
+            linear = self.return_map(self.model, self.steps).function("linear")
         extended = linear(state, parameters)[2 * n :]
         if not np.isfinite(extended).all():
             extended = linear(off_zero(state, self.density, self.units), parameters)[2 * n :]

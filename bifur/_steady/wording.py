@@ -5,6 +5,29 @@ from collections.abc import Sequence
 from bifur.models._structure.structure import Structure
 
 _LONGEST_LIST, _FEW = 6, 3
+_NOUNS = {"steady": "equilibrium", "cycling": "cycle", "irregular": "irregular motion"}
+_FORCED = {
+    "at equilibrium": "on a forced orbit",
+    "equilibrium": "forced orbit",
+    "equilibria": "forced orbits",
+    "oscillation expected": "other rhythms expected",
+}
+
+
+def in_its_time(forced: bool, words: str) -> str:
+    """What rests in a forced model is an orbit with the forcing's period."""
+    for usual, own in _FORCED.items() if forced else ():
+        words = words.replace(usual, own)
+    return words
+
+
+def in_motion(motion: str, words: str) -> str:
+    """A community in words, restated as "steady", "cycling" or "irregular"."""
+    if words.startswith("equilibrium"):
+        return _NOUNS[motion] + words.removeprefix("equilibrium")
+    if words.startswith("extinction"):
+        return words
+    return f"{motion} {words}" if words.startswith("coexistence") else f"{words}, {motion}"
 
 
 def is_a_community(structure: Structure) -> bool:

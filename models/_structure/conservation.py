@@ -168,9 +168,9 @@ def _totals_of_terms(
     model: Model, generic: np.ndarray, order: Sequence[int]
 ) -> list[ConservedTotal]:
     """Gaussian elimination of one process after another, such as x·y, from sums of equations."""
-    states = set(model.equations)
+    states = {*model.equations, *filter(None, [model._time])}
     values = {
-        model.symbols[name]: sp.Float(v) for name, v in zip(model.parameters, generic, strict=True)
+        model.symbols[name]: sp.Float(v) for name, v in zip(model.parameters, generic, strict=False)
     }
 
     def add(row: dict[Any, sp.Expr], key: Any, change: sp.Expr) -> None:

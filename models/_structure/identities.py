@@ -15,14 +15,16 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.intervals import ANYTHING, Interval, bounds
-from bifur.models._codegen.operations import ODD, OPERATIONS, Operation
+from bifur.models._codegen.intervals import ANYTHING, Interval, all_bounds, bounds
+from bifur.models._codegen.operations import EXTREMES, GATES, ODD, OPERATIONS, Operation
 
 PRIME = 2**127 - 1
 #: A double this close to a simple fraction, in relative terms, is that fraction with rounding.
 _ROUNDING = 1e-15
 #: The order that stands for log ε, slower than any power, and for exp(−1/ε), faster than any.
 _SLOWEST, _FASTEST = 1e-6, 1e6
+#: The range of a density that tends to zero: below any threshold, and with a finite reciprocal.
+_RARE = (1e-100, 1e-99)
 
 
 class LeadingTerm(NamedTuple):
@@ -106,9 +108,11 @@ class Identities:
             return point[content] if kind == "state" else self._parameters[content]
 
         def apply(node: int, operation: Operation, a: Value, b: Value = ONE) -> Value:
+            name, is_exact = operation.name, not graph.states_used[node] & moving
+            if name in (*EXTREMES, *GATES):
+                return self._selection(node, a, b, point, is_exact)
             if a is None or b is None:
                 return None
-            name, is_exact = operation.name, not graph.states_used[node] & moving
             if name in ("add", "sub"):
                 return _sum(a, b if name == "add" else _negative(b), is_exact, node)
             if name in ("mul", "mul0"):
@@ -149,6 +153,52 @@ class Identities:
                 self.graph, self.graph.needed([node]), box, self._ranges
             )
         return self._known_bounds[node]
+
+    def _selection(
+        self, node: int, a: Value, b: Value, point: Sequence[LeadingTerm], is_exact: bool
+    ) -> Value:
+        """min, max or a gate. Where intervals cannot tell the side, a generic mix of the two."""
+        op, first, second = self.graph.nodes[node]
+        if op in GATES:
+            above, below = (b, ZERO) if op == "when" else (ZERO, b)
+            gap, second = a, self.graph.zero
+        else:
+            above, below = (a, b) if op == "max" else (b, a)
+            gap = a and b and _sum(a, _negative(b), is_exact, node)
+        side = 1 if gap == ZERO else self._side(first, second, point)
+        if side or above == below:
+            return below if side < 0 else above
+        if gap is None or above is None or below is None:
+            return None
+        # A kink and its mirror image must get shares that fit, or totals would be missed.
+        share = arbitrary("side", gap.order, min(gap.coefficient, PRIME - gap.coefficient))
+        share = share if 2 * gap.coefficient < PRIME else 1 - share
+        parts = [
+            LeadingTerm(each.order, each.coefficient * weight % PRIME)
+            for each, weight in ((above, share), (below, 1 - share))
+        ]
+        return _sum(parts[0], parts[1], is_exact, node)
+
+    def _side(self, first: int, second: int, point: Sequence[LeadingTerm]) -> int:
+        """The sign of one node less another, wherever the point's zeros hold; 0 if it varies."""
+        nodes = self.graph.needed([first, second])
+        for nearly_zero in ((0.0, 0.0), _RARE):
+            box = [
+                nearly_zero if term.order > 0 and not self._signed >> i & 1 else self._span(i, term)
+                for i, term in enumerate(point)
+            ]
+            found = all_bounds(self.graph, nodes, box, self._ranges)
+            rises, falls = found[first][0] >= found[second][1], found[first][1] <= found[second][0]
+            if rises != falls:
+                return 1 if rises else -1
+        return 0
+
+    def _span(self, state: int, term: LeadingTerm) -> Interval:
+        if term.order > 0:
+            return (0.0, 0.0) if term == ZERO else (-_RARE[1], _RARE[1])
+        if (given := fraction(term.coefficient)) is not None:
+            return float(given), float(given)
+        return ANYTHING if self._signed >> state & 1 else (0.0, math.inf)
 
     def _power(self, base: LeadingTerm, exponent: LeadingTerm, node: int) -> Value:
         if exponent == ZERO or base == ONE:

@@ -75,7 +75,9 @@ def test_result(name, today):
 @pytest.mark.parametrize("name", RELEASED["options"])
 def test_flags(name):
     old, new = RELEASED["options"][name], record.options(name)
-    assert {flag: new.get(flag) for flag in old} == old
+    for flag, option in old.items():
+        # A flag that could be given once may become repeatable; no old command line notices.
+        assert new[flag] in (option, option | {"repeats": True}), flag
     assert [flag for flag in new.keys() - old if new[flag]["required"]] == []
 
 

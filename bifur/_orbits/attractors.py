@@ -1,0 +1,238 @@
+"""The attractors of a map or a forced model at one parameter point, found by running it."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur._orbits.stepper import Stepper
+from bifur._steady.audit import BRIEF, Auditor
+from bifur._steady.setting import Setting
+from bifur.continuation._maps.line import Shifts
+from bifur.continuation._maps.orbits import ESCAPED, iterate
+
+#: The longest orbits that are followed: in steps of a map, and in periods of the forcing.
+MOST_STEPS, MOST_PERIODS = 8, 4
+#: A run that has not settled goes on for so many times its first transient.
+_PATIENCE = (1, 5, 25)
+#: Two orbits are one if they agree to the first, in u. Newton's method is tried within the second.
+_SAME, _NEAR = 1e-4, 0.1
+#: A Lyapunov exponent a step is surely positive above this, and above so many standard errors.
+_LEAST_CHAOS, _SURE = 5e-3, 3.0
+#: A run has settled if each state's range in its first and last third agree to this share.
+_STEADY_RANGE = 0.03
+#: A density whose peak falls by this factor between those thirds may be dying out.
+_FADING = 0.3
+#: Starts beside a rest are this far from it, in u.
+_SPREADS = (0.05, 0.5, 1.0, 2.0, 3.5)
+
+
+class RunLengths(NamedTuple):
+    transient: int
+    kept: int
+
+
+_OF_MAPS, _OF_FORCED = RunLengths(1500, 900), RunLengths(120, 135)
+
+
+class SettledOrbit(NamedTuple):
+    """An attractor: the points of one period, or a long path if it is irregular."""
+
+    points: np.ndarray
+    species: tuple[str, ...]
+    repeats: bool
+    #: The largest Lyapunov exponent a step, or 0 if it cannot be told from that on a long path.
+    exponent: float
+
+    @property
+    def steps(self) -> int:
+        return len(self.points) if self.repeats else 0
+
+
+class RunOutcomes(NamedTuple):
+    """`unsettled` and `escaped` count runs."""
+
+    found: list[SettledOrbit]
+    unsettled: int
+    escaped: int
+
+
+class OrbitFinder:
+    """`within` flags the states that may be present. The others never invade."""
+
+    def __init__(self, setting: Setting, within: np.ndarray | None = None) -> None:
+        self.setting, self.stepper = setting, Stepper(setting)
+        self.within = np.ones(len(setting.units), bool) if within is None else within
+        self.longest = MOST_PERIODS if setting.forced else MOST_STEPS
+        self._lengths = _OF_FORCED if setting.forced else _OF_MAPS
+        self._auditor, self._random = Auditor(setting, BRIEF), np.random.default_rng(0)
+        self._box = np.array([setting.lower, setting.upper])
+        self._floors = self._auditor.plain.floors(setting.units)
+        self.shifts = cache(self._shifts)
+
+    def starts(self, values: Sequence[float], rests: np.ndarray, count: int) -> np.ndarray:
+        """The model's own start, states beside the richest rests, and widely spread ones."""
+        setting, parameters = self.setting, self.setting.parameters_at(values)
+        plain, scope = self._auditor.plain, self._auditor.scope(parameters)
+        rests = rests[~(rests * ~self.within).any(axis=1)]
+        richness = (rests != 0).sum(axis=1)
+        centres = rests[richness == richness.max()] if len(rests) else scope.scales[None]
+        centres = np.where(setting.density & (centres == 0), 0.1 * scope.scales, centres)
+        centres = np.resize(centres, (count - count // 4, len(scope.scales)))
+        shifts = np.resize(_SPREADS, len(centres))[:, None] * self._random.uniform(
+            -1, 1, centres.shape
+        )
+        beside = np.where(
+            setting.density, centres * np.exp(shifts), centres + shifts * scope.scales
+        )
+        initial = setting.model.initial
+        own = (
+            [[initial[name] for name in setting.model.states]]
+            if len(initial) == len(scope.scales)
+            else []
+        )
+        starts = np.vstack([*own, beside, plain.starts(scope, count // 4, self._random)])
+        starts = np.clip(starts, *self._box) * self.within
+        return plain._with_totals(starts, scope) if len(scope.totals) else starts
+
+    def attractors(
+        self, values: Sequence[float], starts: np.ndarray, known: Iterable[SettledOrbit] = ()
+    ) -> RunOutcomes:
+        parameters, found, escaped = self.setting.parameters_at(values), list(known), 0
+        transient, kept = self._lengths
+        for patience in _PATIENCE[: 2 if self.setting.forced else None]:
+            if len(starts) == 0:
+                break
+            held = np.where(self.within, starts, self.stepper.held(starts))
+            runs = iterate(
+                self.stepper.rough_image, held, parameters, self._floors, self._box,
+                patience * transient, kept,
+            )  # fmt: skip
+            escaped += int((runs.periods == ESCAPED).sum())
+            unsettled = []
+            for run in np.flatnonzero(runs.periods != ESCAPED).tolist():
+                path = runs.points(run)
+                path = path * (self.stepper.present(path * (np.abs(path) > self._floors)))
+                if any(self._is_on(path, bool(runs.periods[run]), each) for each in found):
+                    continue
+                settled = self._settled(path, bool(runs.periods[run]), values)
+                if settled is None:
+                    unsettled.append(self._disturbed(path[-1]))
+                elif not any(self._is_on(settled.points, settled.repeats, each) for each in found):
+                    found.append(settled)
+            starts = np.array(unsettled)
+        return RunOutcomes(found, len(starts), escaped)
+
+    def enriched(
+        self, values: Sequence[float], own: RunOutcomes, nearby: RunOutcomes
+    ) -> RunOutcomes:
+        """With whatever is reached from those attractors nearby that have no like here."""
+        alike = {(each.species, each.steps) for each in own.found}
+        others = [e for e in nearby.found if (e.species, e.steps) not in alike]
+        if not others:
+            return own
+        return own._replace(found=self.attractors(values, self.ends(others), own.found).found)
+
+    def ends(self, found: Sequence[SettledOrbit]) -> np.ndarray:
+        """Starts beside some attractors."""
+        states = [self._disturbed(each.points[-1]) for each in found]
+        return np.reshape(states, (-1, len(self.within)))
+
+    def attracts(self, points: np.ndarray, parameters: np.ndarray) -> bool:
+        """Whether a periodic orbit is stable, also against the invasion of those within."""
+        return self._leading(points, parameters) < 0 and not self._is_invaded(
+            points, parameters, True
+        )
+
+    def path(self, state: np.ndarray, parameters: np.ndarray, length: int) -> np.ndarray:
+        image, start = self.stepper.rough_image, self.stepper.held(state)
+        runs = iterate(image, start, parameters, self._floors, self._box, 0, length)
+        return self.stepper.released(runs.paths[0])
+
+    def _shifts(self, steps: int) -> Shifts:
+        points = partial(self.stepper.points, steps=steps)
+        return Shifts(self.setting.repeated(steps).engine(), points)
+
+    def _u(self, points: np.ndarray) -> np.ndarray:
+        return self.shifts(1).engine.problem.to_u(points)
+
+    def _is_on(self, path: np.ndarray, repeats: bool, known: SettledOrbit) -> bool:
+        if self.setting.names(self.stepper.present(path)) != known.species:
+            return False
+        if known.repeats:
+            return bool(np.abs(self._u(known.points) - self._u(path[-1])).max(axis=1).min() < _SAME)
+        # How many irregular attractors one community has is more than runs can tell.
+        return not repeats and self._overlap(path, known.points)
+
+    def _overlap(self, path: np.ndarray, other: np.ndarray) -> bool:
+        (low, high), (least, most) = ((x.min(axis=0), x.max(axis=0)) for x in (path, other))
+        return bool((np.minimum(high, most) - np.maximum(low, least) >= 0.5 * (most - least)).all())
+
+    def _settled(
+        self, path: np.ndarray, repeats: bool, values: Sequence[float]
+    ) -> SettledOrbit | None:
+        parameters, present = self.setting.parameters_at(values), self.stepper.present(path)
+        if (short := self._short_orbit(path, repeats, values)) is not None:
+            return short
+        exponent, error = self.stepper.growth(path, parameters, present, repeats)
+        if self._is_invaded(path, parameters, repeats):
+            return None
+        if repeats:
+            is_attractor = len(path) > self.longest and exponent < 0
+        else:
+            is_chaotic = exponent > max(_LEAST_CHAOS, _SURE * error)
+            is_attractor = self._has_settled(path, is_chaotic)
+            exponent = exponent if is_chaotic else 0.0
+        return (
+            SettledOrbit(path, self.setting.names(present), repeats, exponent)
+            if is_attractor
+            else None
+        )
+
+    def _short_orbit(
+        self, path: np.ndarray, repeats: bool, values: Sequence[float]
+    ) -> SettledOrbit | None:
+        """The stable orbit that a run approaches. Near a bifurcation it would never get there."""
+        parameters, u = self.setting.parameters_at(values), self._u(path)
+        for steps in range(1, self.longest + 1):
+            gaps = np.abs(np.roll(u, steps, axis=0) - u).max(axis=1)
+            if (gaps if repeats else gaps[-2 * self.longest :]).max() > _NEAR:
+                continue
+            found = self.shifts(steps).engine.solve(values, path[-1:], effort=0)
+            for state in found.states[np.abs(self._u(found.states) - u[-1]).max(axis=1) < _NEAR]:
+                points = self.stepper.points(state, parameters, steps)
+                present = self.stepper.present(points)
+                if len(np.unique((self._u(points) / _SAME).round(), axis=0)) < steps:
+                    continue
+                if self.attracts(points, parameters):
+                    exponent = self._leading(points, parameters)
+                    return SettledOrbit(points, self.setting.names(present), True, exponent)
+        return None
+
+    def _leading(self, points: np.ndarray, parameters: np.ndarray) -> float:
+        sizes = np.abs(self.stepper.multipliers(points, parameters))
+        with np.errstate(divide="ignore"):
+            return float(np.log(sizes.max(initial=0.0))) / len(points)
+
+    def _is_invaded(self, points: np.ndarray, parameters: np.ndarray, repeats: bool) -> bool:
+        absent = self.within & ~self.stepper.present(points)
+        return (
+            bool(absent.any()) and self.stepper.growth(points, parameters, absent, repeats)[0] > 0
+        )
+
+    def _has_settled(self, path: np.ndarray, is_chaotic: bool) -> bool:
+        first, _, last = np.array_split(path, 3)
+        if (self.setting.density & (last.max(axis=0) < _FADING * first.max(axis=0))).any():
+            return False
+        before, after = np.ptp(first, axis=0), np.ptp(last, axis=0)
+        return is_chaotic or bool((np.abs(after - before) <= _STEADY_RANGE * before).all())
+
+    def _disturbed(self, state: np.ndarray) -> np.ndarray:
+        """A run may have come to rest on a saddle, or without a species that can invade."""
+        if self.setting.structure.totals:
+            return state
+        nudged = state * (1 + _SAME * self._random.uniform(-1, 1, len(state)))
+        return np.where(
+            self.within & self.setting.density & (state == 0), 1e3 * self._floors, nudged
+        )

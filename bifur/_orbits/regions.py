@@ -1,0 +1,222 @@
+"""What `cycles` adds to the diagram of a map or a forced model: curves, and all attractors."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bifur._diagram.audit import probe_positions
+from bifur._diagram.builder import DiagramBuilder
+from bifur._diagram.curves import curve_of
+from bifur._diagram.edge_search import EdgeSearch
+from bifur._diagram.regions import Partition
+from bifur._diagram.results import Diagram
+from bifur._orbits.attractors import OrbitFinder, RunOutcomes, SettledOrbit
+from bifur._orbits.lines import OrbitLines
+from bifur._points import distinct, in_words
+from bifur._steady.regime import Regime
+from bifur._steady.wording import community_in_words, in_its_time, in_motion
+from bifur._tables import assignments
+from bifur.continuation._core.events import runs
+from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._maps.line import OrbitPlane
+from bifur.continuation._smoothing import shares, smoothed
+
+
+class OrbitEffort(NamedTuple):
+    """A period of a forced model costs a thousand steps of a map, so it gets coarser edges."""
+
+    lines: int
+    values_a_line: int
+    first_points: int
+    most_points: int
+    resolution: float
+
+
+_OF_MAPS, _OF_FORCED = OrbitEffort(10, 48, 400, 4000, 0.01), OrbitEffort(6, 12, 60, 400, 0.03)
+_STARTS, _NEIGHBOURS, _PROBES = 8, 4, 40
+#: A probe that disagrees lies in a band below the resolution if a point this way from it agrees.
+_AROUND = np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
+#: The specks that count for this little of the window take a neighbour's label.
+_SMALLEST_AREA = 1e-6
+_NO_ATTRACTOR = "no attractor: unbounded or negative"
+
+
+class OrbitRegions:
+    """`steady` is the finished work on the rests. A position is a point of the unit square."""
+
+    def __init__(self, steady: DiagramBuilder) -> None:
+        self.steady, self.setting, self.progress = steady, steady.setting, steady.progress
+        self.finder, self.axes = OrbitFinder(steady.setting), steady.setting.axes
+        self._effort = _OF_FORCED if self.setting.forced else _OF_MAPS
+        steps = range(2, self.finder.longest + 1)
+        self.planes = {k: OrbitPlane(self.finder.shifts(k)) for k in steps}
+        self._positions = np.empty((0, 2))
+        self._outcomes: list[RunOutcomes] = []
+        self._rows: dict[bytes, int] = {}
+        self._rests: dict[bytes, Regime] = {}
+
+    @np.errstate(all="ignore")
+    def added_to(self, diagram: Diagram) -> Diagram:
+        self._trace_curves()
+        curves, cuts, faults = [], self.steady.cuts(), list(self._unfinished())
+        for steps, plane in self.planes.items():
+            for trace in (smoothed(plane.engine, each) for each in plane.curves):
+                curves.append(curve_of(self.setting.repeated(steps), plane.engine, trace))
+                path = shares(self.axes, np.c_[curves[-1].x, curves[-1].y])
+                stable = runs(np.asarray(curves[-1].otherwise_stable))
+                cuts += [path[max(run.start - 1, 0) : run.stop + 1] for run in stable]
+        search = EdgeSearch(
+            cuts,
+            self._classify,
+            self.progress,
+            resolved=lambda cell: cell.area > _SMALLEST_AREA,
+            resolution=self._effort.resolution,
+        )
+        even = probe_positions(self.axes, [], self._effort.first_points + _PROBES)
+        search.add(np.vstack([self._positions, even[_PROBES:]]))
+        search.refine(lambda: len(search.positions) < self._effort.most_points)
+        partition = search.partition(lambda at: self._regime(at) or self._undecided(at))
+        edges = search.edges(self.axes)
+        reach = max([self._effort.resolution, *(edge.resolution for edge in edges)])
+        wrong = [
+            self.steady.values_at(at)
+            for at in even[:_PROBES]
+            if self._disputes(partition, at, reach)
+        ]
+        if wrong:
+            faults.append(
+                f"{len(wrong)} of {_PROBES} probes find other attractors than their regions hold, "
+                f"for example near {assignments(self.setting.position(wrong[0]))}."
+            )
+        audit = diagram.audit
+        points = distinct(self.setting, (point for curve in curves for point in curve.points))
+        return replace(
+            diagram,
+            curves=(*diagram.curves, *curves),
+            points=(*diagram.points, *points),
+            regions=tuple(partition.regions(self.axes)),
+            estimated_edges=edges,
+            warnings=(*diagram.warnings, *faults),
+            audit=replace(
+                audit,
+                probes=audit.probes + _PROBES,
+                agreed=audit.agreed + _PROBES - len(wrong),
+                disagreements=(*audit.disagreements, *wrong),
+                simulated=audit.simulated + _PROBES,
+            ),
+            complete=diagram.complete and not faults,
+        )
+
+    def _trace_curves(self) -> None:
+        lines, count = self.steady.plane.lines, self._effort.values_a_line
+        lines = sorted(lines, key=lambda line: (line.along, line.fixed))
+        lines = lines[1 :: max(len(lines) // self._effort.lines, 1)]
+        self.progress.stage("Following cycles", len(lines))
+        for line in lines:
+            values = line.axis.from_share((np.arange(count) + 0.5) / count).tolist()
+            found = OrbitLines(self.finder, line, values, lambda: None, only_stable=True)
+            for steps, own in found.by_steps.items():
+                self.planes[steps].absorb(own)
+            positions = shares(self.axes, np.array([line.values(value) for value in values]))
+            for position, outcome in zip(positions, found.runs, strict=True):
+                self._remember(position, outcome)
+            self.progress.advance()
+
+    def _unfinished(self) -> Iterator[str]:
+        for steps, plane in self.planes.items():
+            for trace in plane.curves:
+                for end in (0, -1):
+                    is_lost = trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG)
+                    place = shares(self.axes, trace.values[[end]])
+                    if is_lost and trace.abscissa[end] < 0 and 0 < place.min() <= place.max() < 1:
+                        kind = in_words(self.setting.repeated(steps).kinds[trace.kind])
+                        where = assignments(self.setting.position(trace.values[end]))
+                        yield f"A {kind} curve of cycles could not be followed beyond {where}."
+
+    def _remember(self, position: np.ndarray, outcome: RunOutcomes) -> None:
+        self._rows[position.tobytes()] = len(self._outcomes)
+        self._positions = np.vstack([self._positions, position])
+        self._outcomes.append(outcome)
+
+    def _classify(self, positions: np.ndarray) -> list[Regime | None]:
+        for position in positions:
+            self._outcome(position)  # all first, since each may add to its neighbours'
+        return [*map(self._regime, positions)]
+
+    def _outcome(self, position: np.ndarray) -> RunOutcomes:
+        if position.tobytes() not in self._rows:
+            finder, values = self.finder, self.steady.values_at(position)
+            distances = np.abs(self._positions - position).sum(axis=1)
+            nearest = np.argsort(distances, kind="stable")[:_NEIGHBOURS].tolist()
+            starts = finder.starts(values, self.steady.plane.hints(values), _STARTS)
+            outcome = finder.attractors(values, starts)
+            for k in nearest:
+                outcome = finder.enriched(values, outcome, self._outcomes[k])
+            for k in nearest:
+                there = self.steady.values_at(self._positions[k])
+                self._outcomes[k] = finder.enriched(there, self._outcomes[k], outcome)
+            self._remember(position, outcome)
+        return self._outcomes[self._rows[position.tobytes()]]
+
+    def _of_rests(self, position: np.ndarray) -> Regime:
+        key, partition = position.tobytes(), self.steady.partition
+        if key not in self._rests:
+            self._rests[key] = partition.regimes[partition.cell_at(position)]
+        return self._rests[key]
+
+    def _undecided(self, position: np.ndarray) -> Regime:
+        return replace(
+            self._of_rests(position), label="undetermined: no run settles", stable_cycles=()
+        )
+
+    def _regime(self, position: np.ndarray) -> Regime | None:
+        """None if no run has settled, and none is known to."""
+        outcome, rests = self._outcome(position), self._of_rests(position)
+        found = sorted(
+            outcome.found, key=lambda each: (-len(each.species), each.species, each.steps)
+        )
+        cycles = [each for each in found if 1 < each.steps <= self.finder.longest]
+        others = dict.fromkeys(e.species for e in found if not 0 < e.steps <= self.finder.longest)
+        regime = replace(
+            rests, stable_cycles=tuple(e.species for e in cycles), irregular=tuple(others)
+        )
+        if not cycles and not others:
+            if (
+                rests.stable_states
+                or rests.label.startswith("neutrally")
+                or "not isolated" in rests.label
+            ):
+                return regime
+            return (
+                None if outcome.unsettled or outcome.found else replace(regime, label=_NO_ATTRACTOR)
+            )
+        parts = [
+            *(self._in_words("steady", names) for names in rests.stable_states),
+            *(
+                f"{self._in_words('cycling', each.species)} ({self._length(each)})"
+                for each in cycles
+            ),
+            *(self._in_words("irregular", names) for names in others),
+        ]
+        counted = [words if n == 1 else f"{words} (×{n})" for words, n in Counter(parts).items()]
+        label = parts[0] if len(parts) == 1 else f"{len(parts)} attractors: {' or '.join(counted)}"
+        return replace(regime, label=label)
+
+    def _length(self, cycle: SettledOrbit) -> str:
+        return f"{cycle.steps} {'periods' if self.setting.forced else 'steps'}"
+
+    def _in_words(self, motion: str, species: tuple[str, ...]) -> str:
+        words = in_motion(motion, community_in_words(self.setting.structure, species))
+        return in_its_time(self.setting.forced, words)
+
+    def _disputes(self, partition: Partition, position: np.ndarray, reach: float) -> bool:
+        """Whether fresh runs contradict the region, by more than a band too thin to resolve."""
+        around = np.clip(position + self._effort.resolution * _AROUND, 0, 1)
+        regimes = map(self._regime, (position, *around))
+        first = next(regimes)
+        if first is None or partition.offers(position, first, reach):
+            return False
+        return not any(each and partition.offers(position, each, reach) for each in regimes)
