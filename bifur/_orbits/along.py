@@ -35,7 +35,7 @@ _ENDS = {
     ws.WINDOW_EDGE: "leaves the window",
     ws.CLOSED: "closes on itself",
     ws.ASYMPTOTE: "a state vanishes or diverges",
-    ws.TERMINAL_POINT: "joins a shorter orbit, or ends at a kink",
+    ws.TERMINAL_POINT: "joins a shorter orbit",
     ws.STATE_BOUND: "reaches a bound",
 }
 
@@ -130,7 +130,10 @@ def _branch(setting: Setting, stepper: Stepper, line: OrbitLine, trace: Trace) -
     minima, maxima, means = (
         dict(zip(states, part, strict=True)) for part in np.transpose(table, (1, 2, 0))
     )
-    one, other = (_ENDS.get(end, "could not be followed") for end in trace.ends)
+    one, other = (
+        "ends at a kink" if mark == ws.SWITCH else _ENDS.get(end, "could not be followed")
+        for end, mark in zip(trace.ends, trace.marks[[0, -1]], strict=True)
+    )
     return CycleBranch(
         setting.species[trace.face],
         line.axis.snap(trace.values[:, 0].copy()),

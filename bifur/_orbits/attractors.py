@@ -18,7 +18,9 @@ MOST_STEPS, MOST_PERIODS = 8, 4
 _PATIENCE = (1, 5, 25)
 #: Two orbits are one if they agree to the first, in u. Newton's method is tried within the second.
 _SAME, _NEAR = 1e-4, 0.1
-#: A Lyapunov exponent a step is surely positive above this, and above so many standard errors.
+#: A run that keeps returning to within this, in u, is settling on a cycle.
+_NEARLY = 2e-3
+#: A Lyapunov exponent a step has a sure sign above this, and above so many standard errors.
 _LEAST_CHAOS, _SURE = 5e-3, 3.0
 #: A run has settled if each state's range in its first and last third agree to this share.
 _STEADY_RANGE = 0.03
@@ -175,6 +177,8 @@ class OrbitFinder:
         parameters, present = self.setting.parameters_at(values), self.stepper.present(path)
         if (short := self._short_orbit(path, repeats, values)) is not None:
             return short
+        if not repeats and (steps := self._nearly_repeats(path)):
+            path, repeats = path[-steps:], True
         exponent, error = self.stepper.growth(path, parameters, present, repeats)
         if self._is_invaded(path, parameters, repeats):
             return None
@@ -182,13 +186,23 @@ class OrbitFinder:
             is_attractor = len(path) > self.longest and exponent < 0
         else:
             is_chaotic = exponent > max(_LEAST_CHAOS, _SURE * error)
-            is_attractor = self._has_settled(path, is_chaotic)
+            is_contracting = -exponent > max(_LEAST_CHAOS, _SURE * error)
+            is_attractor = not is_contracting and self._has_settled(path, is_chaotic)
             exponent = exponent if is_chaotic else 0.0
         return (
             SettledOrbit(path, self.setting.names(present), repeats, exponent)
             if is_attractor
             else None
         )
+
+    def _nearly_repeats(self, path: np.ndarray) -> int:
+        """The period of the cycle that a run is close to, or 0."""
+        u = self._u(path[len(path) // 3 :])
+        returns = np.abs(u[-2 : len(u) // 2 : -1] - u[-1]).max(axis=1) < _NEARLY
+        for steps in (np.flatnonzero(returns)[:3] + 1).tolist():
+            if np.abs(u[steps:] - u[:-steps]).max() < _NEARLY:
+                return steps
+        return 0
 
     def _short_orbit(
         self, path: np.ndarray, repeats: bool, values: Sequence[float]
