@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,8 +61,11 @@ class Engine:
         self._field["p"][: len(problem.parameters)] = problem.parameters
         w["n"], c["natural_rate"] = n, problem.rate
         c["discrete"], w["kinks"]["count"] = problem.discrete, problem.kinks
+        #: The workspace holds their addresses, which are valid only while they live.
+        self._linked: dict[str, Any] = {}
         if problem.kinks:
-            w["kinks"]["function"] = problem.function("switching").address
+            self._linked["switching"] = problem.function("switching")
+            w["kinks"]["function"] = self._linked["switching"].address
         c["density"][:n], c["unit"][:n] = problem.density, problem.units
         c["least"][:n], c["most"][:n] = problem.bounds
         c["lower"][:n], c["upper"][:n] = problem.bounds_in_u
@@ -72,7 +75,6 @@ class Engine:
             c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
             c["lower"][n + k], c["upper"][n + k] = axis.edges
         self._guide = problem.guide and Engine(problem.guide, axes)
-        self._linked: set[str] = set()
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         parameters = self.problem.parameters.copy()
@@ -218,8 +220,8 @@ class Engine:
         """Hand over the model's functions, each of which is compiled when first asked for."""
         for name in functions:
             if name not in self._linked:
-                self._field[name] = self.problem.function(name).address
-                self._linked.add(name)
+                self._linked[name] = self.problem.function(name)
+                self._field[name] = self._linked[name].address
 
     def _table(self, rows: int, columns: int) -> np.ndarray:
         if self._buffer.size < rows * columns:

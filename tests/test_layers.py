@@ -83,6 +83,8 @@ def test_models_and_numerics_import_no_other_layer(layer):
         ("scipy.optimize", ["bifur.continuation"]),
         ("scipy.integrate", ["bifur.continuation"]),
         ("typer", ["bifur._cli"]),
+        ("bokeh", ["bifur._explore"]),
+        ("tornado", ["bifur._explore"]),
     ],
 )
 def test_a_library_stays_in_its_layer(library, homes):

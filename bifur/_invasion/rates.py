@@ -8,8 +8,8 @@ import sympy as sp
 
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.results import IRREGULAR
+from bifur._invasion.in_steps import OrbitInvader
 from bifur._invasion.results import Invasion, Rate
-from bifur._orbits.invasion import OrbitInvader
 from bifur._progress import Progress
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._periodic.community import THOROUGH

@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -137,7 +137,7 @@ class Setting:
             raise InputError(
                 f"the model has more than {MAX_KINKS} kinks of min, max and abs; merge some species"
             )
-        problem = self._problem_of(self.dynamics)
+        problem = replace(self._problem_of(self.function), kinks=self.dynamics.kinks)
         if not self.discrete:
             return problem
         return replace(problem, rate=1.0, discrete=True, guide=self._guide if self.forced else None)
@@ -186,9 +186,9 @@ class Setting:
         key = ("return map", steps, timing, *(each.tobytes() for each in scales))
         return step.cached(key, lambda: ReturnMap(step, steps, *scales, *timing))
 
-    def _problem_of(self, dynamics: FlowDynamics | ReturnDynamics) -> Problem:
+    def _problem_of(self, function: Callable[[str], Any]) -> Problem:
         return Problem(
-            lambda name: dynamics.function(name, self.free),
+            function,
             self.model._parameter_vector(),
             self.density,
             self.units,
@@ -198,7 +198,6 @@ class Setting:
             self._log_sizes,
             self.lower,
             self.upper,
-            kinks=dynamics.kinks,
         )
 
     @property
@@ -217,8 +216,10 @@ class Setting:
         """The forced field's mean over a period. Its equilibria lie near the forced orbits."""
         step, clock = self._in_periods(self.solved), len(self.model.parameters)
         mean = step.cached("mean", lambda: averaged(step, clock))
-        problem = self._problem_of(FlowDynamics(mean, self._negative))
-        return replace(problem, rate=self.rate * period_at(self.model, self._generic), kinks=0)
+        problem = self._problem_of(
+            partial(FlowDynamics(mean, self._negative).function, free=self.free)
+        )
+        return replace(problem, rate=self.rate * period_at(self.model, self._generic))
 
     @cached_property
     def _budget(self) -> int:

@@ -20,7 +20,7 @@ _DIVERGED = 1e40
 _STRETCHES = 8
 
 
-class Runs(NamedTuple):
+class IteratedRuns(NamedTuple):
     """For each start: its period, and the states that follow the transient."""
 
     periods: np.ndarray
@@ -39,7 +39,7 @@ def iterate(
     box: np.ndarray,
     transient: int,
     kept: int = 1,
-) -> Runs:
+) -> IteratedRuns:
     """Step each start until it repeats or the transient is over, then keep some more states.
 
     `parameters` has a row for each start, or one for all. `box` is a row of lower bounds and one
@@ -47,7 +47,9 @@ def iterate(
     """
     states = np.array(starts, float, order="C", ndmin=2)
     values = np.array(np.broadcast_to(parameters, (len(states), parameters.shape[-1])), order="C")
-    runs = Runs(np.empty(len(states), np.int64), np.empty((len(states), kept, states.shape[1])))
+    runs = IteratedRuns(
+        np.empty(len(states), np.int64), np.empty((len(states), kept, states.shape[1]))
+    )
     limits, work = np.vstack([box, floors]), np.zeros((2, max(states.shape[1], 2)))
     _iterate(image.address, states, values, limits, transient, work, _WHOLE_PERIOD.copy(), *runs)
     return runs

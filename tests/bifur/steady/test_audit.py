@@ -7,6 +7,7 @@ import sympy as sp
 import bifur
 from bifur._steady import search
 from bifur._steady.audit import FULL, Auditor
+from bifur._steady.dynamics import FlowDynamics
 from bifur._steady.setting import Setting
 from bifur.continuation._engine import Engine
 from bifur.models._structure import structure
@@ -44,13 +45,10 @@ def test_a_face_that_is_removed_is_noticed(question, model, monkeypatch):
 @ask
 def test_a_stability_that_is_flipped_is_noticed(question, model, monkeypatch):
     """The engine is handed the equations in reversed time."""
-    function = Setting.function
-    # Built once: the engine holds only the addresses of its machine code.
     backwards = model._with_equations({x: -rate for x, rate in model.equations.items()})
 
     def reversed_function(self, name):
-        self.solved = backwards
-        return function(self, name)
+        return FlowDynamics(backwards._functions, frozenset()).function(name, self.free)
 
     monkeypatch.setattr(Setting, "function", reversed_function)
     result = question(model)
