@@ -52,11 +52,15 @@ def ring(growth: str, **parameters: float) -> bifur.Model:
     return signed({"x": f"({rate})*x - y", "y": f"({rate})*y + x"}, **parameters)
 
 
+def whole(result: Any) -> Any:
+    if not result.complete:
+        raise SystemExit(f"{result.model.name} is incomplete: {' '.join(result.warnings)}")
+    return result
+
+
 def plane(model: bifur.Model, **options: Any) -> Any:
-    found = bifur.diagram(model, **options)
-    if not found.complete:
-        raise SystemExit(f"{model.name}: {' '.join(found.warnings)}")
-    return found.plot(all_curves=not model.source).set_title("").figure
+    ax = whole(bifur.diagram(model, **options)).plot(all_curves=not model.source)
+    return ax.set_title("").figure
 
 
 def both_sides(
@@ -67,13 +71,18 @@ def both_sides(
     starts: Sequence[Mapping[str, float]],
     until: float,
     since: float = 0,
+    limits: tuple[float, float] | None = None,
 ) -> Any:
     """The branches along a parameter, and beside them runs on each side of the bifurcation."""
     (name,) = vary
     figure = plt.figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplot_mosaic("LA;LB", width_ratios=[1.15, 1])
-    bifur.branch(model, vary, cycles=len(model.states) > 1).plot(state, ax=panels["L"])
-    panels["L"].set_title("")
+    whole(bifur.branch(model, vary, cycles=len(model.states) > 1)).plot(state, ax=panels["L"])
+    panels["L"].set(title="", ylim=limits)
+    legend = panels["L"].get_legend()
+    words = [text.get_text() for text in legend.get_texts()]
+    figure.legend(legend.legend_handles, words, loc="outside lower center", ncols=4, frameon=False)
+    legend.remove()
     for letter, value in zip("AB", values, strict=True):
         panels["L"].axvline(value, color="0.6", linewidth=0.7)
         panels["L"].text(value, 1.01, letter, ha="center", transform=panels["L"].get_xaxis_transform())
@@ -118,7 +127,6 @@ def figures() -> dict[str, Callable[[], Any]]:
     near, far = {"x": 0.15, "y": 0}, {"x": 1.3, "y": 0}
     rings = ring("p + q*R - R^2", p=0, q=1)
     pitchfork = signed({"x": "p*x - x^3"}, p=0)
-    takens = signed({"x": "y", "y": "p + q*x + x^2 - x*y"}, p=0, q=0)
     hopf_pair = {"x": "(p - x^2 - y^2)*x - y", "y": "(p - x^2 - y^2)*y + x"}
     second_pair = {"u": "(q - u^2 - v^2)*u - 1.7*v", "v": "(q - u^2 - v^2)*v + 1.7*u"}
     square = {"p": (-1, 1), "q": (-1, 1)}
@@ -130,9 +138,9 @@ def figures() -> dict[str, Callable[[], Any]]:
         "hopf": (grazer, {"K": (1.5, 4.5)}, (2.4, 3.6), "y", [{"x": 1.2, "y": 1}], 250),
         "cycle-fold": (rings, {"p": (-0.4, 0.2)}, (-0.32, -0.12), "x", [far, near], 50),
         "pitchfork": (pitchfork, {"p": (-1, 1)}, (-0.5, 0.5), "x", [{"x": 0.2}, {"x": -0.2}], 15),
-        "period-doubling": (chain, {"b1": (2, 2.35)}, (2.22, 2.33), "z", [{}], 6000, 5200),
+        "period-doubling": (chain, {"b1": (2, 2.35)}, (2.22, 2.33), "z", [{}], 6000, 5200, (11, 14)),
         "homoclinic": (allee, {"m": (0.72, 0.77)}, (0.73, 0.74), "x", [{"x": 0.8, "y": 0.06}], 400),
-        "boundary": (runaway, {"b": (0, 1.2)}, (0.7, 1.05), "N", [{"N": 1}], 15),
+        "boundary": (runaway, {"b": (0, 1.2)}, (0.7, 1.05), "N", [{"N": 1}], 15, 0, (0, 30)),
     }
     return {
         **{name: partial(both_sides, *arguments) for name, arguments in sides.items()},
@@ -141,10 +149,10 @@ def figures() -> dict[str, Callable[[], Any]]:
         ),
         "torus": torus,
         "bautin": partial(plane, rings, p=(-0.4, 0.3), q=(-1, 1), cycles=True),
-        "bogdanov-takens": partial(plane, takens, p=(-0.3, 0.3), q=(-1, 0.5), cycles=True),
+        "bogdanov-takens": partial(plane, gallery_model("bazykin"), alpha=(0.36, 0.48), delta=(0.16, 0.24), cycles=True),
         "zero-hopf": partial(plane, signed(hopf_pair | {"u": "q - u^2"}, p=0, q=0), **square),
         "double-hopf": partial(plane, signed(hopf_pair | second_pair, p=0, q=0), **square),
-        "tutorial-branch": lambda: bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].figure,
+        "tutorial-branch": lambda: bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].set_title("").figure,
         **{
             f"gallery-{name}": partial(plane, gallery_model(name), cycles=name in WITH_CYCLES)
             for name in sorted({*CATALOGUE, *(path.stem for path in DOCS.glob("gallery/*.toml"))})
