@@ -1,4 +1,4 @@
-"""Install the last commit as a user would, outside the checkout, and run its main job.
+"""Install the last commit as a user would, outside the checkout, and run its main job and `explore`.
 
     python -m benchmarks.install [PYTHON ...]
 
@@ -10,17 +10,23 @@ continuation.py, with the installed package read-only and the engine's cache emp
 import argparse
 import json
 import os
+import re
 import shutil
+import signal
 import stat
 import subprocess
 import sys
 import tempfile
+import threading
+import time
+import urllib.request
 import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PYTHONS = ("python3.11", "python3.12", "python3.13")
@@ -41,6 +47,22 @@ assert bifur.classify(models.mine).verdict == "weak"
 # Stable from the Hopf point at m = (K - 1)/(K + 1) to extinction at m = K/(K + 1).
 assert abs(bifur.diagram(models.mine, K=(0, 10), m=(0, 1)).breadth(K=4) - 0.2) < 1e-8
 """
+#: Opens a session as a browser does, and downloads the diagram that the page's workers compute.
+PAGE_VISITOR = r"""
+import json, re, sys, time, urllib.request
+from bokeh.client import pull_session
+from bokeh.models import Div
+
+url, fetch = sys.argv[1], urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+with pull_session(url=url) as session:
+    texts = " ".join(each.text for each in session.document.select({"type": Div}))
+    link = url + re.search(r"download/\w+/json", texts)[0]
+    while not (contents := fetch(link).read()):
+        time.sleep(0.5)
+assert sorted(each["kind"] for each in json.loads(contents)["curves"]) == ["hopf", "transcritical"]
+"""
+EXPLORE_SECONDS = 600
+_NO_PROXY = urllib.request.ProxyHandler({})
 
 
 class Failed(Exception):
@@ -72,10 +94,12 @@ class Installation:
         (self.work / "continuation.py").write_text("OWNER = 'user'\n")
         (self.work / "analysis.py").write_text(USERS_SCRIPT)
 
-    def run(self, program: str, *arguments: object) -> subprocess.CompletedProcess[str]:
+    def _place(self) -> dict[str, Any]:
         variables = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-        variables["BIFUR_CACHE_DIR"] = str(self.cache)
-        return run(self.bin / program, *arguments, cwd=self.work, env=variables)
+        return {"cwd": self.work, "env": variables | {"BIFUR_CACHE_DIR": str(self.cache)}}
+
+    def run(self, program: str, *arguments: object) -> subprocess.CompletedProcess[str]:
+        return run(self.bin / program, *arguments, **self._place())
 
     def install(self, source: object) -> None:
         shutil.rmtree(self.cache, ignore_errors=True)
@@ -121,6 +145,29 @@ class Installation:
         require("compiling" not in self.diagram("-o", "plane.png"), "the cache was not used")
         require((self.work / "plane.png").read_bytes().startswith(b"\x89PNG"), "no figure")
 
+    def explore(self) -> None:
+        """The page and its scripts are served, its diagram is drawn, and Ctrl-C stops it."""
+        command = [self.bin / "bifur", "explore", "response-f2", "--no-browser", "--json"]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, text=True, **self._place()
+        ) as server:
+            watchdog = threading.Timer(EXPLORE_SECONDS, server.kill)
+            watchdog.start()
+            try:
+                line = server.stdout.readline()
+                require(line, "explore printed no address")
+                url, fetch = json.loads(line)["url"], urllib.request.build_opener(_NO_PROXY).open
+                page = fetch(url, timeout=EXPLORE_SECONDS).read().decode()
+                scripts = re.findall(r'<script[^>]* src="/([^"]+)"', page)
+                require(scripts and all(fetch(url + each).read() for each in scripts), "no scripts")
+                self.run("python", "-c", PAGE_VISITOR, url)
+                if os.name != "nt":
+                    server.send_signal(signal.SIGINT)
+                    require(server.wait() in (0, 130), "Ctrl-C did not stop explore cleanly")
+            finally:
+                watchdog.cancel()
+                server.kill()
+
     def jobs(self, processes: int) -> dict[str, Callable[[], object]]:
         return {
             f"{processes} at once on an empty cache": partial(self.cold_start, processes),
@@ -128,6 +175,7 @@ class Installation:
             "a script that imports the user's models.py": partial(
                 self.run, "python", "analysis.py"
             ),
+            "explore": self.explore,
             "the PyDSTool back end": partial(self.diagram, "--backend", "pydstool"),
             "every command loads": partial(self.run, "python", "-m", "bifur", "--help"),
         }
@@ -150,12 +198,13 @@ def build_wheel(folder: Path) -> Path:
 
 
 def passes(label: str, job: Callable[[], object]) -> bool:
+    started = time.monotonic()
     try:
         job()
     except (Failed, OSError, subprocess.TimeoutExpired) as error:
         print(f"FAILED  {label}: {error}", flush=True)
         return False
-    print(f"ok      {label}", flush=True)
+    print(f"ok      {label}, {time.monotonic() - started:.0f} s", flush=True)
     return True
 
 
@@ -165,7 +214,7 @@ def check(python: str, wheel: Path) -> None:
         user = Installation(python, Path(folder).resolve())
         version, results = user.run("python", "--version").stdout.strip(), []
         for name, (source, processes) in sources.items():
-            user.install(source)
+            require(passes(f"{version}, {name}: pip", partial(user.install, source)), "no install")
             with user.read_only():
                 jobs = user.jobs(processes).items()
                 results += [passes(f"{version}, {name}: {label}", job) for label, job in jobs]

@@ -65,8 +65,8 @@ class Reproduced(Reported):
         rows = [
             (
                 each.quantity,
-                _text(each.published),
-                _text(each.computed),
+                as_text(each.published),
+                as_text(each.computed),
                 "" if each.tolerance is None else f"{each.tolerance:.2g}",
                 each.agreement + (f" [{reasons.index(each.reason) + 1}]" if each.reason else ""),
             )
@@ -145,7 +145,7 @@ class Contents(Reported, _ByName[str]):
         return Report("What can be reproduced", [[("name", "title"), *self.items()]], notes)
 
 
-def _text(value: float | str) -> str:
+def as_text(value: float | str) -> str:
     if isinstance(value, str):
         return value
     return "none" if math.isnan(value) else f"{value:.6g}"

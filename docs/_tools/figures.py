@@ -17,7 +17,7 @@ import bifur
 
 DOCS = Path(__file__).parents[1]
 #: Sharp on a screen, and some tens of kB a figure.
-DOTS_PER_INCH, COLOURS = 110, 96
+DOTS_PER_INCH, COLOURS, WIDEST = 110, 96, 1400
 #: The gallery's models from the catalogue. Their files are exported here.
 CATALOGUE = ("inducible-post-encounter", "web-8", "two-predators-3", "chemostat")
 WITH_CYCLES = ("allee",)
@@ -32,6 +32,7 @@ def save(figure: Any, name: str) -> None:
 
 def shrink(source: Any, target: Path) -> None:
     picture = Image.open(source).convert("RGB")
+    picture.thumbnail((WIDEST, 4 * WIDEST))
     picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(target, optimize=True)
 
 
@@ -85,7 +86,9 @@ def both_sides(
     legend.remove()
     for letter, value in zip("AB", values, strict=True):
         panels["L"].axvline(value, color="0.6", linewidth=0.7)
-        panels["L"].text(value, 1.01, letter, ha="center", transform=panels["L"].get_xaxis_transform())
+        panels["L"].text(
+            value, 1.01, letter, ha="center", transform=panels["L"].get_xaxis_transform()
+        )
         for start in starts:
             run = bifur.simulate(model.with_parameters({name: value}), until, initial=start)
             late = run.time >= since
@@ -138,21 +141,39 @@ def figures() -> dict[str, Callable[[], Any]]:
         "hopf": (grazer, {"K": (1.5, 4.5)}, (2.4, 3.6), "y", [{"x": 1.2, "y": 1}], 250),
         "cycle-fold": (rings, {"p": (-0.4, 0.2)}, (-0.32, -0.12), "x", [far, near], 50),
         "pitchfork": (pitchfork, {"p": (-1, 1)}, (-0.5, 0.5), "x", [{"x": 0.2}, {"x": -0.2}], 15),
-        "period-doubling": (chain, {"b1": (2, 2.35)}, (2.22, 2.33), "z", [{}], 6000, 5200, (11, 14)),
+        "period-doubling": (
+            chain,
+            {"b1": (2, 2.35)},
+            (2.22, 2.33),
+            "z",
+            [{}],
+            6000,
+            5200,
+            (11, 14),
+        ),
         "homoclinic": (allee, {"m": (0.72, 0.77)}, (0.73, 0.74), "x", [{"x": 0.8, "y": 0.06}], 400),
         "boundary": (runaway, {"b": (0, 1.2)}, (0.7, 1.05), "N", [{"N": 1}], 15, 0, (0, 30)),
     }
     return {
         **{name: partial(both_sides, *arguments) for name, arguments in sides.items()},
         "switch": lambda: both_sides(
-            bifur.Model(liebig, {"light": 1}), {"light": (0.1, 2)}, (0.6, 1.5), "N", [{"N": 0.1}], 15
+            bifur.Model(liebig, {"light": 1}),
+            {"light": (0.1, 2)},
+            (0.6, 1.5),
+            "N",
+            [{"N": 0.1}],
+            15,
         ),
         "torus": torus,
         "bautin": partial(plane, rings, p=(-0.4, 0.3), q=(-1, 1), cycles=True),
-        "bogdanov-takens": partial(plane, gallery_model("bazykin"), alpha=(0.36, 0.48), delta=(0.16, 0.24), cycles=True),
+        "bogdanov-takens": partial(
+            plane, gallery_model("bazykin"), alpha=(0.36, 0.48), delta=(0.16, 0.24), cycles=True
+        ),
         "zero-hopf": partial(plane, signed(hopf_pair | {"u": "q - u^2"}, p=0, q=0), **square),
         "double-hopf": partial(plane, signed(hopf_pair | second_pair, p=0, q=0), **square),
-        "tutorial-branch": lambda: bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].set_title("").figure,
+        "tutorial-branch": lambda: (
+            bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].set_title("").figure
+        ),
         **{
             f"gallery-{name}": partial(plane, gallery_model(name), cycles=name in WITH_CYCLES)
             for name in sorted({*CATALOGUE, *(path.stem for path in DOCS.glob("gallery/*.toml"))})
