@@ -1,4 +1,4 @@
-"""Install the last commit as a user would, outside the checkout, and run its main job and `explore`.
+"""Install the last commit outside the checkout, as a user would; run its main job and `explore`.
 
     python -m benchmarks.install [PYTHON ...]
 
@@ -49,7 +49,7 @@ assert abs(bifur.diagram(models.mine, K=(0, 10), m=(0, 1)).breadth(K=4) - 0.2) <
 """
 #: Opens a session as a browser does, and downloads the diagram that the page's workers compute.
 PAGE_VISITOR = r"""
-import json, re, sys, time, urllib.request
+import json, re, sys, urllib.request
 from bokeh.client import pull_session
 from bokeh.models import Div
 
@@ -57,8 +57,7 @@ url, fetch = sys.argv[1], urllib.request.build_opener(urllib.request.ProxyHandle
 with pull_session(url=url) as session:
     texts = " ".join(each.text for each in session.document.select({"type": Div}))
     link = url + re.search(r"download/\w+/json", texts)[0]
-    while not (contents := fetch(link).read()):
-        time.sleep(0.5)
+    contents = fetch(link).read()
 assert sorted(each["kind"] for each in json.loads(contents)["curves"]) == ["hopf", "transcritical"]
 """
 EXPLORE_SECONDS = 600

@@ -1,7 +1,7 @@
 """MkDocs hooks: the pages of the site that are not files in docs/.
 
-The README is the home page, and its tables of pages are the navigation. The notebooks are shown with
-their stored output, and the reference is made from the docstrings.
+The README is the home page, and its tables of pages are the navigation. The notebooks are shown
+with their stored output, and the reference is made from the docstrings.
 """
 
 import base64
@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File
 
 import bifur
@@ -23,6 +24,7 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 _INSTALLED = tempfile.TemporaryDirectory()
 
 
+@event_priority(100)  # before mkdocstrings reads its paths
 def on_config(config: Any) -> None:
     package = Path(_INSTALLED.name, "bifur")
     for folder, place in (("bifur", ""), ("models", "models"), ("continuation", "continuation")):
@@ -66,7 +68,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
 def _reference() -> Iterator[str]:
     yield "# Python reference"
-    yield "Made from the docstrings, which `help()` shows too. [Python API](api.md) is the overview."
+    yield "Made from the docstrings, as `help()` shows them. [Python API](api.md) is the overview."
     for name in sorted(bifur.__all__, key=lambda name: (name[0].isupper(), name)):
         value = getattr(bifur, name)
         yield f"::: {value.__module__}.{value.__name__}"

@@ -95,3 +95,11 @@ def test_blocks_are_read_as_the_pages_expect():
     assert data.file == ("t.csv", "x,y\n")
     assert commands(console) == [(["c"], 0, ["bifur 1.0"])]
     assert (skipped.full_size, skipped.line, first.full_size) == (True, 18, False)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/gallery/*.toml")), ids=lambda p: p.stem)
+def test_a_gallery_model_is_shown_and_has_a_complete_diagram(path):
+    page = read("docs/gallery.md")
+    assert f"(gallery/{path.name})" in page and f"(figures/gallery-{path.stem}.png)" in page
+    plane = bifur.diagram(path)
+    assert plane.complete and plane.curves
