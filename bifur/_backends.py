@@ -11,6 +11,7 @@ from typing import Protocol
 from bifur._steady.setting import Setting
 from bifur.continuation._trace import Trace
 from bifur.models._errors import unknown_name
+from bifur.models._model import Model
 
 
 class Retracer(Protocol):
@@ -19,7 +20,7 @@ class Retracer(Protocol):
     ) -> list[Trace]: ...
 
 
-def retracer(backend: str) -> Retracer | None:
+def retracer(backend: str, model: Model | None = None) -> Retracer | None:
     """The back end of this name; None for the native engine, whose traces stand."""
     if backend == "native":
         return None
@@ -27,6 +28,6 @@ def retracer(backend: str) -> Retracer | None:
         from bifur._pydstool.process import check_ready
         from bifur._pydstool.tracing import retrace
 
-        check_ready()
+        check_ready(model)
         return retrace
     raise unknown_name("backend", backend, ["native", "pydstool"])

@@ -16,6 +16,7 @@ from bifur._pydstool.tracing import trace_all
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import Setting, prepared
 from bifur._tables import Report, Reported, assignments, counted
+from bifur._views import frames
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._trace import Trace
@@ -107,6 +108,8 @@ class CrossCheck(Reported):
             "warnings": list(self.warnings),
         }
 
+    to_dataframe = frames.of_cross_check
+
     def _differs(self, item: Any) -> bool:
         return item.distance is None or not item.distance <= self.tolerance
 
@@ -134,7 +137,6 @@ class CrossCheck(Reported):
 def cross_check(
     subject: Model | PathLike | Diagram | BranchDiagram,
     vary: Mapping[Any, Any] | None = None,
-    /,
     *,
     tolerance: float = 1e-5,
     **ranges: float | tuple[float, float],
@@ -162,7 +164,7 @@ def cross_check(
     """
     if not finite_number(tolerance, "tolerance") > 0:
         raise InputError(f"tolerance is {tolerance:g}; give a positive share of the window")
-    check_ready()
+    check_ready(subject.model if isinstance(subject, Diagram | BranchDiagram) else load(subject))
     setting = _setting_of(subject, vary, ranges)
     with Progress("Finding curves") as progress:
         native = _native_traces(setting, progress)

@@ -1,9 +1,9 @@
 """A model: differential equations or a map, with values for its parameters."""
 
 import copy
-import html
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -19,6 +19,7 @@ from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._expressions import parts
 from bifur.models._forcing import period_of
+from bifur.models._text import markdown_text, printable, tex_name
 
 
 class Model:
@@ -61,6 +62,9 @@ class Model:
     >>> model.with_parameters(K=5).parameters["K"]
     5.0
     """
+
+    #: The file that the model was read from, which no output may replace.
+    _origin: Path | None = None
 
     def __init__(
         self,
@@ -212,6 +216,16 @@ class Model:
         return self._parameter_name(key)
 
     @property
+    def _is_kinked(self) -> bool:
+        return self._functions.cached(
+            "is kinked",
+            lambda: any(
+                isinstance(p, switches.KINKED)
+                for p in parts(map(self._evaluable, self._equations.values()))
+            ),
+        )
+
+    @property
     def _start_formulas(self) -> dict[str, sp.Expr]:
         return {name: start for name, start in self._starts.items() if isinstance(start, sp.Expr)}
 
@@ -316,14 +330,15 @@ class Model:
         lines = [f"Model {self.name!r}" + (f": {self.description}" if self.description else "")]
         mark = "(t+1)" if self.time == "discrete" else "'"
         lines += [f"  {state}{mark} = {right}" for state, right in self._equations.items()]
-        return "\n".join([*lines, f"  {self._values_text()}"]).rstrip()
+        return printable("\n".join([*lines, f"  {self._values_text()}"]).rstrip())
 
     def _repr_markdown_(self) -> str:
+        names = {symbol: tex_name(name) for name, symbol in self._symbols.items()}
         left = "{}(t+1)" if self.time == "discrete" else r"\frac{{d{}}}{{dt}}"
         rows = r" \\ ".join(
-            f"{left.format(sp.latex(state))} &= {sp.latex(right)}"
+            f"{left.format(names[state])} &= {sp.latex(right, symbol_names=names)}"
             for state, right in self._equations.items()
         )
-        title = f"**{html.escape(self.name)}** {html.escape(self.description)}"
-        values = html.escape(self._values_text())
+        title = f"**{markdown_text(self.name)}** {markdown_text(self.description)}"
+        values = markdown_text(self._values_text())
         return f"{title}\n\n$$\\begin{{aligned}}{rows}\\end{{aligned}}$$\n\n{values}"

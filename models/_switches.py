@@ -113,7 +113,10 @@ def _term_with_limits(term: sp.Expr, values: Values) -> sp.Expr:
     def split(signs: dict[sp.Expr, int]) -> sp.Expr:
         if len(signs) < len(kinks):
             g = kinks[len(signs)]
-            return Switch(g, split(signs | {g: 1}), split(signs | {g: -1}))
+            above, below = (split(signs | {g: side}) for side in (1, -1))
+            # The kink itself goes with the side that has the limit.
+            is_above = not all(map(is_finite, on_side(poles, signs | {g: 1})))
+            return Switch(g, above, below) if is_above else Switch(-g, below, above)
         if all(is_finite(each) for each in on_side(poles, signs)):
             return on_side([term], signs)[0]
         return _limit(on_side([term], signs, _EPSILON)[0], dict(values))
@@ -174,8 +177,11 @@ def _indeterminate(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> sp
         return sign * hidden.setdefault(sign * part, symbol)
 
     rewrite = rewriter(rule)
+    expression, large = rewrite(expression), sp.Dummy(positive=True)
     try:
-        limit = sp.limit(rewrite(expression), _EPSILON, 0, "+")
+        # Arithmetic with infinity settles most cases, a hundred times sooner.
+        limit = expression.xreplace({_EPSILON: 1 / large}).xreplace({large: sp.oo})
+        limit = limit if is_finite(limit) else sp.limit(expression, _EPSILON, 0, "+")
     except (NotImplementedError, ValueError, TypeError, sp.PoleError):
         return sp.nan
     return limit.xreplace({symbol: part for part, symbol in hidden.items()})

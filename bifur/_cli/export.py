@@ -1,10 +1,7 @@
 """bifur export"""
 
-import os
-
 from bifur._cli._common import AsJson, ModelName, Outputs, Settings, load_model, show
-from bifur._output import check_destination
-from bifur.models._errors import InputError
+from bifur._output import check_destination, spare_input
 
 
 def command(
@@ -17,8 +14,7 @@ def command(
     paths = [check_destination(path, tuple(WRITERS)) for path in output or ()]
     loaded = load_model(model, settings)
     for path in paths:
-        if os.path.exists(model) and path.exists() and path.samefile(model):
-            raise InputError(f"writing {path} would lose its comments; choose another name")
+        spare_input(path, loaded)
     for path in paths:
         export(loaded, path)
     written = "\n".join(f"Wrote {path}" for path in paths)

@@ -63,11 +63,14 @@ def command(
         raise InputError(f"{phase!r} does not name two states; write --phase X,Y")
     for name in pair:
         members_of(loaded, name)
+    times = np.linspace(0, checked_until(until), samples) if samples else None
+    if times is not None and loaded.time == "discrete":
+        times = np.unique(np.floor(times.round(6)))
     trajectory = bifur.simulate(
         loaded,
         until,
         changes=parse_changes(change),
-        times=np.linspace(0, checked_until(until), samples) if samples else None,
+        times=times,
         tolerance=tolerance,
         max_steps=max_steps,
     )

@@ -12,18 +12,34 @@ from pathlib import Path
 from typing import Any
 
 from bifur._progress import time_limit
-from bifur.models._errors import ComputationError
+from bifur.models._errors import ComputationError, InputError
+from bifur.models._model import Model
 
 TIME_LIMIT_VARIABLE = "BIFUR_PYDSTOOL_SECONDS"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def check_ready() -> None:
+def check_ready(model: Model | None = None) -> None:
     """Refuse, before the survey, what would stop PyDSTool from starting after it."""
+    if model is not None:
+        check_smooth_flow(model)
     time_limit(TIME_LIMIT_VARIABLE)
     if importlib.util.find_spec("PyDSTool") is None:
         raise ComputationError(
             "PyDSTool is missing; run pip install pydstool==0.91.0, or use the native back end"
+        )
+
+
+def check_smooth_flow(model: Model) -> None:
+    kinds = {
+        "is a map": model.time == "discrete",
+        "depends on time": model._time is not None,
+        "has kinks": model._is_kinked,
+    }
+    if found := [kind for kind, holds in kinds.items() if holds]:
+        raise InputError(
+            "the PyDSTool back end traces the equilibria of smooth, unforced differential "
+            f"equations, and this model {found[0]}; use the native back end"
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bifur._pydstool.agreement import discrepancies, subject_of
 from bifur._pydstool.equations import absent_groups, face_source
-from bifur._pydstool.process import Child
+from bifur._pydstool.process import Child, check_smooth_flow
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._bounds import admissible_pieces
@@ -67,6 +67,7 @@ def trace_all(
     smooth: bool = True,
     advance: Callable[[], None] = lambda: None,
 ) -> list[Trace]:
+    check_smooth_flow(setting.model)
     with Child() as child:
         engine = PyCont(setting, child)
         traces = []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifur.models._checks import finite_number
 from bifur.models._codegen.scales import natural_units
@@ -78,6 +79,14 @@ def checked_times(times: Any, until: float, *, rising: bool = False) -> np.ndarr
     if rising and (np.diff(array) < 0).any():
         raise InputError("the times are out of order; sort them")
     return array
+
+
+def check_steps(model: Model, times: ArrayLike, what: str) -> None:
+    """A map has a state only at whole times."""
+    values = np.ravel(times)
+    between = values[values != np.rint(values)]
+    if model.time == "discrete" and between.size:
+        raise InputError(f"{what} is {between[0]:g}, but a map counts steps; give a whole number")
 
 
 def default_start(model: Model) -> dict[str, float]:

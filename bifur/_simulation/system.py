@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifur.continuation._integrate.driver import evaluate_rows, new_program
+from bifur.continuation._integrate.iterate import Rule
 from bifur.continuation._integrate.solver import Program
+from bifur.models._logarithms.maps import MapSystem
 from bifur.models._logarithms.system import SMALLEST_RESOLVED, Extras, LogSystem
 from bifur.models._model import Model
 from bifur.models._structure.structure import Structure, any_values, structure_of
@@ -28,6 +30,7 @@ class SimulatedSystem(LogSystem):
             self.kinds,
             self.parts,
             series=len(self.values),
+            guards=len(self.guards),
             inputs=self.prepare.size,
             floor=SMALLEST_RESOLVED,
             tolerance=tolerance,
@@ -36,6 +39,19 @@ class SimulatedSystem(LogSystem):
 
     def sampler(self, lanes: int, tolerance: float) -> int:
         return self.sample_address(lanes, tolerance > _QUICK_TOLERANCE)
+
+
+class IteratedSystem(MapSystem):
+    def __init__(self, model: Model, extras: Extras | None) -> None:
+        super().__init__(model, extras)
+        self._signed = np.array([name in model.signed for name in model.states])
+
+    def inputs(self, parameters: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(parameters)
+
+    def rule(self, max_steps: int) -> Rule:
+        step = self.step
+        return Rule(step.address, self.size, step.size, self._signed, self._tangent, max_steps)
 
 
 def structure_during(model: Model, settings: Iterable[Mapping[str, ArrayLike]]) -> Structure:
@@ -83,6 +99,12 @@ def system_for(model: Model, start: np.ndarray, extras: Extras | None = None) ->
 
     key = ("system", model.signed, structure.ranges, structure.species, pattern.tobytes(), extras)
     return model._functions.cached(key, build)
+
+
+def map_for(model: Model, extras: Extras | None = None) -> IteratedSystem:
+    """The same for a map, which serves every start."""
+    key = ("iterated system", model.signed, extras)
+    return model._functions.cached(key, lambda: IteratedSystem(model, extras))
 
 
 def _general_structure(model: Model) -> Structure:

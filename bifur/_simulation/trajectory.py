@@ -9,10 +9,13 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from bifur._output import PathLike
-from bifur._simulation.checks import Changes, checked_times
+from bifur._simulation.checks import Changes, check_steps, checked_times
 from bifur._tables import Report, Reported, assignments
+from bifur._views import frames
 from bifur._views import trajectory as view
+from bifur._views.style import styled
 from bifur.continuation._integrate.driver import DenseOutput
+from bifur.continuation._integrate.iterate import Iterates
 from bifur.models._checks import finite_number
 from bifur.models._declaration import name_of
 from bifur.models._errors import ComputationError, InputError, unknown_name
@@ -47,7 +50,7 @@ class Trajectory(Reported):
     model : Model
         The model, with the start that was used as its `initial`.
     time : numpy.ndarray
-        The times asked for, or evenly spaced ones.
+        The times asked for, or evenly spaced ones; for a map, every step.
     states : dict of numpy.ndarray
         Each state's values along `time`.
     final : dict of float
@@ -73,13 +76,13 @@ class Trajectory(Reported):
         assumptions: tuple[str, ...],
         until: float,
         changes: Changes,
-        steps: Iterable[DenseOutput],
+        steps: Iterable[DenseOutput | Iterates],
         decode: Callable[..., np.ndarray],
         times: np.ndarray | None,
     ) -> None:
         self.model, self.changes, self._until, self._decode = model, changes, until, decode
         self.signed, self.assumptions = signed, assumptions
-        self._steps: list[DenseOutput] = []
+        self._steps: list[DenseOutput | Iterates] = []
         self._times, samples, done = times, [], 0
         for block in steps:
             if times is None:
@@ -94,7 +97,7 @@ class Trajectory(Reported):
         last = decode(block.at(np.array([until])))[0].tolist()
         self.final: Mapping[str, float] = dict(zip(model.states, last, strict=True))
 
-    def _keep(self, block: DenseOutput) -> None:
+    def _keep(self, block: DenseOutput | Iterates) -> None:
         self._steps.append(block)
         if sum(each.records.nbytes for each in self._steps) > _MOST_BYTES:
             raise ComputationError(
@@ -106,6 +109,8 @@ class Trajectory(Reported):
     def time(self) -> np.ndarray:
         if self._times is not None:
             return self._times
+        if self.model.time == "discrete":
+            return np.arange(self._until + 1)
         steps = sum(len(block.records) for block in self._steps)
         count = next((each for each in _SAMPLE_COUNTS if each >= steps), _SAMPLE_COUNTS[-1])
         return np.linspace(0, self._until, count + 1)
@@ -139,7 +144,9 @@ class Trajectory(Reported):
         if self._times is not None:
             raise InputError("only the times given to simulate were kept; leave out times=")
         several = np.ndim(time) > 0
-        table = self._table(checked_times(time if several else [time], self._until))
+        times = checked_times(time if several else [time], self._until)
+        check_steps(self.model, times, "the time")
+        table = self._table(times)
         return dict(zip(self.model.states, table.T if several else table[0].tolist(), strict=True))
 
     def log10(self, name: Name) -> np.ndarray:
@@ -157,6 +164,7 @@ class Trajectory(Reported):
         """
         return self._series(name, self._table(None, True), True)
 
+    @styled
     def plot(
         self, *names: Name, log: bool = False, since: float = 0.0, ax: "Axes | None" = None
     ) -> "Axes":
@@ -179,6 +187,7 @@ class Trajectory(Reported):
         """
         return view.draw_time_series(self, names, log, since, ax)
 
+    @styled
     def plot_phase(
         self,
         x: Name | None = None,
@@ -213,6 +222,7 @@ class Trajectory(Reported):
         """
         return view.trajectory_document(self)
 
+    @styled
     def save(self, path: PathLike) -> None:
         """Write the samples or the time series to a file.
 
@@ -222,6 +232,8 @@ class Trajectory(Reported):
             Its suffix chooses the form: .csv, .json, or a figure as .png, .svg or .pdf.
         """
         view.save_trajectory(self, path)
+
+    to_dataframe = frames.of_trajectory
 
     def __getstate__(self) -> dict[str, Any]:
         # The dense output refers to machine code, so a copy keeps only the samples.
@@ -258,7 +270,7 @@ class Trajectory(Reported):
 
     def _every_step(self, since: float = 0.0) -> np.ndarray:
         """Times that follow the steps, so that no brief spike is missed."""
-        if not self._steps:
+        if not self._steps or self.model.time == "discrete":
             return self.time
         starts = np.concatenate([block.starts for block in self._steps])
         ends = np.concatenate([[since], starts[starts > since], [self._until]])

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from bifur._simulation.system import SimulatedSystem, start_patterns, system_for
+from bifur._simulation.system import SimulatedSystem, map_for, start_patterns, system_for
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import BAD_START, TURNS_KEPT, Chunk, summarise
-from bifur.continuation._integrate.cells import Batch, run_in_lanes, run_singly
-from bifur.continuation._integrate.measures import Plan, Results, gauge_rows
+from bifur.continuation._integrate.cells import run_in_lanes, run_singly
+from bifur.continuation._integrate.iterate import iterate_cells
+from bifur.continuation._integrate.measures import Batch, Plan, Results, gauge_rows
 from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
@@ -33,20 +34,38 @@ def integrate_chunk(
     results = _new_results(job, plan, len(starts))
     usable = _are_possible(job.model, starts)
     results.status[~usable] = BAD_START
-    patterns = start_patterns(job.model, starts)
+    periods, is_map = job.periods(parameters), job.model.time == "discrete"
+    patterns = np.zeros((len(starts), 1)) if is_map else start_patterns(job.model, starts)
     for pattern in np.unique(patterns[usable], axis=0):
         rows = np.flatnonzero(usable & (patterns == pattern).all(axis=1))
-        system = system_for(job.model, starts[rows[0]], job.extras)
-        batch = Batch(system.encode(starts[rows]), system.inputs(parameters[rows]), cancelled)
+        system = (
+            map_for(job.model, job.extras)
+            if is_map
+            else system_for(job.model, starts[rows[0]], job.extras)
+        )
+        inputs = system.inputs(parameters[rows])
+        batch = Batch(system.encode(starts[rows]), inputs, periods[rows], cancelled)
         part = _new_results(job, plan, len(rows))
-        if vectors:
-            run_in_lanes(*_arguments(job, system, plan, batch, part, LANES))
-        if (part.status == Status.PENDING).any():
-            arguments = _arguments(job, system, plan, batch, part, 1)
-            run_singly(*arguments, new_stages(batch.starts.shape[1]), np.zeros(MODE_SIZE))
+        if isinstance(system, SimulatedSystem):
+            _integrate(job, system, plan, batch, part, vectors)
+        else:
+            iterate_cells(system.rule(job.protocol.max_steps), plan, batch, part)
         for whole, piece in zip(results, part, strict=True):
             whole[rows] = piece
+    # Without two returns in the window, nothing is known to repeat.
+    unknown = ~(periods <= job.protocol.until - plan.measure_from)
+    results.returns[unknown] = np.stack([results.low, results.high], axis=2)[unknown]
     return results
+
+
+def _integrate(
+    job: Job, system: SimulatedSystem, plan: Plan, batch: Batch, part: Results, vectors: bool
+) -> None:
+    if vectors:
+        run_in_lanes(*_arguments(job, system, plan, batch, part, LANES))
+    if (part.status == Status.PENDING).any():
+        arguments = _arguments(job, system, plan, batch, part, 1)
+        run_singly(*arguments, new_stages(batch.starts.shape[1]), np.zeros(MODE_SIZE))
 
 
 def _are_possible(model: Model, starts: np.ndarray) -> np.ndarray:
@@ -114,6 +133,7 @@ def _new_results(job: Job, plan: Plan, cells: int) -> Results:
         rebound=np.zeros((cells, series)),
         low=np.full((cells, series), np.nan),
         high=np.full((cells, series), np.nan),
+        returns=np.full((cells, series, 2), np.nan),
         final=np.full((cells, series), np.nan),
         mean=np.full((cells, plan.channels), np.nan),
         covariance=np.full((cells, len(plan.pairs)), np.nan),

@@ -2,14 +2,15 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from bifur._simulation.checks import default_start
+from bifur._simulation.checks import check_steps, default_start
 from bifur._simulation.system import structure_during
 from bifur._sweep.grid import Grid
 from bifur._sweep.protocol import Protocol
@@ -23,11 +24,16 @@ from bifur.models._logarithms.system import Extras
 from bifur.models._model import Model
 from bifur.models._structure.structure import Structure
 
+#: A forced map returns to its phase at the first whole number of steps that holds whole periods.
+#: This many periods are tried, and the count must be whole to within rounding.
+_MOST_PERIODS, _ROUNDING = 64, 1e-12
+
 
 class Job:
     """Everything that a worker needs. It can be pickled."""
 
     def __init__(self, model: Model, grid: Grid, protocol: Protocol) -> None:
+        protocol = _in_steps(model, protocol) if model.time == "discrete" else protocol
         self.grid, self.protocol = grid, protocol
         for time, values in protocol.changes.items():
             model.with_parameters(values)
@@ -74,6 +80,18 @@ class Job:
             _assign(stretches[-1], list(model.parameters), values)
         return np.stack(stretches, axis=1), starts
 
+    def periods(self, parameters: np.ndarray) -> np.ndarray:
+        """For each cell, the time after which its last forcing repeats; infinite if none does."""
+        if self.model._period is None:
+            return np.full(len(parameters), np.inf)
+        function = self.model._function_of([self.model._period])
+        periods = np.abs(evaluate_rows(function.address, 1, parameters[:, -1]))
+        if self.model.time == "discrete":
+            spans = periods * np.arange(1, _MOST_PERIODS + 1)
+            steps = np.rint(spans)
+            periods = np.where(np.isclose(spans, steps, _ROUNDING, 0), steps, np.inf)
+        return np.where(periods > 0, periods, np.inf).min(axis=1)
+
     def description(self) -> dict[str, Any]:
         """All that the results depend on, as JSON, in the parts that a store compares."""
         document, varied = model_to_document(self.model), self.grid.names
@@ -86,6 +104,7 @@ class Job:
                 "levels": dict(self.model.levels),
                 "signed": self.model.signed,
                 **({"bounds": dict(self.model.bounds)} if self.model.bounds else {}),
+                **{k: v for k, v in document["options"].items() if k in ("time", "period")},
             },
             "parameter values": {k: v for k, v in self.model.parameters.items() if k not in varied},
             "grid": [
@@ -96,6 +115,17 @@ class Job:
             "protocol": protocol,
             "chunk layout": [self.grid.shape, self.chunk_size],
         }
+
+
+def _in_steps(model: Model, protocol: Protocol) -> Protocol:
+    """A map's windows begin at the first step within them."""
+    check_steps(model, protocol.until, "the end time (until)")
+    check_steps(model, [*protocol.changes], "the time of a change")
+    first, second = (
+        min(math.ceil(time or 0), protocol.until - 1)
+        for time in (protocol.transient, protocol.measure_from)
+    )
+    return replace(protocol, transient=first, measure_from=second)
 
 
 def _assign(table: np.ndarray, names: list[str], values: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from bifur._sweep.job import Job
 from bifur._views.sweep_format import ALWAYS, EXTINCT, FAILED, FLUCTUATING, STEADY, VARIABLES
 from bifur.continuation._integrate.measures import DEEP, NOISE, Results
-from bifur.continuation._integrate.periods import find_periods
+from bifur.continuation._integrate.periods import find_periods, steps_to_repeat
 from bifur.continuation._integrate.solver import Status
 
 Chunk = dict[str, np.ndarray]
@@ -41,21 +41,25 @@ def summarise(job: Job, results: Results) -> Chunk:
     protocol, names = job.protocol, layout(job)
     size = np.maximum(results.high, -results.low)
     allowed = np.maximum(protocol.steady_fraction * size, protocol.steady_range or 0.0)
-    spread = results.high - results.low
-    moving = (spread >= allowed) & (spread > 0)
-    moving[:, job.counters] = False
-    at_rest = ~moving[:, : len(job.model.states)].any(axis=1)
+    # A forced model is steady if it has one state at each return of the forcing's phase.
+    spreads = np.array([results.high - results.low, np.ptp(results.returns, axis=2)])
+    changing = (spreads >= allowed) & (spreads > 0)
+    changing[..., job.counters] = False
+    count, moving, is_map = len(job.model.states), changing[0], job.model.time == "discrete"
+    at_rest, repeats = ~changing[..., :count].any(axis=2)
     failed = results.status != Status.OK
-    outcome = np.select([failed, results.extinct, at_rest], [FAILED, EXTINCT, STEADY], FLUCTUATING)
+    outcome = np.select([failed, results.extinct, repeats], [FAILED, EXTINCT, STEADY], FLUCTUATING)
     values = {"persistent": ~results.extinct, "steady": outcome == STEADY}
     values |= {"minimum": results.low, "maximum": results.high, "final": results.final}
     if results.mean.size:
         values |= _moments(job, results, at_rest)
     if "minima" in names:
-        values |= _extrema(results, moving)
-    if "period" in names:
+        values |= (_peaks if is_map else _extrema)(results, moving)
+    if "period" in names and is_map:
+        values["period"] = steps_to_repeat(_latest(results)[:, :count], moving[:, :count])
+    elif "period" in names:
         values["period"] = np.empty(len(outcome))
-        states = np.ascontiguousarray(moving[:, : len(job.model.states)])
+        states = np.ascontiguousarray(moving[:, :count])
         noise = NOISE * protocol.tolerance
         find_periods(results.turns, results.last_turn, states, noise, values["period"])
     chunk = {name: values[name].astype(VARIABLES[name].dtype) for name in names.keys() & values}
@@ -78,8 +82,12 @@ def _moments(job: Job, results: Results, at_rest: np.ndarray) -> Chunk:
     values = {"mean": mean, "std": std[:, :series], "cv": cv, "synchrony": correlation.clip(-1, 1)}
     if job.extras.tangent:
         # A slope by least squares is hardly moved by where on its cycle the window ends.
-        exponent = covariance[:, -1] / variance[:, -1]
-        values["lyapunov"] = np.where(_lost_disturbance(job, results), np.nan, exponent)
+        with np.errstate(all="ignore"):
+            exponent = covariance[:, -1] / variance[:, -1]
+        if job.model.time == "discrete":
+            values["lyapunov"] = np.where(results.mean[:, -2] == -np.inf, -np.inf, exponent)
+        else:
+            values["lyapunov"] = np.where(_lost_disturbance(job, results), np.nan, exponent)
     return values
 
 
@@ -100,4 +108,26 @@ def _extrema(results: Results, moving: np.ndarray) -> Chunk:
         turns[(places < 0) | ~moving[..., None]] = np.nan
         turns[..., 0] = np.where(np.isnan(turns[..., 0]), bound, turns[..., 0])
         values[name] = turns
+    return values
+
+
+def _latest(results: Results) -> np.ndarray:
+    """A map's last values, latest first, and then NaN."""
+    places = results.last_turn[..., None] - np.arange(2 * TURNS_KEPT)
+    values = np.take_along_axis(results.turns[..., 1], places % (2 * TURNS_KEPT), axis=2)
+    return np.where(places < 0, np.nan, values)
+
+
+def _peaks(results: Results, moving: np.ndarray) -> Chunk:
+    """A map's last values that ended a rise, and a fall. Together they are its orbit diagram."""
+    latest, values = _latest(results), {}
+    rise = latest[..., :-1] - latest[..., 1:]
+    for name, ends, bound in (
+        ("maxima", rise > 0, results.high),
+        ("minima", rise < 0, results.low),
+    ):
+        kept = np.where(ends & moving[..., None], latest[..., :-1], np.nan)
+        order = np.argsort(np.isnan(kept), axis=2, kind="stable")[..., :TURNS_KEPT]
+        values[name] = turns = np.take_along_axis(kept, order, axis=2)
+        turns[..., 0] = np.where(np.isnan(turns[..., 0]), bound, turns[..., 0])
     return values

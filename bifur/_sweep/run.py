@@ -3,12 +3,13 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from bifur._output import PathLike
+from bifur._output import PathLike, spare_input
 from bifur._progress import Progress
 from bifur._simulation.checks import checked_count
 from bifur._sweep import workers
@@ -21,7 +22,7 @@ from bifur._sweep.tables import failure_message
 from bifur._views.sweep_files import rehearse, save_sweep
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError
-from bifur.models._load import load
+from bifur.models._load import load, load_for
 from bifur.models._model import Model
 
 if TYPE_CHECKING:
@@ -34,9 +35,9 @@ AxisValues = tuple[float, float, int] | tuple[float, float, int, str] | ArrayLik
 
 def sweep(
     model: Model | PathLike,
-    /,
     grid: Mapping[Any, AxisValues] | None = None,
     *,
+    vary: Mapping[Any, AxisValues] | None = None,
     protocol: Protocol | str | None = None,
     cases: Iterable[Mapping[Any, float]] | None = None,
     store: PathLike | None = None,
@@ -54,9 +55,10 @@ def sweep(
     ----------
     model
         A model, a catalogue name or a file.
-    grid, **axes
+    grid, vary, **axes
         Each key, or further keyword, is an axis: a parameter, or a state whose start varies. Its
-        values are ``(low, high, count)``, ``(low, high, count, "log")`` or a list.
+        values are ``(low, high, count)``, ``(low, high, count, "log")`` or a list. A keyword with
+        one number sets that parameter.
     protocol
         A `Protocol`, or "rescue".
     cases
@@ -82,8 +84,13 @@ def sweep(
     (array([0., 1., 1.], dtype=float32), array([0., 1., 0.], dtype=float32))
     """
     model = load(model)
+    single = {k: v for k, v in axes.items() if isinstance(v, Real) and k not in model.states}
+    unknown = {k: v for k, v in axes.items() if k not in model.symbols}
+    model = load_for(sweep, model, None, unknown | single)
+    axes = {name: values for name, values in axes.items() if name not in single}
     rules = as_protocol(protocol)
-    job = Job(model, Grid(model, [*mapping(grid, "grid").items(), *axes.items()], cases), rules)
+    given = [*mapping(grid, "grid").items(), *mapping(vary, "vary").items(), *axes.items()]
+    job = Job(model, Grid(model, given, cases), rules)
     dataset = run_job(job, [] if output is None else [output], store, threads, client)
     if message := failure_message(dataset):
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -96,6 +103,7 @@ def run_job(
     cores = workers.available_cores() if threads is None else checked_count(threads, "threads")
     table = CellResults(job)
     for output in outputs:
+        spare_input(output, job.model)
         if folder is not None and _resolved(folder).is_relative_to(_resolved(output)):
             raise InputError(f"{str(output)!r} is both the output and the store; name two places")
         rehearse(table.dataset(), output)

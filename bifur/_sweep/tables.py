@@ -81,10 +81,11 @@ def _rules(job: Job) -> list[str]:
         if name not in job.grid.names
     ]
     fraction = f" or {rules.steady_fraction:g} of the state" if rules.steady_fraction else ""
+    phase = "" if job.model._period is None else " at one phase of the forcing"
     return [
         f"Persistent: on each level a state stays above {rules.threshold:g} from "
         f"t = {rules.transient:g} to {rules.until:g}.",
-        f"Steady: also, from t = {rules.measure_from:g} each range is below "
+        f"Steady: also, from t = {rules.measure_from:g} each range{phase} is below "
         f"{rules.steady_range:g}{fraction}.",
         *([f"Start: {', '.join(starts)}."] if starts else []),
         *job.interpretation["assumptions"],

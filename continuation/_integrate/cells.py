@@ -5,7 +5,6 @@ cells ran beside it.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,9 @@ from bifur.continuation._integrate.measures import (
     CHECK_TIME,
     MEASURING,
     NEXT_STOP,
+    RETURN_AT,
     SUSPICION,
+    Batch,
     Gauges,
     Plan,
     Results,
@@ -37,6 +38,7 @@ from bifur.continuation._integrate.solver import (
     advance,
     begin,
     begin_stretch,
+    charge_for_kinks,
     lay_out,
     out_of_bounds,
     squared_error,
@@ -49,15 +51,6 @@ _CHECK_INTERVAL = 512
 _STIFF_STEP, _CRAWLING = 2.0, 0.01
 #: With fewer steps than this to go, a stiff cell is still quicker in a lane than on its own.
 _BEARABLE_STEPS = 100_000
-
-
-class Batch(NamedTuple):
-    """A row for each cell."""
-
-    starts: np.ndarray
-    inputs: np.ndarray
-    #: Another thread sets cancelled[0] to stop the work.
-    cancelled: np.ndarray
 
 
 @nonallocating_kernel
@@ -97,6 +90,8 @@ def _step_lanes(
 ) -> int:
     """Attempt a step in every lane. Gives the lanes that are then free."""
     explicit_step(solver)
+    if solver.program.guards > 1:
+        charge_for_kinks(solver)
     error = squared_error(solver)
     if plan.channels:
         error = measures.error_with_quadrature(solver, gauges, error)
@@ -111,7 +106,7 @@ def _step_lanes(
     trouble = busy & bits(good & out_of_bounds(solver, solver.trial))
     checked = busy & bits(solver.clock[ATTEMPTS] >= gauges.flags[CHECK_AT])
     if checked:
-        trouble |= _check_pace(solver, gauges, checked)
+        trouble |= _check_pace(solver, gauges, plan, checked)
     if sampling:
         measures.accumulate(solver, gauges, plan, counted)
     arrived = busy & bits(advance(solver, error, explicit.ORDER))
@@ -125,14 +120,14 @@ def _step_lanes(
 
 
 @nonallocating
-def _check_pace(solver: Solver, gauges: Gauges, lanes: int) -> int:
+def _check_pace(solver: Solver, gauges: Gauges, plan: Plan, lanes: int) -> int:
     """Those of these lanes that crawl, from stiffness or rounding, for the third time running."""
     clock, flags, hopeless = solver.clock, gauges.flags, 0
     solver.errors[0] = stiffness(solver)
     for lane in range(LANES):
         if lanes >> lane & 1:
             pace = (clock[TIME, lane] - flags[CHECK_TIME, lane]) / _CHECK_INTERVAL
-            to_go = (clock[STOP, lane] - clock[TIME, lane]) / pace
+            to_go = (plan.stops[int(flags[NEXT_STOP, lane])] - clock[TIME, lane]) / pace
             too_many = not clock[ATTEMPTS, lane] + to_go < solver.program.max_steps
             crawling = (
                 solver.errors[0, lane] > _STIFF_STEP or pace < _CRAWLING * flags[BEST_PACE, lane]
@@ -188,6 +183,7 @@ def _load(
     """Start a cell in a lane, or leave it idle for cell -1. False if the cell is done at once."""
     flags, clock = gauges.flags, solver.clock
     flags[CELL, lane], flags[CHECK_AT, lane] = cell, _CHECK_INTERVAL
+    flags[RETURN_AT, lane] = math.inf
     for row in (MEASURING, NEXT_STOP, CHECK_TIME, BEST_PACE, SUSPICION):
         flags[row, lane] = 0.0
     for state in range(len(plan.levels)):
@@ -205,13 +201,24 @@ def _pass_stop(
     solver: Solver, gauges: Gauges, plan: Plan, batch: Batch, out: Results, lane: int
 ) -> bool:
     """Do what is due at the stop that a lane has reached. False if its cell is done."""
-    cell, stop = int(gauges.flags[CELL, lane]), int(gauges.flags[NEXT_STOP, lane])
+    flags, time = gauges.flags, solver.clock[TIME, lane]
+    cell, stop = int(flags[CELL, lane]), int(flags[NEXT_STOP, lane])
+    if time >= flags[RETURN_AT, lane]:
+        measures.note_return(solver, out, lane, cell)
+        flags[RETURN_AT, lane] += batch.periods[cell]
+    if time < plan.stops[stop]:
+        end = min(plan.stops[stop], flags[RETURN_AT, lane])
+        begin_stretch(solver, lane, batch.inputs[cell, plan.stretch[stop - 1]], end)
+        return True
     if stop == len(plan.stops) - 1:
         measures.finish_measuring(solver, gauges, plan, out, lane)
         _finish(solver, gauges, out, lane, Status.OK)
         return False
-    gauges.flags[NEXT_STOP, lane] = stop + 1
-    begin_stretch(solver, lane, batch.inputs[cell, plan.stretch[stop]], plan.stops[stop + 1])
+    flags[NEXT_STOP, lane] = stop + 1
+    if time == plan.measure_from:
+        flags[RETURN_AT, lane] = time + batch.periods[cell]
+    end = min(plan.stops[stop + 1], flags[RETURN_AT, lane])
+    begin_stretch(solver, lane, batch.inputs[cell, plan.stretch[stop]], end)
     if plan.stops[stop] == plan.persist_from:
         measures.start_watching(solver, gauges, plan, out, lane)
     if plan.stops[stop] == plan.measure_from:

@@ -10,6 +10,7 @@ from bifur.continuation._integrate import single
 from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.solver import (
     DENSE_TERMS,
+    LARGEST_LOG,
     STEP,
     TIME,
     Program,
@@ -20,8 +21,8 @@ from bifur.continuation._integrate.solver import (
 
 #: Few enough that Ctrl-C and the progress bar are prompt.
 _STEPS_PER_CALL = 8192
-#: A state beyond this, or its logarithm beyond the next, would soon overflow in a product.
-_LARGEST, _LARGEST_LOG = 1e148, 340.0
+#: A state beyond this would soon overflow in a product.
+_LARGEST = 1e148
 #: A logarithm may err by one more tolerance for each thousand e-folds, and a signed state by the
 #: tolerance of a thousandth of its greatest size.
 _SLACK = 1e-3
@@ -39,19 +40,22 @@ def new_program(
     floor: float,
     tolerance: float,
     max_steps: int,
+    guards: int = 0,
 ) -> Program:
     """`kinds` says what each coordinate is, and `floor` is the least size that is resolved."""
     # The columns are RELATIVE, ABSOLUTE, MEMORY, LOWEST and HIGHEST.
     controls = {
-        "logarithm": (_SLACK, 1.0, 0.0, -math.inf, _LARGEST_LOG),
+        "logarithm": (_SLACK, 1.0, 0.0, -math.inf, LARGEST_LOG),
         "density": (1.0, floor, 0.0, _NEGATIVE, _LARGEST),
         "signed": (1.0, floor, _SLACK, -_LARGEST, _LARGEST),
+        "clock": (1.0, floor, 0.0, -math.inf, math.inf),
         # A Lyapunov exponent needs few digits, so these two should not set the step.
         "tangent": (10.0, floor, 0.0, -math.inf, math.inf),
         "stretching": (0.0, 100.0, 0.0, -math.inf, math.inf),
     }
     control = np.array([controls[kind] for kind in kinds])
-    return Program(*addresses, len(kinds), series, inputs, tolerance, max_steps, control, parts)
+    sizes = len(kinds), series, guards, inputs
+    return Program(*addresses, *sizes, tolerance, max_steps, control, parts)
 
 
 def evaluate_rows(address: int, size: int, parameters: np.ndarray) -> np.ndarray:

@@ -35,9 +35,10 @@ DEEP = 1e-250
 _WEIGHTLESS = 1e-6
 #: As a fraction of the step. A series is flat where it turns, so its value errs by the square.
 _TURN_TOLERANCE, _MOST_ITERATIONS = 1e-5, 30
-#: Rows of `Gauges.flags`. CELL is the lane's row in the results, or -1 if it is idle.
-CELL, MEASURING, NEXT_STOP, CHECK_AT, CHECK_TIME, BEST_PACE, SUSPICION = range(7)
-_FLAG_ROWS = 7
+#: Rows of `Gauges.flags`. CELL is the lane's row in the results, or -1 if it is idle. RETURN_AT
+#: is when the forcing next has the phase at which measuring began.
+CELL, MEASURING, NEXT_STOP, CHECK_AT, CHECK_TIME, BEST_PACE, SUSPICION, RETURN_AT = range(8)
+_FLAG_ROWS = 8
 
 
 class Plan(NamedTuple):
@@ -66,6 +67,17 @@ class Plan(NamedTuple):
     pairs: np.ndarray
 
 
+class Batch(NamedTuple):
+    """A row for each cell."""
+
+    starts: np.ndarray
+    inputs: np.ndarray
+    #: The period of the forcing; infinite where there is none.
+    periods: np.ndarray
+    #: Another thread sets cancelled[0] to stop the work.
+    cancelled: np.ndarray
+
+
 class Results(NamedTuple):
     """A row for each cell."""
 
@@ -76,6 +88,8 @@ class Results(NamedTuple):
     rebound: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    #: The least and the greatest value of each series at one phase of the forcing.
+    returns: np.ndarray
     final: np.ndarray
     mean: np.ndarray
     covariance: np.ndarray
@@ -144,6 +158,7 @@ def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, la
     for j in range(solver.program.series):
         gauges.low[j, lane] = gauges.high[j, lane] = gauges.turn[j, lane] = values[j, lane]
         out.last_turn[cell, j], out.rebound[cell, j] = -1, 0.0
+        out.returns[cell, j, 0] = out.returns[cell, j, 1] = values[j, lane]
     if plan.channels:
         evaluate(plan.sampler, solver.u, solver.inputs, gauges.sample)
         gauges.sample[plan.channels - 1] = solver.clock[TIME]
@@ -152,6 +167,14 @@ def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, la
         gauges.origin[j, lane], gauges.sums[j, lane] = first if math.isfinite(first) else 0.0, 0.0
     for j in range(len(plan.pairs)):
         gauges.products[j, lane] = 0.0
+
+
+@nonallocating
+def note_return(solver: Solver, out: Results, lane: int, cell: int) -> None:
+    for j in range(solver.program.series):
+        value = solver.now[solver.program.size + j, lane]
+        out.returns[cell, j, 0] = min(out.returns[cell, j, 0], value)
+        out.returns[cell, j, 1] = max(out.returns[cell, j, 1], value)
 
 
 @nonallocating

@@ -12,6 +12,21 @@ _AGREEMENT = 1e-3
 _REPEATS, _FEWEST_COMPARED = 3, 16
 
 
+def steps_to_repeat(latest: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    """For each cell of a map, the steps after which its moving states repeat; NaN if they do not.
+
+    `latest` has the last values by cell and state, latest first, and then NaN.
+    """
+    count = int(np.isfinite(latest).sum(axis=2).max())
+    values, periods = latest[..., :count], np.full(len(latest), np.nan)
+    allowed = _AGREEMENT * np.ptp(values, axis=2) if count else 0.0
+    for lag in range(2, count // _REPEATS + 1):
+        mismatch = np.abs(values - values[..., np.arange(count) % lag]).max(axis=2)
+        repeats = ((mismatch <= allowed) | ~moving).all(axis=1) & moving.any(axis=1)
+        periods[repeats & np.isnan(periods)] = lag
+    return periods
+
+
 @kernel
 def find_periods(
     turns: np.ndarray, last: np.ndarray, moving: np.ndarray, noise: float, periods: np.ndarray

@@ -26,12 +26,15 @@ from bifur.continuation._integrate.solver import (
     allowance,
     begin,
     begin_stretch,
+    carried,
+    charge_for_kinks,
+    interpolate,
     is_logarithm,
     lay_out,
     set_dense,
 )
 from bifur.continuation._jit import call, inlined, nonallocating, nonallocating_kernel
-from bifur.continuation._linalg import eigenvalues
+from bifur.continuation._linalg import eigenvalues, lu_solve
 
 #: Entries of the `mode` array. STIFF is 1 while RODAS is in use; STRIKES counts signs of
 #: stiffness; SINCE_SPECTRUM counts steps; STALLS counts steps too short to move the clock.
@@ -62,6 +65,8 @@ def try_step(solver: Solver, stages: Stages, mode: np.ndarray) -> tuple[Lanes, f
     if not stiff:
         explicit_step(solver)
         explicit_dense(solver)
+    if solver.program.guards > 1:
+        charge_for_kinks(solver)
     error = _error_above_rounding(solver, stages, stiff)
     status = _check_progress(solver, mode)
     if error <= 1.0 and not stiff:
@@ -132,7 +137,28 @@ def _stiff_step(solver: Solver, stages: Stages) -> bool:
         zero = solver.u[i] * 0.0
         second = zero + combination(stages, DENSE, 0, terms, i)
         set_dense(solver, i, second, zero + combination(stages, DENSE, 1, terms, i), zero)
+    if program.guards:
+        _charge_for_interpolation(solver, stages)
     return True
+
+
+@nonallocating
+def _charge_for_interpolation(solver: Solver, stages: Stages) -> None:
+    """Raise `errors` to that of the dense output, by a Newton step on its defect.
+
+    A fast state that follows the forcing is right at the end of a step, however long that is.
+    """
+    program, defect = solver.program, stages.vector
+    for at in (0.25, 0.75):
+        interpolate(solver, at)
+        evaluate(program.rates, solver.point, solver.inputs, rows(defect, 1))
+        for i in range(program.size):
+            terms = skip(solver.dense, DENSE_TERMS * i)
+            slope = terms[1, 0] + at * (2.0 * terms[2, 0] + 3.0 * at * terms[3, 0])
+            defect[i] -= slope / solver.clock[STEP, 0]
+        lu_solve(stages.factors, program.size, stages.pivots, defect)
+        for i in range(program.size):
+            solver.errors[i, 0] = math.hypot(solver.errors[i, 0], defect[i])
 
 
 @inlined
@@ -155,7 +181,7 @@ def _error_above_rounding(solver: Solver, stages: Stages, stiff: bool) -> float:
     Leaves each coordinate's allowance in the last of the stages.
     """
     program, step = solver.program, solver.clock[STEP, 0]
-    rounding = skip(solver.then, program.size + 2 * program.series)
+    rounding = skip(solver.then, carried(program))
     allowed, total = skip(solver.stages, 5 * program.size), 0.0
     for i in range(program.size):
         reach = step / (1.0 + step * abs(stages.jacobian[i, i])) if stiff else step
@@ -215,7 +241,7 @@ def _pushed_below_zero(solver: Solver, i: int) -> bool:
         is_density = program.control[j, LOWEST] > -1.0
         point[j, 0] = max(solver.trial[j, 0], 0.0) if is_density else solver.trial[j, 0]
     evaluate(program.details, point, solver.inputs, solver.then)
-    rate, rounding = solver.then[i, 0], solver.then[program.size + 2 * program.series + i, 0]
+    rate, rounding = solver.then[i, 0], solver.then[carried(program) + i, 0]
     return rate < -_ROUNDING_MARGIN * rounding - program.control[i, ABSOLUTE]
 
 

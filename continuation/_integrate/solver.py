@@ -14,6 +14,7 @@ from bifur.continuation._integrate.simd import (
     Lanes,
     Mask,
     Rows,
+    bits,
     evaluate,
     larger,
     rough_exp2,
@@ -39,6 +40,12 @@ _FIRST_CHANGE = 0.01
 # margin of safety, the most that a step may change, and the errors below which none count.
 _PAST_GAIN, _PRESENT_GAIN, _MARGIN, _MOST_CHANGE = 0.2, 0.85, 0.2, 2.5
 _FIRST_ERROR, _LEAST_ERROR = -10.0, -20.0
+#: A state whose logarithm is beyond this would soon overflow in a product.
+LARGEST_LOG = 340.0
+#: The approach to a pulse ends with steps of this share of the time to run to, and passes it.
+_SHORTEST_PULSE = 1e-11
+#: A step below this share of the time places a kink as well as the clock can.
+_RESOLVED = 1e-14
 
 
 class Status(enum.IntEnum):
@@ -56,11 +63,14 @@ class Program(NamedTuple):
 
     #: The rates of the coordinates.
     rates: int
-    #: The rates; the value and the slope of each series; for one lane, the rates' rounding errors.
+    #: The rates; the value and the slope of each series; the guards; and for one lane, the rates'
+    #: rounding errors.
     details: int
     jacobian: int
     size: int
     series: int
+    #: Values that change sign at kinks, and lastly the longest step that the forcing allows.
+    guards: int
     inputs: int
     tolerance: float
     max_steps: int
@@ -87,7 +97,8 @@ class Solver(NamedTuple):
 
 
 def workspace_rows(program: Program) -> int:
-    return _CLOCK_ROWS + program.inputs + (15 + DENSE_TERMS) * program.size + 4 * program.series
+    details = 2 * program.series + program.guards
+    return _CLOCK_ROWS + program.inputs + (15 + DENSE_TERMS) * program.size + 2 * details
 
 
 def coordinates_and_rates(program: Program, workspace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +114,14 @@ def aligned_zeros(size: int) -> np.ndarray:
 
 
 @inlined
+def carried(program: Program) -> int:
+    """How many outputs of `details` pass from one step to the next: all but the rounding errors."""
+    return program.size + 2 * program.series + program.guards
+
+
+@inlined
 def lay_out(program: Program, clock: Rows) -> Solver:
-    n, details = program.size, 2 * (program.size + program.series)
+    n, details = program.size, carried(program) + program.size
     inputs = skip(clock, _CLOCK_ROWS)
     u = skip(inputs, program.inputs)
     trial, now = skip(u, n), skip(u, 2 * n)
@@ -137,9 +154,11 @@ def begin_stretch(solver: Solver, lane: int, inputs: np.ndarray, stop: float) ->
     for i in range(program.inputs):
         solver.inputs[i, lane] = inputs[i]
     evaluate(program.details, solver.u, solver.inputs, solver.then)
-    for i in range(program.size + 2 * program.series):
+    for i in range(carried(program)):
         solver.now[i, lane] = solver.then[i, lane]
     step = stop - clock[TIME, lane]
+    if program.guards and solver.now[carried(program) - 1, lane] < step:
+        step = min(step, max(solver.now[carried(program) - 1, lane], _SHORTEST_PULSE * stop))
     for i in range(program.size):
         size = program.control[i, RELATIVE] * abs(solver.u[i, lane]) + solver.floor[i, lane]
         allowed = _FIRST_CHANGE * size / abs(solver.now[i, lane])
@@ -154,6 +173,23 @@ def allowance(solver: Solver, i: int) -> Lanes:
     size = larger(abs(solver.u[i]), abs(solver.trial[i]))
     program = solver.program
     return (size * program.control[i, RELATIVE] + solver.floor[i]) * program.tolerance
+
+
+@nonallocating
+def charge_for_kinks(solver: Solver) -> None:
+    """Where a step crosses a kink, raise `errors` to its difference from the trapezoidal rule.
+
+    An embedded estimate takes the rates to be smooth, and can be a hundred times too small there.
+    """
+    program, step, old, new = solver.program, solver.clock[STEP], solver.now, solver.then
+    crosses = step < 0.0
+    for i in range(program.size + 2 * program.series, carried(program) - 1):
+        crosses = crosses | (smaller(old[i], new[i]) < 0.0) & (larger(old[i], new[i]) > 0.0)
+    weight = where(step > solver.clock[TIME] * _RESOLVED, 1.0, 0.0)
+    for i in range(program.size if bits(crosses) else 0):
+        gap = abs(solver.trial[i] - solver.u[i] - step * (old[i] + new[i]) * 0.5)
+        error = solver.errors[i]
+        solver.errors[i] = where(crosses, larger(gap, abs(error)) * weight, error)
 
 
 @inlined
@@ -174,13 +210,16 @@ def advance(solver: Solver, error: Lanes, order: float) -> Mask:
         solver.u[i] = where(good, solver.trial[i], solver.u[i])
         if program.control[i, MEMORY] > 0.0:
             solver.floor[i] = larger(abs(solver.u[i]) * program.control[i, MEMORY], solver.floor[i])
-    for i in range(program.size + 2 * program.series):
+    for i in range(carried(program)):
         solver.now[i] = where(good, solver.then[i], solver.now[i])
     time, step, stop = clock[TIME], clock[STEP], clock[STOP]
     arrived = good & (step >= stop - time)
     time = where(arrived, stop, where(good, smaller(time + step, stop), time))
     clock[TIME], clock[ATTEMPTS] = time, clock[ATTEMPTS] + 1.0
     clock[STEP] = smaller(step * _growth(clock, error, order), stop - time)
+    if program.guards:
+        longest = larger(stop * _SHORTEST_PULSE, solver.now[carried(program) - 1])
+        clock[STEP] = smaller(longest, clock[STEP])
     return arrived
 
 

@@ -9,6 +9,7 @@ import sympy as sp
 from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.operations import functions
 from bifur.models._errors import InputError
+from bifur.models._expressions import parts
 from bifur.models._switches import Switch
 
 _SWITCHES = ("Piecewise", "Heaviside", "sign", "floor", "ceiling", "Mod")
@@ -96,8 +97,8 @@ class Translator:
         constant, term = total.as_coeff_Add()
         coefficient, call = term.as_coeff_Mul()
         graph = self.graph
-        if isinstance(call, sp.exp) and (constant + coefficient).is_zero:
-            excess = graph.node("expm1", self.translate(call.args[0]))
+        if (constant + coefficient).is_zero and (exponent := _exponent(call)) is not None:
+            excess = graph.node("expm1", self.translate(exponent))
             size = graph.mul(self.translate(abs(constant)), excess)
             return graph.neg(size) if constant > 0 else size
         for factor in sp.Mul.make_args(term) if abs(constant) is sp.S.One else ():
@@ -109,3 +110,12 @@ class Translator:
                     share = graph.mul(self.translate(rest), self.translate(factor))
                     return share if constant > 0 else graph.neg(share)
         return None
+
+
+def _exponent(power: sp.Expr) -> sp.Expr | None:
+    """u, of exp(u). A power whose exponent has a pole is taken so too, since it may overflow."""
+    if isinstance(power, sp.exp):
+        return power.args[0]
+    if power.is_Pow and any(p.is_Pow and p.exp == -1 for p in parts([power.exp])):
+        return power.exp * sp.log(power.base)
+    return None

@@ -131,6 +131,12 @@ def _reciprocal_rule(g: Graph, y: int, a: int, b: int, d: Mapping[int, int]) -> 
     if op == "cosh":
         # sech′ = −sech·tanh, where the quotient rule would overflow to 0 × inf.
         return g.neg(g.mul(g.mul(y, g.node("tanh", argument)), d[argument]))
+    flipped = op == "neg"
+    op, argument, _ = g.nodes[argument if flipped else a]
+    if op == "expm1":
+        # Likewise, and the argument may be infinite itself.
+        slope = g.mul(y, g.sub(y, g.one) if flipped else g.neg(g.add(y, g.one)))
+        return g.mul(slope, d[argument], "mul0")
     return g.neg(g.mul(g.mul(y, d[a]), y))
 
 

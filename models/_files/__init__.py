@@ -27,9 +27,11 @@ def read_model(path: str | os.PathLike[str]) -> Model:
         notify(code_page_note(path.name, guessed))
     read = read_ode if _is_ode(path, text) else read_toml
     try:
-        return read(text, path.name, path.stem)
+        model = read(text, path.name, path.stem)
     except InputError as error:
         raise InputError(one_line(str(error))) from None
+    model._origin = path.absolute()
+    return model
 
 
 def _is_ode(path: Path, text: str) -> bool:

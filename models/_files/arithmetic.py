@@ -14,11 +14,16 @@ from bifur.models._files.syntax import FormulaError
 MAX_EXPONENT = 1000
 _MAX_BITS = 1024
 _ROOTS = 12  # roots stay exact if their order divides this
+_LARGEST_SPLIT = 100  # several factors of exp(±this) still fit in a double
 
 Builder = tuple[int, Callable[..., sp.Expr]]
 
 
 def _exp(u: sp.Expr) -> sp.Expr:
+    # sympy takes a decimal term out of the exponent, as a factor that may overflow on its own.
+    constant, rest = u.as_coeff_Add()
+    if constant.is_Float and abs(constant) > _LARGEST_SPLIT and rest != 0:
+        u = rest + sp.Rational(float(constant))
     # sympy turns exp(n*log(2)) into an exact power.
     return sp.exp(_inexact(u) if u.has(sp.log) else u)
 

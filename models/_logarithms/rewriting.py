@@ -160,10 +160,10 @@ class RatioRewriter:
             return self._binary(operation, *parts) if parts[1:] else self._unary(operation, *parts)
 
         self._graph = graph
-        self._parts = source.fold(source.needed(roots), leaf, apply)
+        self.parts = source.fold(source.needed(roots), leaf, apply)
 
     def over(self, node: int, log: int) -> int:
-        return self._over(self._parts[node], log)
+        return self._over(self.parts[node], log)
 
     def _over(self, parts: tuple[int, int], log: int) -> int:
         graph, (factor, own) = self._graph, parts
@@ -198,7 +198,7 @@ class RatioRewriter:
             gap = self._binary(OPERATIONS["sub"], a, b)[0]
             high, low = (a, b) if op == "max" else (b, a)
             return graph.switch(gap, high[0], low[0]), graph.switch(gap, high[1], low[1])
-        larger = graph.add(right_log, _excess(graph, left_log, right_log))
+        larger = graph.apply("max", left_log, right_log)
         return graph.apply(op, self._over(a, larger), self._over(b, larger)), larger
 
 

@@ -2,7 +2,7 @@
 
 A species of one state is its logarithm. A species of several is the logarithm of its total, and
 each member's share. A frequency also has the logarithm of its complement. Any other state is
-itself.
+itself. In a forced model, time is one more coordinate.
 """
 
 import math
@@ -17,6 +17,7 @@ from bifur.models._codegen.lanes import LaneFunction
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.terms import magnitudes
 from bifur.models._logarithms.frequencies import Frequency, as_frequency
+from bifur.models._logarithms.guards import kinks_of, longest_step
 from bifur.models._logarithms.rewriting import holding_factor, rewrite
 from bifur.models._model import Model
 from bifur.models._structure.identities import Identities, mask_of
@@ -43,6 +44,11 @@ class Extras:
     tangent: bool = False
 
 
+def uneven(count: int) -> np.ndarray:
+    """A first disturbance, which lies along no symmetry."""
+    return np.cos(1.0 + 2.0 * np.arange(count) ** 2)
+
+
 class LogSystem:
     """For starts that are zero at `zeros`, and whose frequencies `inside` are below their top.
 
@@ -56,6 +62,8 @@ class LogSystem:
         For each coordinate of the states, which states it bears on.
     rates, values, slopes, signals : list of int
         Nodes of `graph`: the coordinates' rates, each series and its rate, and the signals.
+    guards : list of int
+        With kinks or forcing: the nodes that change sign at kinks, and then the longest step.
     prepare : MachineFunction
         From the model's parameters to the inputs, which `graph` has in their place.
     """
@@ -99,8 +107,13 @@ class LogSystem:
                 else over(node, graph.zero)
                 for signal, node in zip(extras.signals, signals, strict=True)
             ]
+        pushes = [over(node, graph.zero) for node in pushes]
+        clock = None if model._time is None else self._add_clock(pushes)
+        kinks = kinks_of(graph, self.rates) if model._is_kinked else []
+        is_guarded = kinks or clock is not None
+        self.guards = [*kinks, longest_step(graph, self.rates, clock)] if is_guarded else []
         if self._tangent:
-            self._add_tangent([over(node, graph.zero) for node in pushes])
+            self._add_tangent(pushes)
         self._hoist_constants()
 
     def _indices(self, names: Sequence[str]) -> list[int]:
@@ -196,6 +209,17 @@ class LogSystem:
             series += [graph.mul(parts[i], graph.apply("exp", logs[i])) for i in range(self._count)]
             series += [graph.total([series[state] for state in total]) for total in extras.totals]
 
+    def _add_clock(self, pushes: list[int]) -> int:
+        graph = self.graph
+        clock = graph.node("state", len(self.rates))
+        time = {graph.node("param", len(self._model.parameters)): clock}
+        for nodes in (self.rates, self.slopes, self.signals, pushes):
+            nodes[:] = graph.substitute(graph, nodes, time)
+        self.rates.append(graph.one)
+        self.kinds.append("clock")
+        self.owners.append(list(range(self._count)))
+        return clock
+
     def _add_tangent(self, pushes: list[int]) -> None:
         """A disturbance v of constant length, and the logarithm of its stretching so far."""
         graph, first = self.graph, len(self.rates)
@@ -211,7 +235,7 @@ class LogSystem:
 
     def _hoist_constants(self) -> None:
         """Move whatever depends on the parameters alone into `inputs`, computed once a cell."""
-        old, lists = self.graph, (self.rates, self.values, self.slopes, self.signals)
+        old, lists = self.graph, (self.rates, self.values, self.slopes, self.signals, self.guards)
         roots = [node for each in lists for node in each]
         varying = [old.nodes[node] for node in old.needed(roots) if old.states_used[node]]
         used = {node for op, *operands in varying if op != "state" for node in operands} | {*roots}
@@ -237,10 +261,9 @@ class LogSystem:
             u[:, group] /= total
             u[:, self.parts[group[0], 1]] = np.log(total[:, 0])
         if self._tangent:
-            # Irregular, so that it lies along no symmetry; an absent species cannot be disturbed.
-            uneven = np.cos(1.0 + 2.0 * np.arange(self._count) ** 2)
-            uneven[self._absent] = 0.0
-            u[:, -1 - self._count : -1] = uneven / (np.linalg.norm(uneven) or 1.0)
+            v = uneven(self._count)
+            v[self._absent] = 0.0  # an absent species cannot be disturbed
+            u[:, -1 - self._count : -1] = v / (np.linalg.norm(v) or 1.0)
         return u
 
     def decode(self, u: np.ndarray, *, log10: bool = False) -> np.ndarray:
@@ -267,7 +290,7 @@ class LogSystem:
         def details(graph: Graph) -> list[int]:
             sizes = magnitudes(graph, self.rates) if lanes == 1 else []
             rounding = [graph.mul(graph.const(_ROUNDING), size) for size in sizes]
-            return self.rates + self.values + self.slopes + rounding
+            return self.rates + self.values + self.slopes + self.guards + rounding
 
         def jacobian(graph: Graph) -> list[int]:
             coordinates = [graph.node("state", i) for i in range(len(self.rates))]

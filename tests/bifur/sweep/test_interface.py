@@ -168,9 +168,9 @@ def test_a_killed_command_resumes(cli, tmp_path, how):
 
 def test_plots(plane):
     ax = bifur.plot_sweep(plane)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("K", "m")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$K$", "$m$")
     np.testing.assert_array_equal(ax.collections[0].get_array(), plane["outcome"].T)
-    assert [each.get_title() for each in bifur.plot_sweep(plane, "cv")] == ["x", "y"]
+    assert [each.get_title() for each in bifur.plot_sweep(plane, "cv")] == ["$x$", "$y$"]
     (dots,) = bifur.plot_sweep(plane, series="y", at={"m": 0.2}).lines
     assert np.nanmax(dots.get_ydata()) == plane["maxima"].sel(series="y", m=0.2).max()
     for measure, more in [("extrema", {}), ("period", {}), ("cv", {"at": {"m": 3}}), ("CV", {})]:
