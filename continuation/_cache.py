@@ -6,16 +6,19 @@ finds, so that a damaged file crashes the process.
 
 import contextlib
 import hashlib
+import importlib.util
 import os
 import re
 import sys
 import tempfile
+import time
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-import numba
 import numpy as np
 import platformdirs
 
@@ -24,6 +27,11 @@ _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK")
 #: Imports at the top level of a file, which are all that compiled code can use.
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+#: Seconds: a process that compiles for longer than the first may have been suspended.
+_LONGEST_WAIT, _PAUSE = 180.0, 0.05
+
+#: Each is given the engine's name whenever a function starts to compile.
+WATCHERS: list[Callable[[str], None]] = []
 
 
 def digest(*parts: object) -> str:
@@ -38,7 +46,12 @@ def sources_digest(module: str) -> str:
         if name not in found:
             found[name], imported = _scan(name)
             pending += imported
-    return digest(sorted(found.items()))
+    return digest(sorted(found.items()), _compiler_digest())
+
+
+@cache
+def _compiler_digest() -> str:
+    return digest(Path(__file__).with_name("_compiler.py").read_bytes())
 
 
 @cache
@@ -62,8 +75,8 @@ def folder() -> Path | None:
     with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every platform
         features = llvm.get_host_cpu_features().flatten()
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), features
-    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-    name = digest(processor, versions, [getattr(numba.config, each, None) for each in _SETTINGS])
+    versions = sys.version, _numba_version(), llvmlite.__version__, np.__version__
+    name = digest(processor, versions, [os.environ.get(f"NUMBA_{each}") for each in _SETTINGS])
     # Never a shared temporary folder: a cache holds code, which another user could replace.
     for root in (os.environ.get("BIFUR_CACHE_DIR"), platformdirs.user_cache_dir("bifur")):
         if root:
@@ -72,6 +85,38 @@ def folder() -> Path | None:
                 tempfile.TemporaryFile(dir=Path(root, name)).close()
                 return Path(root, name)
     return None
+
+
+def _numba_version() -> object:
+    """Found without importing Numba, from the file that holds it."""
+    package = importlib.util.find_spec("numba")
+    with contextlib.suppress(OSError):
+        if package and package.origin:
+            return Path(package.origin).with_name("_version.py").read_bytes()
+    return importlib.import_module("numba").__version__
+
+
+def path_of(function: Any, sources: str, arguments: object) -> Path | None:
+    """Where a kernel is stored, for arguments of these types."""
+    root, key = folder(), digest(function.__module__, sources, arguments)
+    return root and root / f"{function.__name__}-{key}.kernel"
+
+
+@contextlib.contextmanager
+def turn(path: Path | None) -> Iterator[None]:
+    """Wait while another process compiles this kernel, where the system has locks."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            started = time.monotonic()
+            lock = path and held.enter_context(path.with_suffix(".lock").open("a"))
+            while lock and time.monotonic() - started < _LONGEST_WAIT:
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_PAUSE)
+        yield
 
 
 def read(path: Path) -> bytes | None:

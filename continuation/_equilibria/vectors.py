@@ -1,23 +1,12 @@
 """Small compiled helpers. A vector is the first `count` entries of an array."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bifur.continuation._jit import nonallocating
 
-
-def expanded(function: Callable[..., Any]) -> Any:
-    """Compile a function as part of its caller.
-
-    Numba optimises a function's whole call tree anew for each function, so a layer with one
-    caller, high in the tree, would cost seconds of compiling.
-    """
-    dispatcher = nonallocating(function)
-    dispatcher.targetoptions["inline"] = "always"
-    return dispatcher
+expanded = nonallocating
 
 
 @nonallocating

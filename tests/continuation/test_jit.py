@@ -30,13 +30,44 @@ from toy.parts.helper import scaled
 def run(x):
     return np.full(3, scaled(x)).sum()
 """,
+    "toy/standalone.py": """
+from typing import NamedTuple
+import numpy as np
+from bifur.continuation._jit import nonallocating_kernel
+from toy.parts.helper import scaled
+
+class Pair(NamedTuple):
+    values: np.ndarray
+    shift: float
+
+@nonallocating_kernel
+def total(pair):
+    if pair.shift < 0:
+        raise ValueError("negative")
+    result = pair.shift
+    for i in range(len(pair.values)):
+        result += scaled(pair.values[i])
+    return result, len(pair.values)
+""",
 }
+STANDALONE = """
+import sys, numpy as np
+from toy.standalone import Pair, total
+x = np.arange(6.0)
+print([total(Pair(each, 0.5)) for each in (x, x[::2], x.astype(int))], "numba" in sys.modules)
+try:
+    total(Pair(x, -1.0))
+except ValueError as error:
+    print(error)
+import numba
+print(numba.njit(lambda: 7)())
+"""
 SCRIPT = """
 import numba
 {before}
 import toy.unrelated
 from toy.entry import run
-print(run(1.0), "compiled" if run.stats.cache_misses else "loaded")
+print(run(1.0), "compiled" if run.dispatcher.stats.cache_misses else "loaded")
 {after}
 """
 
@@ -47,9 +78,9 @@ def toy(tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
 
-    def run(before="", after="", **environment):
+    def run(before="", after="", script=SCRIPT, **environment):
         done = subprocess.run(
-            [sys.executable, "-B", "-c", SCRIPT.format(before=before, after=after)],
+            [sys.executable, "-B", "-c", script.format(before=before, after=after)],
             env=os.environ | {"BIFUR_CACHE_DIR": str(tmp_path / "cache")} | environment,
             cwd=tmp_path,
             capture_output=True,
@@ -71,6 +102,16 @@ def test_a_damaged_file_is_compiled_anew(toy, tmp_path):
     assert [toy(), toy()] == ["6.0 compiled", "6.0 loaded"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Numba loads the code")
+def test_a_cached_kernel_runs_without_numba_and_tells_its_arguments_apart(toy, tmp_path):
+    expected = "[(30.5, 6), (12.5, 3), (30.5, 6)] {}\nnegative\n7"
+    assert toy(script=STANDALONE) == expected.format(True)
+    assert toy(script=STANDALONE) == expected.format(False)
+    path = next((tmp_path / "cache").rglob("*.kernel"))
+    path.write_bytes(path.read_bytes()[:-100] + bytes(100))
+    assert toy(script=STANDALONE) == expected.format(True)
+
+
 def test_the_key_holds_what_the_code_depends_on_and_no_more(toy, tmp_path):
     toy()
     (tmp_path / "toy/unrelated.py").write_text("x = 1")
@@ -83,14 +124,14 @@ def test_the_key_holds_what_the_code_depends_on_and_no_more(toy, tmp_path):
 
 
 def test_without_numbas_private_parts_the_public_cache_serves(toy, tmp_path):
-    before = "from bifur.continuation import _jit; _jit._private = lambda *path: None"
+    before = "from bifur.continuation import _compiler; _compiler._private = lambda *path: None"
     assert [toy(before), toy(before)] == ["6.0 compiled", "6.0 loaded"]
     assert {path.suffix for path in (tmp_path / "cache").rglob("*.*")} == {".nbi", ".nbc"}
 
 
 def test_one_missing_private_part_is_noticed(toy):
     before = "import numba.core.compiler as c; del c.CompileResult._rebuild"
-    assert toy(before, "print(type(run._cache).__name__)") == "6.0 compiled\nFunctionCache"
+    assert toy(before, "print(type(run.dispatcher._cache).__name__)") == "6.0 compiled\nFunctionCache"
 
 
 def test_disabling_the_jit_affects_only_the_users_functions(toy):
