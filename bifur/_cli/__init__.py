@@ -10,18 +10,20 @@ from collections.abc import Sequence
 import typer
 
 import bifur
+from bifur._cli._figures import with_figure_options
 from bifur.models._errors import ComputationError, InputError, InputWarning, unknown_name
+from bifur.models._text import SPELL_OUT
 
 _COMMANDS = (
-    "models", "equilibria", "branch", "diagram", "classify", "invade", "simulate", "sweep", "fit",
-    "export", "reproduce",
+    "models", "equilibria", "branch", "diagram", "explore", "classify", "invade", "simulate",
+    "sweep", "fit", "export", "reproduce",
 )  # fmt: skip
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console has no ∞ or μ
+            stream.reconfigure(errors=SPELL_OUT)  # a legacy console has no ∞ or μ
     # Figures only ever go to files, and a notebook's back end may not be installed here.
     os.environ["MPLBACKEND"] = "agg"
     # Importing sympy and Numba makes many objects and no garbage.
@@ -59,7 +61,9 @@ def _application(first: str) -> typer.Typer:
     if first not in _COMMANDS and not first.startswith("-"):
         raise unknown_name("command", first, _COMMANDS)
     for name in [first] if first in _COMMANDS else _COMMANDS:
-        app.command(name)(importlib.import_module(f"bifur._cli.{name}").command)
+        app.command(name)(
+            with_figure_options(importlib.import_module(f"bifur._cli.{name}").command)
+        )
     return app
 
 
