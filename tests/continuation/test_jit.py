@@ -131,7 +131,9 @@ def test_without_numbas_private_parts_the_public_cache_serves(toy, tmp_path):
 
 def test_one_missing_private_part_is_noticed(toy):
     before = "import numba.core.compiler as c; del c.CompileResult._rebuild"
-    assert toy(before, "print(type(run.dispatcher._cache).__name__)") == "6.0 compiled\nFunctionCache"
+    assert (
+        toy(before, "print(type(run.dispatcher._cache).__name__)") == "6.0 compiled\nFunctionCache"
+    )
 
 
 def test_disabling_the_jit_affects_only_the_users_functions(toy):
