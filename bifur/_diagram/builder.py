@@ -11,7 +11,7 @@ from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
-from bifur._points import KINDS, distinct, in_words
+from bifur._points import distinct, in_words
 from bifur._progress import Progress
 from bifur._steady.audit import BRIEF, Auditor, Finding
 from bifur._steady.regime import Regime, caveats, regime_of
@@ -223,7 +223,8 @@ class DiagramBuilder:
         face: int | None = trace.face
         if trace.kind == ws.INVASION:
             face = invaded_face(self.engine, trace.face, trace.subject)
-        counts = trace.kind != ws.HOPF and face is not None and self.setting.coexisting[face]
+        counts = face is not None and self.setting.coexisting[face]
+        counts = counts and trace.kind not in (ws.HOPF, ws.FLIP)
         may_be_last = trace.kind == ws.FOLD and self.setting.present[0].any()
         return bool(counts or may_be_last) or trace.kind == ws.BOUNDARY
 
@@ -236,12 +237,12 @@ class DiagramBuilder:
                     paths[k][end], [*paths[:k], *paths[k + 1 :]]
                 ):
                     where = assignments(self.setting.position(trace.values[end]))
-                    kind = in_words(KINDS[trace.kind])
+                    kind = in_words(self.setting.kinds[trace.kind])
                     yield f"A {kind} curve could not be followed beyond {where}."
         for start in self.plane.failed_starts:
             if not _touches(shares(self.axes, start.values)[0], paths):
                 where = assignments(self.setting.position(start.values[0]))
-                kind = in_words(KINDS[start.kind])
+                kind = in_words(self.setting.kinds[start.kind])
                 yield f"No curve could be traced from the {kind} point at {where}."
 
 

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from bifur.models._codegen.intervals import ANYTHING, Interval, bounds
+from bifur.models._fields import as_field, time_range
 from bifur.models._model import Model
 from bifur.models._structure.conservation import ConservedTotal, conserved_totals
 from bifur.models._structure.faces import FaceFinder, Faces, species_among, staying_absent
@@ -23,7 +24,9 @@ _ONE_TURN = (-3.0, 2 * math.pi - 3.0)
 
 def structure_of(model: Model, ranges: Mapping[str, Interval] | None = None) -> "Structure":
     """The structure that holds while some parameters vary over `ranges` and the rest are fixed."""
-    spans = {name: (value, value) for name, value in model.parameters.items()} | dict(ranges or {})
+    model = as_field(model)
+    spans = {name: (value, value) for name, value in model.parameters.items()}
+    spans |= time_range(model) | dict(ranges or {})
     return _remembered(ByValue(model), tuple(spans.values()))
 
 
