@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifur._tables import Report, Reported, assignments
+from bifur._views import frames
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_number
 
@@ -80,6 +81,8 @@ class Orbit(Reported):
             document["period"] = self.period
             document["multipliers"] = [[z.real, z.imag] for z in self.multipliers.tolist()]
         return document
+
+    to_dataframe = frames.of_orbit
 
     def _report(self) -> Report:
         columns = (self.minimum, self.mean, self.maximum)

@@ -16,7 +16,6 @@ from bifur.continuation._core.tracer import Step, StepControl, Stop
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
-from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import Event
@@ -124,11 +123,11 @@ class CurveSystem(PeriodicSystem):
         """Solve for the condition, on the surface and at right angles to `held`."""
 
         def solve(last: _OnSurface) -> tuple[_OnSurface, float] | None:
-            orbit, across, along, iterations, moved = correct(
-                like.chart, last.orbit, last.shift + self.beside, last.across, held, _ONTO_SURFACE
-            )
-            if not iterations:
+            guess = like.with_orbit(last.orbit)
+            found = guess.solve(last.shift + self.beside, last.across, held, _ONTO_SURFACE)
+            if not found:
                 return None
+            orbit, across, along, moved = found
             value = self.condition(like.with_orbit(orbit))
             slope = self._slope(like, orbit, across, value)
             shift = -value / slope

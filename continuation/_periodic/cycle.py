@@ -1,14 +1,16 @@
 """A periodic orbit on a face, with its multipliers and the growth rates of absent states."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from bifur.continuation._core.corrector import NewtonControl, newton
 from bifur.continuation._core.tracer import Step
-from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic import kinks, orbits
 from bifur.continuation._periodic.attractors import Motion
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.floquet import (
@@ -18,7 +20,7 @@ from bifur.continuation._periodic.compiled.floquet import (
     transfers,
 )
 from bifur.continuation._periodic.compiled.mesh import extremes
-from bifur.continuation._periodic.compiled.newton import correct
+from bifur.continuation._periodic.compiled.newton import Ties, correct
 from bifur.continuation._periodic.ode import LARGEST_LOG, ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 
@@ -37,6 +39,19 @@ LOOSE, TIGHT = 1e-4, 1e-8
 #: Gauss collocation follows a rate well enough for stability up to this many e-folds an interval.
 _STIFFNESS, _FINE_STIFFNESS = 5.0, 1.0
 _MOST_MESHES = 8
+_UNTIED = Ties(np.empty((0, 0)), np.empty((0, 0)))
+#: For conditions that are linearised afresh between the solutions of the collocation equations.
+_TIED = NewtonControl(LOOSE, most_iterations=9, longest=1.5, contracts_after=2)
+
+
+class Solution(NamedTuple):
+    """An orbit, and its unit changes that keep to the second condition and to the first."""
+
+    orbit: MeshOrbit
+    along: MeshOrbit
+    across: MeshOrbit
+    #: The length of the first correction.
+    distance: float
 
 
 @dataclass(eq=False)
@@ -58,8 +73,9 @@ class Cycle(Motion):
             # Liouville's formula is exact however stiff the model is.
             growth = transfers(self.chart, self.orbit, VOLUME, 1, self.stiffness)[1]
             return np.array([[growth.sum()], [0.0]])
-        maps, _, flow = transfers(self.chart, self.orbit, PRESENT, n, self.stiffness)
+        maps, growth, flow = transfers(self.chart, self.orbit, PRESENT, n, self.stiffness)
         logs = log_eigenvalues(maps, flow, True)
+        logs[0] += growth.sum()
         return logs[:, (-logs[0]).argsort(kind="stable")]
 
     @property
@@ -146,6 +162,42 @@ class Cycle(Motion):
     def with_orbit(self, orbit: MeshOrbit) -> "Cycle":
         return Cycle(self.ode, self.face, orbit, self.stiffness)
 
+    def solve(
+        self,
+        length: float,
+        first: MeshOrbit,
+        second: MeshOrbit,
+        tolerance: float,
+        ends: Callable[[MeshOrbit], np.ndarray] | None = None,
+    ) -> Solution | None:
+        """Go `length` along `first`, then correct at right angles to it and to `second`.
+
+        `ends` gives conditions in place of periodicity, linearised at an orbit: see `Ties`.
+        """
+        ode, face, chart = self.ode, self.face, self.chart
+        pinned = kinks.pinned(ode, face, self.orbit)
+        if not pinned and not ends:
+            found = correct(chart, self.orbit, length, first, second, tolerance, _UNTIED)
+            return Solution(*found[:3], found[4]) if found[3] else None
+
+        def once(last: Solution) -> tuple[Solution, float]:
+            orbit = last.orbit
+            ties = Ties(ends(orbit) if ends else _UNTIED.ends, kinks.pins(ode, face, orbit, pinned))
+            *found, solved, moved = correct(chart, orbit, 0.0, first, second, math.inf, ties)
+            return Solution(*found, last.distance or moved), moved if solved else math.inf
+
+        guess = Solution(orbits.mix(1.0, self.orbit, length, first), first, second, 0.0)
+        # The length of a correction is a mean, and some times less than its largest part.
+        control = _TIED._replace(tolerance=max(tolerance / 4, TIGHT))
+        solved = newton(once, guess, control, lambda _, new, __: new)
+        return solved and solved.point
+
+    def better_mesh(self, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
+        """Times of better mesh points, if worth the move; and whether to solve again on them."""
+        times, coarse = orbits.better_mesh(self.chart, self.orbit, mesh)
+        moved = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, times)
+        return moved, coarse or (times is None and moved is not None)
+
 
 class CyclePoint(NamedTuple):
     cycle: Cycle
@@ -161,11 +213,9 @@ class CyclePoint(NamedTuple):
     def corrected(self, length: float = 0.0, tolerance: float = TIGHT) -> "Corrected":
         """The point of a branch that lies `length` along the tangent."""
         cycle, tangent, normal = self
-        orbit, tangent, _, iterations, distance = correct(
-            cycle.chart, cycle.orbit, length, tangent, normal, tolerance
-        )
-        point = CyclePoint(cycle.with_orbit(orbit), tangent, normal)
-        return (point, distance) if iterations else None
+        if not (found := cycle.solve(length, tangent, normal, tolerance)):
+            return None
+        return CyclePoint(cycle.with_orbit(found.orbit), found.along, normal), found.distance
 
     def finer(self) -> "CyclePoint":
         """The same point with every interval of its mesh halved, not yet corrected."""
@@ -183,17 +233,18 @@ Corrected = tuple[CyclePoint, float] | None
 
 def converge(ode: ODE, face: Face, guess: MeshOrbit, mesh: Mesh) -> Cycle | None:
     """The cycle near `guess` at its own parameters, on a mesh that suits it."""
-    chart, orbit = ode.chart(face), guess
+    orbit = guess
     for _ in range(_MOST_MESHES):
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
-        orbit, _, _, iterations, _ = correct(chart, orbit, 0.0, *held, TIGHT)
-        cycle = Cycle(ode, face, orbit._replace(free=guess.free))
-        if not iterations or cycle.amplitude < _NO_AMPLITUDE or not cycle.admissible:
+        if not (found := Cycle(ode, face, orbit).solve(0.0, *held, TIGHT)):
             return None
-        times, coarse = orbits.better_mesh(chart, orbit, mesh)
+        cycle = Cycle(ode, face, found.orbit._replace(free=guess.free))
+        if cycle.amplitude < _NO_AMPLITUDE or not cycle.admissible:
+            return None
+        times, coarse = cycle.better_mesh(mesh)
         if times is None or not coarse:
             return cycle
-        (orbit,) = orbits.on_mesh(times, orbit)
+        (orbit,) = orbits.on_mesh(times, cycle.orbit)
     return None
 
 

@@ -1,7 +1,7 @@
 """A model as the cycle code sees it: its faces, a chart on each, and the varied parameters."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Protocol
 
@@ -16,6 +16,8 @@ from bifur.continuation._periodic.compiled.collocation import TINY
 Face = tuple[int, ...]
 #: Pairs of a conserved total and the state that it is solved for.
 Pivots = tuple[tuple[int, int], ...]
+#: Of states (along the first axis) and parameters: for each kink, a row [s | ∂s/∂x | ∂s/∂free].
+Kinks = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 #: A state this close to a bound, as a share of its natural size, is on it.
 _ON_BOUND = 1e-9
@@ -40,8 +42,11 @@ class Equations(Protocol):
     def totals(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Weights and values, with weights · x = values along every orbit."""
 
-    def address(self, pivots: Pivots) -> int:
-        """Of F, its terms' sizes and [∂F/∂x | ∂F/∂free], with the pivots' states eliminated."""
+    def addresses(self, pivots: Pivots) -> tuple[int, int]:
+        """Those of a `LogChart`, with the pivots' states eliminated."""
+
+    def kinks(self, pivots: Pivots) -> Kinks | None:
+        """The functions that change sign at the kinks, if there are any."""
 
 
 class ODE:
@@ -68,6 +73,7 @@ class ODE:
         ]
         self.chart, self.groups = cache(self._chart), cache(self._groups)
         self.pivots = cache(self._pivots)
+        self.kinks = cache(lambda face: equations.kinks(self.pivots(face)))
         self._closure, self._solved = cache(self._smallest_face), cache(self._solved_totals)
 
     def values(self, free: np.ndarray) -> list[float]:
@@ -143,6 +149,13 @@ class ODE:
             states[..., self.eliminated(face)] = values - states @ weights.T
         return states
 
+    def state_slopes(self, face: Face, coordinates: np.ndarray) -> np.ndarray:
+        """The derivative of each state that has a coordinate, by that coordinate."""
+        present = self.chart(face).present
+        odds = np.exp(np.minimum(coordinates, LARGEST_LOG / 2))
+        slopes = odds / (1 + self.frequency[present] * odds) ** 2
+        return self.scales[present] * np.where(self.linear[present], 1.0, slopes)
+
     def present(self, face: Face) -> np.ndarray:
         """A flag for each state."""
         return np.array([state in face for state in range(len(self.scales))])
@@ -189,7 +202,7 @@ class ODE:
         held = np.zeros(len(self.scales))
         held[fixed] = self.scales[fixed]
         return LogChart(
-            self.equations.address(self.pivots(face)),
+            *self.equations.addresses(self.pivots(face)),
             np.array(self.problem.parameters, float),
             _indices(axis.index for axis in self.axes),
             np.array(self._stretches, float).reshape(-1, 4).copy(),

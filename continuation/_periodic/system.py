@@ -138,7 +138,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
     def adapt(self, point: CyclePoint) -> CyclePoint:
         for _ in range(4):
             cycle = point.cycle
-            times, coarse = orbits.better_mesh(cycle.chart, cycle.orbit, self.control.mesh)
+            times, coarse = cycle.better_mesh(self.control.mesh)
             if times is None:
                 break
             orbit, tangent, normal = orbits.on_mesh(times, cycle.orbit, *point[1:])

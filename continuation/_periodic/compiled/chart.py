@@ -16,6 +16,8 @@ from bifur.continuation._jit import allocating, call, kernel, nonallocating
 TRACE = 1e-60
 #: Below the first, the gaps between log densities are narrowed to the second, and end at the third.
 _DEEP, _WIDEST_GAP, _DEEPEST = -300.0, 150.0, -520.0
+#: The wide function takes over below the first. It is given the logs of densities below the second.
+_WIDE_BELOW, _AS_LEVEL = -120.0, -40.0
 #: A frequency is evaluated at these log odds at most. Closer to its bound, its rate has the same
 #: limit, and doubles lose the remainder.
 _NEARLY_FIXED = 23.0
@@ -24,6 +26,8 @@ _NEARLY_FIXED = 23.0
 class LogChart(NamedTuple):
     #: Of the function that gives F, its terms' sizes and [∂F/∂x | ∂F/∂free].
     address: int
+    #: Of the same in units of exp(`Site.levels`); 0 unless one density is fed by another.
+    wide: int
     parameters: np.ndarray
     #: Indices of the free parameters, and a row (centre, unit, start, width) for each.
     free: np.ndarray
@@ -56,6 +60,8 @@ class Site(NamedTuple):
     """Where the model was last evaluated, and what it gave."""
 
     state: np.ndarray
+    #: The log of a factor that each state has been divided by, where it is too small for doubles.
+    levels: np.ndarray
     parameters: np.ndarray
     #: dp/dq, then dx/du.
     parameter_slopes: np.ndarray
@@ -67,6 +73,7 @@ class Site(NamedTuple):
 def new_site(chart: LogChart) -> Site:
     size = len(chart.scales)
     return Site(
+        np.zeros(size),
         np.zeros(size),
         np.empty(len(chart.parameters)),
         np.empty(2),
@@ -92,6 +99,7 @@ def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
     """Coordinate i with the wide gaps between log densities narrowed, so that none underflows.
 
     Per-capita rates see only whether one density is negligible beside another, and this keeps that.
+    It is much quicker than the wide function.
     """
     level, lift = 0.0, 0.0
     while level > u[i]:
@@ -105,18 +113,22 @@ def _lifted(chart: LogChart, u: np.ndarray, i: int) -> float:
 
 
 @nonallocating
-def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
-    """Set the site's state to the point with coordinates u."""
-    deep, rarest = False, 1.0
+def place(chart: LogChart, u: np.ndarray, site: Site) -> bool:
+    """Set the site's state to the point with coordinates u. True if it needs the wide function."""
+    lowest, rarest = 0.0, 1.0
     for i in range(len(u)):
-        deep |= u[i] < _DEEP
+        if not chart.linear[chart.present[i]]:
+            lowest = min(lowest, u[i])
+    wide = chart.wide != 0 and lowest < _WIDE_BELOW
     for i in range(len(u)):
         index = chart.present[i]
-        scale = chart.scales[index]
+        scale, site.levels[index] = chart.scales[index], 0.0
         if chart.linear[index]:
             site.state[index], site.state_slopes[i] = scale * u[i], scale
+        elif wide and u[i] < _AS_LEVEL:
+            site.state[index], site.state_slopes[i], site.levels[index] = scale, scale, u[i]
         else:
-            level = _lifted(chart, u, i) if deep else u[i]
+            level = _lifted(chart, u, i) if lowest < _DEEP and not wide else u[i]
             size = math.exp(level)
             if chart.frequency[index]:
                 size = 1 / (1 + math.exp(-min(level, _NEARLY_FIXED)))
@@ -126,7 +138,12 @@ def place(chart: LogChart, u: np.ndarray, site: Site) -> None:
             rarest = min(rarest, size)
     for k in range(len(chart.absent)):
         index = chart.absent[k]
-        site.state[index] = chart.held[index] + TRACE * rarest * chart.scales[index]
+        if wide and not chart.held[index]:
+            site.state[index], site.levels[index] = chart.scales[index], lowest + math.log(TRACE)
+        else:
+            site.state[index] = chart.held[index] + TRACE * rarest * chart.scales[index]
+            site.levels[index] = 0.0
+    return wide
 
 
 @nonallocating
@@ -139,8 +156,8 @@ def jacobian_row(chart: LogChart, state: int) -> int:
 @nonallocating
 def linearise(chart: LogChart, u: np.ndarray, site: Site, local: np.ndarray) -> None:
     """Fill `local` with [∂g/∂u | g | ∂g/∂q], where u' = g(u, q)."""
-    place(chart, u, site)
-    call(chart.address, site.state, site.parameters, site.state, site.values)
+    address = chart.wide if place(chart, u, site) else chart.address
+    call(address, site.state, site.parameters, site.levels, site.values)
     n, size, values = len(u), len(chart.scales), site.values
     for i in range(n):
         index = chart.present[i]
@@ -149,7 +166,8 @@ def linearise(chart: LogChart, u: np.ndarray, site: Site, local: np.ndarray) -> 
             local[i, k] = values[row + chart.present[k]] * (site.state_slopes[k] * per_unit)
         local[i, n] = values[index] * per_unit
         if chart.frequency[index]:
-            local[i, i] -= local[i, n] * (1 - 2 * site.state[index] / chart.scales[index])
+            share = 0.0 if site.levels[index] else site.state[index] / chart.scales[index]
+            local[i, i] -= local[i, n] * (1 - 2 * share)
         elif not chart.linear[index]:
             local[i, i] -= local[i, n]
         for k in range(2):

@@ -11,7 +11,7 @@ STAGES = 4
 NODES = STAGES + 1
 #: It keeps a divisor, or the argument of a logarithm, off zero.
 TINY = 1e-300
-#: The unknowns that all intervals share: the log of the period and two parameters.
+#: The unknowns that all of an interval's equations share: its span and two parameters.
 SHARED = 3
 
 

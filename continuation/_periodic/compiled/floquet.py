@@ -34,7 +34,14 @@ from bifur.continuation._periodic.compiled.collocation import (
 
 #: Blocks other than a group of absent states: all present states, or only their volume.
 PRESENT, VOLUME = -1, -2
-_MOST_SUBSTEPS = 48
+#: Radau substeps damp whatever is too fast for them, so growth gets more of them than decay.
+_MOST_SUBSTEPS, _MOST_GROWING_SUBSTEPS = 48, 2000
+#: A substep follows this many e-folds of growth well.
+_GROWTH = 3.0
+#: The last stage is taken this far before an interval's end, which may lie on a kink.
+_INSIDE = 1e-8
+#: A matrix with a larger entry is scaled down, and the factor is given apart.
+_VAST = 1e30
 _SWEEPS = 3
 #: Blocks that are coupled less than this after the sweeps are separate.
 _SEPARATE = 1e-11
@@ -77,6 +84,17 @@ def _fastest_rate(local: np.ndarray, size: int) -> float:
 
 
 @nonallocating
+def _fastest_growth(local: np.ndarray, room: np.ndarray, parts: np.ndarray) -> float:
+    """The largest real part of an eigenvalue at the outer stages."""
+    largest = 0.0
+    for stage in (0, STAGES - 1):
+        _divide(local[stage, : len(room)], 1.0, room)
+        if eigenvalues(room, len(room), parts[0], parts[1]):
+            largest = max(largest, parts[0, 0])
+    return largest
+
+
+@nonallocating
 def _step_map(
     scheme: Scheme, local: np.ndarray, step: float, matrix: np.ndarray, out: np.ndarray
 ) -> None:
@@ -105,6 +123,7 @@ def transfers(
     room = max(n, size)
     local, matrix = np.empty((STAGES, room, room + SHARED)), np.empty((STAGES * size, NODES * size))
     site, u, work = new_site(chart), np.empty(n), np.empty((2, size, size))
+    parts = np.empty((2, size))
     set_parameters(chart, orbit.free, site)
     for j in range(count):
         duration, nodes = math.exp(orbit.spans[j]), orbit.nodes[j]
@@ -120,16 +139,22 @@ def transfers(
             maps[j, 0, 0] = 1.0
         elif pace > stiffness:
             cuts = int(min(2.0 + pace / stiffness, _MOST_SUBSTEPS))
+            if cuts == _MOST_SUBSTEPS:
+                needed = duration * _fastest_growth(local, work[0], parts) / _GROWTH
+                cuts = max(cuts, int(min(needed, _MOST_GROWING_SUBSTEPS)))
             step, growth[j] = duration / cuts, 0.0
             _set_identity(maps[j])
             for cut in range(cuts):
                 for stage in range(STAGES):
-                    interpolate(GAUSS.monomials, nodes, (cut + RADAU.nodes[stage + 1]) / cuts, u)
+                    at = min((cut + RADAU.nodes[stage + 1]) / cuts, 1 - _INSIDE)
+                    interpolate(GAUSS.monomials, nodes, at, u)
                     rate = _block(chart, u, block, site, local[stage])
                     growth[j] += step * RADAU.weights[stage] * rate
                 _step_map(RADAU, local, step, matrix, work[0])
-                _multiply(work[0], maps[j], work[1])
-                _divide(work[1], 1.0, maps[j])
+                largest = _multiply(work[0], maps[j], work[1])
+                divisor = largest if largest > _VAST else 1.0
+                _divide(work[1], divisor, maps[j])
+                growth[j] += math.log(divisor)
         else:
             _step_map(GAUSS, local, duration, matrix, maps[j])
     return maps, growth, flow
