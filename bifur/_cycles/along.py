@@ -13,13 +13,17 @@ from bifur._steady.setting import Setting, prepared
 from bifur.continuation._axis import Axis
 from bifur.continuation._line import Line
 from bifur.continuation._periodic.branch import StoredSteps, TracedBranch
-from bifur.continuation._periodic.cycle import polished
+from bifur.continuation._periodic.connections import Connection
+from bifur.continuation._periodic.cycle import Cycle, polished
 from bifur.continuation._periodic.ends import End
-from bifur.continuation._periodic.events import cycles_at
+from bifur.continuation._periodic.events import HOMOCLINIC, cycles_at, verified
 from bifur.continuation._periodic.line import CycleLine
 from bifur.continuation._periodic.starts import HopfPoint
 from bifur.continuation._periodic.system import CycleControl
 from bifur.models._model import Model
+
+#: Homoclinic points this close, as a share of the window, are mirror images.
+_SAME_PLACE = 1e-7
 
 
 @np.errstate(all="ignore")
@@ -39,9 +43,36 @@ def cycles_along(
     branches = [
         _branch(community, each, found.hopf_points) for each in found.branches if each.steps
     ]
-    points = [community.point(event) for event in found.distinct_events()]
+    points, unverified = [], [cycle for branch in found.branches for cycle in branch.unresolved]
+    for event in found.distinct_events():
+        if verified(event):
+            points.append(community.point(event))
+        else:
+            unverified.append(event.cycle)
     faults = list(cycle_faults(community, found))
-    return branches, points, [*faults, *_remarks(community, found)], not faults
+    remarks = [*_remarks(community, found), *_unverified(community, unverified)]
+    return branches, [*points, *_homoclinic_points(community, found)], faults + remarks, not faults
+
+
+def _homoclinic_points(community: NamedCommunity, found: CycleLine) -> Iterator[Point]:
+    """One for each orbit and its mirror images, with the state of the saddle that it leaves."""
+    seen: list[float] = []
+    for _, _, point in found.homoclinic_ends():
+        if point and isinstance(link := point.cycle, Connection):
+            q, setting = float(link.free[found.axis]), community.setting
+            if 0 <= q <= 1 and all(abs(q - other) > _SAME_PLACE for other in seen):
+                seen.append(q)
+                place = setting.position(community.ode.values(link.free))
+                yield Point(HOMOCLINIC, place, setting.state(link.source))
+
+
+def _unverified(community: NamedCommunity, cycles: list[Cycle]) -> Iterator[str]:
+    if places := list(dict.fromkeys(community.where(cycle.free) for cycle in cycles)):
+        yield (
+            f"Cycles fold or double too abruptly near {'; '.join(places[:4])}"
+            f"{' and elsewhere' if len(places) > 4 else ''} for a multiplier to be found on the "
+            "unit circle, so no point is reported there."
+        )
 
 
 def cycle_faults(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
@@ -74,6 +105,10 @@ def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     if found.cascades:
         places = "; ".join(community.where(each.cycle.free) for each in found.cascades[:3])
         yield f"A cascade of period doublings goes on beyond {places}, and is not followed further."
+    for reason in (End.TOO_SLOW, End.EXPLOSIVE):
+        ends = (each for branch in found.branches for each in branch.ends)
+        if last := [community.where(cycle.free) for cycle, end in ends if end is reason]:
+            yield f"Cycles are not followed beyond {'; '.join(last[:3])}: {reason.value}."
     for free in found.unbounded[:1]:
         yield (
             f"Some starts reach no attractor at {community.where(free)}: the states grow without "
@@ -99,11 +134,14 @@ def _branch(
     values = np.array([ode.values(cycle.free)[0] for cycle in cycles])
     periods = np.array([cycle.period for cycle in cycles])
     table = np.array([[*cycle.ranges(), cycle.mean] for cycle in cycles])
+    ends = [end for _, end in branch.ends]
     for row, (cycle, end) in zip((0, -1), branch.ends, strict=True):
         points = (each for each in hopf_points if end is End.HOPF and each.bears(cycle))
         if hopf := next(points, None):
             values[row], periods[row] = ode.values(hopf.free)[0], hopf.period
             table[row] = hopf.state
+        elif end is End.HOPF and ode.kinks(cycle.face):
+            ends[row] = End.EQUILIBRIUM
     minima, maxima, means = map(community.columns, table.swapaxes(0, 1))
     return CycleBranch(
         community.species(cycles[0].face),
@@ -113,7 +151,7 @@ def _branch(
         minima,
         maxima,
         means,
-        (branch.beginning.value, branch.end.value),
+        (ends[0].value, ends[1].value),
         ode.axes[0],
         partial(_cycles_at, community.setting.declared, ode.axes[0], StoredSteps(branch)),
     )

@@ -7,9 +7,9 @@ import shapely
 
 from bifur._cycles.community import NamedCommunity, public_kind
 from bifur._diagram.curves import Curve
-from bifur._points import in_words
+from bifur._points import Point, in_words
 from bifur.continuation._periodic.curves import CycleCurve
-from bifur.continuation._periodic.ends import UNFINISHED
+from bifur.continuation._periodic.ends import UNFINISHED, End
 from bifur.continuation._periodic.plane import PARTS, CyclePlane
 from bifur.continuation._smoothing import shares
 
@@ -22,6 +22,8 @@ _NO_GAP, _NARROW_GAP, _WIDEST_GAP = 1e-4, 2e-3, 0.03
 _GAP_RATIO = 20
 #: A vertex is stable if the nearer cycle is, or either one if it lies half way.
 _NEARER = 0.49
+#: Ends that are no point of the diagram, unless they lie on another curve.
+_LOST = (*UNFINISHED, End.NOT_HOMOCLINIC, End.TOO_SLOW)
 
 
 def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve) -> Curve:
@@ -80,15 +82,36 @@ def curve_faults(
     for k, curve in enumerate(plane.curves):
         for row, end in zip((0, -1), curve.ends, strict=True):
             cycle, kind = curve.cycles[row], in_words(public_kind(curve.kind))
-            lost = end in UNFINISHED and plane.matters(cycle)
+            lost = end in _LOST and plane.matters(cycle)
             if lost and is_loose(cycle.free, lines[:k] + lines[k + 1 :]):
                 yield f"A {kind} curve could not be followed beyond {community.where(cycle.free)}."
     for event in plane.untraced:
         if is_loose(event.cycle.free, lines):
             kind, place = in_words(public_kind(event.kind)), community.where(event.cycle.free)
             yield f"No curve could be traced from the {kind} point at {place}."
-    if plane.cut_short:
+
+
+def curve_points(community: NamedCommunity, plane: CyclePlane) -> list[Point]:
+    """The points of codimension two. It finishes the curves, so it comes before `public_curve`."""
+    return [community.point(event) for event in plane.special_points]
+
+
+def curve_remarks(community: NamedCommunity, plane: CyclePlane) -> Iterator[str]:
+    """What was left undone, though no region depends on it."""
+    places = [
+        community.where(curve.cycles[row].free)
+        for curve in plane.curves
+        for row, end in zip((0, -1), curve.ends, strict=True)
+        if end in (*UNFINISHED, End.UNSTABLE, End.BUDGET)
+        and not (plane.matters(curve.cycles[row]) or plane.continues(curve, row))
+    ]
+    if places:
         yield (
-            "The cycles are too intricate to trace every curve of them in this window, so "
-            "small regions are left out; choose a smaller window."
+            "Some curves of unstable cycles, which bound no region, are not followed to their "
+            f"ends; they stop at {'; '.join(places[:3])}{' and elsewhere' * (len(places) > 3)}."
+        )
+    if plane.unsearched:
+        yield (
+            "Not every curve was searched for generalised flips and Chenciner points; a smaller "
+            "window leaves time for them."
         )

@@ -21,6 +21,7 @@ from bifur.continuation._periodic.cycle import (
 )
 from bifur.continuation._periodic.ends import End
 from bifur.continuation._periodic.events import (
+    UNRESOLVED,
     Event,
     events_in,
     junction_in,
@@ -33,6 +34,14 @@ from bifur.continuation._periodic.system import PeriodicSystem
 
 #: An exponent so small that the mesh could decide its sign.
 _FAINT = 3e-5
+#: Beside a branch point the mesh's error is magnified, and can give a false sign up to this size.
+_DOUBTFUL = 0.01
+#: Halving the intervals cuts the error by far more than this factor.
+_GAIN = 20
+#: A multiplier with this log turns one rounding error into the cycle's whole size.
+_EXPLOSIVE = 36
+#: A branch has reached its end to within this share of the window.
+_AT_END = 1e-6
 #: Cycles are not isolated if the parameter moves less than this, for so many steps.
 _MOTIONLESS, _MOST_NEUTRAL_STEPS = 1e-8, 8
 
@@ -52,7 +61,7 @@ class BranchSystem(PeriodicSystem):
             chord = orbits.mix(1 + weight, start.tangent, -weight, last.start.tangent)
             start = CyclePoint(start.cycle, chord, start.normal)
         found = start.corrected(length, tolerance)
-        return found and (_with_sure_signs(found[0]), found[1] + bend * length)
+        return found and (with_sure_signs(found[0], start.cycle), found[1] + bend * length)
 
     def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
         held = orbits.parameter_change(guess, axis)
@@ -76,11 +85,20 @@ class BranchSystem(PeriodicSystem):
         return End.NEUTRAL if self._neutral_steps > _MOST_NEUTRAL_STEPS else super().ending(step)
 
 
-def _with_sure_signs(point: CyclePoint) -> CyclePoint:
-    """Where an exponent is faint, take the exponents from a finer mesh."""
-    cycle = point.cycle
-    if min(map(abs, cycle.exponents.tolist())) < _FAINT and (found := point.finer().corrected()):
-        exact = found[0].cycle
+def with_sure_signs(point: CyclePoint, last: Cycle | None = None) -> CyclePoint:
+    """Take the exponents from finer meshes, if one is faint or has barely changed its sign."""
+    cycle, fine = point.cycle, point
+    sizes = np.abs(cycle.exponents)
+    if sizes.min() > _DOUBTFUL:
+        return point
+    crossed = last is None or (cycle.exponents * last.exponents < 0)
+    unsure = (sizes < _FAINT) | (crossed & (sizes < _DOUBTFUL))
+    for _ in range(2):
+        if not unsure.any() or not (found := fine.finer().corrected()):
+            break
+        fine, exact = found[0], found[0].cycle
+        change = np.abs(exact.exponents - cycle.exponents)
+        unsure &= (_GAIN * np.abs(exact.exponents) < change) & (change > _GAIN * NEUTRAL)
         cycle.logs, cycle.invasion, cycle.exponents = exact.logs, exact.invasion, exact.exponents
     return point
 
@@ -92,6 +110,8 @@ class TracedBranch:
     cycles: list[Cycle]
     steps: list[CycleStep] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    #: Where a multiplier passes the unit circle too abruptly for an event to be solved for.
+    unresolved: list[Cycle] = field(default_factory=list)
     beginning: enum.Enum = Stop.WINDOW_EDGE
     end: enum.Enum = Stop.TOO_LONG
 
@@ -99,13 +119,19 @@ class TracedBranch:
     def ends(self) -> list[tuple[Cycle, enum.Enum]]:
         return [(self.cycles[0], self.beginning), (self.cycles[-1], self.end)]
 
-    def extend(self, step: CycleStep) -> bool:
-        """Take in a step; False if the branch ends within it."""
+    @property
+    def explosive(self) -> bool:
+        return bool(self.cycles[-1].logs[0, 0] > _EXPLOSIVE)
+
+    def extend(self, step: CycleStep, examine: bool = True) -> bool:
+        """Take in a step, and if asked its bifurcations. False if the branch ends within it."""
         if len(self.steps) > 1 and (tip := junction_in(step)):
             self.cycles.append(tip.cycle)
             self.end = End.JUNCTION
             return False
-        events = events_in(step)
+        found = events_in(step) if examine else []
+        events = [event for event in found if event.kind != UNRESOLVED]
+        self.unresolved += [event.cycle for event in found if event.kind == UNRESOLVED]
         self.steps.append(step)
         self.events += events
         self.cycles += [*(event.cycle for event in events), step.end.cycle]
@@ -115,6 +141,22 @@ class TracedBranch:
         """Take in the other half, which leaves the same cycle the other way."""
         self.cycles[:0], self.events[:0] = other.cycles[:0:-1], other.events[::-1]
         self.steps[:0], self.beginning = other.steps, other.end
+        self.unresolved += other.unresolved
+
+    def trim_noise(self) -> None:
+        """Drop the last steps before a homoclinic end, if their multipliers are only noise.
+
+        Such a cycle passes its saddle more closely than the mesh can tell.
+        """
+        while len(self.steps) > 1 and self.unresolved:
+            start, end = self.steps[-1].start.cycle, self.steps[-1].end.cycle
+            doubtful = self.unresolved[-1]
+            if np.abs(np.array([start.free, doubtful.free]) - end.free).max() > _AT_END:
+                return
+            self.steps.pop()
+            del self.cycles[self.cycles.index(self.steps[-1].end.cycle) + 1 :]
+            self.events = [event for event in self.events if event.cycle in self.cycles]
+            self.unresolved = [each for each in self.unresolved if each.period < start.period]
 
     def stability(self, within: Face) -> np.ndarray:
         """Whether each cycle attracts; at a special point, whether one beside it does."""

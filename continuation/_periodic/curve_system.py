@@ -6,19 +6,20 @@ on it. Only that function's two slopes within the surface are needed, and no sec
 
 import enum
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bifur.continuation._core.corrector import NewtonControl, newton
+from bifur.continuation._core.events import locate
 from bifur.continuation._core.tracer import Step, StepControl, Stop
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
-from bifur.continuation._periodic.compiled.collocation import TINY
+from bifur.continuation._periodic.compiled.collocation import GAUSS, TINY
 from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End
-from bifur.continuation._periodic.events import Event
+from bifur.continuation._periodic.events import ON_CIRCLE, Event
 from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.system import CycleControl, PeriodicSystem
 
@@ -43,6 +44,11 @@ _OFF_CHORD, _OFF_PERIOD = 0.06, 1e-3
 _SAME_PLACE = 2e-5
 #: The cosine of the angle between two headings, below which they are opposite.
 _OPPOSITE = -0.9
+#: A test function, as a share of its size at a step's ends: is zero; may be noise about a zero;
+#: has a pole.
+_REACHED, _VANISHED, _POLE = 1e-6, 3e-3, 5.0
+#: The arclength to which its zero is narrowed.
+_LOCATED = 1e-6
 _MOST_UNSTABLE_STEPS, _SHORTEST_LOOP = 3, 8
 
 
@@ -75,9 +81,33 @@ class CurveSystem(PeriodicSystem):
         """The smooth function that is zero on the curve."""
         raise NotImplementedError
 
-    def is_spurious(self, cycle: Cycle) -> End | None:
-        """Why a cycle that meets the condition is not of the curve's kind, if it is not."""
+    def last_part(self, step: CycleStep) -> tuple[list[CycleStep], End] | None:
+        """If the curve ceases to be of its kind within a step: the part before that, and why."""
         return None
+
+    def zero_of(
+        self, test: Callable[[CyclePoint], float | None], step: CycleStep
+    ) -> CyclePoint | None:
+        """Where a test that changes sign in a step vanishes, on a mesh twice as fine."""
+        values, fine = (test(step.start), test(step.end)), step.start.finer()
+        size, solved = max(abs(value or 0.0) for value in values), []
+
+        def between(_: CycleStep, share: float) -> CyclePoint | None:
+            fine.cycle.ode.charge(fine.cycle.orbit, self.cost)
+            found = self.solve(fine, share * step.length)
+            return found and found[0]
+
+        def bounded(point: CyclePoint) -> float | None:
+            """None at a pole, and once the zero is reached."""
+            if (value := test(point)) is None:
+                return None
+            solved.append((abs(value), point))
+            return value if _REACHED * size < abs(value) < _POLE * size else None
+
+        locate(step, bounded, between, _LOCATED, values=values)
+        least, point = min(solved, key=lambda each: each[0], default=(size, step.start))
+        found = least < _VANISHED * size and abs(self.condition(point.cycle)) < ON_CIRCLE
+        return point if found else None
 
     @staticmethod
     def passes(step: CycleStep, cycle: Cycle) -> bool:
@@ -93,25 +123,38 @@ class CurveSystem(PeriodicSystem):
         return self._onto_curve(start.cycle, guess, held, across, self.distance_to_edge(start))
 
     def hides_something(self, step: CycleStep) -> bool:
-        return bool(self.is_spurious(step.end.cycle)) or _doubles_back(step.start, step.end)
+        return self.turns_back(step.start, step.end)
 
-    def follow(self, matters: Callable[[Cycle], bool]) -> tuple[list[CycleStep], enum.Enum]:
-        """The steps from the start, until the curve ends or has ceased to matter for a few."""
+    def turns_back(self, start: CyclePoint, end: CyclePoint) -> bool:
+        return _doubles_back(start, end)
+
+    def follow(
+        self, matters: Callable[[Cycle], bool], known: Sequence[CyclePoint] = ()
+    ) -> tuple[list[CycleStep], enum.Enum]:
+        """The steps from the start, until the curve ends or has ceased to matter for a few.
+
+        `known` are loose ends of curves of its kind, heading outward. It stops on meeting one.
+        """
         curve, start, unstable = self.continuation(), self.start, 0
         steps: list[CycleStep] = []
         for step in curve:
-            if end := self.is_spurious(step.end.cycle):
-                return steps, end
+            if last := self.last_part(step):
+                return steps + last[0], last[1]
             # At the very tip the heading is lost in noise, so look back a little.
             recent = [step, *(each for each in steps[-4:] if each.length < _SHORT_STEP)]
-            if any(_doubles_back(each.start, step.end) for each in recent):
+            if any(self.turns_back(each.start, step.end) for each in recent):
                 return steps, End.JUNCTION
             same_way = step.end.tangent.free @ start.tangent.free > 0
             if len(steps) > _SHORTEST_LOOP and same_way and self.passes(step, start.cycle):
-                origin = step.start.cycle.signature
-                part, whole = (math.dist(at.cycle.signature, origin) for at in (start, step.end))
-                return [*steps, Step(step.start, start, step.length * part / whole)], Stop.CLOSED
+                return [*steps, part_of(step, start)], Stop.CLOSED
+            for other in known:
+                if other.tangent.free @ step.end.tangent.free < 0 and self.passes(
+                    step, other.cycle
+                ):
+                    return [*steps, part_of(step, other.reversed())], End.JUNCTION
             steps.append(step)
+            if start.cycle.ode.overspent:
+                return steps, End.BUDGET
             unstable = 0 if matters(step.end.cycle) else unstable + 1
             if unstable > _MOST_UNSTABLE_STEPS:
                 return steps, End.UNSTABLE
@@ -151,6 +194,13 @@ class CurveSystem(PeriodicSystem):
         return (self.condition(moved) - value) / _DIFFERENCE
 
 
+def part_of(step: CycleStep, end: CyclePoint) -> CycleStep:
+    """The step as far as a point that lies on it."""
+    origin = step.start.cycle.signature
+    part, whole = (math.dist(at.cycle.signature, origin) for at in (end, step.end))
+    return Step(step.start, end, step.length * min(part / whole, 1.0))
+
+
 def crossing(point: CyclePoint, axis: int) -> CyclePoint:
     """The same cycle, heading across the curve with one parameter held."""
     cycle, along, across = point
@@ -169,11 +219,27 @@ def near_chord(step: CycleStep, cycle: Cycle, count: int, slack: float) -> bool:
     return in_plane and abs(miss[-1]) < _OFF_CHORD * square**0.5 + _OFF_PERIOD
 
 
+def _heading(point: CyclePoint) -> np.ndarray:
+    """The rates of the parameters, log period and log variance, which no symmetry alters."""
+    cycle, tangent, _ = point
+
+    def variance(length: float) -> float:
+        nodes, spans, _ = orbits.mix(1.0, cycle.orbit, length, tangent)
+        points, weights = np.concatenate(nodes[:, 1:]), np.outer(np.exp(spans), GAUSS.weights)
+        return float(np.trace(np.cov(points.T, aweights=weights.ravel(), ddof=0)))
+
+    growth = math.log(variance(_DIFFERENCE) / variance(0.0)) / _DIFFERENCE
+    return np.append(tangent.free, [cycle.stretching(tangent), growth])
+
+
 def _doubles_back(start: CyclePoint, end: CyclePoint) -> bool:
-    """Whether parameters and period all turn round, as where a cycle meets its mirror image."""
-    first, second = (
-        np.append(each.tangent.free, each.cycle.stretching(each.tangent)) for each in (start, end)
-    )
+    """Whether parameters, period and size all turn round, as where a cycle meets its mirror image.
+
+    At a cusp only the parameters do.
+    """
+    if start.tangent.free @ end.tangent.free > 0:
+        return False
+    first, second = _heading(start), _heading(end)
     sizes = np.maximum(np.abs(first), np.abs(second))
     moving = sizes > _MOTIONLESS * sizes.max()
     first, second = first[moving] / sizes[moving], second[moving] / sizes[moving]

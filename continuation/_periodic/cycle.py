@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -162,6 +162,13 @@ class Cycle(Motion):
     def with_orbit(self, orbit: MeshOrbit) -> "Cycle":
         return Cycle(self.ode, self.face, orbit, self.stiffness)
 
+    def onto_face(self, face: Face) -> MeshOrbit:
+        """The orbit in another face's coordinates. Shared ones are copied, as some underflow."""
+        old, new = self.chart.present, self.ode.chart(face).present
+        nodes = self.ode.coordinates(face, self.states()).copy(order="C")
+        nodes[:, :, np.isin(new, old)] = self.orbit.nodes[:, :, np.isin(old, new)]
+        return self.orbit._replace(nodes=nodes)
+
     def solve(
         self,
         length: float,
@@ -220,7 +227,7 @@ class CyclePoint(NamedTuple):
     def finer(self) -> "CyclePoint":
         """The same point with every interval of its mesh halved, not yet corrected."""
         orbit, *changes = orbits.split(self.cycle.orbit, self.tangent, self.normal)
-        return CyclePoint(Cycle(self.cycle.ode, self.cycle.face, orbit, _FINE_STIFFNESS), *changes)
+        return CyclePoint(replace(self.cycle, orbit=orbit, stiffness=_FINE_STIFFNESS), *changes)
 
     def reversed(self) -> "CyclePoint":
         return self._replace(tangent=orbits.scaled(-1.0, self.tangent))

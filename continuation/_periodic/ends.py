@@ -7,6 +7,7 @@ import numpy as np
 
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic.compiled.chart import linearisation
 from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.cycle import Cycle
 
@@ -28,6 +29,12 @@ _CRAWLING = 0.05
 _PLUNGING = 100
 #: Peaks that fall by this share of the largest fall are vanishing together.
 _FALLING = 0.1
+#: A cycle has all but stopped where its coordinates move this share of the amplitude a period.
+_STOPPED = 1e-6
+#: Times along a cycle keep too few digits once the period is this many times its shortest interval.
+_LONGEST_PERIOD = 1e11
+#: A density is driven through zero if its decline persists when it is this many e-folds lower.
+_LOWER = 20.0
 #: Only a cycle of this amplitude can have run beyond all bounds.
 _VAST = 10
 
@@ -45,6 +52,11 @@ class End(enum.Enum):
     BOUND = "a state reaches its bound"
     UNBOUNDED = "the cycle grows without bound"
     UNSTABLE = "the cycles are unstable"
+    EXPLOSIVE = "the doubled cycles are too unstable to matter"
+    TOO_SLOW = "the period is too long to follow"
+    EQUILIBRIUM = "shrinks to an equilibrium"
+    SADDLE = "the saddle bifurcates"
+    BUDGET = "the limit on work is reached"
     NOT_HOMOCLINIC = "the cycles are no longer close to a homoclinic orbit"
 
 
@@ -54,6 +66,8 @@ def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | N
         return End.UNBOUNDED
     if _period_diverges(before, after, after.period / shortest_period):
         return End.PERIOD
+    if after.period > _LONGEST_PERIOD * math.exp(after.orbit.spans.min()):
+        return End.TOO_SLOW
     if vanishing(before, after):
         return End.EXTINCTION
     return End.ZERO if _touches_zero(before, after) else None
@@ -85,6 +99,10 @@ def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
     growth = math.log(after.period / before.period)
     if growth <= 0 or ratio < _GROWN:
         return False
+    nodes, spans, _ = after.orbit
+    speeds = np.abs(nodes[:, -1] - nodes[:, 0]).max(axis=1) * np.exp(-spans)
+    if speeds.min() * after.period < _STOPPED * min(after.amplitude, 1.0):
+        return True
     drift = after.free - before.free
     pace = np.abs(drift) / growth
     if ratio > _VERY_LONG and pace.max() < _NEARLY_STILL:
@@ -105,8 +123,15 @@ def _touches_zero(before: Cycle, after: Cycle) -> bool:
     if not _has_converged(before, after, _NEARLY_STILL * fall):
         return False
     densities = ~after.chart.linear[after.chart.present]
-    speed = np.abs(orbits.velocities(after.orbit)[:, :, densities]).max(initial=0)
-    return bool(speed * after.period > _PLUNGING * after.amplitude)
+    speeds = (orbits.velocities(after.orbit) * densities).reshape(-1, len(densities))
+    if -speeds.min() * after.period < _PLUNGING * after.amplitude:
+        return False
+    # A relaxation cycle plunges too, but there the decline is in proportion to the density.
+    node, which = divmod(int(speeds.argmin()), len(densities))
+    point = after.orbit.nodes.reshape(speeds.shape)[node].copy()
+    point[which] -= _LOWER
+    rate = linearisation(after.chart, point, after.free)[0][which, len(point)]
+    return bool(rate < _PLUNGING * speeds.min())
 
 
 def _has_converged(before: Cycle, after: Cycle, tolerance: float) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.events import locate, sign_changes
+from bifur.continuation._core.events import Bracket, locate, sign_changes
 from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.cycle import (
@@ -17,10 +17,11 @@ from bifur.continuation._periodic.cycle import (
     CycleStep,
     converge,
 )
-from bifur.continuation._periodic.transients import first_lap
 
 FOLD, DOUBLING, TORUS = "cycle-fold", "period-doubling", "torus"
 BRANCH_POINT, INVASION, HOMOCLINIC = "cycle-branch", "invasion", "homoclinic"
+#: A multiplier passes the unit circle, but too abruptly for the place to be solved for.
+UNRESOLVED = "unresolved"
 #: A branch whose parameter moves less than this is vertical to within its error, as in a canard.
 _VERTICAL = 1e-6
 #: In a plane, where canards are common and branch points are not, so is one this steep.
@@ -43,10 +44,17 @@ _NOISE, _HUGE = 30 * NEUTRAL, 300
 _TOUCHING = 0.2
 #: A cycle further from a step's chord than this share of its length is not on the step.
 _OFF_CHORD = 0.5
-#: A doubled cycle whose halves differ by less than this share of its amplitude is at its birth.
-_EQUAL_HALVES = 0.01
-#: There the error of a coarse mesh can give the log of a multiplier a false sign, up to this size.
-_BARELY_CROSSED = 0.01
+#: The precision of a point: the log of its multiplier's modulus is below this.
+ON_CIRCLE = 1e-4
+#: A mesh twice as fine must move it by less than this share of the window.
+_SAME_PLACE = 1e-5
+#: That mesh looks to either side: this far at most, and to about this size of the exponent.
+_ASIDE, _ASIDE_EXPONENT = 1e-3, 3e-3
+#: How far, and how often, it may move on to where the exponent is heading to vanish.
+_LONGEST_MOVE, _MOST_MOVES = 0.03, 5
+#: A multiplier that changes sign with this log at both ends spends less than a rounding error's
+#: length inside the circle.
+_ABRUPT = 20
 
 
 class Event(NamedTuple):
@@ -54,6 +62,8 @@ class Event(NamedTuple):
     point: CyclePoint
     #: Which of the cycle's `exponents` is zero.
     exponent: int
+    #: Its rate of change along the branch.
+    slope: float = 1.0
 
     @property
     def cycle(self) -> Cycle:
@@ -131,13 +141,22 @@ def step_holds(step: CycleStep, cycle: Cycle) -> bool:
 
 def _zero_of(test: Callable[[CyclePoint], float], step: CycleStep, width: float) -> CyclePoint:
     """Where a test changes sign in a step: bracketed on a finer mesh, then interpolated."""
-    fine = Step(step.start.finer(), step.end.finer(), step.length)
-    values = test(step.start), test(step.end)
+    bracket = _bracket(test, _finer(step), (test(step.start), test(step.end)), width)
+    return _blend(bracket.step, bracket.share)
+
+
+def _finer(step: CycleStep) -> CycleStep:
+    return Step(step.start.finer(), step.end.finer(), step.length)
+
+
+def _bracket(
+    test: Callable[[CyclePoint], float], fine: CycleStep, values: tuple[float, float], width: float
+) -> Bracket[CyclePoint]:
     if 0 in values:
-        return fine.end if values[0] else fine.start
+        return Bracket(fine, (1.0, 0.0) if values[0] else (0.0, 1.0))
 
     def between(bracket: CycleStep, share: float) -> CyclePoint | None:
-        step.start.cycle.ode.charge(fine.start.cycle.orbit, 3)
+        fine.start.cycle.ode.charge(fine.start.cycle.orbit, 3)
         found = _blend(bracket, share).corrected()
         # Between two solved cycles, a long correction is the mesh's error, which a branch point
         # magnifies.
@@ -149,9 +168,8 @@ def _zero_of(test: Callable[[CyclePoint], float], step: CycleStep, width: float)
     def finite(point: CyclePoint) -> float | None:
         return value if math.isfinite(value := test(point)) else None
 
-    width *= min(1.0, step.length / _SHORT_STEP)
-    bracket = locate(fine, finite, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
-    return _blend(bracket.step, bracket.share)
+    width *= min(1.0, fine.length / _SHORT_STEP)
+    return locate(fine, finite, between, width, values=values, overshoot=_OVERSHOOT, nested=True)
 
 
 def _blend(step: CycleStep, share: float) -> CyclePoint:
@@ -176,9 +194,11 @@ def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
         negative = int((np.abs(angles) == math.pi).sum())
         return (-1) ** negative * math.asinh(math.exp(min(moduli[-1], _HUGE)))
 
+    if min(each.cycle.logs[0, outside - 1] for each in (step.start, step.end)) > _ABRUPT:
+        return [Event(UNRESOLVED, step.end, outside - 1)]
     middle = _zero_of(signs, step, _FINEST)
-    if middle.cycle.logs[0, outside - 1] > 0:
-        return [Event(kind, middle, outside - 1) for kind in (FOLD, DOUBLING)]
+    if not middle.cycle.logs[0, outside - 1] < 0:
+        return [Event(UNRESOLVED, middle, outside - 1)]
     events = [event for half in _split_at(middle, step) for event in _crossings(half)]
     return [each._replace(kind=FOLD) if each.kind == BRANCH_POINT else each for each in events]
 
@@ -188,9 +208,6 @@ def _crossings(step: CycleStep) -> list[Event]:
     events: list[Event] = []
     for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE):
         event = _event(step, index)
-        faint = min(abs(before.exponents[index]), abs(after.exponents[index])) < _BARELY_CROSSED
-        if faint and event.kind in (FOLD, BRANCH_POINT) and _is_doubling(event.cycle):
-            continue
         # Both members of a pair cross at once.
         if not any(
             event.kind == e.kind != INVASION and event.cycle.same_as(e.cycle) for e in events
@@ -201,24 +218,75 @@ def _crossings(step: CycleStep) -> list[Event]:
     return events
 
 
-def _is_doubling(cycle: Cycle) -> bool:
-    """At the tip of a doubled branch a multiplier touches 1, and the mesh's error takes it over."""
-    return first_lap(cycle, 2, _EQUAL_HALVES * cycle.amplitude) is not None
+def verified(event: Event) -> bool:
+    """Whether the exponent passes zero at the same place on a mesh twice as fine again."""
+    found = _crossing_near(event.point.finer(), event.exponent, event.slope)
+    if not found or np.abs(found.cycle.free - event.cycle.free).max() > _SAME_PLACE:
+        return False
+    kinds = {_kind(each.cycle, event.exponent) for each in (found, event)}
+    return len(kinds) == 1
+
+
+def _crossing_near(point: CyclePoint, index: int, slope: float) -> CyclePoint | None:
+    """Where an exponent changes sign between two solved cycles, close to a point."""
+    aside, kind = min(_ASIDE, _ASIDE_EXPONENT / slope), _kind(point.cycle, index)
+
+    def test(cycle: Cycle) -> float:
+        """Unlike a real multiplier, their product stays smooth where two of them meet."""
+        if kind in (TORUS, INVASION):
+            return float(cycle.exponents[index])
+        factors = cycle.multipliers - (1 if kind == FOLD else -1)
+        return float((factors / np.maximum(np.abs(point.cycle.multipliers), 1)).prod().real)
+
+    for _ in range(_MOST_MOVES):
+        point.cycle.ode.charge(point.cycle.orbit, 8)
+        if not (behind := point.corrected(-aside)) or not (ahead := point.corrected(aside)):
+            return None
+        step = Step(behind[0], ahead[0], 2 * aside)
+        before, after = test(step.start.cycle), test(step.end.cycle)
+        share = before / (before - after) if before != after else math.inf
+        if not abs(share - 0.5) * step.length < _LONGEST_MOVE:
+            return None
+        if 0 <= share <= 1:
+            found = _blend(step, share)
+            return found if abs(found.cycle.exponents[index]) < ON_CIRCLE else None
+        if not (moved := step.start.corrected(share * step.length)):
+            return None
+        point = moved[0]
+    return None
+
+
+def _kind(cycle: Cycle, index: int) -> str:
+    if index >= cycle.logs.shape[1]:
+        return INVASION
+    angle = abs(cycle.logs[1, index])
+    return FOLD if angle < _REAL else DOUBLING if angle > math.pi - _REAL else TORUS
 
 
 def _event(step: CycleStep, index: int) -> Event:
-    point = _zero_of(lambda point: math.asinh(point.cycle.exponents[index]), step, _FINE)
-    internal = step.start.cycle.logs.shape[1]
-    if index >= internal:
-        return Event(INVASION, point, index)
-    angle = abs(point.cycle.logs[1, index])
-    if angle >= _REAL:
-        return Event(DOUBLING if angle > math.pi - _REAL else TORUS, point, index)
+    def exponent(point: CyclePoint) -> float:
+        return math.asinh(point.cycle.exponents[index])
+
+    bracket = Bracket(_finer(step), (exponent(step.start), exponent(step.end)))
+    slope = abs(bracket.values[1] - bracket.values[0]) / step.length
+    for width in (_FINE, _FINEST):
+        bracket = _bracket(exponent, *bracket, width)
+        point = _blend(bracket.step, bracket.share)
+        if abs(exponent(point)) < ON_CIRCLE:
+            slope = max(slope, abs(bracket.values[1] - bracket.values[0]) / bracket.step.length)
+            break
+    else:
+        # On the finer mesh it may lie just outside the step.
+        if not (beside := _crossing_near(point, index, slope)):
+            return Event(UNRESOLVED, point, index)
+        point = beside
+    if (kind := _kind(point.cycle, index)) != FOLD:
+        return Event(kind, point, index, slope)
     before, after = step.start.pace, step.end.pace
-    slowest = min(abs(before), abs(after))
-    onward = before * after > 0 and slowest > (_VERTICAL if internal > 1 else _VERTICAL_IN_PLANE)
+    slowest, planar = min(abs(before), abs(after)), step.start.cycle.logs.shape[1] == 1
+    onward = before * after > 0 and slowest > (_VERTICAL_IN_PLANE if planar else _VERTICAL)
     passes = onward and abs(point.pace) > _TURNING * slowest
-    return Event(BRANCH_POINT if passes else FOLD, point, index)
+    return Event(BRANCH_POINT if passes else FOLD, point, index, slope)
 
 
 def _monotonic_parts(step: CycleStep) -> list[CycleStep]:

@@ -17,9 +17,10 @@ from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._periodic import starts
 from bifur.continuation._periodic.attractors import Irregular
-from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
+from bifur.continuation._periodic.branch import BranchSystem, TracedBranch, with_sure_signs
 from bifur.continuation._periodic.community import Community
-from bifur.continuation._periodic.cycle import Cycle, CyclePoint, converge
+from bifur.continuation._periodic.connections import limit_of
+from bifur.continuation._periodic.cycle import CRITICAL, Cycle, CyclePoint, CycleStep, converge
 from bifur.continuation._periodic.ends import UNFINISHED, End, vanishing
 from bifur.continuation._periodic.events import (
     BRANCH_POINT,
@@ -84,6 +85,8 @@ class CycleLine:
     irregular: list[Irregular] = field(default_factory=list)
     unbounded: list[np.ndarray] = field(default_factory=list)
     continua: set[Face] = field(default_factory=set)
+    #: The last cycles of branches that were lost, and have been reached again from beyond.
+    _rejoined: list[Cycle] = field(default_factory=list)
     _queue: deque[_Start] = field(default_factory=deque)
 
     def __post_init__(self) -> None:
@@ -198,8 +201,15 @@ class CycleLine:
         for cycle, end in (each for branch in self.branches for each in branch.ends):
             inside = _AT_EDGE <= cycle.free[self.axis] <= 1 - _AT_EDGE
             matters = not self.stable_only or cycle.attracts(self.within)
-            if end in UNFINISHED and inside and matters:
+            if end in UNFINISHED and inside and matters and cycle not in self._rejoined:
                 yield cycle, end
+
+    def homoclinic_ends(self) -> Iterator[tuple[TracedBranch, Cycle, CyclePoint | None]]:
+        """Each last cycle whose period diverges, and the connection that it tends to, if any."""
+        for branch in self.branches:
+            for last, end in branch.ends:
+                if end is End.PERIOD and (last.attracts(self.within) or not self.stable_only):
+                    yield branch, last, limit_of(last, self.axis)
 
     def _ends_attractor(self, branch: TracedBranch, event: Event) -> bool:
         """Whether stable cycles end at the event, and span more than a hair."""
@@ -222,7 +232,7 @@ class CycleLine:
     def _trace(self, start: _Start) -> None:
         halves: list[TracedBranch] = []
         for point in start.points:
-            if half := self._follow(point, start.beginning):
+            if half := self._follow(point, start):
                 halves.append(half)
                 if half.end is Stop.CLOSED:
                     break
@@ -232,24 +242,42 @@ class CycleLine:
             halves[0].prepend(other)
         self.branches += halves[:1]
 
-    def _follow(self, start: CyclePoint, beginning: enum.Enum) -> TracedBranch | None:
-        branch = TracedBranch([start.cycle], beginning=beginning)
-        curve = BranchSystem(start, self.control).continuation()
+    def _follow(self, point: CyclePoint, start: _Start) -> TracedBranch | None:
+        if start.beginning is End.JUNCTION:
+            with_sure_signs(point)
+        branch = TracedBranch([point.cycle], beginning=start.beginning)
+        curve = BranchSystem(point, self.control).continuation()
+        lost = [cycle for each in self.branches for cycle, end in each.ends if end in UNFINISHED]
         for count, step in enumerate(curve):
             self.tick()
             if count in _CHECKS and self.holds(step.end.cycle):
                 return None
-            if not branch.extend(step):
+            if not branch.extend(step, self._is_examined(step)):
                 break
             if count > _SHORTEST_LOOP and step_holds(step, branch.steps[2].end.cycle):
                 branch.end = branch.beginning = Stop.CLOSED
-                break
+            elif met := [at for at in lost if at.face == point.cycle.face and step_holds(step, at)]:
+                branch.end = End.JUNCTION
+                self._rejoined += met
+            elif start.doublings and start.beginning is End.JUNCTION and branch.explosive:
+                branch.end = End.EXPLOSIVE
+            elif self.ode.overspent:
+                branch.end, self.cut_short = End.BUDGET, True
+            else:
+                continue
+            break
         else:
             branch.end = curve.end
+        if branch.end is End.PERIOD:
+            branch.trim_noise()
         cycles = branch.cycles
         if len(branch.steps) <= _CHECKS[0] and self.holds(cycles[len(cycles) // 2]):
             return None
         return branch
+
+    def _is_examined(self, step: CycleStep) -> bool:
+        exponents = (each.cycle.leading_exponent(self.within) for each in (step.start, step.end))
+        return not self.stable_only or min(exponents) < CRITICAL
 
     def _queue_sequels(self, branch: TracedBranch, doublings: int) -> None:
         for event in self.events_of(branch):
@@ -285,7 +313,7 @@ class CycleLine:
         face, orbit = last.face, last.orbit
         if branch.end is End.EXTINCTION:
             face = self.ode.closure(set(face) - set(vanishing(branch.steps[-1].start.cycle, last)))
-            orbit = starts.onto_face(last, face)
+            orbit = last.onto_face(face)
         elif branch.end is End.JUNCTION:
             orbit = first_lap(last, 2, _TRAVERSED_TWICE * last.amplitude) or orbit
         else:

@@ -27,6 +27,8 @@ _NO_WEIGHT = 1e-9
 _LEAST_REMAINDER, LARGEST_LOG = 1e-16, 700
 #: Work for each linearisation, interval and entry of the Jacobian: very roughly in seconds.
 _UNIT_OF_WORK = 2.5e-7
+#: What has been begun may go on to this multiple of the budget.
+_GRACE = 1.1
 
 
 class Equations(Protocol):
@@ -106,6 +108,11 @@ class ODE:
     @property
     def exhausted(self) -> bool:
         return self.work > self.budget
+
+    @property
+    def overspent(self) -> bool:
+        """Whether even a branch or a curve that is under way must stop."""
+        return self.work > _GRACE * self.budget
 
     def charge(self, orbit: MeshOrbit, linearisations: int) -> None:
         intervals, _, n = orbit.nodes.shape

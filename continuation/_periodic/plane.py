@@ -1,18 +1,26 @@
 """The curves in a plane at which stable cycles appear, vanish or can be invaded."""
 
+import enum
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 
+from bifur.continuation._core.tracer import Stop
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._periodic import starts
-from bifur.continuation._periodic.branch import TracedBranch
+from bifur.continuation._periodic.branch import BranchSystem
+from bifur.continuation._periodic.codimension_two import special_points
 from bifur.continuation._periodic.community import Community
-from bifur.continuation._periodic.curves import CycleCurve, curve_through
+from bifur.continuation._periodic.compiled.collocation import TINY
+from bifur.continuation._periodic.connections import Connection, limit_of, visits
+from bifur.continuation._periodic.curves import CycleCurve, curve_through, system_at
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint
-from bifur.continuation._periodic.ends import End
+from bifur.continuation._periodic.ends import UNFINISHED, End
 from bifur.continuation._periodic.events import FOLD, HOMOCLINIC, INVASION, TORUS, Event
 from bifur.continuation._periodic.line import CycleLine
 from bifur.continuation._periodic.orbits import Mesh
@@ -27,6 +35,22 @@ _LINE_CONTROL = CycleControl(
     longest_parameter_step=5.0,
     finest_tolerance=1e-6,
 )
+#: From a Hopf point to the homoclinic orbit beside it.
+_TO_LOOP = _LINE_CONTROL._replace(steps=_LINE_CONTROL.steps._replace(most_steps=60), mesh=Mesh())
+#: The points of a Hopf curve that are tried, counted from its Bogdanov–Takens point.
+_ROWS_AWAY = (3, 1, 8)
+#: Cycles are tried as a start for a homoclinic orbit each time their period has grown by this.
+_LONGER = 1.8
+#: What vanishes, in proportion to the distance, at the ends that a curve stops short of.
+_VANISHING: dict[enum.Enum, Callable[[Any], float]] = {
+    End.HOPF: lambda cycle: cycle.amplitude**2,
+    End.EQUILIBRIUM: lambda cycle: cycle.amplitude,
+    End.SADDLE: lambda connection: connection.slowest,
+}
+#: Shares of the budget that are spent, after all else, on unstable cycles and on normal forms.
+_FOR_UNSTABLE, _FOR_NORMAL_FORMS = 0.3, 0.15
+#: Points of codimension two that agree this well, in the window and the log period, are one.
+_SAME_POINT = (2e-4, 2e-4, 2e-3)
 _MOST_CURVES = 60
 #: Vertices for each step of a curve.
 PARTS = 6
@@ -36,8 +60,6 @@ _AT_BIFURCATION = 1e-3
 _NEARLY_INVADED = 0.02
 #: A long cycle stands in for a homoclinic orbit once its parameter is this close to the limit.
 _NEARLY_HOMOCLINIC = 2e-5
-#: A cycle meets a saddle that it passes within this share of each state's range.
-_AT_SADDLE = 0.05
 #: A cycle must also have this share of its branch's longest period to stand in for one.
 _LONG_SHARE = 0.1
 #: A cycle of a curve within this share of the window is a start for a transient.
@@ -64,13 +86,16 @@ class CyclePlane:
         self.cut_short = False
         #: Points of equilibria at which curves of cycles end.
         self._anchors: list[np.ndarray] = []
+        #: Whether some curves were not searched for the points at which a normal form degenerates.
+        self.unsearched = False
 
     def leave_hopf_curves(self, traces: Sequence[Trace]) -> None:
         """Start from the points of Hopf curves at which a curve of cycles is born."""
         for curve in traces:
             if curve.kind == ws.HOPF and self.community.includes(curve.face):
                 for row in curve.marked:
-                    if event := self._born_at(curve, row):
+                    takens = curve.marks[row] == ws.BOGDANOV_TAKENS
+                    if event := (self._loop_beside if takens else self._born_at)(curve, row):
                         self._anchors.append(self.ode.free_at(curve.values[row]))
                         self._add(event, report=False)
 
@@ -81,9 +106,12 @@ class CyclePlane:
             cycles.add_cycle(cycle)
         self.lines.append(cycles.from_probes())
         self.cut_short |= cycles.cut_short
-        for branch in cycles.branches:
-            for event in [*cycles.events_of(branch), *self._homoclinic_ends(line, branch)]:
-                self._add(event)
+        events = [event for branch in cycles.branches for event in cycles.events_of(branch)]
+        # Short cycles bound the largest regions, and cost least.
+        for event in sorted(events, key=lambda each: len(each.cycle.orbit.spans)):
+            self._add(event)
+        for event in self._homoclinic_ends(cycles):
+            self._add(event)
         self._tick()
         return cycles
 
@@ -106,13 +134,48 @@ class CyclePlane:
     def matters(self, cycle: Cycle) -> bool:
         return cycle.otherwise_stable(self.community.within)
 
+    @cached_property
+    def special_points(self) -> list[Event]:
+        """The points of codimension two, once the curves have been finished where they can be.
+
+        Curves of unstable cycles bound no region, so they get only the work that is left over.
+        """
+        ode, budget, found = self.ode, self.ode.budget, list[Event]()
+        ode.budget = min(budget, ode.work + _FOR_UNSTABLE * budget)
+        for curve, row in product(list(self.curves), (0, -1)):
+            left = curve in self.curves and curve.ends[row] is End.UNSTABLE
+            if left and not ode.exhausted and not self.continues(curve, row):
+                known = self._loose_ends(Event(curve.kind, curve.tip(row), curve.exponent))
+                system = system_at(curve.kind, curve.tip(row), curve.exponent)
+                curve.extend(row, *system.follow(lambda _: True, known))
+                self._merge(curve)
+        ode.budget = ode.work + _FOR_NORMAL_FORMS * budget
+        for new in (at for each in self.curves for at in special_points(each, self._affordable)):
+            if not any(
+                (old.kind, old.cycle.face) == (new.kind, new.cycle.face)
+                and (np.abs(old.cycle.signature - new.cycle.signature)[:3] < _SAME_POINT).all()
+                for old in found
+            ):
+                found.append(new)
+        ode.budget = budget
+        return found
+
+    def continues(self, curve: CycleCurve, row: int) -> bool:
+        """Whether another curve of its kind passes through one of a curve's ends."""
+        event = Event(curve.kind, curve.tip(row), curve.exponent)
+        return any(other.passes_through(event) for other in self.curves if other is not curve)
+
+    def _affordable(self) -> bool:
+        self.unsearched |= self.ode.exhausted
+        return not self.ode.exhausted
+
     def genuine_curves(self) -> Iterator[CycleCurve]:
-        """The curves, with homoclinic ones cut back to where the cycle meets a saddle.
+        """The curves, with those of long cycles cut back to where the cycle meets a saddle.
 
         A canard explosion also lengthens the period at nearly fixed parameters, with no saddle.
         """
         for curve in self.curves:
-            if curve.kind != HOMOCLINIC:
+            if curve.kind != HOMOCLINIC or isinstance(curve.steps[0].start.cycle, Connection):
                 yield curve
                 continue
             # Any large cycle passes the saddles of smaller faces, so its own face's count first.
@@ -124,28 +187,20 @@ class CyclePlane:
 
     def _largest_saddle_met(self, cycle: Cycle) -> int:
         """The most states present in any saddle that the cycle meets; -1 if it meets none."""
-        found = self.ode.engine.solve(self.ode.values(cycle.free), effort=2)
-        growth = found.eigenvalues.real
-        saddles = np.flatnonzero((growth > 0).any(axis=1) & (growth < 0).any(axis=1))
-        orbit = cycle.states().reshape(-1, self.ode.engine.n)
-        reach = _AT_SADDLE * np.ptp(orbit, axis=0)
-        met = [k for k in saddles if (np.abs(orbit - found.states[k]) <= reach).all(axis=1).any()]
-        return int(self.ode.engine.present[found.faces[met]].sum(axis=1).max(initial=-1))
+        return max((np.count_nonzero(state) for _, state in visits(cycle)), default=-1)
 
     def vertices(self, curve: CycleCurve) -> np.ndarray:
         """The parameters' values along a curve, `PARTS` to a step."""
         free = curve.between(PARTS)
         for row, end in zip((0, -1), curve.ends, strict=True):
-            if end is End.HOPF:
-                free[row] = self._birthplace(curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1])
+            if end in _VANISHING:
+                last = curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1]
+                free[row] = self._limit(*last, _VANISHING[end])
         return np.array([self.ode.values(row) for row in free])
 
-    def _birthplace(self, smallest: Sequence[Cycle]) -> np.ndarray:
-        """Where a curve's last two cycles would have no amplitude: on the Hopf curve."""
-        last, before = smallest
-        share = min(
-            last.amplitude**2 / abs(before.amplitude**2 - last.amplitude**2), _LONGEST_EXTRAPOLATION
-        )
+    def _limit(self, last: Cycle, before: Cycle, size: Callable[[Cycle], float]) -> np.ndarray:
+        """Where the size of a curve's last two cycles would vanish."""
+        share = min(size(last) / abs(size(before) - size(last) + TINY), _LONGEST_EXTRAPOLATION)
         free = np.clip(last.free - share * (before.free - last.free), 0, 1)
         gaps = [np.abs(anchor - free).max() for anchor in self._anchors]
         return self._anchors[np.argmin(gaps)] if min(gaps, default=1) < _AT_BIFURCATION else free
@@ -158,13 +213,54 @@ class CyclePlane:
         if self.ode.exhausted:
             self.cut_short = True
             return
-        curve = curve_through(event, self.matters) if len(self.curves) < _MOST_CURVES else None
+        # Homoclinic curves are few, and are wanted whole.
+        whole = isinstance(event.cycle, Connection)
+        matters = (lambda _: True) if whole else self.matters
+        known, room = self._loose_ends(event), len(self.curves) < _MOST_CURVES
+        curve = curve_through(event, matters, known) if room else None
         if curve is None and report:
             self.untraced.append(event)
-        elif curve and any(map(self.matters, curve.cycles)):
+        elif curve and any(map(matters, curve.cycles)):
+            self.cut_short |= End.BUDGET in curve.ends
             middle = Event(event.kind, curve.steps[len(curve.steps) // 2].end, event.exponent)
             if not any(other.passes_through(middle) for other in self.curves) or report:
                 self.curves.append(curve)
+                self._merge(curve)
+
+    def _loose_ends(self, event: Event) -> list[CyclePoint]:
+        """Where curves of the event's kind have been left."""
+        return [
+            curve.tip(row)
+            for curve, row in product(self.curves, (0, -1))
+            if curve.ends[row] in (*UNFINISHED, End.UNSTABLE) and curve.is_like(event)
+        ]
+
+    def _merge(self, curve: CycleCurve) -> None:
+        """Take in the curves on whose loose ends this one has stopped."""
+        if curve.cycles[0] is curve.cycles[-1]:
+            curve.ends = Stop.CLOSED, Stop.CLOSED
+        for row, other, far in product((0, -1), list(self.curves), (0, -1)):
+            met = curve.ends[row] is End.JUNCTION and curve.cycles[row] is other.cycles[far]
+            if met and other is not curve and other in self.curves:
+                curve.extend(row, other.inward(far), other.ends[-1 - far])
+                self.curves.remove(other)
+
+    def _loop_beside(self, curve: Trace, row: int) -> Event | None:
+        """The homoclinic orbit in which small cycles end, beside a Bogdanov–Takens point."""
+        rows = [row + (away if row == 0 else -away) for away in _ROWS_AWAY]
+        for beside in (each for each in rows if 0 <= each < len(curve) and not curve.marks[each]):
+            across = int(np.abs(curve.tangents[beside, -2:]).argmin())
+            start = starts.from_hopf(self.ode, HopfPoint.at(self.ode, curve, beside), across)
+            if start is None or self.ode.exhausted:
+                continue
+            longest = _LONGER * start.cycle.period
+            for _, end, _ in BranchSystem(start, _TO_LOOP).continuation():
+                if end.cycle.period > longest:
+                    if loop := limit_of(end.cycle, across, _NEARBY):
+                        inside = 0 <= loop.cycle.free[across] <= 1
+                        return Event(HOMOCLINIC, loop, 0) if inside else None
+                    longest = _LONGER * end.cycle.period
+        return None
 
     def _born_at(self, curve: Trace, row: int) -> Event | None:
         mark = curve.marks[row]
@@ -184,16 +280,17 @@ class CyclePlane:
             return Event(INVASION, point, cycle.logs.shape[1] + group)
         return Event(TORUS, point, 0) if cycle.logs.shape[1] > 1 else None
 
-    def _homoclinic_ends(self, line: Line, branch: TracedBranch) -> Iterator[Event]:
+    def _homoclinic_ends(self, cycles: CycleLine) -> Iterator[Event]:
         """Where the period diverges, unless that is on a bifurcation of equilibria or an edge."""
-        along, ode = line.along, self.ode
+        along, ode = cycles.axis, self.ode
         known = [0.0, 1.0]
-        for each in line.traces:
+        for each in cycles.line.traces:
             rows = [row for row in each.marked if each.marks[row] != ws.HOPF]
             known += [ode.free_at(each.values[row])[along] for row in rows]
-        for last, end in branch.ends:
-            gap = np.abs(np.array(known) - last.free[along]).min()
-            if end is End.PERIOD and gap > _AT_BIFURCATION:
+        for branch, last, limit in cycles.homoclinic_ends():
+            if limit and 0 <= limit.cycle.free[along] <= 1:
+                yield Event(HOMOCLINIC, limit, 0)
+            elif np.abs(np.array(known) - last.free[along]).min() > _AT_BIFURCATION:
                 points = [
                     step.end
                     for step in branch.steps
@@ -201,7 +298,7 @@ class CyclePlane:
                     and step.end.cycle.period > _LONG_SHARE * last.period
                     and self.matters(step.end.cycle)
                 ]
-                if points and self.matters(last):
+                if points:
                     yield Event(HOMOCLINIC, min(points, key=lambda at: at.cycle.period), 0)
 
 

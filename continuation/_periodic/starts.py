@@ -11,7 +11,7 @@ from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import GAUSS
 from bifur.continuation._periodic.compiled.floquet import PRESENT, transfers
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint
-from bifur.continuation._periodic.ode import ODE, Face, state_of
+from bifur.continuation._periodic.ode import ODE, state_of
 from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE
 from bifur.continuation._trace import Trace
 
@@ -140,7 +140,7 @@ def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
     newcomers = sorted(set(face) - set(cycle.face))
     logs = _invader_shape(cycle, [*map(state_of, newcomers)]).reshape(*orbit.nodes.shape[:2], -1)
     logs += math.log(_INOCULUM) - logs.max()
-    guess, present = onto_face(cycle, face), ode.chart(face).present
+    guess, present = cycle.onto_face(face), ode.chart(face).present
     rise = np.zeros(guess.nodes.shape)
     for column, member in enumerate(newcomers):
         # A frequency's coordinate falls as its other type invades.
@@ -148,14 +148,6 @@ def from_invasion(cycle: Cycle, group: int, axis: int) -> list[CyclePoint]:
         guess.nodes[:, :, own], rise[:, :, own] = sign * logs[:, :, [column]], sign
     away = MeshOrbit(rise, 0 * orbit.spans, np.zeros(2))
     return _first_point(Cycle(ode, face, guess), away, axis)
-
-
-def onto_face(cycle: Cycle, face: Face) -> MeshOrbit:
-    """The orbit in the coordinates of another face. Shared ones are copied, as some underflow."""
-    old, new = cycle.chart.present, cycle.ode.chart(face).present
-    nodes = cycle.ode.coordinates(face, cycle.states()).copy(order="C")
-    nodes[:, :, np.isin(new, old)] = cycle.orbit.nodes[:, :, np.isin(old, new)]
-    return cycle.orbit._replace(nodes=nodes)
 
 
 def _invader_shape(cycle: Cycle, newcomers: list[int]) -> np.ndarray:
