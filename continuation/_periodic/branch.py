@@ -24,22 +24,31 @@ from bifur.continuation._periodic.events import (
     UNRESOLVED,
     Event,
     events_in,
+    junction_ahead,
     junction_in,
     step_holds,
     turns_without_a_fold,
     unstable_multipliers,
 )
 from bifur.continuation._periodic.ode import ODE, Face
-from bifur.continuation._periodic.system import PeriodicSystem
+from bifur.continuation._periodic.orbits import Mesh
+from bifur.continuation._periodic.system import FIRST_STEP, CycleControl, PeriodicSystem
 
 #: An exponent so small that the mesh could decide its sign.
 _FAINT = 3e-5
 #: Beside a branch point the mesh's error is magnified, and can give a false sign up to this size.
 _DOUBTFUL = 0.01
+#: The log of a multiplier below which a branch point may be near, and the mesh's tolerance there.
+_NEAR_CROSSING, _CROSSING_TOLERANCE = 0.03, 1e-7
+#: A smaller cycle has such a multiplier because it is near a Hopf point.
+_SMALL = 0.2
 #: Halving the intervals cuts the error by far more than this factor.
 _GAIN = 20
 #: A multiplier with this log turns one rounding error into the cycle's whole size.
 _EXPLOSIVE = 36
+#: A doubled cycle whose asymmetry falls to the first share in a step may have jumped to the single
+#: one. A step aims at the second share of the way to no asymmetry.
+_JUMP, _APPROACH = 0.1, 0.6
 #: A branch has reached its end to within this share of the window.
 _AT_END = 1e-6
 #: Cycles are not isolated if the parameter moves less than this, for so many steps.
@@ -49,7 +58,18 @@ _MOTIONLESS, _MOST_NEUTRAL_STEPS = 1e-8, 8
 class BranchSystem(PeriodicSystem):
     """The collocation equations and a phase condition, with one parameter free."""
 
-    _neutral_steps = 0
+    def __init__(self, start: CyclePoint, control: CycleControl) -> None:
+        super().__init__(start, control)
+        self._neutral_steps, self._doubled = 0, start.cycle.turns > 1
+
+    def longest_step(self, point: CyclePoint) -> float:
+        longest = super().longest_step(point)
+        if self._doubled and (last := self.last_step):
+            before, after = last.start.cycle.asymmetry, last.end.cycle.asymmetry
+            if after < before:
+                reach = _APPROACH * last.length * after / (before - after)
+                return min(longest, max(reach, FIRST_STEP))
+        return longest
 
     def solve(self, start: CyclePoint, length: float) -> Corrected:
         tolerance = LOOSE * min(1.0, 3 * start.cycle.amplitude + length)
@@ -67,6 +87,13 @@ class BranchSystem(PeriodicSystem):
         held = orbits.parameter_change(guess, axis)
         return CyclePoint(start.cycle.with_orbit(guess), held, start.normal).corrected()
 
+    def mesh_for(self, cycle: Cycle) -> Mesh:
+        """Where branches cross, the mesh's error joins them up wrongly, so it is kept small."""
+        mesh, crowded = self.control.mesh, cycle.logs.shape[1] > 1 and cycle.amplitude > _SMALL
+        if crowded and abs(cycle.nearest_to_one) < _NEAR_CROSSING:
+            return mesh._replace(tolerance=min(mesh.tolerance, _CROSSING_TOLERANCE))
+        return mesh
+
     def test_functions(self, point: CyclePoint) -> list[float | None]:
         exponents = point.cycle.exponents.tolist()
         return [math.asinh(each) if abs(each) > NEUTRAL else None for each in exponents]
@@ -74,6 +101,8 @@ class BranchSystem(PeriodicSystem):
     def hides_something(self, step: CycleStep) -> bool:
         before, after = step.start.cycle, step.end.cycle
         if not math.isfinite(sum(after.exponents.tolist())):
+            return True
+        if self._doubled and after.asymmetry < _JUMP * before.asymmetry:
             return True
         turns = turns_without_a_fold(step)
         return turns and unstable_multipliers(before) != unstable_multipliers(after)
@@ -135,13 +164,22 @@ class TracedBranch:
         self.steps.append(step)
         self.events += events
         self.cycles += [*(event.cycle for event in events), step.end.cycle]
-        return True
+        if ahead := junction_ahead(step):
+            self.cycles.append(ahead)
+            self.end = End.JUNCTION
+        return not ahead
 
     def prepend(self, other: "TracedBranch") -> None:
         """Take in the other half, which leaves the same cycle the other way."""
         self.cycles[:0], self.events[:0] = other.cycles[:0:-1], other.events[::-1]
         self.steps[:0], self.beginning = other.steps, other.end
         self.unresolved += other.unresolved
+
+    def retract(self) -> None:
+        """Undo the last of several steps."""
+        self.steps.pop()
+        del self.cycles[self.cycles.index(self.steps[-1].end.cycle) + 1 :]
+        self.events = [event for event in self.events if event.cycle in self.cycles]
 
     def trim_noise(self) -> None:
         """Drop the last steps before a homoclinic end, if their multipliers are only noise.
@@ -153,9 +191,7 @@ class TracedBranch:
             doubtful = self.unresolved[-1]
             if np.abs(np.array([start.free, doubtful.free]) - end.free).max() > _AT_END:
                 return
-            self.steps.pop()
-            del self.cycles[self.cycles.index(self.steps[-1].end.cycle) + 1 :]
-            self.events = [event for event in self.events if event.cycle in self.cycles]
+            self.retract()
             self.unresolved = [each for each in self.unresolved if each.period < start.period]
 
     def stability(self, within: Face) -> np.ndarray:

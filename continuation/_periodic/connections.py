@@ -37,7 +37,8 @@ _TAIL_INTERVALS, _TAIL_FOLDS = 4, 1.5
 _NEARBY, _AGREEMENT = 2e-3, 1e-5
 _MOST_ADAPTATIONS = 8
 _NEWTON = NewtonControl(tolerance=1e-7, most_iterations=10, damped_above=1.0)
-MESH = Mesh(3e-7)
+#: Of the mesh, as a share of the amplitude up to 1.
+_TOLERANCE = 3e-7
 
 
 class Saddle(NamedTuple):
@@ -158,9 +159,6 @@ class Connection(Cycle):
         second.spans[-1] = 1.0
         return super().solve(length, first, second, tolerance, self._projections)
 
-    def better_mesh(self, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
-        return super().better_mesh(Mesh(mesh.tolerance * min(1.0, self.amplitude)))
-
     def _projections(self, orbit: MeshOrbit) -> np.ndarray:
         """An eigenspace's own turning with the parameters is left out: the ends are that close."""
         ode, face, n = self.ode, self.face, orbit.nodes.shape[2]
@@ -183,6 +181,10 @@ class Connection(Cycle):
         """From every mesh point, the last one too, as a share of the orbit's size."""
         points = np.vstack([self.orbit.nodes[:, 0], _tips(self.orbit)[1]])
         return _distances(_scaled(self.ode, self.face, points, self.free), saddle.state)
+
+
+def mesh_for(link: Cycle) -> Mesh:
+    return Mesh(_TOLERANCE * min(1.0, link.amplitude))
 
 
 def _tips(orbit: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:
@@ -272,10 +274,10 @@ def _converged(guess: CyclePoint, axis: int) -> CyclePoint | None:
         if not (point := _held(guess, axis)) or point.cycle.amplitude < _VISIT * size:
             return None
         if (guess := with_tails(point)) is point:
-            times, coarse = point.cycle.better_mesh(MESH)
-            if times is None or not coarse:
+            places, coarse = point.cycle.better_mesh(mesh_for(point.cycle))
+            if places is None or not coarse:
                 return point
-            orbit, tangent = orbits.on_mesh(times, point.cycle.orbit, point.tangent)
+            orbit, tangent = orbits.on_places(places, point.cycle.orbit, point.tangent)
             guess = CyclePoint(point.cycle.with_orbit(orbit), tangent, tangent)
     return None
 

@@ -84,6 +84,12 @@ class Cycle(Motion):
         turns = np.where(np.abs(angles) == np.pi, -1, np.exp(1j * angles))
         return np.exp(np.minimum(moduli, LARGEST_LOG)) * turns
 
+    @cached_property
+    def nearest_to_one(self) -> float:
+        """The log of the positive multiplier that is nearest to 1; infinite if there is none."""
+        real = (modulus for modulus, angle in zip(*self.logs.tolist(), strict=True) if not angle)
+        return min(real, key=abs, default=math.inf)
+
     @property
     def rates(self) -> np.ndarray:
         return self.invasion / self.period
@@ -132,6 +138,12 @@ class Cycle(Motion):
         slopes, sizes = orbits.velocities(self.orbit)[:, 2], self.extent[1] - self.extent[0]
         counts = ((slopes > 0) & (np.roll(slopes, -1, axis=0) <= 0)).sum(axis=0)
         return max(int(counts[sizes > _FLAT * sizes.max()].min()), 1)
+
+    @cached_property
+    def asymmetry(self) -> float:
+        """How far its two halves differ. It vanishes where a doubled cycle is born."""
+        later = (orbits.mesh_times(self.orbit)[:-1] + self.period / 2) % self.period
+        return float(np.abs(orbits.points_at(self.orbit, later) - self.orbit.nodes[:, 0]).max())
 
     @property
     def is_complex(self) -> bool:
@@ -200,10 +212,10 @@ class Cycle(Motion):
         return solved and solved.point
 
     def better_mesh(self, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
-        """Times of better mesh points, if worth the move; and whether to solve again on them."""
-        times, coarse = orbits.better_mesh(self.chart, self.orbit, mesh)
-        moved = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, times)
-        return moved, coarse or (times is None and moved is not None)
+        """Places of better mesh points, if worth the move; and whether to solve again on them."""
+        places, coarse = orbits.better_mesh(self.chart, self.orbit, mesh)
+        moved = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, places)
+        return moved, coarse or (places is None and moved is not None)
 
 
 class CyclePoint(NamedTuple):
@@ -248,10 +260,10 @@ def converge(ode: ODE, face: Face, guess: MeshOrbit, mesh: Mesh) -> Cycle | None
         cycle = Cycle(ode, face, found.orbit._replace(free=guess.free))
         if cycle.amplitude < _NO_AMPLITUDE or not cycle.admissible:
             return None
-        times, coarse = cycle.better_mesh(mesh)
-        if times is None or not coarse:
+        places, coarse = cycle.better_mesh(mesh)
+        if places is None or not coarse:
             return cycle
-        (orbit,) = orbits.on_mesh(times, cycle.orbit)
+        (orbit,) = orbits.on_places(places, cycle.orbit)
     return None
 
 

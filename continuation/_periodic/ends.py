@@ -31,8 +31,8 @@ _PLUNGING = 100
 _FALLING = 0.1
 #: A cycle has all but stopped where its coordinates move this share of the amplitude a period.
 _STOPPED = 1e-6
-#: Times along a cycle keep too few digits once the period is this many times its shortest interval.
-_LONGEST_PERIOD = 1e11
+#: Doubles cannot tell the times along a cycle apart once its period is this many short intervals.
+_LONGEST_PERIOD = 1e16
 #: A density is driven through zero if its decline persists when it is this many e-folds lower.
 _LOWER = 20.0
 #: Only a cycle of this amplitude can have run beyond all bounds.

@@ -42,6 +42,9 @@ _LARGEST_CURVATURE = 30
 _NOISE, _HUGE = 30 * NEUTRAL, 300
 #: At a roughly located junction, the log of the multiplier that touches 1 is below this.
 _TOUCHING = 0.2
+#: A tip is extrapolated to from this arclength, once a step has slowed the parameter to the second
+#: share, if a multiplier's log falls with a power that is within the third of 2.
+_AT_TIP, _SLOWING, _QUADRATIC = 0.015, 0.85, 0.15
 #: A cycle further from a step's chord than this share of its length is not on the step.
 _OFF_CHORD = 0.5
 #: The precision of a point: the log of its multiplier's modulus is below this.
@@ -111,6 +114,27 @@ def junction_in(step: CycleStep) -> CyclePoint | None:
         return None
     tip = _zero_of(lambda point: point.pace, step, _ROUGH)
     return tip if np.hypot(*tip.cycle.logs).min() < _TOUCHING else None
+
+
+def junction_ahead(step: CycleStep) -> Cycle | None:
+    """The tip that a step stops just short of. Close to it, Newton's method may change branches.
+
+    There the parameter's rate vanishes like the distance, and a multiplier's log like its square.
+    At a fold, however close to the tip, both vanish like the distance.
+    """
+    start, end, length = step
+    before, after = start.cycle.nearest_to_one, end.cycle.nearest_to_one
+    if not (abs(after) < _TOUCHING and before * after > 0 and start.pace * end.pace > 0):
+        return None
+    slowing = end.pace / start.pace
+    if slowing > _SLOWING or abs(math.log(after / before) / math.log(slowing) - 2) > _QUADRATIC:
+        return None
+    share, amplitude = slowing / (1 - slowing), end.cycle.amplitude
+    # All that holds of a Hopf point too, but there the cycle shrinks.
+    if share * length > _AT_TIP or share * (start.cycle.amplitude - amplitude) > amplitude / 4:
+        return None
+    heading = orbits.mix(1 + share / 2, end.tangent, -share / 2, start.tangent)
+    return end.cycle.with_orbit(orbits.mix(1.0, end.cycle.orbit, share * length, heading))
 
 
 def cycles_at(steps: Iterable[CycleStep], axis: int, q: float) -> list[Cycle]:

@@ -4,11 +4,13 @@ A mesh point is held on each crossing. Every interval then lies in one smooth pi
 keeps its order. The field is continuous, so perturbations cross a kink unchanged.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
-from bifur.continuation._periodic.compiled.collocation import NODES, STAGES
+from bifur.continuation._periodic.compiled.collocation import STAGES
 from bifur.continuation._periodic.ode import ODE, Face
 
 #: An orbit that passes a kink by less than this share of its distance on the other side only
@@ -68,27 +70,23 @@ def pins(ode: ODE, face: Face, orbit: MeshOrbit, points: dict[int, int]) -> np.n
 
 
 def mesh_on_kinks(
-    ode: ODE, face: Face, orbit: MeshOrbit, times: np.ndarray | None
+    ode: ODE, face: Face, orbit: MeshOrbit, places: np.ndarray | None
 ) -> np.ndarray | None:
-    """Mesh times, new or else the orbit's own, moved onto the crossings. None if none moves."""
+    """The places of a new mesh, or else the orbit's own, moved onto the crossings if need be."""
     found = _crossings(ode, face, orbit) if ode.kinks(face) else []
-    if not found or (times is None and all((at + 1) % STAGES == 0 for _, at, _ in found)):
-        return times
-    own = orbits.mesh_times(orbit)
-    times, moments = own if times is None else times, orbits.node_times(orbit)[:, 1:NODES].ravel()
-    crossings = np.unique(
-        [
-            own[(at + 1) // STAGES]
-            if (at + 1) % STAGES == 0
-            else moments[at] + share * (moments[at + 1] - moments[at])
-            for _, at, share in found
-        ]
-    )
+    if not found or (places is None and all((at + 1) % STAGES == 0 for _, at, _ in found)):
+        return places
+    count, inner = len(orbit.spans), orbits.node_places(orbit)[:, 1:].ravel()
+    places = np.arange(count + 1.0) if places is None else places
+    crossings = [
+        inner[at] + share * (inner[at + 1] - inner[at]) if (at + 1) % STAGES else (at + 1) // STAGES
+        for _, at, share in found
+    ]
     # Each stretch between crossings keeps the spacing that it has.
-    numbers = np.arange(len(times))
-    edges = np.unique(np.interp([0.0, *crossings, times[-1]], times, numbers))
+    numbers = np.arange(len(places))
+    edges = np.unique(np.interp([0, *crossings, count], places, numbers))
     parts = [
         np.linspace(low, high, max(round(high - low), 1), endpoint=False)
-        for low, high in zip(edges, edges[1:], strict=False)
+        for low, high in pairwise(edges)
     ]
-    return np.interp(np.concatenate([*parts, edges[-1:]]), numbers, times)
+    return np.interp(np.concatenate([*parts, edges[-1:]]), numbers, places)

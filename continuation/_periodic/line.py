@@ -4,6 +4,7 @@ They start from the line's Hopf points, from simulation, and from one another's 
 """
 
 import enum
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -37,6 +38,8 @@ from bifur.continuation._periodic.transients import first_lap, shortest
 
 #: Steps at which a new branch, now clear of its bifurcation, is compared with those known.
 _CHECKS = (5, 8, 12, 17)
+#: After those, it is compared once in so many steps.
+_RECHECK = 8
 _MOST_BRANCHES, _MOST_DOUBLINGS, _MOST_STRETCHES, _SHORTEST_LOOP = 80, 3, 12, 15
 #: The narrowest band of attractors, as a share of the window, that a diagram shows.
 RESOLUTION = 2e-5
@@ -48,8 +51,6 @@ _BESIDE = 1e-4
 _AT_EDGE = 1e-3
 #: Mirror images of a bifurcation agree this well in the parameters and in the log of the period.
 _SAME_EVENT = (1e-7, 1e-7, 1e-5)
-#: A cycle that is back within this share of its amplitude after half a period is a doubled one.
-_TRAVERSED_TWICE = 0.02
 #: Where a line is searched for cycles that no Hopf point in the window leads to.
 _PROBES = (0.11, 0.36, 0.62, 0.93)
 #: Narrower stretches between bifurcations are not searched; others are, off their exact middle.
@@ -256,6 +257,11 @@ class CycleLine:
                 break
             if count > _SHORTEST_LOOP and step_holds(step, branch.steps[2].end.cycle):
                 branch.end = branch.beginning = Stop.CLOSED
+            elif count > _CHECKS[-1] and not count % _RECHECK and self._is_known(step):
+                # It has jumped onto a known branch, where the two cross at a small angle.
+                while len(branch.steps) > 1 and self.holds(branch.cycles[-1]):
+                    branch.retract()
+                branch.end = End.JUNCTION
             elif met := [at for at in lost if at.face == point.cycle.face and step_holds(step, at)]:
                 branch.end = End.JUNCTION
                 self._rejoined += met
@@ -274,6 +280,9 @@ class CycleLine:
         if len(branch.steps) <= _CHECKS[0] and self.holds(cycles[len(cycles) // 2]):
             return None
         return branch
+
+    def _is_known(self, step: CycleStep) -> bool:
+        return self.holds(step.end.cycle) and self.holds(step.start.cycle)
 
     def _is_examined(self, step: CycleStep) -> bool:
         exponents = (each.cycle.leading_exponent(self.within) for each in (step.start, step.end))
@@ -315,7 +324,8 @@ class CycleLine:
             face = self.ode.closure(set(face) - set(vanishing(branch.steps[-1].start.cycle, last)))
             orbit = last.onto_face(face)
         elif branch.end is End.JUNCTION:
-            orbit = first_lap(last, 2, _TRAVERSED_TWICE * last.amplitude) or orbit
+            if last.asymmetry < branch.steps[-1].start.cycle.asymmetry / 2:
+                orbit = first_lap(last, 2, math.inf) or orbit
         else:
             return None
         if orbit.nodes.shape[2] < 2:

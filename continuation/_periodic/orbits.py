@@ -100,21 +100,28 @@ def peaks(path: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:
 
 def on_mesh(times: np.ndarray, orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
     """An orbit and changes in it, with mesh points at `times`."""
-    old = mesh_times(orbit)
-    moved = [resample(each, old, times) for each in (orbit, *changes)]
-    moved[0].spans[:] = np.log(times[1:] - times[:-1])
-    return moved
+    places = np.interp(times, mesh_times(orbit), np.arange(len(orbit.spans) + 1))
+    return on_places(places, orbit, *changes)
+
+
+def on_places(places: np.ndarray, orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
+    """The same, with each new mesh point given as an interval's number plus a share of it."""
+    moved, spans = resample(orbit, orbit.spans, places)
+    others = (resample(each, orbit.spans, places)[0] for each in changes)
+    return [MeshOrbit(moved.nodes, spans, moved.free), *others]
 
 
 def split(orbit: MeshOrbit, *changes: MeshOrbit) -> list[MeshOrbit]:
     """The same, with every interval cut in two."""
-    times, count = mesh_times(orbit), len(orbit.spans)
-    halves = np.interp(np.arange(2 * count + 1) / 2, np.arange(count + 1), times)
-    return on_mesh(halves, orbit, *changes)
+    return on_places(np.arange(2 * len(orbit.spans) + 1) / 2, orbit, *changes)
+
+
+def node_places(orbit: MeshOrbit) -> np.ndarray:
+    return np.arange(len(orbit.spans))[:, None] + GAUSS.nodes
 
 
 def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
-    """Times of better mesh points, if worth the move; and whether the error is now too large."""
+    """Places of better mesh points, if worth the move, and whether the error is too large."""
     shares, largest, total = demand(chart, orbit, mesh.tolerance)
     if not math.isfinite(total):
         return None, False
@@ -130,4 +137,6 @@ def better_mesh(chart: LogChart, orbit: MeshOrbit, mesh: Mesh) -> tuple[np.ndarr
     levels = np.zeros(count + 1)
     shares.cumsum(out=levels[1:])
     targets = np.arange(wanted + 1) * (levels[-1] / wanted)
-    return np.interp(targets, levels, mesh_times(orbit)), largest > _COARSE and not mesh.intervals
+    return np.interp(
+        targets, levels, np.arange(count + 1)
+    ), largest > _COARSE and not mesh.intervals

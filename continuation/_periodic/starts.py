@@ -81,8 +81,8 @@ def from_cycle(cycle: Cycle, axis: int) -> list[CyclePoint]:
 def _node_to_node(
     chart: LogChart, orbit: MeshOrbit, block: int, size: int
 ) -> tuple[np.ndarray, ...]:
-    times = np.append(orbits.node_times(orbit), orbits.mesh_times(orbit)[-1])
-    return transfers(chart, orbits.on_mesh(times, orbit)[0], block, size, INVADER_STIFFNESS)
+    places = np.append(orbits.node_places(orbit), len(orbit.spans))
+    return transfers(chart, orbits.on_places(places, orbit)[0], block, size, INVADER_STIFFNESS)
 
 
 def _fundamental(cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:

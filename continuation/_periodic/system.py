@@ -11,7 +11,7 @@ from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.geometry import dot
-from bifur.continuation._periodic.cycle import Corrected, CyclePoint, CycleStep
+from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End, degeneration, passes_an_equilibrium
 from bifur.continuation._periodic.orbits import Mesh
 
@@ -71,6 +71,9 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
     def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
         """The point near `guess` that has its value of one parameter."""
         raise NotImplementedError
+
+    def mesh_for(self, cycle: Cycle) -> Mesh:
+        return self.control.mesh
 
     def hides_something(self, step: CycleStep) -> bool:
         """Whether the step should be shortened, to tell apart what happens in it."""
@@ -138,10 +141,10 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
     def adapt(self, point: CyclePoint) -> CyclePoint:
         for _ in range(4):
             cycle = point.cycle
-            times, coarse = cycle.better_mesh(self.control.mesh)
-            if times is None:
+            places, coarse = cycle.better_mesh(self.mesh_for(cycle))
+            if places is None:
                 break
-            orbit, tangent, normal = orbits.on_mesh(times, cycle.orbit, *point[1:])
+            orbit, tangent, normal = orbits.on_places(places, cycle.orbit, *point[1:])
             moved = cycle.with_orbit(orbit)
             # The same cycle, to within the tolerance, needs no second examination.
             moved.__dict__ = cycle.__dict__ | {"orbit": orbit}

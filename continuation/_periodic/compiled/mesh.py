@@ -62,32 +62,32 @@ def demand(chart: LogChart, orbit: MeshOrbit, tolerance: float) -> tuple[np.ndar
 
 
 @kernel
-def resample(orbit: MeshOrbit, old: np.ndarray, new: np.ndarray) -> MeshOrbit:
-    """An orbit, or a change in one, carried from mesh points at times `old` to times `new`.
+def resample(
+    orbit: MeshOrbit, spans: np.ndarray, places: np.ndarray
+) -> tuple[MeshOrbit, np.ndarray]:
+    """An orbit, or a change in one, carried from the mesh with these spans to another; its spans.
 
-    The spans come back averaged, which is right for a change; an orbit's follow from `new`.
+    A place is an interval's number plus a share of it, which keeps the digits that a time would
+    lose in a long period. The first result's spans are averages, which is right for a change.
     """
-    out = new_orbit(len(new) - 1, orbit.nodes.shape[2])
+    count, last = len(places) - 1, len(spans) - 1
+    out, new_spans = new_orbit(count, orbit.nodes.shape[2]), np.empty(count)
     out.free[0], out.free[1] = orbit.free[0], orbit.free[1]
-    source, last = 0, len(old) - 2
-    for j in range(len(new) - 1):
-        out.spans[j] = 0.0
+    for j in range(count):
+        first, duration, weighted = min(int(places[j]), last), 0.0, 0.0
+        for source in range(first, min(int(places[j + 1]), last) + 1):
+            share = min(places[j + 1], source + 1.0) - max(places[j], source)
+            duration += share * math.exp(spans[source])
+            weighted += share * math.exp(spans[source]) * orbit.spans[source]
+        out.spans[j], new_spans[j] = weighted / duration, math.log(duration)
+        source, at = first, places[j] - first
         for k in range(NODES):
-            time = new[j] + GAUSS.nodes[k] * (new[j + 1] - new[j])
-            while source < last and old[source + 1] <= time:
-                source += 1
-            at = (time - old[source]) / (old[source + 1] - old[source])
+            if k:
+                at += (GAUSS.nodes[k] - GAUSS.nodes[k - 1]) * duration * math.exp(-spans[source])
+            while at > 1 and source < last:
+                source, at = source + 1, (at - 1) * math.exp(spans[source] - spans[source + 1])
             interpolate(GAUSS.monomials, orbit.nodes[source], at, out.nodes[j, k])
-    source = 0
-    for j in range(len(new) - 1):
-        time = new[j]
-        while time < new[j + 1]:
-            while source < last and old[source + 1] <= time:
-                source += 1
-            end = new[j + 1] if source == last else min(new[j + 1], old[source + 1])
-            out.spans[j] += orbit.spans[source] * (end - time) / (new[j + 1] - new[j])
-            time = end
-    return out
+    return out, new_spans
 
 
 @nonallocating
