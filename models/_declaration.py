@@ -1,15 +1,18 @@
 """Checks on the parts of a model's declaration."""
 
 import math
-import numbers
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from bifur.models._checks import finite_number
-from bifur.models._errors import InputError, unknown_name
+from bifur.models._errors import InputError, closest, unknown_name
 from bifur.models._expressions import parts
+from bifur.models._formulas.characters import INDICES, spaced_indices
 
 TIME = "t"
 _KINDS_OF_TIME = ("continuous", "discrete")
@@ -17,7 +20,9 @@ _ENDLESS = (-math.inf, math.inf, -sp.oo, sp.oo)
 
 
 def name_of(key: Any) -> str:
-    return key.name if isinstance(key, sp.Symbol) else str(key)
+    if isinstance(key, AppliedUndef):  # the state x(t)
+        return type(key).__name__
+    return key.name if isinstance(key, sp.Symbol) else spaced_indices(str(key))
 
 
 def mapping(value: Any, what: str) -> Mapping[Any, Any]:
@@ -28,22 +33,50 @@ def mapping(value: Any, what: str) -> Mapping[Any, Any]:
     return value
 
 
-def checked_equations(equations: Any) -> dict[sp.Symbol, sp.Expr]:
-    checked = {}
-    for state, right in mapping(equations, "equations").items():
-        if not isinstance(state, sp.Symbol):
-            raise InputError(f"the state {state!r} is not a sympy Symbol; make it with sp.symbols")
-        if isinstance(right, numbers.Real) and not isinstance(right, sp.Expr):
-            right = sp.Float(right)
-        if not isinstance(right, sp.Expr) or right.is_Matrix:
-            raise InputError(
-                f"the equation of {state} is a {type(right).__name__}; give a sympy expression, "
-                "or put text in a model file and use bifur.load"
+def by_name(given: Any, what: str, known: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """Each name with its value. An array, under its base or a matrix of symbols, gives many."""
+    for key, value in mapping(given, what).items():
+        if isinstance(key, tuple | sp.MatrixBase):
+            values = (
+                [value] * len(key) if np.ndim(value) == 0 else np.ravel(np.array(value, object))
             )
-        checked[state] = right
-    if not checked:
-        raise InputError("the model has no equations; give each state its time derivative")
-    return checked
+            if len(values) != len(key):
+                raise InputError(
+                    f"there are {len(values)} values for {len(key)} names; give one each"
+                )
+            yield from zip(map(name_of, key), values, strict=True)
+        elif elements := _elements(name_of(key), known):
+            yield from ((name, _entry(value, name, index)) for name, index in elements.items())
+        else:
+            yield name_of(key), value
+
+
+def _elements(base: str, known: Collection[str]) -> dict[str, list[int]]:
+    """The names such as a[0, 1] among `known`, with their indices."""
+    return {
+        name: [int(index) for index in name[len(base) + 1 : -1].split(",")]
+        for name in (() if base in known else known)
+        if name.startswith(base) and INDICES.fullmatch(name, len(base))
+    }
+
+
+def _entry(values: Any, name: str, index: list[int]) -> Any:
+    array = np.array(values, object)
+    if array.ndim == 0:
+        return values
+    # A column of a matrix has the indices i, 0.
+    index = index[:1] if array.ndim == 1 and index[1:] == [0] else index
+    index = [*index, 0] if array.shape[1:] == (1,) and len(index) == 1 else index
+    if len(index) != array.ndim or not np.less(index, array.shape).all():
+        raise InputError(
+            f"the array of shape {array.shape} has no entry for {name}; indices count from 0"
+        )
+    return array[tuple(index)]
+
+
+def _in_order(name: str) -> list[str]:
+    """a[2] before a[10]."""
+    return [piece.zfill(9) for piece in re.split(r"([0-9]+)", name)]
 
 
 def symbols_by_name(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
@@ -61,8 +94,7 @@ def checked_parameters(
     parameters: Any, symbols: Mapping[str, sp.Symbol], states: tuple[str, ...]
 ) -> dict[str, float]:
     values = {}
-    for key, value in mapping(parameters, "parameters").items():
-        name = name_of(key)
+    for name, value in by_name(parameters, "parameters", sorted(symbols, key=_in_order)):
         if name in states:
             raise InputError(f"{name!r} is both a state and a parameter; rename one of them")
         if name in values:
@@ -73,7 +105,10 @@ def checked_parameters(
     for name in set(missing) & {"time", "Time"}:
         raise InputError(f"no value for {name!r}; write t for time, or give {name} a value")
     if missing:
-        hint = f" (or is it a misspelling of {unused[0]!r}, which is unused?)" if unused else ""
+        close = closest(missing[0], [*unused, *values, *states]) or next(iter(unused), None)
+        close = closest(missing[0], unused) or close
+        why = ", which is unused" if close in unused else ""
+        hint = f" (or is it a misspelling of {close!r}{why}?)" if close else ""
         names = ", ".join(map(repr, missing))
         raise InputError(f"no value for {names}; add it to the parameters{hint}")
     if unused:
@@ -84,7 +119,9 @@ def checked_parameters(
     return values
 
 
-def checked_time(time: Any) -> str:
+def checked_time(time: Any) -> str | None:
+    if time is None:
+        return None
     if not isinstance(time, str) or time.strip().lower() not in _KINDS_OF_TIME:
         raise unknown_name("kind of time", time, _KINDS_OF_TIME)
     return time.strip().lower()
@@ -98,9 +135,10 @@ def checked_period(period: Any) -> sp.Expr | None:
 
 
 def state_names(keys: Any, states: tuple[str, ...]) -> tuple[str, ...]:
-    if isinstance(keys, str) or not isinstance(keys, Iterable):
+    if isinstance(keys, str | sp.IndexedBase) or not np.iterable(keys):
         keys = [keys]
-    names = tuple(dict.fromkeys(map(name_of, keys)))
+    given = (_elements(name, states) or [name] for name in map(name_of, keys))
+    names = tuple(dict.fromkeys(name for each in given for name in each))
     for name in names:
         if name not in states:
             raise unknown_name("state", name, states)
@@ -119,11 +157,14 @@ def checked_state(given: Any, states: tuple[str, ...], what: str) -> dict[str, f
     }
 
 
-def checked_initial(initial: Any, states: tuple[str, ...]) -> dict[str, float | sp.Expr]:
+def checked_initial(
+    initial: Any, states: tuple[str, ...], read: Callable[[Any, str], Any]
+) -> dict[str, float | sp.Expr]:
     """A number, or a formula of parameters, for some of the states."""
     values: dict[str, float | sp.Expr] = {}
-    for key, value in mapping(initial, "initial").items():
+    for key, value in by_name(initial, "initial", states):
         (name,) = state_names([key], states)
+        value = read(value, f"the initial value of {name}")
         if not is_formula(value):
             value = finite_number(value, f"the initial value of {name}")
         elif used := sorted(set(symbols_by_name([value])) & set(states)):
@@ -137,8 +178,8 @@ def checked_initial(initial: Any, states: tuple[str, ...]) -> dict[str, float | 
 
 def checked_bounds(bounds: Any, states: tuple[str, ...]) -> dict[str, tuple[float, float]]:
     checked = {}
-    for key, span in mapping(bounds, "bounds").items():
-        (name,) = state_names([key], states)
+    spans = mapping(bounds, "bounds").items()
+    for name, span in ((name, span) for key, span in spans for name in state_names([key], states)):
         if isinstance(span, str) or not isinstance(span, Iterable) or len(ends := [*span]) != 2:
             raise InputError(f"the bounds of {name} are {span!r}; give two, as in [0, 1]")
         low, high = (

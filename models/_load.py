@@ -50,7 +50,7 @@ def load_for(
     for name in keywords:
         if name in loaded.states:
             raise InputError(f"{name} is a state, not a parameter; set its start under initial")
-        if name not in loaded.parameters:
+        if name not in {each for key in loaded.parameters for each in (key, key.partition("[")[0])}:
             own = inspect.signature(verb).parameters.values()
             options = [each.name for each in own if each.default is not each.empty]
             raise unknown_name("parameter or option", name, [*loaded.parameters, *options])

@@ -1,11 +1,12 @@
 """A model: differential equations or a map, with values for its parameters."""
 
 import copy
+import inspect
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 import sympy as sp
@@ -16,9 +17,11 @@ from bifur.models._checks import finite_number, finite_range
 from bifur.models._codegen.from_sympy import Translator
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.llvm import MachineFunction
+from bifur.models._conditions import Conditions
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._expressions import parts
-from bifur.models._forcing import period_of
+from bifur.models._formulas.scope import parse_expression
+from bifur.models._formulas.system import System
 from bifur.models._text import markdown_text, printable, tex_name
 
 
@@ -29,10 +32,16 @@ class Model:
 
     Parameters
     ----------
-    equations : dict
-        Each state's symbol and its time derivative. `t` is time, unless it is declared.
+    equations : dict, list, matrix or str
+        Each state and its time derivative, in sympy or as text: ``{"x": "r*x"}``. Or equations
+        that name their states: a list of `sympy.Eq` in ``x(t).diff(t)`` or ``N(t + 1)``, or lines
+        of text. Or a list or matrix of right sides, with `states`. `t` is time, unless declared.
     parameters : dict
-        A finite value for every other symbol.
+        A finite value for every other symbol. An indexed base or a matrix takes an array.
+    states : list or matrix, optional
+        The states, if `equations` holds only their right sides.
+    define : dict, optional
+        Named formulas, as text, for equations in text to use.
     initial : dict, optional
         The start of a simulation, and the source of any conserved total. A value may be a
         formula of parameters. A negative start makes its state signed.
@@ -48,7 +57,8 @@ class Model:
     window : dict, optional
         Two parameters and their ranges, horizontal first: the default diagram.
     time : {"continuous", "discrete"}, optional
-        In discrete time the model is a map: each equation gives its state's next value.
+        In discrete time the model is a map: each equation gives its state's next value. By
+        default the left sides decide, and a bare name has a derivative.
     period : float or formula, optional
         The period of the forcing, where it cannot be read from the sines and cosines.
     name, description, source : str, optional
@@ -61,6 +71,8 @@ class Model:
     >>> model = bifur.Model({x: r*x*(1 - x/K)}, {r: 1, K: 10})
     >>> model.with_parameters(K=5).parameters["K"]
     5.0
+    >>> bifur.Model("N(t+1) = N(t)*exp(r*(1 - N(t)))", {"r": 2}).time
+    'discrete'
     """
 
     #: The file that the model was read from, which no output may replace.
@@ -68,9 +80,11 @@ class Model:
 
     def __init__(
         self,
-        equations: Mapping[Any, Any],
+        equations: Any,
         parameters: Mapping[Any, Any] | None = None,
         *,
+        states: Any = None,
+        define: Mapping[Any, str] | None = None,
         initial: Mapping[Any, Any] | None = None,
         levels: Mapping[str, Iterable[Any]] | None = None,
         signed: Iterable[Any] = (),
@@ -78,30 +92,35 @@ class Model:
         enrichment: Any = None,
         mortality: Any = None,
         window: Mapping[Any, Any] | None = None,
-        time: str = "continuous",
+        time: str | None = None,
         period: Any = None,
         name: str = "model",
         description: str = "",
         source: str = "",
+        **unknown: Never,
     ) -> None:
-        self._equations = declaration.checked_equations(equations)
+        for key in unknown:
+            raise unknown_name("argument", key, [*inspect.signature(Model).parameters][:-1])
+        given = declaration.mapping(parameters, "parameters")
+        system = System(equations, states, define, given, declaration.checked_time(time))
+        self._equations, self.time = system.equations, system.time
         self.states: tuple[str, ...] = tuple(state.name for state in self._equations)
-        self._starts = declaration.checked_initial(initial, self.states)
-        self.time: str = declaration.checked_time(time)
-        self._declared_period = declaration.checked_period(period)
+        self._starts = declaration.checked_initial(initial, self.states, system.formula)
+        self._declared_period = declaration.checked_period(system.formula(period, "the period"))
         constants = [*self._start_formulas.values(), self._declared_period or sp.S.One]
         self._symbols = declaration.symbols_by_name(
             [*constants, *self._equations.values(), *self._equations]
         )
-        self._parameters = declaration.checked_parameters(parameters, self._symbols, self.states)
+        overruled = set(map(declaration.name_of, given))
+        values = {k: v for k, v in system.values.items() if k not in overruled} | dict(given)
+        self._parameters = declaration.checked_parameters(values, self._symbols, self.states)
         is_declared = declaration.TIME in (*self.states, *self._parameters)
         #: The symbol of time in a forced model. Generated code takes it after the parameters.
         self._time = None if is_declared else self._symbols.pop(declaration.TIME, None)
-        if self._time in parts(constants):
-            raise InputError("a start or a period holds the time t; write it with parameters alone")
-        #: The values that the model was declared with, whose signs decide the limits at kinks.
-        self._declared = tuple((self._symbols[k], v) for k, v in self._parameters.items())
-        self._period = self._find_period()
+        if {self._time, *self._equations}.intersection(parts(constants)):
+            raise InputError(
+                "a start or a period holds t or a state; write it with parameters alone"
+            )
         self._bounds = declaration.checked_bounds(bounds, self.states)
         self._levels = declaration.checked_levels(levels, self.states)
         self.enrichment = self._role(enrichment, "K")
@@ -111,10 +130,9 @@ class Model:
             for key, span in declaration.mapping(window, "window").items()
         }
         self.name, self.description, self.source = str(name), str(description), str(source)
-        self._functions = self._translate()
-        self.signed: tuple[str, ...] = self._signed_with(
-            declaration.state_names(signed, self.states)
-        )
+        self.signed: tuple[str, ...] = declaration.state_names(signed, self.states)
+        self._settle()
+        self.signed = self._signed_with(self.signed)
 
     @property
     def equations(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -154,20 +172,26 @@ class Model:
         """A copy with other parameter values. Nothing is compiled again."""
         other = copy.copy(self)
         other._parameters = dict(self._parameters)
-        for key, value in {**declaration.mapping(values, "parameters"), **named}.items():
+        given = {**declaration.mapping(values, "parameters"), **named}
+        for key, value in declaration.by_name(given, "parameters", self._parameters):
             name = self._parameter_name(key)
             other._parameters[name] = finite_number(value, f"parameter {name!r}")
+        if not other._is_settled(
+            k for k, v in self._parameters.items() if other._parameters[k] != v
+        ):
+            other._settle()
         return other
 
     def with_initial(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """A copy with other initial values."""
         other = copy.copy(self)
         changes = {**declaration.mapping(values, "initial"), **named}
-        other._starts = self._starts | declaration.checked_initial(changes, self.states)
+        starts = declaration.checked_initial(changes, self.states, _formula)
+        other._starts = self._starts | starts
         for name, formula in other._start_formulas.items():
             own = {s: self._symbols[self._parameter_name(s)] for s in formula.free_symbols}
             other._starts[name] = formula.xreplace(own)
-        other.signed = other._signed_with(self.signed, map(declaration.name_of, changes))
+        other.signed = other._signed_with(self.signed, starts)
         return other
 
     def jacobian(self) -> sp.Matrix:
@@ -187,15 +211,40 @@ class Model:
             column = column.diff(self._symbols[name])
         return column.applyfunc(switches.as_piecewise)
 
-    def _find_period(self) -> sp.Expr | None:
-        """The forcing's period, in the parameters; None without forcing, or if it has none."""
-        if self._time is None:
-            if self._declared_period is not None:
-                raise InputError("a period is given, but no equation holds the time t; remove it")
-            return None
-        if self._declared_period is not None:
-            return self._declared_period
-        return period_of(list(self._equations.values()), self._time, dict(self._declared))
+    def _settle(self) -> None:
+        """Work out all that depends on the parameters' values, and translate the equations."""
+        values = {self._symbols[name]: value for name, value in self._parameters.items()}
+        self._conditions = Conditions(
+            self._equations,
+            values,
+            self.signed,
+            self._time,
+            self.time == "discrete",
+            self._declared_period,
+        )
+        #: The forcing's period, in the parameters; None without forcing, or if it has none.
+        self._period = self._conditions.period
+        self._functions = self._translate()
+
+    def _is_settled(self, changed: Iterable[str]) -> bool:
+        """Whether the conditions still hold, now that these parameters have other values."""
+        tied, signs = self._conditions.tied, self._conditions.evaluable.signs
+        now = self._function_of(signs)((), self._parameter_vector()) if signs else []
+        return (
+            tied.keys().isdisjoint(changed) and not (np.multiply(now, [*signs.values()]) < 0).any()
+        )
+
+    def _check_varied(self, name: str, values: Iterable[float]) -> None:
+        """Refuse a parameter whose values would need other compiled equations."""
+        reason = self._conditions.tied.get(name)
+        for value in values if self._conditions.evaluable.signs and not reason else ():
+            other = self.with_parameters({name: value})
+            if any(other._evaluable(f) != self._evaluable(f) for f in self._equations.values()):
+                reason = f"a limit at a kink is not the same at {name} = {value:g}"
+        if reason:
+            raise InputError(
+                f"{name} cannot be varied here, since {reason}; set one value at a time"
+            )
 
     def _parameter_name(self, key: Any) -> str:
         name = declaration.name_of(key)
@@ -303,7 +352,7 @@ class Model:
         return Functions(translator.graph, [translator.translate(each) for each in wanted])
 
     def _evaluable(self, expression: sp.Expr) -> sp.Expr:
-        return switches.with_limits(expression, self._declared)
+        return self._conditions.evaluable(expression)
 
     def _function_of(self, expressions: Iterable[sp.Expr]) -> MachineFunction:
         """Expressions in the model's symbols, as a function of (state, parameters)."""
@@ -342,3 +391,7 @@ class Model:
         title = f"**{markdown_text(self.name)}** {markdown_text(self.description)}"
         values = markdown_text(self._values_text())
         return f"{title}\n\n$$\\begin{{aligned}}{rows}\\end{{aligned}}$$\n\n{values}"
+
+
+def _formula(given: Any, where: str) -> Any:
+    return parse_expression(given, where) if isinstance(given, str) else given

@@ -3,22 +3,19 @@
 A kink lies where its switching expression g is zero. Side +1 is g ≥ 0, and side −1 is g < 0.
 """
 
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
-from itertools import product
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from typing import Any, NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from bifur.models._expressions import parts, rebuilt, rewriter
+from bifur.models._errors import InputError
+from bifur.models._expressions import parts, rewriter
 
-#: A denominator is tried on every side of this many kinks at most.
+#: A condition is written out for every side of the kinks in it, so there may be only so many.
 _MOST_KINKS = 6
 _NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds, sp.Limit)
-_EPSILON = sp.Dummy("epsilon", positive=True)
-
-#: The parameters' values. A limit may depend on their signs.
-Values = tuple[tuple[sp.Symbol, float], ...]
 
 
 class Switch(sp.Function):
@@ -31,6 +28,17 @@ class Switch(sp.Function):
         if above == below:
             return above
         return (above if g >= 0 else below) if g.is_comparable else None
+
+    #: For lambdify.
+    _imp_ = staticmethod(lambda g, above, below: np.where(g >= 0, above, below))
+
+    def _sympystr(self, printer: Any) -> str:
+        return "if({} >= 0, {}, {})".format(*map(printer._print, self.args))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        g, above, below = map(printer._print, self.args)
+        cases = rf"{above} & \text{{if }} {g} \geq 0 \\ {below} & \text{{otherwise}}"
+        return rf"\left(\begin{{cases}}{cases}\end{{cases}}\right)" + (f"^{{{exp}}}" if exp else "")
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         g, above, below = self.args
@@ -60,6 +68,66 @@ def sides(part: sp.Expr) -> Sides:
     if g.could_extract_minus_sign():
         g, above, below = -g, below, above
     return Sides(g.as_coeff_Mul()[1], above, below)
+
+
+def switch(g: sp.Expr, above: sp.Expr, below: sp.Expr, depth: int = 0) -> sp.Expr:
+    """A Switch whose g holds no other, nor a min or max: those can be zero over a whole region."""
+    inner = next((p for p in parts([g]) if isinstance(p, sp.Min | sp.Max | Switch)), None)
+    if inner is None:
+        return Switch(g, above, below)
+    if depth > _MOST_KINKS:
+        raise InputError(f"a condition holds over {_MOST_KINKS} others; simplify it")
+    own, *values = inner.args if isinstance(inner, Switch) else sides(inner)
+    cases = (rewriter({inner: value}.get)(g) for value in values)
+    return Switch(own, *(switch(case, above, below, depth + 1) for case in cases))
+
+
+def comparison(relation: str, left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """1 where the relation holds, and 0 elsewhere."""
+    gap = right - left if relation in ("<=", ">") else left - right
+    g = -sp.Abs(gap, evaluate=gap.is_number) if relation in ("==", "!=") else gap
+    holds = sp.Integer(relation in (">=", "<=", "=="))
+    return switch(g, holds, 1 - holds)
+
+
+def chosen(condition: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    """`then` where the condition is not zero."""
+    if isinstance(condition, Switch):
+        g, *values = condition.args
+        return Switch(g, *(chosen(value, then, otherwise) for value in values))
+    return switch(-sp.Abs(condition, evaluate=condition.is_number), otherwise, then)
+
+
+def step(u: sp.Expr, below: Any, at_zero: Any) -> sp.Expr:
+    """1 where u is positive."""
+    return switch(u, switch(-u, sp.S(at_zero), sp.S.One), sp.S(below))
+
+
+def from_conditions(part: sp.Basic, rewrite: Callable[[sp.Basic], sp.Expr]) -> sp.Expr | None:
+    """sympy's Piecewise, Heaviside, sign or a condition, as switches. None for anything else."""
+    one, zero = sp.S.One, sp.S.Zero
+    if isinstance(part, sp.Piecewise):
+        *cases, (value, last) = part.args
+        either = sp.Or(last, *(condition for _, condition in cases))
+        if sp.simplify_logic(either) is not sp.true and either.simplify() is not sp.true:
+            raise InputError("a Piecewise has no value in some cases; end it with (value, True)")
+        result = rewrite(value)
+        for value, condition in reversed(cases):
+            result = chosen(rewrite(condition), rewrite(value), result)
+        return result
+    if isinstance(part, sp.Heaviside):
+        return step(rewrite(part.args[0]), 0, part.args[1])
+    if isinstance(part, sp.sign):
+        return step(rewrite(part.args[0]), -1, 0)
+    if isinstance(part, sp.Rel):
+        return comparison(part.rel_op, *map(rewrite, part.args))
+    if isinstance(part, sp.And):
+        return reduce(lambda a, b: chosen(a, b, zero), map(rewrite, part.args))
+    if isinstance(part, sp.Or):
+        return reduce(lambda a, b: chosen(a, one, b), map(rewrite, part.args))
+    if isinstance(part, sp.ITE | sp.Not):
+        return chosen(*map(rewrite, part.args), *([zero, one] if isinstance(part, sp.Not) else []))
+    return one if part is sp.true else zero if part is sp.false else None
 
 
 def switching(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
@@ -96,95 +164,6 @@ def on_side(
 
 def is_finite(expression: sp.Expr) -> bool:
     return not expression.has(*_NOT_FINITE)
-
-
-def with_limits(expression: sp.Expr, values: Values) -> sp.Expr:
-    """The same, but a term that divides by zero on one side of a kink is its limit there."""
-    if not any(isinstance(part, KINKED) for part in parts([expression])):
-        return expression
-    terms = [_term_with_limits(term, values) for term in sp.Add.make_args(expression)]
-    return rebuilt(expression, terms) if expression.is_Add else terms[0]
-
-
-@lru_cache(maxsize=256)
-def _term_with_limits(term: sp.Expr, values: Values) -> sp.Expr:
-    kinks = list(dict.fromkeys(g for part in parts([term]) for g in _vanishing_at(part)))
-
-    def split(signs: dict[sp.Expr, int]) -> sp.Expr:
-        if len(signs) < len(kinks):
-            g = kinks[len(signs)]
-            above, below = (split(signs | {g: side}) for side in (1, -1))
-            # The kink itself goes with the side that has the limit.
-            is_above = not all(map(is_finite, on_side(poles, signs | {g: 1})))
-            return Switch(g, above, below) if is_above else Switch(-g, below, above)
-        if all(is_finite(each) for each in on_side(poles, signs)):
-            return on_side([term], signs)[0]
-        return _limit(on_side([term], signs, _EPSILON)[0], dict(values))
-
-    if not 0 < len(kinks) <= _MOST_KINKS:
-        return term
-    poles = [1 / part.args[0] for part in parts([term]) if _vanishing_at(part)]
-    result = split({})
-    return result if is_finite(result) else term
-
-
-@lru_cache(maxsize=1024)
-def _vanishing_at(part: sp.Basic) -> tuple[sp.Expr, ...]:
-    """The kinks of a denominator or a logarithm's argument that is zero on some side of them."""
-    if not (isinstance(part, sp.log) or (part.is_Pow and part.exp.could_extract_minus_sign())):
-        return ()
-    kinks = switching([part.args[0]])
-    for signs in product((1, -1), repeat=len(kinks)) if 0 < len(kinks) <= _MOST_KINKS else ():
-        (value,) = on_side([part.args[0]], dict(zip(kinks, signs, strict=True)))
-        if value.is_Number and value.is_zero:
-            return tuple(kinks)
-    return ()
-
-
-def _limit(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> sp.Expr:
-    """As ε falls to zero: part by part, and by sympy only where that is indeterminate."""
-    if not expression.has(_EPSILON):
-        return expression
-    if expression == _EPSILON:
-        return sp.S.Zero
-    inner = [_limit(each, values) for each in expression.args]
-    if isinstance(expression, KINKED):
-        return expression.func(*inner) if sp.nan not in inner else sp.nan
-    if all(map(is_finite, inner)) and is_finite(direct := rebuilt(expression, inner)):
-        return direct
-    constant, varying = expression.as_independent(_EPSILON, as_Add=expression.is_Add)
-    splits = (expression.is_Add or expression.is_Mul) and varying != expression
-    if splits and is_finite(rest := _limit(varying, values)):
-        return expression.func(constant, rest)
-    return _indeterminate(expression, values)
-
-
-def _indeterminate(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> sp.Expr:
-    """sympy needs signs. A part without ε stands as one symbol, of the sign that it has now."""
-    hidden: dict[sp.Expr, sp.Expr] = {}
-
-    def rule(part: sp.Basic) -> sp.Expr | None:
-        if part.is_Pow and part.exp.has(_EPSILON):
-            return sp.exp(rewrite(part.exp) * rewrite(sp.log(part.base)))
-        if part.is_Number:
-            return sp.nsimplify(part, rational=True)
-        if part.has(_EPSILON) or part.is_Mul:
-            return None
-        value = part.xreplace({symbol: sp.Float(v) for symbol, v in values.items()})
-        known = value.is_comparable or sp.posify(value)[0].is_positive
-        sign = -1 if value.is_comparable and value < 0 else 1
-        symbol = sp.Dummy(positive=True) if known else sp.Dummy(real=True, nonzero=True)
-        return sign * hidden.setdefault(sign * part, symbol)
-
-    rewrite = rewriter(rule)
-    expression, large = rewrite(expression), sp.Dummy(positive=True)
-    try:
-        # Arithmetic with infinity settles most cases, a hundred times sooner.
-        limit = expression.xreplace({_EPSILON: 1 / large}).xreplace({large: sp.oo})
-        limit = limit if is_finite(limit) else sp.limit(expression, _EPSILON, 0, "+")
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError):
-        return sp.nan
-    return limit.xreplace({symbol: part for part, symbol in hidden.items()})
 
 
 def as_switches(expression: sp.Expr) -> sp.Expr:

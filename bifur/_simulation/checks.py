@@ -1,6 +1,6 @@
 """Checks on the arguments that simulations and sweeps share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,13 @@ def check_steps(model: Model, times: ArrayLike, what: str) -> None:
     between = values[values != np.rint(values)]
     if model.time == "discrete" and between.size:
         raise InputError(f"{what} is {between[0]:g}, but a map counts steps; give a whole number")
+
+
+def check_varied(model: Model, settings: Iterable[Mapping[str, ArrayLike]]) -> None:
+    """One run, or one sweep, has one set of compiled equations."""
+    for setting in settings:
+        for name, values in setting.items():
+            model._check_varied(model._parameter_name(name), (np.min(values), np.max(values)))
 
 
 def default_start(model: Model) -> dict[str, float]:

@@ -86,8 +86,7 @@ def simulate(
     model = load_for(simulate, model, parameters, values).with_initial(initial)
     until = checks.checked_until(until)
     schedule = checks.checked_changes(changes, until)
-    for later in schedule.values():
-        model.with_parameters(later)
+    checks.check_varied(model, schedule.values())
     wanted = None if times is None else checks.checked_times(times, until, rising=True)
     checks.check_steps(model, until, "the end time (until)")
     checks.check_steps(model, [*schedule], "the time of a change")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from bifur._simulation.checks import check_steps, default_start
+from bifur._simulation.checks import check_steps, check_varied, default_start
 from bifur._simulation.system import structure_during
 from bifur._sweep.grid import Grid
 from bifur._sweep.protocol import Protocol
@@ -35,8 +35,9 @@ class Job:
     def __init__(self, model: Model, grid: Grid, protocol: Protocol) -> None:
         protocol = _in_steps(model, protocol) if model.time == "discrete" else protocol
         self.grid, self.protocol = grid, protocol
+        axes = [{k: v for k, v in a.values.items() if k in model.parameters} for a in grid.axes]
+        check_varied(model, [*axes, *protocol.changes.values()])
         for time, values in protocol.changes.items():
-            model.with_parameters(values)
             if time == 0 and (varied := set(values) & set(grid.names)):
                 raise InputError(f"a change at t = 0 undoes the grid of {min(varied)}; remove one")
         self.starts = _starts(model, protocol)

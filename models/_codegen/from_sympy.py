@@ -10,9 +10,10 @@ from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.operations import functions
 from bifur.models._errors import InputError
 from bifur.models._expressions import parts
+from bifur.models._formulas.refusals import JUMPS
 from bifur.models._switches import Switch
 
-_SWITCHES = ("Piecewise", "Heaviside", "sign", "floor", "ceiling", "Mod")
+_JUMPS = ("floor", "ceiling", "Mod", "frac", "DiracDelta")
 
 
 class Translator:
@@ -46,11 +47,10 @@ class Translator:
             op = type(expression).__name__.lower()
             return reduce(partial(graph.apply, op), map(self.translate, expression.args))
         name = type(expression).__name__
-        if name in _SWITCHES:
-            raise InputError(
-                f"bifur cannot evaluate {name}, which is not smooth; replace it with a smooth "
-                "switch, such as a Hill function or tanh"
-            )
+        if name in ("re", "conjugate", "im"):  # sympy puts these into Abs
+            return graph.zero if name == "im" else self.translate(expression.args[0])
+        if name in _JUMPS:
+            raise InputError(f"{name} {JUMPS}")
         known = functions()
         if name not in known or isinstance(expression, sp.core.function.AppliedUndef):
             raise InputError(

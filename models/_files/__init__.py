@@ -8,10 +8,10 @@ from pathlib import Path
 
 from bifur.models._errors import InputError
 from bifur.models._files.document import model_from_document, model_to_document
-from bifur.models._files.scope import parse_expression
 from bifur.models._files.text import MEGABYTE, code_page_note, decode, notify, one_line, read_bytes
 from bifur.models._files.toml import read_toml
 from bifur.models._files.xppaut.reader import read_ode
+from bifur.models._formulas.scope import parse_expression
 from bifur.models._model import Model
 
 __all__ = ["model_from_document", "model_to_document", "parse_expression", "read_model"]
@@ -40,4 +40,4 @@ def _is_ode(path: Path, text: str) -> bool:
     if ".ode" in suffixes or ".toml" in suffixes:
         return [suffix for suffix in suffixes if suffix in (".ode", ".toml")][-1] == ".ode"
     is_toml = re.search(r"\[ ?equations ?\]", text, re.IGNORECASE)
-    return not is_toml and bool(re.search(r"(\w'|\]'|/dt) *=", text, re.IGNORECASE))
+    return not is_toml and bool(re.search(r"(\w'|\]'|/dt|\(t\+1\)) *=", text, re.IGNORECASE))

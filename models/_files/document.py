@@ -10,10 +10,12 @@ from typing import Any
 import sympy as sp
 
 from bifur.models._checks import finite_number
-from bifur.models._errors import InputError, unknown_name
+from bifur.models._declaration import checked_time, name_of
+from bifur.models._errors import EquationError, InputError, unknown_name
 from bifur.models._files.printer import Printer
-from bifur.models._files.scope import Formula, Scope, parse_constant
-from bifur.models._files.text import plain, quoted
+from bifur.models._formulas.characters import INDICES, plain, quoted
+from bifur.models._formulas.equations import LeftSide, kind_of_time, left_side, read_equations
+from bifur.models._formulas.scope import Formula, Scope, parse_constant
 from bifur.models._model import Model
 
 TABLES = ("equations", "define", "parameters", "initial", "bounds", "levels", "window", "options")
@@ -21,7 +23,7 @@ _TEXTS = ("name", "description", "source")
 _ROLES = ("enrichment", "mortality")
 _OPTIONS = (*_TEXTS, *_ROLES, "signed", "time", "period")
 _ENDLESS = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
-_FUNCTION = re.compile(r"(\w+)\((\w+(?:,\w+)*)\)")
+_ELEMENT = re.compile(r"\w+" + INDICES.pattern)
 
 #: Says where a table's key stands in the file, for messages.
 Locate = Callable[[str, str], str]
@@ -38,7 +40,7 @@ def model_to_document(model: Model) -> dict[str, Any]:
     formulas = {name: printer.formula(start) for name, start in model._start_formulas.items()}
     bounds = {name: list(span) for name, span in model.bounds.items()}
     return {
-        "equations": {x.name: printer.formula(rate) for x, rate in model.equations.items()},
+        "equations": {_key(x.name): printer.formula(rate) for x, rate in model.equations.items()},
         "parameters": dict(model.parameters),
         "initial": {**model.initial, **formulas},
         **({"bounds": bounds} if bounds else {}),
@@ -60,7 +62,8 @@ def build_model(document: Any, origin: str, name: str, locate: Locate) -> Model:
     if not tables["equations"]:
         raise InputError(f'{origin} has no equations; add [equations] and a line like x = "r*x"')
     scope = Scope()
-    equations = _equations(tables, scope, locate)
+    tables["options"] = options = _known_keys(tables["options"], _OPTIONS, "option", origin)
+    equations, options["time"] = _equations(tables, scope, locate, origin)
 
     def spelled(key: str) -> str:
         return scope.declared(key) or key
@@ -70,10 +73,9 @@ def build_model(document: Any, origin: str, name: str, locate: Locate) -> Model:
         for key, value in tables["initial"].items()
     }
     known = {"name": name, "initial": initial}
-    tables["options"] = options = _known_keys(tables["options"], _OPTIONS, "option", origin)
     if "period" in options:
         where = f"{locate('options', 'period')}, in [options] period"
-        known["period"] = _start(options.pop("period"), scope, where)
+        known["period"] = scope.evaluate(_formula(options.pop("period"), where))
     return assemble(equations, tables, known, spelled, origin, locate)
 
 
@@ -109,7 +111,8 @@ def assemble(
     try:
         return Model(equations, **settings)
     except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+        where = locate("equations", error.state) if isinstance(error, EquationError) else origin
+        raise InputError(f"{where}: {error}") from None
 
 
 def _tables(document: Any, origin: str) -> dict[str, Mapping[str, Any]]:
@@ -140,8 +143,10 @@ def _known_keys(
 
 
 def _equations(
-    tables: Mapping[str, Mapping[str, Any]], scope: Scope, locate: Locate
-) -> dict[sp.Symbol, sp.Expr]:
+    tables: Mapping[str, Mapping[str, Any]], scope: Scope, locate: Locate, origin: str
+) -> tuple[dict[sp.Symbol, sp.Expr], str]:
+    """The equations, and their kind of time."""
+
     def formulas(table: str, what: str) -> dict[str, Formula]:
         return {
             key: _formula(value, f"{locate(table, key)}, in the {what} of {_shown(key)}")
@@ -149,17 +154,30 @@ def _equations(
         }
 
     rates, definitions = formulas("equations", "equation"), formulas("define", "definition")
-    for table in ("equations", "parameters"):
-        for key in tables[table]:
-            scope.declare(key, sp.Symbol(key), locate(table, key))
-    for key, formula in definitions.items():
-        if function := _FUNCTION.fullmatch(key.replace(" ", "")):
-            formula = formula._replace(arguments=tuple(function[2].split(",")))
-        scope.declare(function[1] if function else key, formula, locate("define", key))
-    for key, formula in definitions.items():
-        if "(" not in key:
-            scope.evaluate(formula)  # a fault is reported even if nothing uses the definition
-    return dict(zip(map(sp.Symbol, rates), scope.evaluate_all(rates.values()), strict=True))
+    try:
+        lefts = [left_side(key) or LeftSide(_unquoted(key)) for key in rates]
+        time = kind_of_time(lefts, checked_time(tables["options"].get("time")))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    for key, left in zip(rates, lefts, strict=True):
+        scope.declare(left.state, sp.Symbol(left.state), locate("equations", key))
+    for key in tables["parameters"]:
+        scope.declare(name_of(key), sp.Symbol(name_of(key)), locate("parameters", key))
+    rights = read_equations(scope, dict(zip(lefts, rates.values(), strict=True)), definitions, time)
+    return {sp.Symbol(left.state): right for left, right in zip(lefts, rights, strict=True)}, time
+
+
+def _key(state: str) -> str:
+    """A state whose name would be read as more than that, such as x', stands in backquotes."""
+    return (
+        f"`{state}`"
+        if re.search(r"[`'(\[{/+∂ₜₙₖ]", plain(state)) and not _ELEMENT.fullmatch(state)
+        else state
+    )
+
+
+def _unquoted(key: str) -> str:
+    return key[1:-1] if re.fullmatch(r"`.+`", key, re.DOTALL) else name_of(key)
 
 
 def _shown(key: str) -> str:

@@ -7,7 +7,8 @@ from collections.abc import Container
 import sympy as sp
 
 from bifur.models._codegen.operations import functions
-from bifur.models._files.syntax import is_name
+from bifur.models._formulas.syntax import is_name
+from bifur.models._switches import Switch
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -31,6 +32,9 @@ class Printer:
     def function(self, name: str, *arguments: sp.Expr) -> str:
         return f"{name}({', '.join(map(self.formula, arguments))})"
 
+    def choice(self, g: sp.Expr, above: sp.Expr, below: sp.Expr) -> str:
+        return "if({} >= 0, {}, {})".format(*map(self.formula, (g, above, below)))
+
     def join(self, pieces: list[tuple[str, str]]) -> str:
         """Terms or factors, each after its operator."""
         return "".join(sign + text for sign, text in pieces)
@@ -48,6 +52,10 @@ class Printer:
             return self._unsigned(value), _PRODUCT
         if value.is_Pow:
             return self._power(*value.args)
+        if isinstance(value, Switch):
+            return self.choice(*value.args), _ATOM
+        if isinstance(value, sp.re | sp.conjugate):  # sympy puts these into Abs
+            return self._write(value.args[0])
         return self.function(functions()[type(value).__name__].name, *value.args), _ATOM
 
     def _constant(self, value: sp.Expr) -> tuple[str, int]:

@@ -11,12 +11,11 @@ from typing import Any
 
 from bifur.models._errors import InputError
 from bifur.models._files.document import build_model, model_to_document
-from bifur.models._files.syntax import MAX_NESTING, is_name
-from bifur.models._files.text import plain, quoted
+from bifur.models._formulas.characters import INDICES, plain, quoted
+from bifur.models._formulas.syntax import MAX_NESTING, is_name
 from bifur.models._model import Model
 
 _HEADING = re.compile(r"\s*\[\s*(\w+)\s*\]\s*(#.*)?")
-_DERIVATIVE = re.compile(r"(\w+)'|d(\w+) ?/ ?dt")
 # tomllib needs quadratic time for a key with very many dots.
 _KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DOTTED = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{{MAX_NESTING}}}", re.MULTILINE)
@@ -90,13 +89,7 @@ def _keys(lines: list[str]) -> Iterator[tuple[int, str, str]]:
         if heading := _HEADING.fullmatch(line):
             table = heading[1].lower()
         elif "=" in line:
-            yield number, table, _state(line.partition("=")[0].strip().strip('"'))
-
-
-def _state(key: str) -> str:
-    """x from x' or dx/dt."""
-    derivative = _DERIVATIVE.fullmatch(key)
-    return derivative[1] or derivative[2] if derivative else key
+            yield number, table, line.partition("=")[0].strip().strip('"')
 
 
 def _mended_lines(lines: list[str]) -> Iterator[str]:
@@ -116,8 +109,10 @@ def _mended_lines(lines: list[str]) -> Iterator[str]:
 
 def _mended(line: str, table: str, *, opens_string: bool) -> str:
     key, equals, value = (part.strip() for part in line.partition("="))
-    key = _state(key) if table == "equations" else key
     needs_quotes = is_name(key) or (table == "define" and re.fullmatch(r"\w+\([\w, ]+\)", key))
+    if not key.startswith(('"', "'", "#")):
+        is_left_side = table == "equations" and re.search(r"['(\[{/+∂ₜₙₖ]", key)
+        needs_quotes = needs_quotes or is_left_side or re.fullmatch(r"\w+" + INDICES.pattern, key)
     if not equals or not (needs_quotes or _is_toml(f"{key} = 0")) or key.startswith("#"):
         return line
     is_bare = not value.startswith(('"', "'", "[", "{")) and not opens_string

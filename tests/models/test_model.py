@@ -5,7 +5,7 @@ import sympy as sp
 
 import bifur
 
-x, y, r, K, a, h, e, m, t = sp.symbols("x y r K a h e m t", positive=True)
+x, y, r, K, a, h, e, m = sp.symbols("x y r K a h e m", positive=True)
 EATEN = a * x / (1 + a * h * x)
 EQUATIONS = {x: r * x * (1 - x / K) - EATEN * y, y: e * EATEN * y - m * y}
 VALUES = {r: 1.42, K: 5, a: 0.77, h: 0.5, e: 0.36, m: 0.2}
@@ -61,11 +61,12 @@ def test_no_closed_form_is_no_error():
         (EQUATIONS, VALUES, {"bounds": {x: 1}}, "give two"),
         (EQUATIONS, VALUES, {"bounds": {x: (0, 1)}, "signed": [x]}, "change one"),
         (EQUATIONS, VALUES, {"levels": {"a": [x], "b": [x]}}, "two levels"),
-        ({x: sp.sin(t) - x}, {}, {}, "depend on time"),
-        ({x: sp.Max(x, 1)}, {}, {}, "not smooth"),
+        ({x: sp.Symbol("time") - x}, {}, {}, "write t for time"),
+        ({x: sp.Heaviside(x - 1)}, {}, {}, "jumps"),
         ({x: sp.Function("f")(x)}, {}, {}, "cannot evaluate"),
         ({x: x / sp.S.Zero}, {}, {}, "not real and finite"),
-        ({x: "__import__('os')"}, {}, {}, "sympy expression"),
+        ({x: "__import__('os')"}, {}, {}, "no meaning in a formula"),
+        ({x: None}, {}, {}, "sympy expression"),
         ({x: sp.Symbol("x")}, {}, {}, "two different symbols"),
         ({}, {}, {}, "no equations"),
     ],

@@ -8,28 +8,34 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bifur.models._errors import InputError
-from bifur.models._files.scope import Formula
-from bifur.models._files.text import notify, quoted
+from bifur.models._files.text import notify
 from bifur.models._files.xppaut.lines import OdeLine
+from bifur.models._formulas import refusals
+from bifur.models._formulas.characters import quoted
+from bifur.models._formulas.scope import Formula
 
 _NAME = r"[^\W\d]\w*+"
 _COMMAND = re.compile(r"([a-z]++)\s++(?![=('/\[])(.*)", re.IGNORECASE)
 _STATE = re.compile(rf"({_NAME})'|d({_NAME})/dt", re.IGNORECASE)
 _START = re.compile(rf"({_NAME})\(0\)")
-_MAP = re.compile(rf"{_NAME}\(t\+1\)", re.IGNORECASE)
+_MAP = re.compile(rf"({_NAME})\(t\+1\)", re.IGNORECASE)
 _DEFINITION = re.compile(rf"!?({_NAME})(?:\(({_NAME}(?:,{_NAME})*)\))?")
 _ENTRY = re.compile(rf"({_NAME})(?:\(0\))?(?:=(.*))?")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
-_DISCRETE = re.compile(r"\bmeth\w*+\s*=\s*d\w*", re.IGNORECASE)
+_METHOD = re.compile(r"\bmeth\w*+\s*=\s*(\w)", re.IGNORECASE)
 
 # XPPAUT knows a keyword by its first letter or two.
+_ALGEBRAIC = (
+    "an algebraic equation, which bifur cannot analyse, as it needs a formula for each rate; "
+    "solve it for its unknown, and write that as a definition"
+)
 _REFUSED = {
-    "w|wi.*": "noise",
-    "m|ma.*": "a Markov process (noise)",
-    "g|gl.*": "an event",
-    "v|vo.*": "an integral equation",
-    "so|sol.*": "an algebraic equation",
-    "ex|exp.*": "a call to compiled code",
+    "w|wi.*": refusals.NOISE,
+    "m|ma.*": f"a Markov process, and so {refusals.NOISE}",
+    "g|gl.*": "an event, at which the state jumps; bifur's methods need continuous solutions",
+    "v|vo.*": f"an integral equation, and so {refusals.DELAY}",
+    "so|sol.*": _ALGEBRAIC,
+    "ex|exp.*": "a call to compiled code, which bifur does not run; write its formulas in the file",
 }
 _NOT_DYNAMICS = re.compile(r"a|au|aux\w*|b|bdry|bndry|bound\w*|se|sets?|on|only")
 
@@ -39,6 +45,9 @@ class Declarations:
     """In the file's order, and with repeats, which the reader reports."""
 
     states: list[tuple[str, Formula]] = field(default_factory=list)
+    #: The states that were written x(t+1); and whether the method makes x' a next value too.
+    stepped: list[str] = field(default_factory=list)
+    is_iterated: bool = False
     parameters: list[tuple[str, float, str]] = field(default_factory=list)
     definitions: list[tuple[str, Formula]] = field(default_factory=list)
     starts: list[tuple[str, Formula]] = field(default_factory=list)
@@ -53,8 +62,8 @@ def declarations(lines: Iterable[OdeLine]) -> Declarations:
     found = Declarations()
     for line in lines:
         if line.text.startswith("@"):
-            if method := _DISCRETE.search(line.text):
-                raise line.refusal(method[0], "a map (discrete time)")
+            for letter in _METHOD.findall(line.text):
+                found.is_iterated = letter in "dD"
         elif command := _COMMAND.fullmatch(line.text):
             _command(found, line, command[1], command[2])
         else:
@@ -72,6 +81,7 @@ def _command(found: Declarations, line: OdeLine, word: str, rest: str) -> None:
         found.starts += [(name, Formula(text, line.where)) for name, text in _entries(line, rest)]
     elif keyword.startswith(("tab", "sp")) or keyword == "t":
         what = "a look-up table" if keyword[0] == "t" else "a sum over a table of weights"
+        what += ", which bifur cannot differentiate; write it as a formula"
         found.unusable.append((re.split(r"[\s=]", rest)[0], line.refusal(word, what)))
     elif refused := [what for words, what in _REFUSED.items() if re.fullmatch(words, keyword)]:
         raise line.refusal(word, refused[0])
@@ -118,10 +128,11 @@ def _assignment(found: Declarations, line: OdeLine) -> None:
         found.definitions.append((definition[1], formula._replace(arguments=arguments)))
         if not arguments:
             (found.constants if left[0] == "!" else found.quantities).append(definition[1])
-    elif _MAP.fullmatch(left):
-        raise line.refusal(left, "a map (discrete time)")
+    elif state := _MAP.fullmatch(left):
+        found.states.append((state[1], formula))
+        found.stepped.append(state[1])
     elif left == "0":
-        raise line.refusal("0=", "an algebraic equation")
+        raise line.refusal("0=", _ALGEBRAIC)
     else:
         raise _unreadable(line)
 

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bifur.models._errors import InputError
-from bifur.models._files.text import MEGABYTE, plain, quoted
+from bifur.models._files.text import MEGABYTE
+from bifur.models._formulas import refusals
+from bifur.models._formulas.characters import plain, quoted
 
 MAX_LINES = 20_000
 
@@ -29,10 +31,7 @@ class OdeLine(NamedTuple):
         return InputError(f"{self.where}: {message}")
 
     def refusal(self, word: str, what: str) -> InputError:
-        return self.error(
-            f"{quoted(word)} makes {what}, which bifur cannot analyse; "
-            "remove it, leaving smooth, autonomous differential equations"
-        )
+        return self.error(f"{quoted(word)} makes {what}")
 
 
 def statements(text: str, origin: str) -> Iterator[OdeLine]:
@@ -69,7 +68,7 @@ def _code(text: str, origin: str) -> Iterator[OdeLine]:
         if _DONE.fullmatch(code):
             return
         if _INTEGRAL.search(code):
-            raise line.refusal("int", "an integral equation (a distributed delay)")
+            raise line.refusal("int", f"an integral equation, and so {refusals.DELAY}")
         yield OdeLine(_BOUNDS.sub(" ", code), line.where)
 
 

@@ -8,24 +8,23 @@ from typing import Any
 
 import sympy as sp
 
+from bifur.models._declaration import checked_time
 from bifur.models._errors import InputError
-from bifur.models._files import arithmetic, syntax
 from bifur.models._files.document import assemble
-from bifur.models._files.scope import MAX_PARTS, Bound, Formula, Scope
-from bifur.models._files.syntax import FormulaError
-from bifur.models._files.text import folded, notify, quoted
+from bifur.models._files.text import notify
 from bifur.models._files.xppaut.declarations import Declarations, declarations
 from bifur.models._files.xppaut.lines import statements
 from bifur.models._files.xppaut.remarks import read_remarks
+from bifur.models._formulas import arithmetic, syntax
+from bifur.models._formulas.characters import folded, quoted
+from bifur.models._formulas.equations import CONTINUOUS, DISCRETE, LeftSide, kind_of_time
+from bifur.models._formulas.scope import MAX_PARTS, Bound, Clock, Formula, Scope
+from bifur.models._formulas.syntax import FormulaError
 from bifur.models._model import Model
 from bifur.models._structure.structure import structure_of
 
 # Greek capitals stay distinct: XPPAUT folds only A to Z.
 _ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
-_REFUSED_CALLS = {
-    **dict.fromkeys(("delay", "del_shft"), "a delay"),
-    **dict.fromkeys(("ran", "normal", "poisson"), "noise"),
-}
 
 
 class _OdeScope(Scope):
@@ -70,11 +69,6 @@ class _OdeScope(Scope):
             return super().call(node, bound)
         if function in self._unusable:
             raise self._unusable[function]
-        if function in _REFUSED_CALLS:
-            raise FormulaError(
-                f"{node.function!r} makes {_REFUSED_CALLS[function]}, which bifur cannot "
-                "analyse; remove it, leaving smooth, autonomous differential equations"
-            )
         if function == "sum":
             return self._sum(node.arguments, bound)
         if function == "shift":
@@ -132,6 +126,15 @@ def read_ode(text: str, origin: str, name: str) -> Model:
         raise InputError(f"{origin} has no differential equation; add a line like x'=r*x")
     options = read_remarks(text, origin)
     scope = _OdeScope(found, options.pop("names"))
+    lefts = [
+        LeftSide(name, DISCRETE if found.is_iterated or name in found.stepped else CONTINUOUS)
+        for name, _ in found.states
+    ]
+    try:
+        options["time"] = kind_of_time(lefts, checked_time(options.get("time")))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    scope.clock = Clock(is_map=options["time"] == DISCRETE, formulas=dict(found.states))
     equations = _equations(found, scope, origin)
     formulas = {
         scope.spelled(key): scope.evaluate(Formula(str(formula), origin))
@@ -148,8 +151,14 @@ def read_ode(text: str, origin: str, name: str) -> Model:
     tables = {key: options.pop(key) for key in ("levels", "window", "bounds")}
     known = {"name": name, "parameters": parameters, "initial": initial | formulas}
     known["period"] = period
+    lines = {("equations", scope.spelled(state)): each.where for state, each in found.states}
     model = assemble(
-        equations, tables | {"options": options}, known, scope.spelled, origin, lambda *_: origin
+        equations,
+        tables | {"options": options},
+        known,
+        scope.spelled,
+        origin,
+        lambda *key: lines.get(key, origin),
     )
     if "signed" not in options:
         structure = structure_of(model)

@@ -11,8 +11,8 @@ import sympy as sp
 
 from bifur.models._files.document import model_to_document
 from bifur.models._files.printer import Printer
-from bifur.models._files.text import folded
 from bifur.models._files.xppaut.remarks import write_remarks
+from bifur.models._formulas.characters import folded
 from bifur.models._model import Model
 
 _NAME_LENGTH = 9
@@ -83,6 +83,12 @@ class _OdePrinter(_Renaming):
         }
         return self._short(spelled.get(name, f"{name}({inner})"))
 
+    def choice(self, g: sp.Expr, above: sp.Expr, below: sp.Expr) -> str:
+        pieces = (
+            self._short(self.formula(each), _FORMULA_LENGTH // 2) for each in (g, above, below)
+        )
+        return self._short("(if(({})>=0)then({})else({}))".format(*pieces))
+
     def join(self, pieces: list[tuple[str, str]]) -> str:
         text = ""
         for sign, piece in pieces:
@@ -93,8 +99,8 @@ class _OdePrinter(_Renaming):
         text, strength = super()._power(base, exponent)
         return self._short(text), strength
 
-    def _short(self, text: str) -> str:
-        if len(text) <= _FORMULA_LENGTH:
+    def _short(self, text: str, longest: int = _FORMULA_LENGTH) -> str:
+        if len(text) <= longest:
             return text
         name = self._ode_names.new("part")
         self.parts.append(f"{name}={text}")

@@ -10,7 +10,7 @@ from bifur import InputError
 from bifur.models._files import parse_expression
 from bifur.models._files.numeric import evaluator
 from bifur.models._files.printer import Printer
-from bifur.models._files.scope import parse_constant
+from bifur.models._formulas.scope import parse_constant
 
 x, y, a = sp.symbols("x y a")
 
@@ -55,8 +55,9 @@ def test_any_identifier_is_a_symbol(name):
         ("x)", "closes no bracket"),
         ("x +", "missing after '\\+'"),
         ("0,5*x", "decimals with a point"),
-        ("x > 1", "switch"),
-        ("max(x, 0)", "'max' is a switch"),
+        ("x = 1", "write == to compare"),
+        ("max(x)", "'max' takes 2 arguments"),
+        ("floor(x)", "'floor' jumps"),
         ("exp(x, 1)", "takes 1 argument, not 2"),
         ("sqr(x)", "did you mean 'sqrt'"),
         ("x/0", "divides by zero"),

@@ -108,7 +108,11 @@ def test_the_contents_tell_the_format_if_the_name_does_not(load):
     ("old", "new", "words"),
     [
         ("x/K", "x/k", "line 2, in the equation of x: 'k' has no value; did you mean 'K'"),
-        ('"a*x"', '"a*x*sin(t)"', "line 7, in the definition of attack: it depends on time"),
+        (
+            '"a*x"',
+            '"a*x(t - 1)"',
+            "line 7, in the definition of attack: an earlier x makes a delay",
+        ),
         ('"a*x"', '"a*f"', r"circle \(.*attack → f"),
         ("r*x*(1", "r*x(1", "'x' is not a function; for a product write"),
         ("K = 5", "K = 1,500", "line 11.*may be 1.500 or 1500"),

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import sympy as sp
 
 from bifur.models import _expressions
+from bifur.models import _switches as switches
 from bifur.models._codegen import operations
-from bifur.models._files.syntax import FormulaError
+from bifur.models._formulas import refusals
+from bifur.models._formulas.syntax import RELATIONS, FormulaError
 
 MAX_EXPONENT = 1000
 _MAX_BITS = 1024
 _ROOTS = 12  # roots stay exact if their order divides this
 _LARGEST_SPLIT = 100  # several factors of exp(±this) still fit in a double
+
+_ZERO, _ONE = sp.S.Zero, sp.S.One
 
 Builder = tuple[int, Callable[..., sp.Expr]]
 
@@ -29,6 +34,7 @@ def _exp(u: sp.Expr) -> sp.Expr:
 
 
 def _extreme(kind: type[sp.Expr], arguments: Sequence[sp.Expr]) -> sp.Expr:
+    arguments = [u for each in arguments for u in (each.args if isinstance(each, kind) else [each])]
     # sympy would spend long on trying to order the arguments.
     return kind(*arguments, evaluate=all(each.is_number for each in arguments))
 
@@ -48,13 +54,22 @@ _FORMULAS: dict[str, Builder] = {
     "max": (2, lambda *u: _extreme(sp.Max, u)),
 }
 
-#: These are not smooth, so they may be applied to numbers only.
-SWITCHES: dict[str, tuple[int, Callable[..., float]]] = {
+#: Functions that jump. What the equations make of them must be continuous.
+CONDITIONS: dict[str, Builder] = {
+    **{relation: (2, partial(switches.comparison, relation)) for relation in RELATIONS},
+    **dict.fromkeys(("heaviside", "heav"), (1, lambda u: switches.switch(u, _ONE, _ZERO))),
+    **dict.fromkeys(("if", "ifelse", "where"), (3, switches.chosen)),
+    "sign": (1, lambda u: switches.step(u, -1, 0)),
+    "not": (1, lambda u: switches.chosen(u, _ZERO, _ONE)),
+    "&": (2, lambda u, v: switches.chosen(u, switches.chosen(v, _ONE, _ZERO), _ZERO)),
+    "|": (2, lambda u, v: switches.chosen(u, _ONE, switches.chosen(v, _ONE, _ZERO))),
+}
+
+#: These jump again and again, so they may be applied to numbers only.
+STAIRS: dict[str, tuple[int, Callable[..., float]]] = {
     "mod": (2, lambda u, v: u % v if v else math.nan),
-    "sign": (1, lambda u: (u > 0) - (u < 0)),
     "ceil": (1, math.ceil),
     **dict.fromkeys(("floor", "flr"), (1, math.floor)),
-    **dict.fromkeys(("heaviside", "heav"), (1, lambda u: int(u >= 0))),
 }
 
 
@@ -69,16 +84,13 @@ def functions() -> dict[str, Builder]:
 
 
 def apply(function: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
-    """The value of one of `functions` or SWITCHES."""
-    if function in SWITCHES and not all(argument.is_number for argument in arguments):
-        raise FormulaError(
-            f"{function!r} is a switch (not smooth), which bifur cannot analyse; "
-            "use a smooth function such as tanh"
-        )
-    count, build = SWITCHES.get(function) or functions()[function]
+    """The value of one of `functions`, CONDITIONS or STAIRS."""
+    if function in STAIRS and not all(argument.is_number for argument in arguments):
+        raise FormulaError(f"{function!r} {refusals.JUMPS}")
+    count, build = STAIRS.get(function) or CONDITIONS.get(function) or functions()[function]
     if function not in operations.EXTREMES or len(arguments) < count:
         check_count(function, count, len(arguments))
-    if function in SWITCHES:
+    if function in STAIRS:
         return checked(number(build(*(int(u) if u.is_Integer else float(u) for u in arguments))))
     return checked(build(*arguments))
 

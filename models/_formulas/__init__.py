@@ -1,0 +1,1 @@
+"""Equations as people write them, in text or in sympy. Text is parsed, never evaluated."""
