@@ -1,6 +1,7 @@
 """Run bifur from a checkout with nothing but Python 3.11+. It sets up .venv on first use.
 
 python3 run.py diagram web-8 -o web-8.png    any bifur command
+python3 run.py explore web-8                 the diagram to click, in a browser
 python3 run.py test [PYTEST OPTIONS]         the tests
 python3 run.py install [EXTRA]               only the set-up
 """
@@ -46,11 +47,16 @@ def main(arguments: list[str]) -> int:
         return 0
     if arguments[:1] == ["test"]:
         install("test")
-        options = ["-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", *arguments[1:]]
-        return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
+        # -rfEs lists what was skipped and why, such as the page's tests without a browser.
+        options = ["-q", "-rfEs", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        return subprocess.call([PYTHON, "-m", "pytest", *options, *arguments[1:]], cwd=ROOT)
     install("")
     # -P keeps a models.py or bifur.py in the working folder out of the way.
-    return subprocess.call([PYTHON, "-P", "-m", "bifur", *arguments])
+    command = [str(PYTHON), "-P", "-m", "bifur", *arguments]
+    if os.name == "nt":
+        return subprocess.call(command)
+    # Taking this process's place leaves Ctrl-C, and any other signal, to bifur.
+    os.execv(PYTHON, command)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,64 @@
+"""How soon the page of `bifur explore` answers: `python -m benchmarks.explore [MODEL PARAMETER]`.
+
+The browser measures the wall time from the press of the mouse to the end of the frame in which
+the last new data are painted. Run it on an idle machine.
+"""
+
+import os
+import statistics
+import sys
+from collections.abc import Callable
+
+import bifur
+from benchmarks.browser import CHROMIUM, Tab, chromium
+
+_TRIALS = 15
+_STOPWATCH = """names => { window.elapsed = null; let start
+    const pressed = event => { start = event.timeStamp }
+    addEventListener("pointerdown", pressed, {once: true, capture: true})
+    const painted = name => new Promise(done => {
+        const data = named(name).properties.data.change, plot = viewOf(name.split(" ")[0])
+        const drawn = () => { plot.repainted.disconnect(drawn); setTimeout(done) }
+        const changed = () => { data.disconnect(changed); plot.repainted.connect(drawn) }
+        data.connect(changed)
+    })
+    Promise.all(names.map(painted)).then(() => { window.elapsed = performance.now() - start })
+}"""
+
+
+def milliseconds(tab: Tab, sources: list[str], act: Callable[[float], None]) -> str:
+    times = []
+    for trial in range(_TRIALS + 1):
+        tab.settle()
+        tab.page.evaluate(_STOPWATCH, sources)
+        act((0.3 + 0.618034 * trial) % 1)
+        tab.until("window.elapsed")
+        times.append(tab.read("window.elapsed"))
+    times = times[1:]
+    return f"median {statistics.median(times):.0f} ms, {min(times):.0f} to {max(times):.0f}"
+
+
+def main(model: str = "inducible-post-encounter", parameter: str = "h2") -> None:
+    if CHROMIUM is None:
+        sys.exit("This needs Chromium.")
+    (left, right), (low, high) = bifur.load(model).window.values()
+    panels = ["series lines", "portrait runs", "portrait equilibria", "section lines"]
+    with bifur.explore(model, browser=False, block=False) as page, chromium() as browser:
+        tab = Tab(browser, page.url)
+
+        def click(share: float) -> None:
+            up = 0.05 + 0.9 * (7 * share % 1)
+            across = 0.05 + 0.9 * share
+            tab.click("diagram", left + across * (right - left), low + up * (high - low))
+
+        def slide(share: float) -> None:
+            # Far enough from the last place that the press falls beside the handle.
+            tab.slide(parameter, 0.15 + 0.7 * share)
+
+        print(f"{model}, with a load of {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+        print("click to its panels:", milliseconds(tab, panels, click))
+        print("slider to the diagram:", milliseconds(tab, ["diagram regions"], slide))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
