@@ -173,7 +173,7 @@ class _DownloadHandler(web.RequestHandler):
             raise web.HTTPError(404)
         name, contents = await self._pages[key].download(suffix)
         if contents is None:
-            self.set_status(204)  # the browser stays on the page, which says why
+            self.set_status(409)  # the page says why
             return
         stem = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:60] or "model"
         # A script called bifur.py or random.py would import itself.

@@ -7,8 +7,8 @@ from bifur._explore.question import Answer, Question
 
 #: The suffix of each download, and its words.
 DOWNLOADS = {
-    "png": "figure PNG", "svg": "SVG", "pdf": "PDF", "csv": "data CSV", "json": "JSON",
-    "toml": "model file", "py": "Python script",
+    "png": "Figure (PNG)", "svg": "Figure (SVG)", "pdf": "Figure (PDF)", "csv": "Curves (CSV)",
+    "json": "All the data (JSON)", "toml": "Model file", "py": "Python script for the figure",
 }  # fmt: skip
 STYLE = """
 :host { font: inherit; } .bk-clearfix { display: block !important; width: 100%; }
@@ -72,8 +72,9 @@ def progress(work: Iterable[tuple[str, float | None]]) -> str:
 
 
 def downloads(address: str) -> str:
-    links = (f'<a href="{address}/{suffix}">{words}</a>' for suffix, words in DOWNLOADS.items())
-    return " · ".join(links)
+    # Without `download` the browser would begin to leave the page, and close its connection.
+    link = '<p><a download href="{}/{}">{}</a></p>'
+    return "".join(link.format(address, *each) for each in DOWNLOADS.items())
 
 
 def legend(picture: Answer) -> str:

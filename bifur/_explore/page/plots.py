@@ -76,7 +76,7 @@ class PlotPanel:
             tooltips=_TIP.format(words),
             attachment=side,
             point_policy="follow_mouse",
-            line_policy="none",
+            line_policy="interp",
             visible=False,
         )
         self.figure.add_tools(tool)

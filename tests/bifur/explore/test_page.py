@@ -70,7 +70,8 @@ def tab(opened, url):
     opened.until("named('diagram regions').get_length()")
     opened.settle()
     yield opened
-    assert opened.errors == []
+    errors, opened.errors = opened.errors, []
+    assert errors == []
     assert [each for each in opened.requests if not each.startswith((url, "data:"))] == []
 
 
