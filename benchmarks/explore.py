@@ -4,16 +4,21 @@ The browser measures the wall time from the press of the mouse to the end of the
 the last new data are painted. Run it on an idle machine.
 """
 
+import contextlib
 import os
 import statistics
 import sys
+import time
+from collections import Counter
 from collections.abc import Callable
+
+import psutil
 
 import bifur
 from benchmarks.browser import CHROMIUM, Tab, chromium
 
 _TRIALS = 15
-_STOPWATCH = """names => { window.elapsed = null; let start
+_STOPWATCH = """names => { let start
     const pressed = event => { start = event.timeStamp }
     addEventListener("pointerdown", pressed, {once: true, capture: true})
     const painted = name => new Promise(done => {
@@ -22,20 +27,36 @@ _STOPWATCH = """names => { window.elapsed = null; let start
         const changed = () => { data.disconnect(changed); plot.repainted.connect(drawn) }
         data.connect(changed)
     })
-    Promise.all(names.map(painted)).then(() => { window.elapsed = performance.now() - start })
+    window.elapsed = Promise.all(names.map(painted)).then(() => performance.now() - start)
 }"""
 
 
+def processor_seconds() -> Counter[str]:
+    """So far, of the server (this process), its workers and the browser."""
+    seconds = Counter({"server": time.process_time()})
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            part = "workers" if "bifur._explore.jobs" in child.cmdline() else "browser"
+            if "node" not in child.name():  # Playwright's own driver
+                seconds[part] += sum(child.cpu_times()[:2])
+    return seconds
+
+
 def milliseconds(tab: Tab, sources: list[str], act: Callable[[float], None]) -> str:
-    times = []
+    times, spent = [], []
     for trial in range(_TRIALS + 1):
         tab.settle()
         tab.page.evaluate(_STOPWATCH, sources)
-        act((0.3 + 0.618034 * trial) % 1)
-        tab.until("window.elapsed")
+        before = processor_seconds()
+        act((0.8 + 0.618034 * trial) % 1)
         times.append(tab.read("window.elapsed"))
-    times = times[1:]
-    return f"median {statistics.median(times):.0f} ms, {min(times):.0f} to {max(times):.0f}"
+        spent.append(processor_seconds() - before)
+    times, spent = times[1:], spent[1:]
+    parts = (f"{k} {1000 * statistics.median(each[k] for each in spent):.0f}" for k in before)
+    return (
+        f"median {statistics.median(times):.0f} ms, {min(times):.0f} to {max(times):.0f}; "
+        f"CPU ms: {', '.join(parts)}"
+    )
 
 
 def main(model: str = "inducible-post-encounter", parameter: str = "h2") -> None:
