@@ -53,10 +53,10 @@ def main(arguments: list[str]) -> int:
     install("")
     # -P keeps a models.py or bifur.py in the working folder out of the way.
     command = [str(PYTHON), "-P", "-m", "bifur", *arguments]
-    if os.name == "nt":
-        return subprocess.call(command)
-    # Taking this process's place leaves Ctrl-C, and any other signal, to bifur.
-    os.execv(PYTHON, command)
+    if os.name != "nt":
+        # Taking this process's place leaves Ctrl-C, and any other signal, to bifur.
+        os.execv(PYTHON, command)
+    return subprocess.call(command)
 
 
 if __name__ == "__main__":

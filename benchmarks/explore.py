@@ -27,7 +27,9 @@ _STOPWATCH = """names => { let start
         const changed = () => { data.disconnect(changed); plot.repainted.connect(drawn) }
         data.connect(changed)
     })
-    window.elapsed = Promise.all(names.map(painted)).then(() => performance.now() - start)
+    const never = new Promise((_, fail) => setTimeout(fail, 30000, "the page did not answer"))
+    const all = Promise.all(names.map(painted)).then(() => performance.now() - start)
+    window.elapsed = Promise.race([all, never])
 }"""
 
 

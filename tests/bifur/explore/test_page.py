@@ -115,7 +115,7 @@ def test_a_slider_redraws_and_a_ghost_stays(tab):
     with tab.redrawing("diagram curves"):
         tab.slide("H", 0.7)
     H = tab.read("named('number H').value")
-    assert H == pytest.approx(2.1, abs=0.1)
+    assert 2.0 < H < 2.2
     assert hopf_error(tab, H) < 1e-3
     assert hopf_error(tab, source="diagram ghost") < 1e-3
     tab.until_text("ghost", "H = 1")
