@@ -125,6 +125,8 @@ class Trace:
             [],
             np.abs(self.abscissa) / (self.noise + _TINY * (1 + np.abs(self.abscissa))),
         )
+        # At a special point all terms may vanish, and its noise with them.
+        clarity[self.marked] = -1.0
         for first, last in pairwise(sorted({0, *self.marked, len(self) - 1})):
             clearest = first + clarity[first : last + 1].argmax()
             pieces.append((first, last, bool(self.abscissa[clearest] < -self.noise[clearest])))
