@@ -11,6 +11,13 @@ from tests.bifur.diagram.support import assert_clean, close, model_of, values_of
 SIR = {"S": "-b*S*I + w*R", "I": "b*S*I - g*I", "R": "g*I - w*R"}
 
 
+def test_stability_is_right_beside_a_point_at_which_all_terms_vanish():
+    found = bifur.branch(model_of({"x": "p*x - x^3"}, {"p": 0}, signed=["x"]), p=(-1, 1))
+    middle, arms = sorted(found.branches, key=lambda branch: branch.values.min())
+    assert found.complete and arms.stable.all()
+    assert (middle.stable == (middle.values < 1e-12)).all()
+
+
 def test_switching_leaves_the_old_branch():
     equations = {"u": "u*(0.1*v + 0.8*(1 - u - v) - g/(1 - v))", "v": "v*(0.56 - 1.1*u - v)"}
     result = bifur.branch(model_of(equations, {"g": 0.2}), g=(0.01, 1))
