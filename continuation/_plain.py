@@ -65,6 +65,7 @@ class PlainEquations:
     def floors(self, scales: np.ndarray) -> np.ndarray:
         return self._floor * scales
 
+    @np.errstate(invalid="ignore")
     def starts(self, scope: AuditScope, count: int, random: np.random.Generator) -> np.ndarray:
         """States spread over all that they can be, with the scope's totals."""
         size, sign, even, chance = random.uniform(-1, 1, (4, count, len(self.lower)))

@@ -69,10 +69,10 @@ class ReturnMap:
         from bifur.continuation._maps.driver import driver
 
         (task, order), n = _TASKS[name], self._step.size
-        blocks, kinks = tasks.blocks_for(task, n, len(free)), self.kinks // self._periods
+        blocks, kinks = tasks.blocks_for(task, n, len(free)), kink_count(self._step)
         parts: dict[str, Any] = {"step": variational(self._step, order, free, self._clock)}
-        if task == tasks.SWITCHING:
-            parts["switching"] = variational(self._step, name, free, self._clock)
+        if task == tasks.SWITCHING or (kinks and self._budget):
+            parts["switching"] = variational(self._step, order, free, self._clock, of_kinks=True)
         context = np.zeros(1, tasks.CONTEXT)
         fields = {key: part.address for key, part in parts.items()}
         fields |= {"task": task, "n": n, "blocks": blocks, "kinks": kinks, "tolerance": tolerance}

@@ -67,7 +67,12 @@ def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> 
     for test in range(w.face.present):
         odd_crossings ^= (w.start.tests[test] > 0.0) != (w.end.tests[test] > 0.0)
     event.turns = w.kind == ws.EQUILIBRIUM and _changes_sign(w, w.n)
+    flips = w.kind == ws.EQUILIBRIUM and _changes_sign(w, w.n + 1)
+    if flips and not insist and (event.turns or not odd_crossings):
+        return AMBIGUOUS, False
     for test in range(w.n + OWN_TESTS):
+        if flips and test == w.n + 1:
+            continue
         # At a fold the eigenvalue's test finds the point.
         if not _changes_sign(w, test) or (test == w.n and event.turns and odd_crossings):
             continue

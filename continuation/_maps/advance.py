@@ -19,6 +19,7 @@ from bifur.continuation._equilibria.vectors import copy
 from bifur.continuation._equilibria.workspace import TRACE_AMOUNT
 from bifur.continuation._jit import call, nonallocating
 from bifur.continuation._maps.context import CURVATURE, STAGES, ReturnContext
+from bifur.continuation._maps.crossings import CROSSING_STEP, jump, step_to_kink
 
 _A, _B, _C, _E5, _E3 = (
     np.ascontiguousarray(each, float)
@@ -108,12 +109,14 @@ def integrate(
     v: np.ndarray,
     marks: np.ndarray,
     rows: np.ndarray,
+    spare: np.ndarray,
     span: tuple[float, float],
     shifting: bool,
 ) -> bool:
-    """Advance rows[0] over a span of time. The other rows are scratch. False if it fails."""
+    """Advance rows[0] over a span of time. Its other rows and `spare` are scratch."""
     z, trial, slopes, size = rows[0], rows[1], rows[2:], c.n * c.blocks
     (time, end), step, is_new = span, _FIRST_STEP, True
+    before, after, usual = spare, spare[c.kinks * c.blocks :], 0.0
     for _ in range(c.budget * c.periods):
         step = min(step, _LONGEST_STEP)
         is_last = time + step >= end
@@ -121,6 +124,8 @@ def integrate(
         if is_new:
             z[size] = time
             _evaluate(c, x, z, p, v, marks, slopes[0])
+            if c.kinks:
+                call(c.switching, z, p, v, before)
             if shifting:
                 _shift(c, z, marks, slopes[0])
         for stage in range(1, STAGES + 1):
@@ -128,10 +133,19 @@ def integrate(
             if stage < STAGES:
                 trial[size] = time + _C[stage] * step
                 _evaluate(c, x, trial, p, v, marks, slopes[stage])
+        if c.kinks:
+            trial[size] = time + step
+            call(c.switching, trial, p, v, after)
+            if shorter := step_to_kink(c, before, after, step):
+                usual, step, is_new = max(usual, step), shorter, False
+                continue
         error = step * _error(c, x, z, trial, slopes, marks) / c.tolerance
-        is_new = error <= 1.0
+        is_crossing = c.kinks > 0 and step <= CROSSING_STEP
+        is_new = error <= 1.0 or (is_crossing and error < math.inf)
         if is_new:
             copy(trial, z, size)
+            if is_crossing:
+                jump(c, before, after, slopes, z)
             for b in range(c.blocks):
                 marks[b, LOG] += step * marks[b, SHIFT]
             if is_last:
@@ -139,6 +153,8 @@ def integrate(
             time += step
         factor = _SAFETY * (error + _TINY) ** -0.125
         step *= min(factor, _MOST_GROWTH) if factor > _RETREAT else _RETREAT
+        if is_crossing:
+            step, usual = max(step, usual), 0.0
         if time + step == time:
             break
     return False

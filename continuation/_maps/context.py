@@ -44,4 +44,4 @@ def output_length(task: int, n: int, kinks: int) -> int:
 
 def work_length(n: int, blocks: int, kinks: int) -> int:
     """The blocks, a trial and the stages, each with its time; then marks and switching values."""
-    return (STAGES + 2) * (n * blocks + 1) + (4 + kinks) * blocks
+    return (STAGES + 2) * (n * blocks + 1) + (4 + 2 * kinks) * blocks

@@ -60,7 +60,7 @@ def _run(
         marks[0, advance.RARE] += advance.is_absent(c, x, i)
     if c.flows:
         span = (v[0], v[1]) if c.task == tasks.IMAGE else (0.0, float(c.periods))
-        finished = advance.integrate(c, x, p, v, marks, rows, span, _has_rare_columns(c))
+        finished = advance.integrate(c, x, p, v, marks, rows, spare, span, _has_rare_columns(c))
     for step in range(0 if c.flows else c.periods):
         if c.task == tasks.SWITCHING:
             call(c.switching, z, p, v, spare)

@@ -41,14 +41,14 @@ def averaged(functions: Functions, clock: int) -> Functions:
 
 
 def variational(
-    functions: Functions, order: str, free: tuple[int, ...], clock: int
+    functions: Functions, order: str, free: tuple[int, ...], clock: int, of_kinks: bool = False
 ) -> MachineFunction:
     """The rates, or for a map the next values, of these blocks.
 
     "image": the state. "linear": also its derivatives by each state and by the `free` parameters.
     "curvature": those, then the derivative of each along v. "taylor": the state and three
-    derivatives along one direction. "switching" takes the blocks of "linear", and gives blocks of
-    the switching functions.
+    derivatives along one direction. With `of_kinks`, the same blocks give the switching functions
+    and their derivatives instead.
     """
 
     def outputs(graph: Graph) -> list[int]:
@@ -61,7 +61,7 @@ def variational(
             }
 
         parameters = [graph.node("param", index) for index in free]
-        base = switching_nodes(graph, rates) if order == "switching" else rates
+        base = switching_nodes(graph, rates) if of_kinks else rates
         blocks: list[Sequence[int]] = [base]
         if order == "taylor":
             for _ in range(3):
@@ -76,7 +76,7 @@ def variational(
         time = {graph.node("param", clock): graph.node("state", n * len(blocks))}
         return graph.substitute(graph, list(itertools.chain(*blocks)), time)
 
-    return functions._compile(("variational", order, free), outputs)
+    return functions._compile(("variational", order, free, of_kinks), outputs)
 
 
 class BoundFunction(MachineFunction):

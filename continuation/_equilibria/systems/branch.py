@@ -1,4 +1,7 @@
-"""A branch of equilibria in one parameter. Test n is the parameter's rate along it."""
+"""A branch of equilibria in one parameter. Test n is the parameter's rate along it.
+
+For a map, test n + 1 shows a period doubling that a fold in the same step would hide.
+"""
 
 import math
 
@@ -20,6 +23,19 @@ _CLEAR = 1e3
 def _test_functions(w: Workspace) -> None:
     watch_eigenvalues(w, -1, -1)
     w.point.tests[w.n], w.point.noise[w.n] = w.point.tangent[w.face.present], MOTIONLESS
+    if w.coordinates.discrete:
+        w.point.tests[w.n + 1] = _flip_test(w)
+
+
+@nonallocating
+def _flip_test(w: Workspace) -> float:
+    """Of size 1, with the sign of det(J + 2): it changes whenever a multiplier passes −1."""
+    product = 1.0
+    for k in range(w.face.present):
+        if w.spectrum.imag[k] == 0.0:
+            gap = w.spectrum.real[k] - FLIPPING
+            product *= gap / math.hypot(gap, 1.0)
+    return product
 
 
 @nonallocating

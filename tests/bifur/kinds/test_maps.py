@@ -43,11 +43,12 @@ def test_the_logistic_map_has_its_published_windows():
 
 def test_every_window_that_opens_at_a_fold_closes_at_a_doubling():
     """Some are so narrow that one step of the continuation spans them."""
-    found = bifur.branch(LOGISTIC, r=(3.4, 3.98), cycles=True)
+    found = bifur.branch(map_of("x' = x*exp(r*(1 - x/10))", {"r": 1}), r=(0.5, 3.2), cycles=True)
+    assert all(branch.stable.any() for branch in found.cycles)
     for steps in range(3, 9):
         doublings = np.array(places(found, "period-doubling", steps))
         for fold in places(found, "cycle-fold", steps):
-            assert ((doublings > fold) & (doublings < fold + 0.014)).any()
+            assert ((doublings > fold) & (doublings < fold + 0.06)).any()
 
 
 def test_the_henon_map_folds_and_doubles_on_its_closed_forms():
