@@ -41,6 +41,8 @@ def chosen_axes(
     if settings:
         model = model.with_parameters(settings)
     logs = _log_flags(log, spans)
+    for name, span in spans.items():
+        model._check_varied(name, finite_range(span, name))
     axes = (
         make_axis(model, name, span, log=logs[k], max_step=None if k else max_step)
         for k, (name, span) in enumerate(spans.items())

@@ -72,8 +72,8 @@ def branch(
     >>> [point.kind for point in bifur.branch("rosenzweig-macarthur", K=(0, 50)).points]
     ['transcritical', 'hopf']
     """
-    retrace = retracer(backend)
     model, axes = chosen_axes(load(model), vary, ranges, 1, log=log, max_step=max_step)
+    retrace = retracer(backend, model)
     setting = prepared(model, axes)
     (axis,) = axes
     line = Line(setting.engine())

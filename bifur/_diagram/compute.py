@@ -49,8 +49,8 @@ def diagram(
     >>> [curve.kind for curve in plane.curves], plane.complete
     (['hopf', 'transcritical'], True)
     """
-    retrace = retracer(backend)
     model, axes = chosen_axes(load(model), vary, ranges, 2, log=log)
+    retrace = retracer(backend, model)
     with Progress("Finding curves") as progress:
         builder = DiagramBuilder(prepared(model, axes), progress)
         builder.cut_lines()

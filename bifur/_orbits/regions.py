@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bifur._diagram.audit import probe_positions
 from bifur._diagram.builder import DiagramBuilder
@@ -21,7 +23,7 @@ from bifur._steady.wording import community_in_words, in_its_time, in_motion
 from bifur._tables import assignments
 from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._maps.line import OrbitPlane
+from bifur.continuation._maps.line import OrbitLine, OrbitPlane
 from bifur.continuation._smoothing import shares, smoothed
 
 
@@ -41,6 +43,8 @@ _STARTS, _NEIGHBOURS, _PROBES = 8, 4, 40
 _AROUND = np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
 #: The specks that count for this little of the window take a neighbour's label.
 _SMALLEST_AREA = 1e-6
+#: Amid irregular motion, this share of the squares of one resolution hold a point.
+_COVERED = 0.5
 _NO_ATTRACTOR = "no attractor: unbounded or negative"
 
 
@@ -60,7 +64,9 @@ class OrbitRegions:
 
     @np.errstate(all="ignore")
     def added_to(self, diagram: Diagram) -> Diagram:
+        even = probe_positions(self.axes, [], self._effort.first_points + _PROBES)
         self._trace_curves()
+        self._search_windows(even[_PROBES:])
         curves, cuts, faults = [], self.steady.cuts(), list(self._unfinished())
         for steps, plane in self.planes.items():
             for trace in (smoothed(plane.engine, each) for each in plane.curves):
@@ -75,8 +81,7 @@ class OrbitRegions:
             resolved=lambda cell: cell.area > _SMALLEST_AREA,
             resolution=self._effort.resolution,
         )
-        even = probe_positions(self.axes, [], self._effort.first_points + _PROBES)
-        search.add(np.vstack([self._positions, even[_PROBES:]]))
+        search.add(self._positions)
         search.refine(lambda: len(search.positions) < self._effort.most_points)
         partition = search.partition(lambda at: self._regime(at) or self._undecided(at))
         edges = search.edges(self.axes)
@@ -124,6 +129,29 @@ class OrbitRegions:
             for position, outcome in zip(positions, found.runs, strict=True):
                 self._remember(position, outcome)
             self.progress.advance()
+
+    def _search_windows(self, even: np.ndarray) -> None:
+        """Run at even points, more closely amid irregular motion, and trace the cycles that show."""
+        self.progress.stage("Looking for windows of cycles")
+        self._classify(even)
+        fine = probe_positions(self.axes, [], int(_COVERED / self._effort.resolution**2))
+        nearest = KDTree(self._positions).query(fine)[1]
+        wild = [any(e.steps == 0 for e in self._outcomes[k].found) for k in nearest]
+        self._classify(fine[wild][: self._effort.most_points // 2])
+        for steps, plane in self.planes.items():
+            seen = [
+                (position, each)
+                for position, outcome in zip(self._positions, self._outcomes, strict=True)
+                for each in outcome.found
+                if each.steps == steps
+            ]
+            chosen = seen[:: -1 - len(seen) // self._effort.lines]
+            for (position, each), along in product(chosen, (0, 1)):
+                values = self.steady.values_at(position)
+                line = OrbitLine(plane.shifts, along, values[1 - along])
+                line.probe(values[along], each.points[:1], effort=0)
+                plane.absorb(line)
+                self.progress.advance()
 
     def _unfinished(self) -> Iterator[str]:
         for steps, plane in self.planes.items():

@@ -15,7 +15,7 @@ from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states,
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._engine import MOST_EQUILIBRIA, Solutions
 from bifur.continuation._subspaces import null_directions
-from bifur.models._load import ModelLike, load
+from bifur.models._load import ModelLike, load_for
 
 _EFFORT, _REPAIRS, _MOST_FAULTS = 8, 1, 3
 #: Across a continuum, a real part below this share of the largest eigenvalue is zero.
@@ -47,7 +47,7 @@ def equilibria(
     >>> [each.stability for each in bifur.equilibria("rosenzweig-macarthur", K=3)]
     ['unstable', 'unstable', 'stable']
     """
-    setting = prepared(load(model).with_parameters(parameters, **values))
+    setting = prepared(load_for(equilibria, model, parameters, values))
     found, findings = _audited_search(setting)
     rows = list(zip(steady_states(setting, found), found.eigenvalues, strict=True))
     vector = setting.model._parameter_vector()

@@ -136,7 +136,8 @@ def integrate(
         if c.kinks:
             trial[size] = time + step
             call(c.switching, trial, p, v, after)
-            if shorter := step_to_kink(c, before, after, step):
+            shorter = step_to_kink(c, before, after, step)
+            if shorter > 0.0:
                 usual, step, is_new = max(usual, step), shorter, False
                 continue
         error = step * _error(c, x, z, trial, slopes, marks) / c.tolerance

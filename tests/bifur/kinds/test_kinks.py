@@ -113,7 +113,8 @@ def test_starving_stages_are_followed_through_their_kink():
     nuJ, nuA = "(5*R/(3 + R) - 1)", "(3.5*R/(3 + R) - 1)"
     gamma = f"(max({nuJ}, 0) - muJ)/(1 - 0.1^(1 - muJ/max({nuJ}, 0)))"
     text = (
-        f"R' = Rmax - R - 10*R/(3 + R)*(J + 0.7*A); J' = max({nuA}, 0)*A + ({nuJ} - {gamma} - muJ)*J; "
+        "R' = Rmax - R - 10*R/(3 + R)*(J + 0.7*A); "
+        f"J' = max({nuA}, 0)*A + ({nuJ} - {gamma} - muJ)*J; "
         f"A' = {gamma}*J + ({nuA} - max({nuA}, 0) - 0.1)*A"
     )
     plane = bifur.diagram(model_of(text, {"Rmax": 10, "muJ": 0.1}), Rmax=(0.3, 12), muJ=(0.05, 7))

@@ -141,7 +141,8 @@ def test_regions_with_cycles_follow_the_henon_maps_closed_forms():
     (second,) = (c for c in plane.curves if c.period is not None and c.period[0] == 2)
     assert second.x == approx((1 - second.y) ** 2 + (1 + second.y) ** 2 / 4, abs=1e-8)
     assert plane.regime_at(a=0.6, b=0.3).label == "cycle (2 steps)"
-    assert plane.regime_at(a=1.15, b=0.3).irregular and plane.estimated_edges
+    assert plane.regime_at(a=1.15, b=0.3).irregular
+    assert plane.regime_at(a=1.24, b=0.3).label == "cycle (7 steps)"
 
 
 def test_invasion_on_a_fixed_point_a_cycle_and_chaos():
