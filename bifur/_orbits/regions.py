@@ -131,7 +131,7 @@ class OrbitRegions:
             self.progress.advance()
 
     def _search_windows(self, even: np.ndarray) -> None:
-        """Run at even points, more closely amid irregular motion, and trace the cycles that show."""
+        """Run at even points, more closely amid irregular motion, and trace the cycles seen."""
         self.progress.stage("Looking for windows of cycles")
         self._classify(even)
         fine = probe_positions(self.axes, [], int(_COVERED / self._effort.resolution**2))
