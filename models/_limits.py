@@ -93,6 +93,7 @@ def _vanishing_at(part: sp.Basic) -> tuple[sp.Expr, ...]:
     return ()
 
 
+@lru_cache(maxsize=256)
 def _limit(expression: sp.Expr, known: Resolution) -> sp.Expr:
     """As ε falls to zero: part by part, and by sympy only where that is indeterminate."""
     if not expression.has(_EPSILON):
@@ -132,7 +133,8 @@ def _indeterminate(expression: sp.Expr, known: Resolution) -> sp.Expr:
     try:
         # Arithmetic with infinity settles most cases, a hundred times sooner.
         limit = expression.xreplace({_EPSILON: 1 / large}).xreplace({large: sp.oo})
-        limit = limit if is_finite(limit) else sp.limit(expression, _EPSILON, 0, "+")
+        if not (is_finite(limit) or limit.is_infinite) or limit.has(sp.zoo):
+            limit = sp.limit(expression, _EPSILON, 0, "+")
     except (NotImplementedError, ValueError, TypeError, sp.PoleError):
         return sp.nan
     return limit.xreplace({symbol: part for part, symbol in hidden.items()})

@@ -1,9 +1,17 @@
-"""The models of four publications on inducible defence, declared in sympy."""
+"""The models of four publications on inducible defence, and classics of the other kinds."""
 
 from collections.abc import Callable
 from functools import cache
 
-from bifur.models._catalogue import chemostat, exchange, inducible, responses, two_predators, webs
+from bifur.models._catalogue import (
+    chemostat,
+    classics,
+    exchange,
+    inducible,
+    responses,
+    two_predators,
+    webs,
+)
 from bifur.models._model import Model
 
 #: Each builder takes the model's name. A model is built only when it is asked for.
@@ -14,6 +22,7 @@ BUILDERS: dict[str, Callable[[str], Model]] = {
     **two_predators.BUILDERS,
     **chemostat.BUILDERS,
     **exchange.BUILDERS,
+    **classics.BUILDERS,
 }
 
 

@@ -92,7 +92,7 @@ def test_a_map_is_read_as_people_write_it(new, old, tmp_path):
 
 
 def test_a_map_in_sympy_and_in_xppaut(tmp_path):
-    ode = "par r=1.5,K=4,a=.5\nx{0}={1}\ny{0}={2}\n# bifur: signed = []\n"
+    ode = "par r=1.5,K=4,a=.5\nx{0}={1}\ny{0}={2}\n"
     models = [
         Model(map(sp.Eq, (X(t + 1), Y(t + 1)), FLOW), VALUES),
         Model(map(sp.Eq, (B[n + 1], C[n + 1]), at(B[n], C[n])), VALUES),

@@ -82,5 +82,5 @@ def test_plastic_types_are_absent_only_together():
 
 
 def test_the_catalogue_is_complete():
-    assert len(bifur.catalogue()) == 36
+    assert len(bifur.catalogue()) == 42
     assert all(len(model.window) == 2 and model.source for model in bifur.catalogue().values())

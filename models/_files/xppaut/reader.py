@@ -162,7 +162,7 @@ def read_ode(text: str, origin: str, name: str) -> Model:
     )
     if "signed" not in options:
         structure = structure_of(model)
-        model = structure.model
+        model = model._with_signed(structure.signed)
         if sum(map(len, structure.species)) < len(equations):
             notes.append(_signs_note(list(model.signed), len(equations)))
     for note in notes:

@@ -9,7 +9,6 @@ import sympy as sp
 
 import bifur
 from bifur.models._files import model_from_document, model_to_document
-from bifur.models._files.numeric import evaluator
 from bifur.models._load import BUILDERS
 
 
@@ -49,8 +48,14 @@ def assert_same(model, other):
     assert other.source == model.source
 
 
+def conditional():
+    return bifur.Model(
+        "x' = if(0.2 < x < y, (x - 0.2)*(y - x), 0) + max(x, y, 0.5)*cos(t); y' = -abs(x - 2)*y"
+    )
+
+
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", [*BUILDERS, awkward, long])
+@pytest.mark.parametrize("name", [*BUILDERS, awkward, long, conditional])
 def test_a_model_survives_export_and_import(name, tmp_path):
     model = bifur.load(name) if isinstance(name, str) else name()
     assert_same(model, model_from_document(json.loads(json.dumps(model_to_document(model)))))
@@ -67,20 +72,19 @@ def test_assumptions_are_dropped_and_values_kept():
 
 
 @pytest.mark.skipif(not shutil.which("xppaut"), reason="XPPAUT is not installed")
-@pytest.mark.parametrize("name", [*BUILDERS, awkward, long])
+@pytest.mark.parametrize("name", [*BUILDERS, awkward, long, conditional])
 def test_xppaut_computes_the_same_derivatives(name, tmp_path):
     model = bifur.load(name) if isinstance(name, str) else name()
     start = np.linspace(0.3, 0.9, len(model.states))
     path = tmp_path / "model.ode"
     bifur.export(model.with_initial(dict(zip(model.states, start, strict=True))), path)
-    one_step = b"@ total=1,dt=1,meth=euler\ndone\n"
+    is_flow = model.time == "continuous"
+    one_step = b"@ total=1,dt=1" + b",meth=euler" * is_flow + b"\ndone\n"
     path.write_bytes(re.sub(b"done\\s*$", one_step, path.read_bytes()))
     subprocess.run(["xppaut", path.name, "-silent"], cwd=tmp_path, capture_output=True, timeout=30)
-    symbols = [model.symbols[key] for key in (*model.states, *model.parameters)]
-    values = [*start, *model.parameters.values()]
-    rates = [evaluator(rate, symbols)(values) for rate in model.equations.values()]
+    after = start * is_flow + model._functions.field()(start, model._parameter_vector())
     # XPPAUT stores its results in single precision.
-    assert np.loadtxt(tmp_path / "output.dat")[1, 1:] == pytest.approx(start + rates, rel=2e-7)
+    assert np.loadtxt(tmp_path / "output.dat")[1, 1:] == pytest.approx(after, rel=2e-7)
 
 
 def test_the_command(cli, tmp_path):
