@@ -270,6 +270,24 @@ def _scan(document: Document) -> Any:
     return _built(VerdictScan, document, intervals=intervals, classifications=found)
 
 
+def _fits(document: Document) -> Any:
+    from bifur._fit.storage import fits_from
+    from bifur._fit.verdict import Judged, Verdicts
+
+    fits = fits_from(document)
+    if "settings" not in document:
+        return fits
+    found = (_classification(entry["classification"]) for entry in document["fits"])
+    groups = document["groups"]
+    return Verdicts(
+        fits,
+        tuple(map(Judged, fits, found)),
+        tuple((each["group"], text) for each in groups for text in each["verdict_warnings"]),
+        document["settings"],
+        {each["group"]: each["verdict_shares"] for each in groups},
+    )
+
+
 _READERS: dict[str, Callable[[Document], Any]] = {
     "bifur-diagram": _diagram,
     "bifur-branch": _branch,
@@ -279,4 +297,5 @@ _READERS: dict[str, Callable[[Document], Any]] = {
     "bifur-trajectory": _trajectory,
     "bifur-classification": _classification,
     "bifur-verdict-scan": _scan,
+    "bifur-fits": _fits,
 }

@@ -11,7 +11,7 @@ import sympy as sp
 from bifur._classify.audit import Claims, Disagreement, disagreements
 from bifur._classify.exact.theory import classify_exactly
 from bifur._classify.numerical import classify_numerically
-from bifur._classify.result import Classification, Roles, undetermined
+from bifur._classify.result import Classification, Roles, Verdict, undetermined
 from bifur._classify.scan import VerdictScan, scan
 from bifur._classify.slices import Slicer
 from bifur._progress import Progress
@@ -125,6 +125,14 @@ def _classified(model: Model, enrichment: Role, mortality: Role) -> Classificati
         result, signed=structure.signed, counters=whole.counters, assumptions=structure.assumptions
     )
     return _with_values(result, model)
+
+
+def verdict_alone(model: Model) -> Verdict:
+    """For a bootstrap, which needs hundreds: the same routes, without the audit."""
+    roles = roles_of(model)
+    structure = structure_for(model, roles).without_counters
+    exact = classify_exactly(structure, roles)
+    return (exact[0] if exact else classify_numerically(Slicer(structure, roles))).verdict
 
 
 def _with_values(result: Classification, model: Model) -> Classification:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bifur._cli._common import AsJson, Outputs, option, parse_number, parse_settings, show
-from bifur._output import check_destination
+from bifur._output import check_destination, spare_input
 from bifur._views.saving import RESULT_SUFFIXES
 from bifur._views.style import FIGURE_SUFFIXES
 from bifur.models._errors import ComputationError, InputError
@@ -16,24 +16,38 @@ _MODEL_SUFFIXES = (".toml", ".ode")
 
 
 def command(
+    context: typer.Context,
     data: Annotated[
         Path | None, typer.Argument(metavar="DATA", help="A CSV or .xlsx file of trials.")
     ] = None,
     responses: Annotated[
         list[str] | None,
-        option("NAME|FORMULA", "A response to fit (default: f2 … f7). Repeatable.", "--response"),
+        option(
+            "NAME|FORMULA",
+            "Such as holling-2, holling-3, ivlev or f2 … f7. Repeatable.",
+            "--response",
+        ),
     ] = None,
     density: Annotated[str | None, option("COLUMN", "Prey density.")] = None,
     eaten: Annotated[str | None, option("COLUMN", "Prey eaten.")] = None,
-    by: Annotated[str | None, option("COLUMN", "Fit each group on its own.")] = None,
+    by: Annotated[
+        list[str] | None, option("COLUMN", "Fit each group on its own. Repeatable.")
+    ] = None,
     method: Annotated[
-        str, option("NAME", "least-squares (default) or binomial.")
+        str, option("NAME", "least-squares (default), binomial or beta-binomial.")
     ] = "least-squares",
     not_replaced: Annotated[
         bool, typer.Option("--not-replaced", help="Eaten prey were not replaced (Rogers).")
     ] = False,
-    time: Annotated[str, option("NUMBER|COLUMN", "A trial's length (1).")] = "1",
-    predators: Annotated[str, option("NUMBER|COLUMN", "Predators in a trial (1).")] = "1",
+    time: Annotated[str, option("NUMBER|COLUMN", "A trial's length (its column, or 1).")] = "1",
+    predators: Annotated[
+        str, option("NUMBER|COLUMN", "Predators in a trial (their column, or 1).")
+    ] = "1",
+    se: Annotated[str | None, option("COLUMN|none", "Standard errors of means.")] = None,
+    sd: Annotated[str | None, option("COLUMN|none", "Standard deviations, in their place.")] = None,
+    replicates: Annotated[str | None, option("NUMBER|COLUMN", "Trials in each mean.")] = None,
+    bootstrap: Annotated[int, option("COUNT", "Resamples, for bands and shares of verdicts.")] = 0,
+    seed: Annotated[int, option("NUMBER", "Of the resamples (0).")] = 0,
     verdict: Annotated[
         bool, typer.Option("--verdict", help="Classify each fit's model; -o adds its diagram.")
     ] = False,
@@ -59,7 +73,7 @@ def command(
     -o writes a figure, a table (.csv, .json) or the best fit's model (.toml, .ode).
     """
     from bifur._export import export
-    from bifur._fit.api import fit_groups, read_groups
+    from bifur._fit.api import fit_groups, read_groups, responses_for
     from bifur._fit.responses import chosen_responses
     from bifur._views.fits import check_panels
 
@@ -67,21 +81,25 @@ def command(
         raise InputError("give a file of trials, or else --curve (which alone takes --at)")
     paths = [_destination(path, data, by) for path in output or ()]
     fixed, model_values = _split(parse_settings(settings), responses)
-    chosen = chosen_responses(responses or None, fixed, signed or ())
-    parts = {
+    chosen_responses(responses or None, fixed, signed or ())
+    parts: dict[str, Any] = {
         "density": density if at is None else _densities(at),
         "eaten": eaten,
-        "by": by,
-        "time": _number_or_column(time, "--time"),
-        "predators": _number_or_column(predators, "--predators"),
+        "by": by or None,
+        "se": False if se == "none" else se,
+        "sd": False if sd == "none" else sd,
+        "replicates": replicates and _number_or_column(replicates, "--replicates"),
     }
-    groups, notes = read_groups(
-        data, curve, parts, method, not not_replaced, sheet, decimal, encoding
-    )
+    for part, text in ("time", time), ("predators", predators):
+        source = context.get_parameter_source(part)
+        is_given = source is not None and source.name != "DEFAULT"
+        parts[part] = _number_or_column(text, f"--{part}") if is_given else None
+    prepared = read_groups(data, curve, parts, method, not not_replaced, sheet, decimal, encoding)
     draws = any(path.suffix.lower() in FIGURE_SUFFIXES for path in paths)
+    chosen = responses_for(prepared, responses or None, fixed, signed or ())
     if draws:
-        check_panels(1 + len(chosen) if verdict and len(groups) == 1 else 2 * len(groups))
-    fits = fit_groups(chosen, groups, notes, to_curve=curve is not None)
+        check_panels(1 + len(chosen[0]) if verdict and len(chosen) == 1 else 2 * len(chosen))
+    fits = fit_groups(chosen, prepared, bootstrap, seed)
     verdicts = fits.classify(**model_values) if verdict else None
     text = f"{fits}\n\n{verdicts}" if verdicts else str(fits)
     show((verdicts or fits).to_dict(), text, as_json)
@@ -97,11 +115,10 @@ def command(
             )
 
 
-def _destination(path: Path, data: Path | None, by: str | None) -> Path:
+def _destination(path: Path, data: Path | None, by: list[str] | None) -> Path:
     target = check_destination(path, RESULT_SUFFIXES + _MODEL_SUFFIXES)
-    if data is not None and data.exists() and target.exists() and target.samefile(data):
-        raise InputError(f"writing {path} would replace the trials; choose another name")
-    if by is not None and target.suffix.lower() in _MODEL_SUFFIXES:
+    spare_input(path, data)
+    if by and target.suffix.lower() in _MODEL_SUFFIXES:
         raise InputError(f"{path} can hold one model, and --by gives several; fit one group")
     return target
 

@@ -1,34 +1,60 @@
 """`fit`: from feeding trials, or from a curve, to ranked responses."""
 
-import itertools
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from bifur._fit.misfit import Binomial, LeastSquares
-from bifur._fit.responses import ResponseFormula, chosen_responses, curve_rates
+from bifur._fit.misfit import METHODS, LeastSquares
+from bifur._fit.resampling import bootstrapped
+from bifur._fit.responses import (
+    USUAL,
+    WITH_INTERFERENCE,
+    ResponseFormula,
+    chosen_responses,
+    curve_rates,
+)
 from bifur._fit.result import Fits
 from bifur._fit.single import depends_on_unit, fit_curve, fit_trials, ranked
 from bifur._fit.table import read_table
+from bifur._fit.table.names import DESIGN, OF_MEANS
 from bifur._fit.table.sheets import MAX_ROWS, Sheet, file_sheets, memory_sheet
 from bifur._fit.trials import LARGEST, Trials
 from bifur._output import PathLike
 from bifur._progress import Progress
+from bifur.models._declaration import mapping
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.text import notify
 
 MAX_GROUPS = 200
-_METHODS = {"least-squares": LeastSquares, "binomial": Binomial}
+#: Fewer resamples say nothing of a 95% band.
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 10_000
 #: The densities at which the thesis imitates a curve: the ends, and the number.
 _CURVE_DENSITIES = (0.01, 90, 200)
 
 ResponseLike: TypeAlias = str | sp.Expr
+
+
+class _Unsaid(int):
+    """The default of `time` and `predators`: 1, unless the table has a column for it."""
+
+
+UNSAID = _Unsaid(1)
+
+
+class Prepared(NamedTuple):
+    """What each group's responses are fitted to, and how the table was read."""
+
+    misfits: list[LeastSquares]
+    notes: list[str]
+    columns: dict[str, str]
+    origin: Path | None = None
+    is_curve: bool = False
 
 
 class ColumnsByName(Protocol):
@@ -47,14 +73,20 @@ def fit(
     by: ArrayLike | None = None,
     method: str = "least-squares",
     replaced: bool = True,
-    time: ArrayLike = 1,
-    predators: ArrayLike = 1,
+    time: ArrayLike = UNSAID,
+    predators: ArrayLike = UNSAID,
+    se: ArrayLike | None = None,
+    sd: ArrayLike | None = None,
+    replicates: ArrayLike | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
     fixed: Mapping[Any, float] | None = None,
     signed: ResponseLike | Iterable[ResponseLike] = (),
     curve: ResponseLike | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    **values: float,
 ) -> Fits:
     """Fit functional responses to feeding trials, and rank them by AICc.
 
@@ -64,19 +96,26 @@ def fit(
         A CSV or .xlsx file, a data frame or a dict of columns. Without it, give `density`,
         `eaten` and any other column as arrays.
     responses
-        Names ("f2"), formulas in x, or sympy expressions in x: one, a list, or a dict that names
-        them. By default f2, f3, f4, f5a, f5b, f6 and f7.
+        Names ("holling-2", "ivlev", "f4"), or formulas or sympy expressions in x for prey and y
+        for predators: one, a list, or a dict that names them. By default f2 to f7 and, where
+        predators vary, "beddington-deangelis", "crowley-martin" and "hassell-varley".
     density, eaten
         Their columns, by name or number from 1. Usual names are recognised.
     by
-        A column of groups, each of which is fitted on its own.
+        A column of groups, or a list of columns. Each group is fitted on its own.
     method
-        "least-squares" or "binomial".
+        "least-squares", "binomial", or "beta-binomial" for counts that scatter more.
     replaced
         False if eaten prey were not replaced, which applies Rogers' correction.
     time, predators
-        A trial's length and its number of predators: a number or a column's name.
-    fixed
+        A trial's length and its number of predators: a number or a column's name. By default
+        a column with a usual name, and otherwise 1.
+    se, sd, replicates
+        For a table of means: the columns of their standard errors or deviations, and of the
+        number of trials in each. Usual names are recognised; False leaves one out.
+    bootstrap, seed
+        How many resamples to fit, for bands on the curves and for shares of the verdicts.
+    fixed, **values
         Parameters to hold at a value.
     signed
         Parameters that may be negative. All others are positive.
@@ -98,10 +137,12 @@ def fit(
     >>> best.response, round(best.parameters["Th"], 3)
     ('f2', 0.056)
     """
-    chosen = chosen_responses(responses, fixed, signed)
     parts = {"density": density, "eaten": eaten, "by": by, "time": time, "predators": predators}
-    groups, notes = read_groups(data, curve, parts, method, replaced, sheet, decimal, encoding)
-    return fit_groups(chosen, groups, notes, to_curve=curve is not None)
+    parts |= {"se": se, "sd": sd, "replicates": replicates}
+    held = {**mapping(fixed, "fixed"), **values}
+    chosen_responses(responses, held, signed)  # a mistake there is told before the file is read
+    prepared = read_groups(data, curve, parts, method, replaced, sheet, decimal, encoding)
+    return fit_groups(responses_for(prepared, responses, held, signed), prepared, bootstrap, seed)
 
 
 def read_groups(
@@ -113,17 +154,18 @@ def read_groups(
     sheet: str | None,
     decimal: str | None,
     encoding: str | None,
-) -> tuple[list[LeastSquares], list[str]]:
-    """What each group's responses are fitted to, and notes on how the table was read."""
-    if method not in _METHODS:
-        raise unknown_name("method", method, _METHODS)
+) -> Prepared:
+    if method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    parts = {part: None if value is UNSAID else value for part, value in parts.items()}
     if curve is not None:
-        unused = all(item is None for item in (data, parts["eaten"], parts["by"]))
-        unit_exposure = all(np.all(parts[name] == 1) for name in ("time", "predators"))
+        unused = data is None and all(parts[name] is None for name in ("eaten", "by", *OF_MEANS))
+        unit_exposure = all(parts[name] is None or np.all(parts[name] == 1) for name in DESIGN)
         if not (unused and unit_exposure and replaced and method == "least-squares"):
             raise InputError("a curve takes the place of trials; leave out the data and its design")
-        return [LeastSquares(_on_curve(curve, parts["density"]), replaced=True)], []
-    trials, notes = read_table(*_sheets(data, parts, encoding, sheet), decimal)
+        misfit = LeastSquares(_on_curve(curve, parts["density"]), replaced=True)
+        return Prepared([misfit], [], {}, is_curve=True)
+    trials, notes, columns = read_table(*_sheets(data, parts, encoding, sheet), decimal)
     for note in notes:
         notify(note)
     if (count := len(set(trials.groups))) > MAX_GROUPS:
@@ -133,27 +175,66 @@ def read_groups(
         if not group.eaten.any():
             where = "any trial" if label is None else f"group {label!r}"
             raise InputError(f"no prey were eaten in {where}, so nothing can be fitted; remove it")
-        misfits.append(_METHODS[method](group, bool(replaced)))
-    return misfits, notes
+        misfits.append(METHODS[method](group.weighted(), bool(replaced)))
+    is_file = isinstance(data, str | os.PathLike)
+    return Prepared(
+        misfits, notes, columns, Path(data).expanduser().absolute() if is_file else None
+    )
+
+
+def responses_for(
+    prepared: Prepared, given: Any, held: Any, signed: Any
+) -> list[list[ResponseFormula]]:
+    """Those of each group. By default, interference is tried wherever the trials can show it."""
+    varies = any(misfit.trials.predators_vary for misfit in prepared.misfits)
+    names = USUAL + WITH_INTERFERENCE * varies if given is None else given
+    responses, chosen = chosen_responses(names, held, signed), []
+    for misfit in prepared.misfits:
+        chosen.append([])
+        for response in responses:
+            if not (reason := misfit.shortfall(response)):
+                chosen[-1].append(response)
+            elif given is not None or not response.has_interference:
+                raise InputError(reason)
+            elif misfit.trials.predators_vary:
+                prepared.notes.append(f"left out: {reason}")
+                notify(prepared.notes[-1])
+    return chosen
 
 
 def fit_groups(
-    responses: Sequence[ResponseFormula],
-    misfits: Sequence[LeastSquares],
-    notes: Sequence[str],
-    *,
-    to_curve: bool,
+    responses: Sequence[Sequence[ResponseFormula]], prepared: Prepared, resamples: Any, seed: Any
 ) -> Fits:
-    for misfit, response in itertools.product(misfits, responses):
-        misfit.check_enough_for(response)
-    fits = []
-    with Progress("Fitting", len(misfits) * len(responses)) as progress, np.errstate(all="ignore"):
-        for misfit in misfits:
-            fit_one = fit_curve if to_curve else fit_trials
-            found = [fit_one(response, misfit) for response in progress.through(responses)]
-            fits += sorted(found, key=lambda fit: fit.rss) if to_curve else ranked(found)
-        dependent = tuple(response.name for response in responses if depends_on_unit(response))
-    return Fits(tuple(fits), dependent, tuple(notes))
+    _check_bootstrap(resamples, seed, prepared.is_curve)
+    fits, work = [], sum(map(len, responses))
+    with Progress("Fitting", work) as progress, np.errstate(all="ignore"):
+        groups = []
+        for misfit, chosen in zip(prepared.misfits, responses, strict=True):
+            fit_one = fit_curve if prepared.is_curve else fit_trials
+            found = [fit_one(response, misfit) for response in progress.through(chosen)]
+            groups.append(
+                sorted(found, key=lambda f: f.rss) if prepared.is_curve else ranked(found)
+            )
+        progress.stage("Resampling", resamples * len(groups))
+        for found in groups:
+            fits += bootstrapped(found, resamples, seed, progress.advance) if resamples else found
+        distinct = {response.name: response for chosen in responses for response in chosen}
+        dependent = tuple(name for name, each in distinct.items() if depends_on_unit(each))
+    return Fits(tuple(fits), dependent, tuple(prepared.notes), prepared.columns, prepared.origin)
+
+
+def _check_bootstrap(resamples: Any, seed: Any, is_curve: bool) -> None:
+    if not isinstance(resamples, numbers.Integral) or (
+        resamples and not _FEWEST_RESAMPLES <= int(resamples) <= _MOST_RESAMPLES
+    ):
+        raise InputError(
+            f"bootstrap is {resamples}; give a number of resamples from {_FEWEST_RESAMPLES} to "
+            f"{_MOST_RESAMPLES:,}, such as 200"
+        )
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise InputError(f"seed is {seed}; give a whole number from 0 up")
+    if resamples and is_curve:
+        raise InputError("a curve has no noise to resample; leave out the bootstrap")
 
 
 def _sheets(
@@ -162,6 +243,8 @@ def _sheets(
     """The cells, and for each part the name of its column or its constant."""
     arrays = {part: value for part, value in parts.items() if np.iterable(value)}
     arrays = {part: value for part, value in arrays.items() if not isinstance(value, str)}
+    if data is not None and isinstance(arrays.get("by"), list | tuple):
+        del arrays["by"]  # the names of several columns
     if data is None and {"density", "eaten"} <= arrays.keys():
         return [memory_sheet(arrays)], {**parts, **{part: part for part in arrays}}
     if data is None or arrays:

@@ -1,7 +1,7 @@
-"""How far a response is from the trials. Both methods are put as a sum of squares."""
+"""How far a response is from the trials. Every method is put as a sum of squares."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,24 +20,32 @@ _IMPOSSIBLE = 1e-12
 _CERTAIN = 1 - _IMPOSSIBLE
 #: An exact fit is limited by rounding to this relative variance, which keeps its AICc finite.
 _LEAST_VARIANCE = 1e-28
+#: The search for the beta-binomial's correlation starts here.
+_USUAL_CORRELATION = 0.05
+#: No shrunk residual is larger.
+_FORGIVEN = 5.0
+#: Beyond this, Stirling's series keeps the digits that a difference of log-gammas loses.
+_STIRLING_FROM = 100.0
 
 
 class LeastSquares:
-    """Trials with the same density and exposure share one prediction, so they are pooled."""
+    """Trials with one density, exposure and number of predators share a prediction: a setting."""
 
     name = "least squares"
     nuisance = 1  # the variance counts as a parameter
 
     def __init__(self, trials: Trials, replaced: bool) -> None:
         self.trials, self.replaced, self.size = trials, replaced, len(trials.eaten)
-        pairs = np.column_stack([trials.density, trials.exposure])
+        pairs = np.column_stack([trials.density, trials.exposure, trials.predators])
         settings, setting = np.unique(pairs, axis=0, return_inverse=True)
         self._setting = setting.ravel()  # numpy 2.0.0 gives a column
-        self.density, self.exposure = settings.T.copy()
-        self._repeats = np.bincount(self._setting)
-        self._mean = np.bincount(self._setting, trials.eaten) / self._repeats
+        self.density, self.exposure, self.predators = settings.T.copy()
+        # With a geometric mean of 1, the weights add nothing to the likelihood.
+        weights = trials.weights / np.exp(np.mean(np.log(trials.weights)))
+        self._repeats = np.bincount(self._setting, weights)
+        self._mean = np.bincount(self._setting, weights * trials.eaten) / self._repeats
         self._scale = math.sqrt(np.mean(trials.eaten**2))
-        self._scatter = float(np.sum((trials.eaten - self._mean[self._setting]) ** 2))
+        self._scatter = float(weights @ (trials.eaten - self._mean[self._setting]) ** 2)
         if not replaced:
             _check_depletion(trials, len(settings))
 
@@ -46,30 +54,49 @@ class LeastSquares:
         density = np.max(np.abs(np.log(self.trials.density)))
         rate = abs(math.log(np.max(self.trials.eaten / self.trials.exposure)))
         return ProfileSearch(
-            lambda point: self.residuals(response, response.values(point)),
+            lambda point: self.residuals(
+                response, response.values(point), *point[len(response.free) :]
+            ),
             len(response.free),
             2 * density + rate + 3,
             partial(self.allowance, free=len(response.free)),
+            self.nuisance_point(None),
         )
 
-    def check_enough_for(self, response: ResponseFormula) -> None:
+    def nuisance_point(self, overdispersion: float | None) -> Sequence[float]:
+        """The coordinates that the search needs besides the response's."""
+        return ()
+
+    def shortfall(self, response: ResponseFormula) -> str | None:
+        """Why the trials are too few for this response, if they are."""
         free, group = len(response.free), self.trials.groups[0]
         needed = free + self.nuisance + 2  # AICc divides by n − k − 1
-        densities = len(set(self.density))
-        if self.size < needed or densities <= free:
-            raise InputError(
-                f"fitting {response.name!r} takes {needed} trials at {free + 1} densities, and "
-                f"{'the data have' if group is None else f'group {group!r} has'} only "
-                f"{self.size} at {densities}; add trials"
+        have = "the data have" if group is None else f"group {group!r} has"
+        densities, words = len(set(self.density)), "densities"
+        if response.has_interference and not self.trials.predators_vary:
+            return (
+                f"fitting {response.name!r} takes several numbers of predators, and {have} only "
+                "one; name their column with --predators"
             )
+        if self.trials.predators_vary and densities > 1:
+            pairs = set(zip(self.density, self.predators, strict=True))
+            densities, words = len(pairs), "combinations of prey and predators"
+        if self.size >= needed and densities > free:
+            return None
+        return (
+            f"fitting {response.name!r} takes {needed} trials at {free + 1} {words}, and {have} "
+            f"only {self.size} at {densities}; add trials"
+        )
 
     def expected(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
         """Prey eaten, for each setting."""
         if self.replaced:
-            return self.exposure * response.rate(self.density, values)
+            return self.exposure * response.rate(self.density, values, self.predators)
         return prey_eaten(self._depth(response, values), self.density)
 
-    def residuals(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
+    def residuals(
+        self, response: ResponseFormula, values: Mapping[str, float], *_: float
+    ) -> np.ndarray:
         """Free of units, and without the scatter within a setting, which no curve can change."""
         return np.sqrt(self._repeats) * (self.expected(response, values) - self._mean) / self._scale
 
@@ -93,7 +120,9 @@ class LeastSquares:
     def depletion_error(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
         """The largest relative error in prey eaten, by a second method."""
         check = depth_by_integration(
-            partial(response.rate, values=values), self.density, self.exposure
+            partial(response.rate, values=values, predators=self.predators),
+            self.density,
+            self.exposure,
         )
         eaten = prey_eaten(check, self.density)
         return float(np.max(np.abs(self.expected(response, values) - eaten)) / np.max(eaten))
@@ -108,7 +137,7 @@ class LeastSquares:
         return 2 * k + 2 * k * (k + 1) / (self.size - k - 1)
 
     def _depth(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
-        return depth(partial(response.rate, values=values), self.density, self.exposure)
+        return depth(rate_with(response, values), self.density, self.exposure, self.predators)
 
 
 class Binomial(LeastSquares):
@@ -120,11 +149,25 @@ class Binomial(LeastSquares):
     def __init__(self, trials: Trials, replaced: bool) -> None:
         _check_counts(trials)
         super().__init__(trials, replaced)
-        self._died = np.bincount(self._setting, trials.eaten)
-        self._offered = self._repeats * self.density
-        self._lived = self._offered - self._died
+        #: The prey that were offered and eaten in each row. A mean stands for all its trials.
+        counts = np.nan_to_num(trials.replicates, nan=1.0)
+        self._n, self._k = counts * trials.density, counts * trials.eaten
+        self._died, self._offered = (np.bincount(self._setting, m) for m in (self._k, self._n))
+        self._lived = np.maximum(self._offered - self._died, 0)
 
-    def residuals(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
+    def residuals(
+        self, response: ResponseFormula, values: Mapping[str, float], *_: float
+    ) -> np.ndarray:
+        chance, survival = self._chances(response, values)
+        log_offered = np.log(self._offered)
+        deviance = _divergence(self._died, log_offered + np.log(chance))
+        deviance += _divergence(self._lived, log_offered + survival)
+        return np.sign(self._offered * chance - self._died) * np.sqrt(2 * deviance)
+
+    def _chances(
+        self, response: ResponseFormula, values: Mapping[str, float]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each setting, that of being eaten, and the logarithm of that of surviving."""
         if self.replaced:
             chance = self.expected(response, values) / self.density
             # Past certainty the cost goes on rising, which leads the search back.
@@ -133,14 +176,10 @@ class Binomial(LeastSquares):
         else:
             survival = -self._depth(response, values)
             chance = -np.expm1(survival)
-        log_offered = np.log(self._offered)
-        deviance = _divergence(self._died, log_offered + np.log(chance))
-        deviance += _divergence(self._lived, log_offered + survival)
-        return np.sign(self._offered * chance - self._died) * np.sqrt(2 * deviance)
+        return chance, survival
 
     def log_likelihood(self, cost: float) -> float:
-        n, k = self.trials.density, self.trials.eaten
-        orders = special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+        orders = _log_orders(self._n, self._k)
         saturated = sum(special.xlogy(m, m / self._offered) for m in (self._died, self._lived))
         return float(np.sum(orders) + np.sum(saturated) - cost / 2)
 
@@ -152,10 +191,78 @@ class Binomial(LeastSquares):
 
     def dispersion(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
         """Pearson's χ² for each degree of freedom: near 1 if the scatter is binomial."""
-        n = self.trials.density
-        chance = np.clip(self.expected(response, values)[self._setting] / n, _IMPOSSIBLE, _CERTAIN)
-        squares = (self.trials.eaten - n * chance) ** 2 / (n * chance * (1 - chance))
+        n, share = self._n, (self.expected(response, values) / self.density)[self._setting]
+        chance = np.clip(share, _IMPOSSIBLE, _CERTAIN)
+        squares = (self._k - n * chance) ** 2 / (n * chance * (1 - chance))
         return float(np.sum(squares) / (self.size - len(response.free)))
+
+
+class BetaBinomial(Binomial):
+    """The chance of being eaten varies between trials, so that fates in one have a correlation ρ.
+
+    The last coordinate is ln(ρ/(1 − ρ)). The residuals are the binomial's, shrunk as ρ demands,
+    which gives the search its curvature. One more makes the squares sum to a constant − 2 ln L.
+    """
+
+    name = "beta-binomial likelihood"
+    nuisance = 1
+
+    def __init__(self, trials: Trials, replaced: bool) -> None:
+        if trials.are_means:
+            raise InputError(
+                "the beta-binomial likelihood needs each trial's count, and these are means; "
+                "use --method least-squares, which weights them"
+            )
+        super().__init__(trials, replaced)
+        self._orders = float(np.sum(_log_orders(self._n, self._k)))
+        self._constant = (_FORGIVEN**2 + 1) * self.size  # it keeps the last square positive
+
+    def nuisance_point(self, overdispersion: float | None) -> Sequence[float]:
+        correlation = max(overdispersion or _USUAL_CORRELATION, _USUAL_CORRELATION / 100)
+        return (float(special.logit(correlation)),)
+
+    def residuals(
+        self, response: ResponseFormula, values: Mapping[str, float], *nuisance: float
+    ) -> np.ndarray:
+        n, k, size = self._n, self._k, math.exp(-nuisance[0])
+        chance, survival = (each[self._setting] for each in self._chances(response, values))
+        died, lived = np.log(chance), survival
+        log_likelihood = self._orders + np.sum(
+            special.xlogy(k, chance)
+            + (n - k) * lived
+            + _log_rise(died - nuisance[0], k)
+            + _log_rise(lived - nuisance[0], n - k)
+            - _log_rise(np.full_like(n, -nuisance[0]), n)
+        )
+        deviance = _divergence(k, np.log(n) + died) + _divergence(n - k, np.log(n) + lived)
+        shrunk = np.sqrt(2 * deviance / (1 + (n - 1) / (1 + size)))
+        # The beta-binomial forgives an outlier far more than the binomial does.
+        shrunk = np.sign(n * chance - k) * _FORGIVEN * np.tanh(shrunk / _FORGIVEN)
+        rest = self._constant - 2 * log_likelihood - shrunk @ shrunk
+        return np.append(shrunk, np.sqrt(rest))
+
+    def log_likelihood(self, cost: float) -> float:
+        return (self._constant - cost) / 2
+
+
+METHODS = {"least-squares": LeastSquares, "binomial": Binomial, "beta-binomial": BetaBinomial}
+
+
+def rate_with(response: ResponseFormula, values: Mapping[str, float]) -> Callable[..., np.ndarray]:
+    return lambda density, predators: response.rate(density, values, predators)
+
+
+def _log_orders(n: np.ndarray, k: np.ndarray) -> np.ndarray:
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+
+
+def _log_rise(log_a: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """ln(a (a + 1) … (a + k − 1) / a^k), which tends to 0 as a grows."""
+    a = np.exp(log_a)
+    plain = special.gammaln(a + k) - special.gammaln(a + 1) + (1 - k) * log_a
+    series = (a + k - 0.5) * np.log1p(k / a) - k
+    series += (1 / (a + k) - 1 / a) / 12 - ((a + k) ** -3.0 - a**-3.0) / 360
+    return np.where(k > 0, np.where(a > _STIRLING_FROM, series, plain), 0.0)
 
 
 def _divergence(count: np.ndarray, log_expected: np.ndarray) -> np.ndarray:
@@ -165,7 +272,12 @@ def _divergence(count: np.ndarray, log_expected: np.ndarray) -> np.ndarray:
 
 
 def _check_counts(trials: Trials) -> None:
-    broken = (trials.density % 1 != 0) | (trials.eaten % 1 != 0)
+    if trials.are_means and np.isnan(trials.replicates).any():
+        raise InputError(
+            f"{trials.places[np.isnan(trials.replicates)][0]}: the binomial likelihood needs the "
+            "number of trials in each mean; give --replicates, or use --method least-squares"
+        )
+    broken = (trials.density % 1 != 0) | ((trials.eaten % 1 != 0) & ~(trials.replicates > 1))
     if broken.any():
         raise InputError(
             f"{trials.places[broken][0]}: the binomial likelihood needs whole numbers of prey; "

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
-from bifur._fit.responses import ResponseFormula, x
+from bifur._fit.responses import ResponseFormula, x, y
 from bifur._fit.trials import LARGEST
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
@@ -45,7 +45,7 @@ def predator_prey(
     settings: Mapping[str, float],
 ) -> Model:
     """`highest` is the highest density in the data, which sets the window."""
-    y, r, e, K, m = sp.symbols("y r e K m")
+    r, e, K, m = sp.symbols("r e K m")
     names = _distinct_names(values)
     eaten = response.expression.xreplace({sp.Symbol(k): sp.Symbol(v) for k, v in names.items()})
     conversion = checked_settings(settings).get("e", 1.0)

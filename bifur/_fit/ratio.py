@@ -1,4 +1,4 @@
-"""The x/f(x) check of Kovach-Orr (2014), appendix 4.B: a type 2 response makes it a line."""
+"""The x/f(x) check of Kovach-Orr (2014), appendix 4.B: a type 2 response makes it a rising line."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,6 +12,8 @@ from bifur._tables import counted
 
 #: Below this relative variance, rounding would decide between two exact fits.
 _LEAST_VARIANCE = 1e-20
+#: A line that falls by less than this share of its height is level.
+_FLAT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,13 @@ class RatioCheck:
     ratio: np.ndarray = field(repr=False, compare=False)
     line: Polynomial = field(repr=False, compare=False)
     parabola: Polynomial = field(repr=False, compare=False)
+    #: Where their number varies, the commonest; only those trials are used.
+    predators: float | None = None
 
     @property
     def shape(self) -> str:
         if self.aic_linear <= self.aic_quadratic:
-            return "linear"
+            return "linear" if self.line.coef[1] > -_FLAT * abs(self.line.coef[0]) else "falling"
         return "convex" if self.parabola.coef[2] > 0 else "concave"
 
     def to_dict(self) -> dict[str, Any]:
@@ -38,17 +42,27 @@ class RatioCheck:
 
     def sentence(self) -> str:
         meaning = "as for type 2" if self.shape == "linear" else "unlike type 2"
+        meaning += ": each prey's risk rises with density" * (self.shape == "falling")
+        among = (
+            ""
+            if self.predators is None
+            else f"With {self.predators:g} as the number of predators, "
+        )
         omitted = f"; {counted(self.left_out, 'trial')} with no ratio left out" * bool(
             self.left_out
         )
         return (
-            f"x/f(x) is {self.shape}, {meaning} (AIC {self.aic_linear:.1f} for a line, "
+            f"{among}x/f(x) is {self.shape}, {meaning} (AIC {self.aic_linear:.1f} for a line, "
             f"{self.aic_quadratic:.1f} for a parabola{omitted})."
         )
 
 
 def ratio_check(trials: Trials, replaced: bool) -> RatioCheck | None:
     """None if too few trials have a ratio."""
+    levels, counts = np.unique(trials.predators, return_counts=True)
+    commonest = float(levels[counts.argmax()]) if len(levels) > 1 else None
+    if commonest is not None:  # interference would scatter the others about any curve
+        trials = trials.take(trials.predators == commonest)
     usable = (trials.eaten > 0) & (replaced | (trials.eaten < trials.density))
     density, eaten = trials.density[usable], trials.eaten[usable]
     if len(density) < 5 or len(set(density)) < 3:
@@ -60,7 +74,9 @@ def ratio_check(trials: Trials, replaced: bool) -> RatioCheck | None:
     # full=True: on nearly equal densities numpy would otherwise print a warning.
     curves = [Polynomial.fit(density, ratio, degree, full=True)[0] for degree in (1, 2)]
     linear, quadratic = (_aic(curve, density, ratio) for curve in curves)
-    return RatioCheck(linear, quadratic, int(np.sum(~usable)), density, ratio, *curves)
+    return RatioCheck(
+        linear, quadratic, int(np.sum(~usable)), density, ratio, curves[0], curves[1], commonest
+    )
 
 
 def _aic(curve: Polynomial, density: np.ndarray, ratio: np.ndarray) -> float:

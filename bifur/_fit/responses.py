@@ -1,5 +1,9 @@
-"""The curves to fit: prey eaten per predator and unit of time, at prey density x."""
+"""The curves to fit: prey eaten per predator and unit of time, at prey density x.
 
+A response with interference also holds y, the number or the density of predators.
+"""
+
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,9 +22,20 @@ from bifur.models._files.scope import parse_expression
 from bifur.models._files.syntax import is_name
 from bifur.models._files.text import quoted
 
-x = sp.Symbol("x")
+x, y, a, Th, c, w = sp.symbols("x y a Th c w")
 #: The thesis compares these. Its f4b differs from f4 by a constant that no data could show.
 USUAL = ("f2", "f3", "f4", "f5a", "f5b", "f6", "f7")
+#: Those that join them where the number of predators varies.
+WITH_INTERFERENCE = ("beddington-deangelis", "crowley-martin", "hassell-varley")
+#: Two of the thesis's responses have a name that people know.
+KNOWN_AS = {"f2": "holling-2", "f5a": "holling-3"}
+_FORMULAS = {
+    "holling-1": a * x,
+    "ivlev": (1 - sp.exp(-a * Th * x)) / Th,
+    "beddington-deangelis": a * x / (1 + a * Th * x + c * y),
+    "crowley-martin": a * x / ((1 + a * Th * x) * (1 + c * y)),
+    "hassell-varley": a * x / (y**w + a * Th * x),
+}
 MAX_PARAMETERS = 8
 
 
@@ -33,25 +48,37 @@ class ResponseFormula:
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
-        names = (symbol.name for symbol in self.expression.free_symbols - {x})
+        names = (symbol.name for symbol in self.expression.free_symbols - {x, y})
         return tuple(sorted(names, key=lambda name: (name.lower(), name)))
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.parameters if name not in self.fixed)
 
-    def rate(self, density: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
+    @cached_property
+    def has_interference(self) -> bool:
+        return y in self.expression.free_symbols
+
+    def rate(
+        self, density: np.ndarray, values: Mapping[str, float], predators: Any = 1.0
+    ) -> np.ndarray:
         numbers = [np.float64(values[name]) for name in self.parameters]
         with np.errstate(all="ignore"):
-            return self._evaluator([density, *numbers])
+            return self._evaluator([density, np.asarray(predators, float), *numbers])
 
     def values(self, point: np.ndarray) -> dict[str, float]:
         """All parameters, from the search's coordinates: log if positive, asinh if signed."""
         found = {
             name: float(np.sinh(u) if name in self.signed else np.exp(u))
-            for name, u in zip(self.free, point, strict=True)
+            for name, u in zip(self.free, point, strict=False)  # a likelihood's own may follow
         }
         return {name: found.get(name, self.fixed.get(name, 0.0)) for name in self.parameters}
+
+    def point(self, values: Mapping[str, float]) -> np.ndarray:
+        """The inverse of `values`."""
+        return np.array(
+            [(np.arcsinh if n in self.signed else np.log)(values[n]) for n in self.free]
+        )
 
     def in_unit(self, size: float) -> "ResponseFormula":
         """The same formula, read with densities in a unit `size` times that of the data."""
@@ -61,10 +88,23 @@ class ResponseFormula:
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return evaluator(self.expression, [x, *map(sp.Symbol, self.parameters)])
+        return evaluator(self.expression, [x, y, *map(sp.Symbol, self.parameters)])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ResponseFormula, (self.name, self.expression, self.fixed, self.signed)
+
+
+def named_responses() -> dict[str, sp.Expr]:
+    thesis = {name: response.expression for name, response in catalogue().items()}
+    return thesis | {known: thesis[name] for name, known in KNOWN_AS.items()} | _FORMULAS
+
+
+def spelling(text: str) -> str:
+    """A response's name as it is listed, from "Holling type II" and the like."""
+    key = re.sub(r"[\s_–-]+", "-", text.strip().lower())
+    if holling := re.fullmatch(r"(?:holling-?type|holling|type)-?([123]|i{1,3})", key):
+        return f"holling-{holling[1] if holling[1].isdigit() else len(holling[1])}"
+    return key if key in named_responses() else text
 
 
 def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula]:
@@ -93,13 +133,14 @@ def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula
 
 
 def response_parameters(given: Any) -> set[str]:
-    return {symbol.name for _, formula in _pairs(given) for symbol in formula.free_symbols - {x}}
+    return {symbol.name for _, formula in _pairs(given) for symbol in formula.free_symbols - {x, y}}
 
 
 def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
     """A catalogue response at its catalogue values, or a formula with x as its only name."""
     name, expression = _named(curve)
-    values = catalogue()[name].values if name in catalogue() else {}
+    key = {known: own for own, known in KNOWN_AS.items()}.get(name, name)
+    values = catalogue()[key].values if key in catalogue() else {}
     response = ResponseFormula(name, expression, values)
     if response.free:
         raise InputError(
@@ -115,7 +156,7 @@ def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
 def _pairs(given: Any) -> list[tuple[str, sp.Expr]]:
     if isinstance(given, Mapping):
         return [(str(name), _expression(value)) for name, value in given.items()]
-    return [_named(item) for item in as_list(USUAL if given is None else given)]
+    return [_named(item) for item in as_list(USUAL + WITH_INTERFERENCE if given is None else given)]
 
 
 def _named(item: Any) -> tuple[str, sp.Expr]:
@@ -124,15 +165,16 @@ def _named(item: Any) -> tuple[str, sp.Expr]:
     name, equals, formula = (part.strip() for part in item.partition("="))
     if equals:
         return name, _expression(formula)
-    return name.lower() if name.lower() in catalogue() else name, _expression(name)
+    return spelling(name), _expression(name)
 
 
 def _expression(item: Any) -> sp.Expr:
     if isinstance(item, str):
-        if item.lower() in catalogue():
-            return catalogue()[item.lower()].expression
-        if is_name(item) and item != "x":
-            raise unknown_name("response", item, catalogue())
+        if spelling(item) in (known := named_responses()):
+            return known[spelling(item)]
+        is_words = re.fullmatch(r"[\w –-]+", item) and "x" not in re.findall(r"\w+", item)
+        if is_words or (is_name(item) and item != "x"):
+            raise unknown_name("response", item, known)
         item = parse_expression(item, f"the response {quoted(item)}")
     if not isinstance(item, sp.Expr):
         raise InputError(

@@ -1,22 +1,23 @@
 """One response fitted to one set of trials."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
+from scipy.special import chdtrc, expit
 
-from bifur._fit.misfit import Binomial, LeastSquares
+from bifur._fit.misfit import CONFIDENCE, BetaBinomial, Binomial, LeastSquares
 from bifur._fit.predator_prey import predator_prey
 from bifur._fit.responses import ResponseFormula
 from bifur._fit.trials import Trials
 from bifur.continuation._fitting.depletion import depth, prey_eaten
 from bifur.continuation._fitting.search import Optimum, ProfileSearch
 from bifur.models._errors import InputError
+from bifur.models._files.printer import Printer
 from bifur.models._model import Model
 
 #: Scatter is reported if it is this many times the binomial, and significant at this level.
@@ -27,6 +28,14 @@ _EXACT = 1e-14
 _NONE_LEFT = 1e-6
 #: A larger error in the prey eaten could show in the printed digits.
 _DEPLETION_TOLERANCE = 1e-5
+
+
+class Resampled(NamedTuple):
+    """A response's fit to one resample. `limit` is looked for only where it is the best."""
+
+    parameters: Mapping[str, float]
+    is_best: bool
+    limit: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +58,8 @@ class Fit:
         The weight is Akaike's, among the responses fitted to this group.
     limit
         None, or the limit in which the fit is best, such as "Th → 0".
+    overdispersion
+        Of the beta-binomial: the correlation between the fates of two prey in one trial.
     warnings
         Reasons to doubt this fit.
     """
@@ -62,26 +73,38 @@ class Fit:
     aicc: float | None = None
     weight: float | None = None
     limit: str | None = None
+    overdispersion: float | None = None
     warnings: tuple[str, ...] = field(default=(), repr=False)
     _curve: ResponseFormula = field(repr=False, compare=False)
     _misfit: LeastSquares = field(repr=False, compare=False)
     #: All parameters at each closed end of an interval.
     _extremes: tuple[Mapping[str, float], ...] = field(default=(), repr=False)
+    _resamples: tuple[Resampled, ...] = field(default=(), repr=False)
 
     @property
     def expression(self) -> sp.Expr:
-        """The response in sympy, with x for prey density."""
+        """The response in sympy, with x for prey density and y for predators."""
         return self._curve.expression
 
-    def rate(self, density: ArrayLike) -> np.ndarray:
-        """Prey eaten per predator and unit of time."""
-        return self._curve.rate(np.asarray(density, dtype=float), self.parameters)
+    def rate(self, density: ArrayLike, predators: ArrayLike = 1) -> np.ndarray:
+        """Prey eaten per predator and unit of time. `predators` matters only with interference."""
+        return self._curve.rate(np.asarray(density, dtype=float), self.parameters, predators)
+
+    def band(self, density: ArrayLike, predators: ArrayLike = 1) -> np.ndarray:
+        """The lower and the upper edge of the 95% bootstrap band of `rate`, as two rows."""
+        return self._band(lambda fit: fit.rate(density, predators))
+
+    def _band(self, curve: Callable[["Fit"], np.ndarray]) -> np.ndarray:
+        if not self._resamples:
+            raise InputError("a band needs resamples; fit with bootstrap=200")
+        curves = [curve(replace(self, parameters=each.parameters)) for each in self._resamples]
+        return np.nanquantile(curves, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
 
     def model(self, **values: float) -> Model:
         """The Rosenzweig–MacArthur model with this response. Keywords set r, e, K or m."""
         name = self.response if self.group is None else f"{self.response}, {self.group}"
-        densities = self._misfit.density
-        return predator_prey(self._curve, self.parameters, float(densities.max()), name, values)
+        highest = float(self._misfit.density.max())
+        return predator_prey(self._curve, self.parameters, highest, name, values)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain data."""
@@ -96,15 +119,22 @@ class Fit:
             "aicc": self.aicc,
             "weight": self.weight,
             "limit": self.limit,
+            "overdispersion": self.overdispersion,
+            "warnings": list(self.warnings),
+            "definition": Printer({"x", "y", *self.parameters}).formula(self.expression),
+            "fixed": [name for name in self.parameters if name in self._curve.fixed],
+            "signed": [name for name in self.parameters if name in self._curve.signed],
+            "extremes": [dict(each) for each in self._extremes],
+            "resamples": [each._asdict() for each in self._resamples],
         }
 
-    def _eaten(self, densities: np.ndarray, exposure: float) -> np.ndarray:
+    def _eaten(self, densities: np.ndarray, exposure: float, predators: float) -> np.ndarray:
         """In trials of this design, at other densities."""
         if self._misfit.replaced:
-            return exposure * self.rate(densities)
+            return exposure * self.rate(densities, predators)
         with np.errstate(all="ignore"):
-            exposures = np.full_like(densities, exposure)
-            return prey_eaten(depth(self.rate, densities, exposures), densities)
+            columns = (np.full_like(densities, each) for each in (exposure, predators))
+            return prey_eaten(depth(self.rate, densities, *columns), densities)
 
 
 def fit_trials(response: ResponseFormula, misfit: LeastSquares, *, intervals: bool = True) -> Fit:
@@ -120,7 +150,6 @@ def fit_trials(response: ResponseFormula, misfit: LeastSquares, *, intervals: bo
         for side, end in zip((-1, 1), pair, strict=True)
         if end is None
     ]
-    limits = [_limit(response, *end) for end in open_ends if search.runs_off(best, *end)]
     fit = Fit(
         response=response.name,
         group=misfit.trials.groups[0],
@@ -129,7 +158,8 @@ def fit_trials(response: ResponseFormula, misfit: LeastSquares, *, intervals: bo
         intervals=_intervals(response, ends) if intervals else {},
         log_likelihood=misfit.log_likelihood(best.cost),
         aicc=misfit.aicc(best.cost, len(response.free)),
-        limit=" and ".join(limits) or None,
+        limit=limit_of(response, [end for end in open_ends if search.runs_off(best, *end)]),
+        overdispersion=float(expit(best.point[-1])) if isinstance(misfit, BetaBinomial) else None,
         _curve=response,
         _misfit=misfit,
         _extremes=tuple(response.values(end) for pair in ends for end in pair if end is not None),
@@ -184,9 +214,13 @@ def _open_end(response: ResponseFormula, name: str, side: int) -> float:
     return 0.0 if side < 0 and name not in response.signed else side * math.inf
 
 
-def _limit(response: ResponseFormula, index: int, side: int) -> str:
-    name = response.free[index]
-    return f"{name} → " + f"{_open_end(response, name, side):g}".replace("inf", "∞")
+def limit_of(response: ResponseFormula, ends: Sequence[tuple[int, int]]) -> str | None:
+    """In words. Each end is a parameter's place, and the side to which it runs off."""
+    # One that runs off both ways has merely lost its effect, in another's limit.
+    one_way = [(index, side) for index, side in ends if (index, -side) not in ends] or ends
+    names = [(response.free[index], side) for index, side in one_way]
+    limits = [(name, f"{_open_end(response, name, side):g}") for name, side in names]
+    return " and ".join(f"{name} → {end.replace('inf', '∞')}" for name, end in limits) or None
 
 
 def _intervals(
@@ -221,12 +255,13 @@ def _warnings(fit: Fit) -> tuple[str, ...]:
 def overdispersion(fit: Fit) -> str | None:
     """A warning if even this fit leaves more scatter than the binomial law allows."""
     misfit = fit._misfit
-    if not isinstance(misfit, Binomial):
+    if type(misfit) is not Binomial:
         return None
     ratio, spare = misfit.dispersion(fit._curve, fit.parameters), misfit.size - len(fit._curve.free)
     if ratio < _OVERDISPERSED or chdtrc(spare, ratio * spare) > _SIGNIFICANCE:
         return None
     return (
         f"The trials vary {ratio:.1f} times as much as the binomial law allows, "
-        "so the intervals are too narrow and the weights too sure."
+        "so the intervals are too narrow and the weights too sure; use --method "
+        + ("least-squares." if misfit.trials.are_means else "beta-binomial.")
     )

@@ -17,6 +17,9 @@ def beyond_data(fit: Fit, verdict: str) -> str | None:
     """A warning if what decides the verdict happens outside the densities that were tried."""
     low, high = fit._misfit.density.min(), fit._misfit.density.max()
     opening = f"{fit.response} is {verdict} by extrapolation:"
+    if fit._curve.has_interference:
+        most = fit._misfit.predators.max()
+        return f"{opening} interference must keep its form beyond the {most:.4g} predators tried."
     if verdict == "weak":
         rates = fit.rate(_densities(fit))
         reached = np.max(fit.rate(fit._misfit.density)) / np.max(rates[np.isfinite(rates)])

@@ -8,12 +8,14 @@ from bifur._views.look import current
 
 #: The weights of red, green and blue in a grey (ITU-R BT.601).
 _LUMA = (0.299, 0.587, 0.114)
-#: A thin line that is lighter than this does not print.
-_LIGHTEST_LINE = 0.55
+#: Lines are darkened by this factor, to stand out from grey regions.
+_DARKER = 0.55
 #: A colour map with more colours than this is a scale, and not a list of classes.
 _MOST_CLASSES = 32
 #: In inches, between a panel's text and the edge of its share of the page.
 _MARGIN = 0.04
+#: As a share of the font's size.
+_DIGIT_WIDTH = 0.65
 
 
 def finish(drawn: Any) -> None:
@@ -37,6 +39,7 @@ def finish(drawn: Any) -> None:
         _wrap(ax.xaxis.label, 1.1 * room_of(ax))
         if figure.get_layout_engine() is None:
             _keep_on_page(ax)
+        _thin_ticks(ax)
 
 
 def room_of(ax: Any) -> float:
@@ -68,10 +71,10 @@ def _make_grey(owner: Any) -> None:
     from matplotlib.patches import Patch
     from matplotlib.text import Text
 
-    def grey(colours: Any, lightest: float = 1.0) -> Any:
+    def grey(colours: Any, factor: float = 1.0) -> Any:
         rgba = to_rgba_array(colours).copy()
         luma = rgba[:, :3] @ _LUMA
-        rgba[:, :3] = np.where(luma > 0.99, 1.0, np.minimum(luma, lightest))[:, None]
+        rgba[:, :3] = np.where(luma > 0.99, 1.0, factor * luma)[:, None]
         return tuple(rgba[0]) if len(rgba) == 1 else rgba if len(rgba) else "none"
 
     for artist in owner.findobj():
@@ -85,8 +88,8 @@ def _make_grey(owner: Any) -> None:
             artist.set_edgecolor(grey(artist.get_edgecolor()))
         elif isinstance(artist, Line2D):
             artist.set_markerfacecolor(grey(artist.get_markerfacecolor()))
-            artist.set_markeredgecolor(grey(artist.get_markeredgecolor(), _LIGHTEST_LINE))
-            artist.set_color(grey(artist.get_color(), _LIGHTEST_LINE))
+            artist.set_markeredgecolor(grey(artist.get_markeredgecolor(), _DARKER))
+            artist.set_color(grey(artist.get_color(), _DARKER))
         elif isinstance(artist, Text):
             artist.set_color(grey(artist.get_color()))
 
@@ -100,6 +103,18 @@ def _wrap(text: Any, room: float) -> None:
         held = re.sub(r"(?<!\\)\$.*?\$", lambda found: found[0].replace(" ", "\0"), words)
         lines = textwrap.wrap(held, max(12, int(longest * room / width)), break_long_words=False)
         text.set_text("\n".join(lines).replace("\0", " "))
+
+
+def _thin_ticks(ax: Any) -> None:
+    """Matplotlib allows each number three characters, and longer ones run together."""
+    from matplotlib.ticker import AutoLocator
+
+    if type(ax.xaxis.get_major_locator()) is AutoLocator:
+        numbers = ax.xaxis.get_major_formatter().format_ticks(ax.get_xticks())
+        size = ax.xaxis.get_major_ticks()[0].label1.get_fontsize() / 72
+        fitting = int(room_of(ax) / (_DIGIT_WIDTH * size * (max(map(len, numbers)) + 1)))
+        if max(map(len, numbers)) > 3 and fitting < 9:
+            ax.locator_params("x", nbins=max(fitting, 2))
 
 
 def _keep_on_page(ax: Any) -> None:

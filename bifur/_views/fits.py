@@ -2,31 +2,65 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import bifur
 from bifur._output import PathLike
+from bifur._views import style
+from bifur._views.frames import frame
 from bifur._views.saving import CsvTable, save_by_suffix
-from bifur._views.style import COLOURS, DASHES, axes, literal, new_figure
+from bifur._views.style import add_legend, axes, label, literal, restyled, series_style
 from bifur.models._errors import InputError
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from bifur._fit.result import Fits
+    from bifur._fit.single import Fit
     from bifur._fit.verdict import Judged, Verdicts
 
 _LEGEND_WIDTH = 3.0
 MAX_PANELS = 24
 PANEL_SIZE = (4.6, 3.6)
-_POINTS = {"s": 22, "facecolors": "none", "edgecolors": "0.25", "linewidths": 0.8, "zorder": 3}
+_POINTS = {
+    "marker": "o",
+    "linestyle": "",
+    "markersize": 4.5,
+    "markerfacecolor": "none",
+    "color": "0.25",
+    "markeredgewidth": 0.8,
+    "zorder": 3,
+}
+_MARKERS = "os^Dv"
+#: At most this many numbers of predators get a curve.
+_MOST_LEVELS = 5
 
 
-def save(path: PathLike, document: Callable[[], dict[str, Any]], figure: Callable[[], Any]) -> None:
-    save_by_suffix(path, document=document, table=lambda: _table(document()), figure=figure)
+def save(result: Fits | Verdicts, path: PathLike, figure: Callable[[], Any]) -> None:
+    document = result.to_dict
+    save_by_suffix(
+        path, result=result, document=document, table=lambda: _table(document()), figure=figure
+    )
+
+
+def fits_frame(fits: Fits, more: Sequence[Mapping[str, Any]]) -> DataFrame:
+    blocks = []
+    for fit, extra in zip(fits, more, strict=True):
+        ours = {} if fit.group is None else {"group": fit.group}
+        keys: tuple[str, ...] = ("response", "weight", "aicc", "log_likelihood", "rss", "limit")
+        keys += ("overdispersion",) * (fit.overdispersion is not None)
+        values: dict[str, float] = {}
+        for name, value in fit.parameters.items():
+            ends = zip(
+                (f"{name}_lower", f"{name}_upper"), fit.intervals.get(name, ()), strict=False
+            )
+            values |= {name: value, **dict(ends)}
+        blocks.append(({**ours, **{key: getattr(fit, key) for key in keys}, **extra}, values, {}))
+    return frame(blocks)
 
 
 def _table(document: dict[str, Any]) -> CsvTable:
@@ -55,6 +89,7 @@ def each_group(fits: Fits, draw: Callable[[Fits, Any], None], ax: Any) -> Any:
     return panels
 
 
+@style.styled
 def summary_figure(fits: Fits) -> Any:
     """A row for each group: the fits, and the x/f(x) check."""
     panels = iter(panel_grid(2 * len(fits.groups), 2))
@@ -72,12 +107,10 @@ def check_panels(count: int) -> None:
         )
 
 
-def panel_grid(count: int, columns: int) -> list[Any]:
+def panel_grid(count: int, columns: int, spare: float = 0) -> list[Any]:
     check_panels(count)
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = new_figure(PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows)
-    return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    width = PANEL_SIZE[0] * (0.8 if spare else 1)
+    return style.panel_grid(count, columns, (width, PANEL_SIZE[1]), spare)
 
 
 def _short(text: str) -> str:
@@ -85,56 +118,100 @@ def _short(text: str) -> str:
 
 
 def draw_fits(fits: Fits, ax: Any) -> None:
-    misfit = fits.best._misfit
-    trials = misfit.trials
+    trials = fits.best._misfit.trials
     # Trials of different lengths or numbers of predators are comparable only as rates.
-    exposure = float(np.median(trials.exposure))
-    is_even = bool(np.all(trials.exposure == exposure))
-    eaten = trials.eaten if is_even else trials.eaten / trials.exposure
-    if fits.best.aicc is None:
-        ax.plot(trials.density, eaten, color="0.8", linewidth=6, label="target", zorder=1)
-    else:
-        pairs, counts = np.unique(np.c_[trials.density, eaten], axis=0, return_counts=True)
-        ax.scatter(*pairs.T, **_POINTS | {"s": 22 * np.sqrt(counts)})
-    densities = np.linspace(0, trials.density.max() * 1.03, 400)[1:]
-    names = sorted(fit.response for fit in fits)  # a response looks the same in every panel
-    for fit in fits:
-        style = names.index(fit.response)
-        ax.plot(
-            densities,
-            fit._eaten(densities, exposure) / (1 if is_even else exposure),
-            color=COLOURS[style % 7],
-            linestyle=DASHES[style % len(DASHES)],
-            linewidth=2.4 if fit is fits.best else 1.2,
-            label=_short(fit.response) + ("" if fit.weight is None else f" ({fit.weight:.2f})"),
-        )
+    is_even = not np.ptp(trials.exposure) and not trials.predators_vary
+    densities = np.linspace(0, trials.density.max() * 1.03, 200)[1:]
+    (_draw_by_predators if trials.predators_vary else _draw_responses)(fits, ax, densities, is_even)
     per_trial = is_even and fits.best.aicc is not None
-    ax.set_xlabel("Prey density" if misfit.replaced else "Initial prey density")
-    ax.set_ylabel("Prey eaten" if per_trial else "Prey eaten per predator and time")
+    across = "Prey density" if fits.best._misfit.replaced else "Initial prey density"
+    ax.set_xlabel(label("density", across))
+    ax.set_ylabel(label("eaten", "Prey eaten" if per_trial else "Eaten per predator and time"))
     ax.set_xlim(0, densities[-1])
     ax.set_ylim(bottom=0)
-    title = None if fits.best.weight is None else "Akaike weight"
-    ax.legend(title=title, fontsize="x-small", title_fontsize="x-small", ncols=2, frameon=False)
     _title(fits, ax)
+
+
+def _draw_responses(fits: Fits, ax: Any, densities: np.ndarray, is_even: bool) -> None:
+    trials = fits.best._misfit.trials
+    if fits.best.aicc is None:
+        ax.plot(trials.density, trials.eaten, color="0.8", linewidth=6, label="target", zorder=1)
+    else:
+        _draw_trials(ax, trials, is_even, restyled(_POINTS, "trials"))
+    names = sorted(fit.response for fit in fits)  # a response looks the same in every panel
+    for fit in fits:
+        words = label(fit.response, _short(fit.response))
+        words += "" if fit.weight is None or not words else f" ({fit.weight:.2f})"
+        width = 2.2 if fit is fits.best else 1.0
+        look = series_style(names.index(fit.response), fit.response, linewidth=width, label=words)
+        _draw_curve(ax, fit, trials, densities, is_even, look, with_band=fit is fits.best)
+    title = None if fits.best.weight is None else "Akaike weight"
+    add_legend(ax, inside=len(fits) <= 4, title=title)
+
+
+def _draw_by_predators(fits: Fits, ax: Any, densities: np.ndarray, is_even: bool) -> None:
+    """The best response, at each number of predators or at the middle of each class of them."""
+    from matplotlib.lines import Line2D
+
+    trials, entries = fits.best._misfit.trials, {}
+    levels = np.unique(trials.predators)
+    for k, numbers in enumerate(np.array_split(levels, min(len(levels), _MOST_LEVELS))):
+        words = " to ".join(dict.fromkeys(f"{number:.3g}" for number in numbers[[0, -1]]))
+        words += " predator" + "s" * (words != "1")
+        some, look = trials.take(np.isin(trials.predators, numbers)), series_style(k, words)
+        marks = _POINTS | {"marker": _MARKERS[k], "color": look.get("color", "0.25")}
+        _draw_trials(ax, some, is_even, marks)
+        _draw_curve(ax, fits.best, some, densities, is_even, look, with_band=True)
+        entries[words] = Line2D([], [], **marks | look)
+    add_legend(ax, entries, title=label(fits.best.response, _short(fits.best.response)))
+
+
+def _draw_trials(ax: Any, trials: Any, is_even: bool, look: dict[str, Any]) -> None:
+    scale = 1 if is_even else trials.exposure
+    eaten = trials.eaten / scale
+    if np.isfinite(trials.error).any():
+        bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.7}
+        ax.errorbar(trials.density, eaten, np.nan_to_num(trials.error / scale), **bars)
+    # A marker's area grows with the number of trials that it hides.
+    pairs, counts = np.unique(np.c_[trials.density, eaten], axis=0, return_counts=True)
+    for count in np.unique(counts):
+        size = {"markersize": look["markersize"] * count**0.25}
+        ax.plot(*pairs[counts == count].T, **look | size)
+
+
+def _draw_curve(
+    ax: Any, fit: Fit, trials: Any, densities: np.ndarray, is_even: bool, look: Any, with_band: bool
+) -> None:
+    predators = float(np.median(trials.predators))
+    exposure = predators * float(np.median(trials.exposure / trials.predators))
+
+    def curve(each: Fit) -> np.ndarray:
+        return each._eaten(densities, exposure, predators) / (1 if is_even else exposure)
+
+    (line,) = ax.plot(densities, curve(fit), **look)
+    if with_band and fit._resamples:
+        band = restyled({"facecolor": line.get_color(), "alpha": 0.18, "linewidth": 0}, "band")
+        ax.fill_between(densities, *fit._band(curve), **band)
 
 
 def draw_ratio(fits: Fits, ax: Any) -> None:
     check = fits.ratio
-    ax.set_xlabel("Prey density x" if fits.best._misfit.replaced else "Log-mean prey density x")
-    ax.set_ylabel("x / f(x)")
+    words = "Prey density" if fits.best._misfit.replaced else "Log-mean prey density"
+    ax.set(xlabel=label("density", f"{words} $x$"), ylabel=label("ratio", "$x / f(x)$"))
     _title(fits, ax)
     if check is None:
         ax.text(0.5, 0.5, "Too few trials have a ratio", ha="center", transform=ax.transAxes)
         return
     densities = np.linspace(check.density.min(), check.density.max(), 200)
-    ax.scatter(check.density, check.ratio, **_POINTS)
+    ax.plot(check.density, check.ratio, **restyled(_POINTS, "trials"))
     curves = (
-        (check.line, f"line, type 2 (AIC {check.aic_linear:.1f})"),
-        (check.parabola, f"parabola (AIC {check.aic_quadratic:.1f})"),
+        (check.line, "line", check.aic_linear),
+        (check.parabola, "parabola", check.aic_quadratic),
     )
-    for (curve, label), colour, dashes in zip(curves, COLOURS, DASHES, strict=False):
-        ax.plot(densities, curve(densities), color=colour, linestyle=dashes, label=label)
-    ax.legend(fontsize="x-small", frameon=False)
+    for k, (curve, name, aic) in enumerate(curves):
+        words = label(name, f"{name} (AIC {aic:.1f})")
+        ax.plot(densities, curve(densities), **series_style(k, name, label=words))
+    add_legend(ax, inside=True)
 
 
 def _title(fits: Fits, ax: Any) -> None:
@@ -147,13 +224,14 @@ def verdict_figure(verdicts: Verdicts) -> Any:
     groups = list(verdicts.fits.groups.values())
     shown = verdicts._shown()
     count = len(groups) + len(shown)
-    panels = panel_grid(count, 2 if groups[1:] or count == 4 else 3 if count in (5, 6, 9) else 4)
+    panels = panel_grid(
+        count, 2 if groups[1:] or count == 4 else 3 if count in (5, 6, 9) else 4, _LEGEND_WIDTH
+    )
     step = 2 if groups[1:] else count  # a row for each group, or the fits once and first
     for fits, panel in zip(groups, panels[::step], strict=True):
         draw_fits(fits, panel)
     planes = [panel for i, panel in enumerate(panels) if i % step]
     figure = panels[0].figure
-    figure.set_figwidth(0.8 * figure.get_figwidth() + _LEGEND_WIDTH)
     titles = map(_verdict_title, shown)
     bifur.plot_diagrams(dict(zip(titles, verdicts._diagrams, strict=True)), ax=planes)
     for (fit, _), plane in zip(shown, planes, strict=True):

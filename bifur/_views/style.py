@@ -28,6 +28,10 @@ _PRINTED_TEXT = 8.0
 _ROOM_FOR_A_LEGEND, _NARROWEST_PANEL = 4.5, 2.1
 _SCREEN_DPI, _PRINT_DPI = 200, 600
 _LEGEND_CHARACTERS = 36
+#: Of a legend below axes: the characters in a line, and the columns.
+_LEGEND_SHAPES = ((52, 1), (30, 1), (52, 2), (26, 2), (19, 2), (36, 3), (22, 3), (36, 4))
+#: On a page of fixed height it takes at most this share of the axes, and stays this legible.
+_LEGEND_SHARE, _LEAST_LEGEND_SCALE = 0.5, 0.55
 _TEX_TEXT = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
 
 T = TypeVar("T")
@@ -175,6 +179,7 @@ def add_legend(
     `inside` suits a short legend over sparse lines.
     """
     import numpy as np
+    from matplotlib.font_manager import FontProperties
 
     look, panels = current(), list(np.ravel(target))
     if entries is None:
@@ -196,7 +201,7 @@ def add_legend(
     options = {
         "frameon": preferred("legend.frameon", False),
         "fontsize": preferred("legend.fontsize", 0.9 * preferred("font.size", 10)),
-        "handlelength": preferred("legend.handlelength", 2.8),
+        "handlelength": preferred("legend.handlelength", 2.8 if place == "right" else 2.3),
         "handleheight": preferred("legend.handleheight", 1.3),
         **options,
     }
@@ -205,23 +210,29 @@ def add_legend(
     else:
         is_shared, options["loc"] = False, place
 
-    def build(characters: int, columns: int) -> Any:
+    def build(characters: int, columns: int, scale: float = 1.0) -> Any:
         texts = [_wrapped(text, characters) for text in words.values()]
-        owner = figure if is_shared else ax
-        return owner.legend([entries[key] for key in words], texts, **{"ncols": columns, **options})
+        size = scale * FontProperties(size=options["fontsize"]).get_size_in_points()
+        shape = {"ncols": columns, **options, "fontsize": size, "title_fontsize": size}
+        return (figure if is_shared else ax).legend([entries[key] for key in words], texts, **shape)
 
     if place != "below":
         build(_LEGEND_CHARACTERS, 1)
         return
-    shapes = [(_LEGEND_CHARACTERS, n) for n in (4, 3, 2)] + [(n, 1) for n in (52, 44, 36, 28, 20)]
-    for shape in shapes:
+    sizes = {}
+    for shape in _LEGEND_SHAPES:
         legend = build(*shape)
-        width, height = legend.get_window_extent().size / figure.dpi
-        if width <= room or shape == shapes[-1]:
-            break
+        sizes[shape] = legend.get_window_extent().size / figure.dpi
         legend.remove()
-    if vars(figure).pop("_bifur_may_grow", False):
-        figure.set_figheight(figure.get_figheight() + height)
+    # The flattest shape that fits. Its text shrinks only if the page has no other room for it.
+    may_grow = vars(figure).pop("_bifur_may_grow", False)
+    spare = math.inf if may_grow else _LEGEND_SHARE * (figure if is_shared else ax).bbox.height
+    scales = {k: min(1, room / w, spare / figure.dpi / h) for k, (w, h) in sizes.items()}
+    best = max(sizes, key=lambda shape: (scales[shape], -round(sizes[shape][1], 2)))
+    scale = max(scales[best], _LEAST_LEGEND_SCALE)
+    build(*best, scale)
+    if may_grow:
+        figure.set_figheight(figure.get_figheight() + scale * sizes[best][1])
 
 
 def _outside(ax: Any, place: str, is_shared: bool) -> dict[str, Any]:
@@ -236,12 +247,21 @@ def _outside(ax: Any, place: str, is_shared: bool) -> dict[str, Any]:
     drop = 12 + 1.2 * lines * (current().fontsize or ax.xaxis.label.get_fontsize())
     below = ax.transAxes + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans)
     place_below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    return place_below | {"borderaxespad": 0, "borderpad": 0.1, "columnspacing": 1.2}
+    return place_below | {
+        "borderaxespad": 0,
+        "borderpad": 0.1,
+        "columnspacing": 1.0,
+        "labelspacing": 0.3,
+    }
 
 
 def _wrapped(text: str, characters: int) -> str:
-    lines = text.replace(" (", "\n(", len(text) > characters).split("\n")
-    return text if "$" in text else "\n".join(textwrap.fill(line, characters) for line in lines)
+    lines = text.replace(" (", "\n(", len(text) > characters > 22).split("\n")
+    return (
+        text
+        if "$" in text
+        else "\n".join(textwrap.fill(line, characters, break_on_hyphens=False) for line in lines)
+    )
 
 
 def mark_incomplete(ax: Any) -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _FILLS = {
     "complete": ("#6BB5E3", None),
-    "strong": ("#C5E6DA", ".."),
+    "strong": ("#D3EDE3", None),
     "weak": ("#FBDDA8", "///"),
     "no-coexistence": ("#FFFFFF", None),
     "undetermined": ("#CFCFCF", "xx"),

@@ -10,7 +10,8 @@ import numpy as np
 
 from bifur.continuation._core.corrector import NewtonControl, newton_iterates
 
-Rate = Callable[[np.ndarray], np.ndarray]
+#: Of the prey's density, and then of any further columns of the trials.
+Rate = Callable[..., np.ndarray]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -27,14 +28,22 @@ def prey_eaten(depth: np.ndarray, density: np.ndarray) -> np.ndarray:
     return -density * np.expm1(-depth)
 
 
-def depth(rate: Rate, density: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+def depth(
+    rate: Rate, density: np.ndarray, exposure: np.ndarray, *columns: np.ndarray
+) -> np.ndarray:
     """−log of the share of prey that survive; NaN where the response is undefined."""
+
+    def of(rows: np.ndarray) -> Rate:
+        return lambda prey: rate(
+            prey, *(c[rows].reshape(-1, *[1] * (prey.ndim - 1)) for c in columns)
+        )
+
     result = np.full(len(density), np.nan)
     active, left = np.arange(len(density)), exposure
     for edges in _BLOCKS:
         width = edges[1] - edges[0]
         nodes = edges[:-1, None] + width * _NODES
-        panels = width * _slowness(rate, density[active, None, None], nodes) @ _WEIGHTS
+        panels = width * _slowness(of(active), density[active, None, None], nodes) @ _WEIGHTS
         spent = np.cumsum(panels, axis=1)
         ends = (spent >= left[:, None]).any(axis=1)
         rows = np.flatnonzero(ends)
@@ -42,13 +51,15 @@ def depth(rate: Rate, density: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         rest = left[rows] - np.where(last > 0, spent[rows, last - 1], 0)
         start = density[active[rows]] * np.exp(-edges[last])
         guess = width * rest / panels[rows, last]
-        result[active[rows]] = edges[last] + _within_panel(rate, start, rest, guess, width)
+        result[active[rows]] = edges[last] + _within_panel(
+            of(active[rows]), start, rest, guess, width
+        )
         active, left = active[~ends], (left - spent[:, -1])[~ends]
         if not len(active):
             return result
     # Under 1e-17 of the prey are left; the last rate of decline serves from here on.
     deepest = _BLOCKS[-1][-1]
-    result[active] = deepest + left / _slowness(rate, density[active], deepest)
+    result[active] = deepest + left / _slowness(of(active), density[active], deepest)
     return result
 
 

@@ -1,7 +1,7 @@
 """The least sum of squares, from many starts, and profile intervals around it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,8 @@ class ProfileSearch:
         How far from zero the optimum may lie.
     allowance
         Given the least cost, the rise in cost at the edge of an interval.
+    nuisance
+        The start of any further coordinates, which come last and get no interval.
     """
 
     def __init__(
@@ -60,13 +62,21 @@ class ProfileSearch:
         size: int,
         reach: float,
         allowance: Callable[[float], float],
+        nuisance: Sequence[float] = (),
     ) -> None:
+        self._nuisance = nuisance
         self._function, self._size, self._reach, self._allowance = residuals, size, reach, allowance
 
     def best(self) -> Optimum | None:
         """None if the residuals are nowhere defined."""
         found = self._search()
         return None if found is None else self._descend(found.point)
+
+    def best_from(self, start: np.ndarray, others: Sequence[np.ndarray]) -> Optimum:
+        """The better of two descents: from `start`, and from the lowest of the `others`."""
+        starts = [start, *sorted(others, key=self._cost)[:1]]
+        found = (self._descend(each, tolerance=_PROFILE) for each in starts)
+        return min(found, key=lambda optimum: optimum.cost)
 
     def intervals(self, best: Optimum) -> tuple[Optimum, list[list[np.ndarray | None]]]:
         """The optimum, improved if need be, and the points at the ends of each interval."""
@@ -93,6 +103,7 @@ class ProfileSearch:
             return None
         points = np.full((_SCREENED * size**2, self._size), value)
         points[:, moving] = self._scattered(*points[:, moving].shape)
+        points = np.hstack([points, np.tile(self._nuisance, (len(points), 1))])
         costs = np.array([self._cost(point) for point in points])
         starts: list[np.ndarray] = []
         for point in points[np.argsort(costs)][: np.count_nonzero(costs < _FAILED)]:
@@ -114,6 +125,9 @@ class ProfileSearch:
 
     def _residuals(self, point: np.ndarray) -> np.ndarray:
         residuals = self._function(np.clip(point, -_EDGE, _EDGE))
+        # MINPACK wants no fewer residuals than unknowns.
+        if len(residuals) < len(point):
+            residuals = np.append(residuals, np.zeros(len(point) - len(residuals)))
         return np.where(np.abs(residuals) < _FAILED, residuals, _FAILED)
 
     def _cost(self, point: np.ndarray) -> float:
@@ -122,7 +136,7 @@ class ProfileSearch:
 
     def _descend(self, start: np.ndarray, held: int = -1, tolerance: float = _FINAL) -> Optimum:
         """Levenberg–Marquardt from `start`, with one coordinate held if one is named."""
-        moving = np.arange(self._size) != held
+        moving = np.arange(len(start)) != held
 
         def placed(step: np.ndarray) -> np.ndarray:
             point = start.copy()

@@ -5,25 +5,15 @@ from collections.abc import Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from bifur._fit.table.numerals import cell_text, is_number
+from bifur._fit.table.names import DESCRIBED, NEEDED, ranks, words
+from bifur._fit.table.numerals import cell_text, is_missing, is_number, reading
 from bifur._fit.table.sheets import Row, Sheet, is_empty
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.text import folded, quoted
 
 _SEARCHED_ROWS = 100
-_EATEN = {"eaten", "killed", "kills", "consumed", "consumption", "ingested", "captured", "ne"}
-_DENSITY = {"density", "densities", "dens", "initial", "offered", "supplied", "n0"}
-_SHORT = {
-    "density": {"x", "n", "prey", "concentration", "abundance"},
-    "eaten": {"y", "f", "fx", "na", "intake", "ingestionrate", "feedingrate", "predationrate"},
-}
-# "Predator density" and "proportion eaten" are something else.
-_OTHER = {
-    *("predator", "predators", "pred", "consumer", "final", "remaining", "end", "log", "ln"),
-    *("not", "proportion", "prop", "fraction", "percent", "percentage", "pct", "%", "log10"),
-    *("sd", "se", "mass", "weight", "length", "size", "temperature", "time", "date", "id"),
-}
-_DESCRIBED = {"density": "prey density", "eaten": "prey eaten"}
+#: A column named "predator" that counts 1, 2, 3, … beyond this names individuals.
+_MOST_IN_A_SERIES = 6
 
 
 class TrialTable(NamedTuple):
@@ -55,36 +45,34 @@ def find_table(sheets: Sequence[Sheet], wanted: Mapping[str, str | None]) -> Tri
         raise InputError(
             f"both {sheet.name} and {sheets[found[1][0]].name} hold trials; choose with --sheet"
         )
-    columns = {part: _column(sheet, header, part, name) for part, name in wanted.items()}
+    named = {part: name for part, name in wanted.items() if name or part in NEEDED}
+    columns = {part: _column(sheet, header, part, name) for part, name in named.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{sheet.name}: one column is named for two purposes; check the options")
-    return TrialTable(sheet, header, columns, list(chain(heads[index][first:], sheet.rows)))
+    table = TrialTable(sheet, header, columns, list(chain(heads[index][first:], sheet.rows)))
+    for part in wanted:
+        is_spare = part in named or (part == "sd" and "se" in columns)
+        if not is_spare and (column := _recognised(table, part)) is not None:
+            columns[part] = column
+    return table
 
 
 def is_header(row: Row, wanted: Mapping[str, str | None]) -> bool:
-    density, eaten = (_matches(row.cells, part, wanted[part]) for part in _DESCRIBED)
+    density, eaten = (_matches(row.cells, part, wanted[part]) for part in NEEDED)
     return bool(density and eaten) and not any(is_number(row.cells[i]) for i in density + eaten)
-
-
-def words(cell: Any) -> list[str]:
-    """The words of a column's name, without its units."""
-    text = folded(cell_text(cell)[:200])
-    text = re.sub(r"[(\[][^%()\[\]]*[)\]]|(?:\b|_)per(?:\b|_).*|/.*", " ", text, flags=re.I)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("n_0", "n0")
-    return re.findall(r"[^\W_]+|%", spaced)
 
 
 def _start(head: list[Row], wanted: Mapping[str, str | None]) -> tuple[Row | None, int] | None:
     """The header, and the index of the row after it. A title may look like a header too."""
     header, after = None, 0
-    numbered = [_numbered(wanted[part]) for part in _DESCRIBED]
+    numbered = [_numbered(wanted[part]) for part in NEEDED]
     columns = [] if None in numbered else [[number or 0] for number in numbered]
     for index, row in enumerate(head):
         if columns and all(any(is_number(cell_at(row, i)) for i in part) for part in columns):
             return header, after if header else index
         if is_header(row, wanted):
             header, after = row, index + 1
-            columns = [_matches(row.cells, part, wanted[part]) for part in _DESCRIBED]
+            columns = [_matches(row.cells, part, wanted[part]) for part in NEEDED]
     return None
 
 
@@ -100,39 +88,53 @@ def _matches(cells: Sequence[Any], part: str, name: str | None) -> list[int]:
             if found := [i for i, cell in enumerate(cells) if key(cell) == key(name) and key(name)]:
                 return found
         return []
-    ranks = [_rank(words(cell), part) for cell in cells]
-    best = max(ranks, default=0)
-    return [i for i, rank in enumerate(ranks) if rank == best > 0]
+    ranked = ranks(cells, part)
+    best = max(ranked, default=0)
+    return [i for i, rank in enumerate(ranked) if rank == best > 0]
 
 
-def _rank(name: list[str], part: str) -> int:
-    """How surely a column of this name plays `part`: 2, 1 or not at all."""
-    if _OTHER.intersection(name) or len(name) > 6:
-        return 0
-    joined = "".join(name)
-    bare = re.sub("^(prey|number|num|n(?=[^e0]))", "", joined)
-    is_eaten = bool(_EATEN.intersection([*name, joined, bare]))
-    is_density = bool(_DENSITY.intersection([*name, joined, bare]))
-    if is_eaten != is_density:
-        return 2 if is_eaten == (part == "eaten") else 0
-    return int(joined in _SHORT[part])
+def _recognised(table: TrialTable, part: str) -> int | None:
+    """The column of a part that a table need not have, if it has one that holds numbers."""
+    if table.header is None:
+        return None
+    found = {}
+    for column, rank in enumerate(ranks(table.header.cells, part)):
+        if not rank or column in table.columns.values():
+            continue
+        cells = [cell for row in table.rows if not is_missing(cell := cell_at(row, column))]
+        numbers = [cell for cell in cells if is_number(cell)]
+        is_singular = rank < 3 and not words(table.title(column))[0].endswith("s")
+        values = {reading(cell, ".") for cell in numbers}
+        is_series = len(values) > _MOST_IN_A_SERIES and values == {*range(1, len(values) + 1)}
+        if 2 * len(numbers) > len(cells) and not (
+            part == "predators" and is_singular and is_series
+        ):
+            found[column] = rank
+    best = [column for column, rank in found.items() if rank == max(found.values())]
+    return _only(table.sheet, table.header, part, best) if best else None
 
 
 def _column(sheet: Sheet, header: Row | None, part: str, name: str | None) -> int:
     if (number := _numbered(name)) is not None:
         return number
     if header is None:
-        raise InputError(f"{sheet.name} has no header; give --{part} as a column's number")
+        raise InputError(
+            f"{sheet.name} has no header; give --{part.split()[0]} as a column's number"
+        )
     found = _matches(header.cells, part, name)
     if not found:
         raise InputError(f"{sheet.name}: {unknown_name('column', name, _names(header))}")
+    return _only(sheet, header, part.split()[0], found)
+
+
+def _only(sheet: Sheet, header: Row, part: str, found: list[int]) -> int:
     if found[1:]:
         first, second = (
             f"{quoted(cell_text(header.cells[i]))} (column {i + 1})" for i in found[:2]
         )
         raise InputError(
             f"{sheet.name}: both {first} and {second} could be meant; "
-            f"choose with --{part}, by name or number"
+            f"choose with --{part}, by name" + " or number" * (part in NEEDED)
         )
     return found[0]
 
@@ -164,13 +166,13 @@ def _no_header(
         )
     header = head[numeric[0] - 1]
     names = _names(header)
-    lacking = [part for part in _DESCRIBED if not _matches(header.cells, part, wanted[part])]
+    lacking = [part for part in NEEDED if not _matches(header.cells, part, wanted[part])]
     for part in lacking:
         if wanted[part] is not None:
             return InputError(f"{sheet.name}: {unknown_name('column', wanted[part], names)}")
-    lacking = lacking or list(_DESCRIBED)
+    lacking = lacking or list(NEEDED)
     return InputError(
         f"{sheet.name}: cannot tell which of {', '.join(map(quoted, names[:8]))} holds the numbers "
-        f"of {' and which '.join(_DESCRIBED[part] for part in lacking)}; "
+        f"of {' and which '.join(DESCRIBED[part] for part in lacking)}; "
         f"say so with {' and '.join(f'--{part} NAME' for part in lacking)}"
     )

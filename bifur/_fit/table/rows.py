@@ -5,12 +5,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
-from bifur._fit.table.header import TrialTable, cell_at, is_header, words
+from bifur._fit.table.header import TrialTable, cell_at, is_header
+from bifur._fit.table.names import DESIGN, OF_MEANS, is_bookkeeping, is_given_per, ranks, words
 from bifur._fit.table.numerals import (
     UncomputedFormula,
     cell_text,
@@ -28,10 +29,8 @@ from bifur.models._files.text import code_page_note, quoted
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|stdev)[:.]?", re.IGNORECASE)
 _AVERAGE = re.compile(r"(average|median):?", re.IGNORECASE)  # further right, they may be sizes
 _SUMMARY_FORMULA = re.compile(r"=(SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV)\b", re.IGNORECASE)
-_DESIGN = {
-    "time": {"time", "duration", "hours", "days", "minutes", "t"},
-    "predators": {"predators", "npred", "npredators", "predatordensity", "p"},
-}
+#: At most this many unused columns are named.
+_MOST_NAMED = 6
 
 
 def read_trials(
@@ -55,6 +54,11 @@ def read_trials(
     keep = (values["density"] > 0) | (values["eaten"] > 0)
     if not keep.all():
         left_out["without prey"] = [rows[i].number for i in np.flatnonzero(~keep)]
+    if "predators" in values:
+        controls = keep & (values["predators"] == 0)
+        keep &= ~controls
+        if controls.any():
+            left_out["without predators"] = [rows[i].number for i in np.flatnonzero(controls)]
     if _ends_in_total(values):
         left_out["of totals or means"].append(rows[-1].number)
         keep[-1] = False
@@ -62,29 +66,53 @@ def read_trials(
     if not keep.any():
         raise InputError(f"{notes[0]}; give each trial its prey density and its prey eaten")
     rows = [row for row, kept in zip(rows, keep, strict=True) if kept]
-    design = {part: np.full(len(rows), value) for part, value in constants.items()}
+    usual = dict.fromkeys(DESIGN, 1.0) | dict.fromkeys(OF_MEANS, math.nan) | dict(constants)
+    design = {part: np.full(len(rows), value) for part, value in usual.items()}
     design |= {part: column[keep] for part, column in values.items()}
     for part in values:
-        if part != "eaten" and not np.all(design[part]):
+        if part not in ("eaten", "se", "sd") and not np.all(design[part]):
             place = table.sheet.place(rows[int(np.argmin(design[part]))])
             name = quoted(table.title(table.columns[part]))
             raise InputError(f"{place}: {name} is 0; correct it, or remove the row")
+    # What is given for each predator, or for each hour, is turned into the whole trial's.
+    title, scale, notes_of_scale = table.title(table.columns["eaten"]), np.ones(len(rows)), []
+    for part, each in zip(DESIGN, ("predator", "unit of time"), strict=True):
+        if part in table.columns and is_given_per(title, part):
+            scale *= design[part]
+            notes_of_scale.append(f"{quoted(title)} is read as prey eaten per {each}")
+    from_sd = design["sd"] / np.sqrt(design["replicates"])
+    if "sd" in values and np.isnan(design["replicates"]).all():
+        raise InputError(
+            f"{table.sheet.name}: a standard deviation needs the number of trials in each mean; "
+            "give it with --replicates, or use --sd none"
+        )
     trials = Trials(
         density=design["density"],
-        eaten=design["eaten"],
+        eaten=design["eaten"] * scale,
+        predators=design["predators"],
+        error=(from_sd if "sd" in values else design["se"]) * scale,
+        replicates=design["replicates"],
+        weights=np.ones(len(rows)),
         exposure=design["time"] * design["predators"],
         places=np.array([table.sheet.place(row) for row in rows], dtype=object),
         groups=np.array(_groups(table, rows), dtype=object),
     )
-    return trials, notes + _unused_columns(table, rows) + _label_notes(table, trials)
+    return trials, notes + notes_of_scale + _error_notes(trials) + _unused_columns(
+        table, rows
+    ) + _label_notes(table, trials)
 
 
 def _measured(table: TrialTable) -> dict[str, int]:
-    return {part: column for part, column in table.columns.items() if part != "by"}
+    return {part: column for part, column in table.columns.items() if not part.startswith("by")}
+
+
+def _required(table: TrialTable) -> list[int]:
+    """The columns without which a row is no trial."""
+    return [column for part, column in _measured(table).items() if part not in OF_MEANS]
 
 
 def _reason_to_skip(table: TrialTable, row: Row, wanted: Mapping[str, str | None]) -> str | None:
-    cells = [cell_at(row, column) for column in _measured(table).values()]
+    cells = [cell_at(row, column) for column in _required(table)]
     first = cell_text(row.cells[0])
     if first.startswith("#") and not re.fullmatch(r"#(\d+|[A-Z/0]+[!?]?)", first):
         return "commented out"
@@ -97,7 +125,7 @@ def _reason_to_skip(table: TrialTable, row: Row, wanted: Mapping[str, str | None
     if any(map(is_number, cells)):
         return "with a missing value" if any(map(is_missing, cells)) else None
     if table.header and is_header(row, wanted):
-        if list(map(words, cells)) != [words(table.title(i)) for i in _measured(table).values()]:
+        if list(map(words, cells)) != [words(table.title(i)) for i in _required(table)]:
             raise InputError(
                 f"{table.sheet.place(row)} starts a table with other columns; keep one table a file"
             )
@@ -167,6 +195,8 @@ def _numbers(table: TrialTable, rows: list[Row], mark: str | None) -> dict[str, 
 
 
 def _number(place: str, cell: Any, title: str, mark: str) -> float:
+    if is_missing(cell):  # only a column that describes means may have gaps
+        return math.nan
     value = reading(cell, mark)
     if value is not None and (value == 0 or 1 / LARGEST < value < LARGEST):
         return value
@@ -189,16 +219,28 @@ def _label(cell: Any) -> str:
 
 
 def _groups(table: TrialTable, rows: list[Row]) -> list[str | None]:
-    if "by" not in table.columns:
-        return [None] * len(rows)
-    column = table.columns["by"]
-    for row in rows:
+    columns = [column for part, column in table.columns.items() if part.startswith("by")]
+    for row, column in product(rows, columns):
         if not _label(cell_at(row, column)):
             raise InputError(
                 f"{table.sheet.place(row)}: {quoted(table.title(column))} is empty; "
                 "give every trial its group"
             )
-    return [_label(cell_at(row, column)) for row in rows]
+    return [" / ".join(_label(cell_at(row, k)) for k in columns) or None for row in rows]
+
+
+def _error_notes(trials: Trials) -> list[str]:
+    if not (trials.error > 0).any():
+        return []
+    lacking = {
+        "a standard error of 0, and the least scatter seen": np.sum(trials.error == 0),
+        "no standard error, and the median scatter": np.sum(np.isnan(trials.error)),
+    }
+    return [
+        f"{counted(int(count), 'mean has', 'means have')} {words} is used in its place"
+        for words, count in lacking.items()
+        if count
+    ]
 
 
 def _left_out_note(table: TrialTable, left_out: Mapping[str, list[int]], used: int) -> str:
@@ -214,22 +256,44 @@ def _left_out_note(table: TrialTable, left_out: Mapping[str, list[int]], used: i
 
 
 def _unused_columns(table: TrialTable, rows: list[Row]) -> list[str]:
-    """Point to columns that look like part of the design, but were not named."""
-    notes = []
-    for column in range(min(len(table.header.cells), 50) if table.header else 0):
-        title = table.title(column)
+    """Point to the columns that could change the result, but play no part."""
+    notes, varying = [], []
+    header = table.header.cells[:50] if table.header else []
+    parts = {k: part for part in DESIGN for k, rank in enumerate(ranks(header, part)) if rank}
+    for column, cell in enumerate(header):
+        title = cell_text(cell)
         labels = {_label(cell_at(row, column)) for row in rows}
-        if column in table.columns.values() or labels == {""}:
+        if column in table.columns.values() or all(map(is_missing, labels)):
             continue
-        parts = [part for part, names in _DESIGN.items() if "".join(words(title)) in names]
-        if parts and all(map(is_number, labels)) and parts[0] not in table.columns:
-            notes.append(f"column {quoted(title)} was not used; to use it, add --{parts[0]}")
-        elif "by" not in table.columns and _look_like_groups(labels, len(rows)):
+        is_numeric = all(is_number(label) or is_missing(label) for label in labels)
+        if column in parts and parts[column] not in table.columns and _has_digits(labels):
+            remedy = f"name it with --{parts[column]}" if is_numeric else "give it plain numbers"
+            notes.append(f"column {quoted(title)} was not used; to use it, {remedy}")
+        elif _look_like_groups(labels, len(rows)) and not _is_nested(table, rows, column):
             notes.append(
                 f"the {len(labels)} kinds in column {quoted(title)} are pooled; "
                 "to fit each, name that column with --by"
             )
+        elif is_numeric and len(labels) > 1 and not is_bookkeeping(title):
+            varying.append(quoted(title))
+    if varying:
+        names = ", ".join(varying[:_MOST_NAMED]) + ", …" * (len(varying) > _MOST_NAMED)
+        notes.append(
+            f"not used, though it varies: {names}; if it matters, name it with --predators, "
+            "--time, --replicates or --by"
+        )
     return notes
+
+
+def _has_digits(labels: set[str]) -> bool:
+    return all(label[:1].isdigit() or is_missing(label) for label in labels)
+
+
+def _is_nested(table: TrialTable, rows: list[Row], column: int) -> bool:
+    """Whether the groups already keep this column's kinds apart."""
+    groups = _groups(table, rows)
+    pairs = {(group, _label(cell_at(row, column))) for group, row in zip(groups, rows, strict=True)}
+    return len(pairs) == len(set(groups))
 
 
 def _look_like_groups(labels: set[str], rows: int) -> bool:

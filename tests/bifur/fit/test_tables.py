@@ -25,7 +25,7 @@ def read(tmp_path_factory):
     def read(data, decimal=None, encoding=None, sheet=None, **parts):
         path.write_bytes(data.encode() if isinstance(data, str) else data)
         parts = {"density": None, "eaten": None, **parts}
-        return read_table(file_sheets(path, encoding, sheet), parts, decimal)
+        return read_table(file_sheets(path, encoding, sheet), parts, decimal)[:2]
 
     return read
 
@@ -137,7 +137,8 @@ def test_options_settle_the_doubt(read):
 
 def test_design_columns_are_used_or_pointed_out(read):
     text = "density,eaten,hours,predators,species\n" + "5,1,2,3,a\n6,1,4,1,A\n" * 5
-    notes = " ".join(read(text)[1])
+    assert read(text)[0].exposure[:2].tolist() == [6, 4]
+    notes = " ".join(read(text, time=1, predators=1)[1])
     assert all(option in notes for option in ("--time", "--predators", "--by"))
     trials, notes = read(text, time="hours", predators="predators", by="species")
     assert trials.exposure[:2].tolist() == [6, 4]
@@ -146,7 +147,7 @@ def test_design_columns_are_used_or_pointed_out(read):
 
 def test_columns_in_memory():
     sheet = memory_sheet({"N0": np.array([5, 6, 7]), "Ne": [1.125, np.nan, 2.0]})
-    trials, (note,) = read_table([sheet], {"density": None, "eaten": None})
+    trials, (note,), _ = read_table([sheet], {"density": None, "eaten": None})
     assert (trials.density.tolist(), trials.eaten.tolist()) == ([5, 7], [1.125, 2])
     assert "1 with a missing value (row 2)" in note
 
