@@ -164,6 +164,9 @@ def _diagram(document: Document) -> Any:
 
 
 def _branch(document: Document) -> Any:
+    from bifur._branch.orbit_diagram import OrbitDiagram
+
+    runs = document.get("orbit_diagram")
     axis = _axis(document["parameter"], document["span"], document.get("log", False))
     branches = [each for each in document["branches"] if "minima" not in each]
     cycles = [each for each in document["branches"] if "minima" in each]
@@ -174,12 +177,13 @@ def _branch(document: Document) -> Any:
         branches=tuple(_built(bifur.Branch, _with_spectrum(each)) for each in branches),
         cycles=tuple(_built(bifur.CycleBranch, c, _axis=axis, _solve=_not_stored) for c in cycles),
         points=_points(document),
+        orbit_diagram=runs and OrbitDiagram._from_dict(runs),
     )
 
 
 def _with_spectrum(entry: Document) -> Document:
     """A map's fixed point has multipliers in place of eigenvalues."""
-    return {"eigenvalues": []} | entry
+    return {"eigenvalues": entry.get("multipliers")} | entry
 
 
 def _equilibria(document: Document) -> Any:
@@ -189,9 +193,12 @@ def _equilibria(document: Document) -> Any:
     entries = map(_with_spectrum, document["equilibria"])
     items = tuple(_built(bifur.Equilibrium, each, _model=model) for each in entries)
     regime = bifur.Regime(**regime_fields(document["stable_states"]))
+    orbits = tuple(_built(bifur.Orbit, each) for each in document.get("orbits", ()))
     # A proof is of the list as it was computed, and is not taken on a file's word.
     entries_kept = {key: value for key, value in document.items() if key != "proof"}
-    return _built(bifur.Equilibria, entries_kept, _items=items, regime=regime, model=model)
+    return _built(
+        bifur.Equilibria, entries_kept, _items=items, orbits=orbits, regime=regime, model=model
+    )
 
 
 def _model_of(document: Document, states: Any = ()) -> Any:

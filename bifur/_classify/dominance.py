@@ -12,6 +12,7 @@ from bifur._classify.slices import PreciseSlice
 from bifur.continuation._precise.corrector import BranchState, FaceSystem
 from bifur.continuation._precise.linalg import log
 from bifur.models._codegen.graph import LEAVES, Graph
+from bifur.models._codegen.operations import EXTREMES, GATES
 from bifur.models._codegen.precise import DECIMALS, decimal_digits, precise_function
 
 #: The logarithm of one term's size over another's, by the sum and the place where it was taken.
@@ -46,7 +47,7 @@ class DominantBalance:
         parts = zip(found.systems, found.stretches, strict=True)
         ends = [(system, end) for system, s in parts if s.stable for end in (s.lower, s.upper)]
         for number, (system, end) in enumerate(sorted(ends, key=lambda pair: pair[1].m)):
-            if end.point and end.kind in ("hopf", "fold"):
+            if end.point and end.kind in ("hopf", "fold", "switch"):
                 place = len(ends), number
                 shares |= {(place, term): v for term, v in self._shares(system, end.point).items()}
         self._history.append(shares)
@@ -77,12 +78,12 @@ def _is_rising(first: float, second: float, third: float) -> bool:
 
 
 def _sums(graph: Graph, outputs: Sequence[int]) -> list[tuple[int, int]]:
-    """The two terms of each sum. A function such as exp(u) counts as 1 + u."""
+    """The two terms of each sum, min and max. A function such as exp(u) counts as 1 + u."""
     pairs = []
     for node in graph.needed(outputs):
         op, a, b = graph.nodes[node]
-        if op in ("add", "sub"):
+        if op in ("add", "sub", *EXTREMES):
             pairs.append((a, b))
-        elif op not in (*LEAVES, *_SCALE_FREE):
+        elif op not in (*LEAVES, *_SCALE_FREE, *GATES):
             pairs.append((a, graph.one))
     return pairs

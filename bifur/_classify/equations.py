@@ -1,9 +1,12 @@
 """A model's equations, face by face, as the many-digit continuation takes them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +22,11 @@ from bifur.continuation._precise.problem import (
     free_states,
 )
 from bifur.models._codegen.functions import Functions
+from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.precise import DECIMALS, precise_function
 from bifur.models._codegen.scales import natural_units
+from bifur.models._kinks import kinks, piece
+from bifur.models._model import Model
 from bifur.models._structure.conservation import total_value
 from bifur.models._structure.structure import Structure
 
@@ -28,21 +34,30 @@ from bifur.models._structure.structure import Structure
 _TRACE = Decimal("1e-100000")
 
 
+class _Nodes(NamedTuple):
+    """An excess is that of a conserved total over the value that the start gives it."""
+
+    graph: Graph
+    rates: Sequence[int]
+    excesses: Sequence[int]
+
+
 class ModelEquations:
     """The `PreciseProblem` of a model whose `structure` holds for all K and m.
 
-    `rates` and `excesses` are nodes of `graph`. An excess is that of a conserved total over the
-    value that the start gives it, which may depend on K.
+    `graph`, `rates` and `excesses` are those of the whole model, with its kinks.
     """
 
     def __init__(self, structure: Structure, roles: Roles) -> None:
         self.structure, model = structure, structure.model
-        excesses = [t.of(model.symbols) - total_value(model, t) for t in structure.totals]
-        functions = model._functions
-        if excesses:
-            functions = model._translate([*model.equations.values(), *excesses])
-        self.graph, n = functions.graph.copy(precise=True), len(model.states)
-        self.rates, self.excesses = functions.outputs[:n], functions.outputs[n:]
+        self._excesses = [t.of(model.symbols) - total_value(model, t) for t in structure.totals]
+        functions, n = self._functions(model), len(model.states)
+        self.graph, self.rates, self.excesses = self.whole = self._nodes(functions)
+        #: A function for each kink: one that has no value must not take the others with it.
+        self.switches = [
+            precise_function(each.graph.copy(precise=True), each.outputs, DECIMALS)
+            for each in (model._translate([switch]) for switch in kinks(model))
+        ]
         self.parameters = [DECIMALS.number(value) for value in model.parameters.values()]
         #: The places of m and K among the parameters.
         self.varied = [model._parameter_index(name) for name in (roles.mortality, roles.enrichment)]
@@ -55,8 +70,24 @@ class ModelEquations:
 
     def equations(self, face: Face) -> "_OnFace":
         if face not in self._faces:
-            self._faces[face] = _OnFace(self, face)
+            self._faces[face] = _OnFace(self, face, self.whole)
         return self._faces[face]
+
+    def piece(self, sides: tuple[int, ...]) -> _Nodes:
+        if (smooth := piece(self.structure.model, sides)) is None:
+            raise ZeroDivisionError("the equations have no value on this piece")
+        return self._nodes(self._functions(smooth))
+
+    def _functions(self, model: Model) -> Functions:
+        if not self._excesses:
+            return model._functions
+        return model._translate([*model.equations.values(), *self._excesses])
+
+    def _nodes(self, functions: Functions) -> _Nodes:
+        n = len(self.structure.states)
+        return _Nodes(
+            functions.graph.copy(precise=True), functions.outputs[:n], functions.outputs[n:]
+        )
 
     def enclosing(self, face: Face) -> Face | None:
         if (groups := self.groups(face)) is None:
@@ -94,7 +125,9 @@ class ModelEquations:
 class _OnFace:
     """The `FaceEquations` of one face."""
 
-    def __init__(self, model: ModelEquations, face: Face) -> None:
+    def __init__(self, model: ModelEquations, face: Face, nodes: _Nodes) -> None:
+        self._face, self._nodes = face, nodes
+        self._pieces: dict[tuple[int, ...], _OnFace] = {}
         self._model, self._free = model, free_states(face)
         self._held = [
             DECIMALS.number(span.upper) if side == UPPER else _TRACE
@@ -109,7 +142,22 @@ class _OnFace:
             ),
             *((i,) for i, side in enumerate(face) if side == UPPER),
         ]
-        self._evaluate = precise_function(model.graph, self._outputs(), DECIMALS)
+
+    @cached_property
+    def _evaluate(self) -> Callable[..., list[Decimal]]:
+        return precise_function(self._nodes.graph, self._outputs(), DECIMALS)
+
+    def piece(self, sides: tuple[int, ...]) -> "_OnFace":
+        if sides and sides not in self._pieces:
+            self._pieces[sides] = _OnFace(self._model, self._face, self._model.piece(sides))
+        return self._pieces.get(sides, self)
+
+    def switches(self, values: Values) -> list[Decimal]:
+        found = [Decimal(0)] * len(self._model.switches)
+        for k, switch in enumerate(self._model.switches):
+            with suppress(ArithmeticError):
+                (found[k],) = switch(*self.arguments(values))
+        return found
 
     def arguments(self, values: Values) -> tuple[list[Decimal], list[Decimal]]:
         """All the states, and all the parameters."""
@@ -125,12 +173,12 @@ class _OnFace:
         out, width = iter(self._evaluate(states, [*parameters, *weights])), len(values) + 1
         return Linearised(
             [list(islice(out, width)) for _ in self._free],
-            [list(islice(out, width)) for _ in self._model.excesses],
+            [list(islice(out, width)) for _ in self._nodes.excesses],
             [[list(islice(out, len(group))) for _ in group] for group in self.groups],
         )
 
     def _outputs(self) -> list[int]:
-        model, graph = self._model, self._model.graph
+        model, (graph, rates, excesses) = self._model, self._nodes
         leaves = [graph.node("state", index) for index in self._free]
         leaves += [graph.node("param", index) for index in model.varied]
         # A species is its own weight, so that it cancels from its rate, and from the derivatives.
@@ -141,15 +189,13 @@ class _OnFace:
             for place, (index, leaf) in enumerate(zip([*self._free, -2, -1], leaves, strict=True))
         ]
         rows = [
-            graph.per_unit(model.rates[i], w)
-            if w == leaf
-            else graph.mul(model.rates[i], graph.inv(w))
+            graph.per_unit(rates[i], w) if w == leaf else graph.mul(rates[i], graph.inv(w))
             for i, leaf, w in zip(self._free, leaves, weights, strict=False)
         ]
-        rows += model.excesses
+        rows += excesses
         columns = [graph.derivative(rows, {a: w}) for a, w in zip(leaves, weights, strict=True)]
         outputs = [node for row in zip(*columns, rows, strict=True) for node in row]
         for group in self.groups:
             states = [graph.node("state", i) for i in group]
-            outputs += graph.jacobian([model.rates[i] for i in group], states)
+            outputs += graph.jacobian([rates[i] for i in group], states)
         return outputs

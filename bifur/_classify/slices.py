@@ -167,7 +167,7 @@ class EngineSlice(Slice):
             (trace.face, mark, bisect.bisect(edges, trace.values[row, 0] * (1 + _COINCIDENT)))
             for trace in self._traces
             for row in trace.marked
-            if (mark := trace.marks[row]) in (ws.FOLD, ws.HOPF)
+            if (mark := trace.marks[row]) in (ws.FOLD, ws.HOPF, ws.SWITCH)
         )
         return (self.coexists, len(edges), points), [face for _, face in stable]
 

@@ -136,8 +136,8 @@ def _split(
 
 
 def _number_or_column(text: str, flag: str) -> float | str:
-    from bifur.models._files.scope import parse_constant
-    from bifur.models._files.text import plain
+    from bifur.models._formulas.characters import plain
+    from bifur.models._formulas.scope import parse_constant
 
     is_number = re.fullmatch(r"[-+]?[0-9.][-+*/0-9.,eE ]*", plain(text))
     return parse_constant(text, flag) if is_number else text

@@ -18,9 +18,9 @@ from bifur.models._checks import as_list, finite_number
 from bifur.models._declaration import mapping, name_of
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.numeric import Evaluator, evaluator
-from bifur.models._files.scope import parse_expression
-from bifur.models._files.syntax import is_name
-from bifur.models._files.text import quoted
+from bifur.models._formulas.characters import quoted
+from bifur.models._formulas.scope import parse_expression
+from bifur.models._formulas.syntax import is_name
 
 x, y, a, Th, c, w = sp.symbols("x y a Th c w")
 #: The thesis compares these. Its f4b differs from f4 by a constant that no data could show.

@@ -79,7 +79,9 @@ def _leading(result: Any) -> dict[str, Any]:
 
 def _points(points: Iterable[Point], values: Mapping[str, float], states: Any) -> DataFrame:
     def rows(point: Point) -> Rows:
-        more = {key: getattr(point, key) for key in ("criticality", "frequency", "period")}
+        more = {
+            key: getattr(point, key) for key in ("criticality", "frequency", "period", "effect")
+        }
         more |= {f"coefficient_{name}": value for name, value in point.coefficients.items()}
         place = {**values, **point.parameters, **point.state}
         return {"kind": point.kind}, place, {"invader": " ".join(point.invader), **more}
@@ -90,29 +92,32 @@ def _points(points: Iterable[Point], values: Mapping[str, float], states: Any) -
 def of_equilibria(self: Equilibria) -> DataFrame:
     """A pandas table with a row for each equilibrium, and a column for each parameter and state.
 
+    A forced orbit has a row too, with its means and its `period`.
+
     Examples
     --------
     >>> bifur.equilibria("rosenzweig-macarthur", K=3).to_dataframe()["stable"].tolist()
     [False, False, True]
     """
-    keys = ("stable", "stability", "coexistence", "isolated")
-    return frame(
+    keys, values = ("stable", "stability", "coexistence", "isolated"), self.model.parameters
+    blocks: list[Rows] = [
         (
-            (
-                {"species": " ".join(each.species)},
-                {**self.model.parameters, **each.state},
-                {key: getattr(each, key) for key in keys} | _leading(each),
-            )
-            for each in self
-        ),
-        ["species", *self.model.parameters, *self._states_of(self.model), *keys],
-    )
+            {"species": " ".join(each.species)},
+            {**values, **each.state},
+            {key: getattr(each, key) for key in keys} | _leading(each),
+        )
+        for each in self
+    ]
+    for orbit in self.orbits:
+        more = {"stable": orbit.stable, "period": orbit.period, **_leading(orbit)}
+        blocks.append(({"species": " ".join(orbit.species)}, {**values, **orbit.mean}, more))
+    return frame(blocks, ["species", *values, *self._states_of(self.model), *keys])
 
 
 def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
-    """A pandas table of the "branches" or the "points", with a column for each parameter and state.
+    """A pandas table of the "branches", the "points" or the orbit diagram's "orbits".
 
-    A cycle has two rows, for its minima and its maxima.
+    Each parameter and state has a column. A cycle has two rows, for its minima and its maxima.
 
     Examples
     --------
@@ -128,14 +133,29 @@ def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
         return ours, place, {"stable": branch.stable, **more}
 
     def branches() -> DataFrame:
-        numbered = enumerate(self.branches, 1)
-        blocks = [rows(k, "equilibrium", b, b.states, _leading(b)) for k, b in numbered]
+        blocks = [
+            rows(k, "equilibrium", b, b.states, _leading(b))
+            if b.periods is None
+            else rows(k, "forced orbit", b, b.states, {"period": b.periods, **_leading(b)})
+            for k, b in enumerate(self.branches, 1)
+        ]
         for k, cycle in enumerate(self.cycles, len(blocks) + 1):
             for kind, columns in ("cycle minimum", cycle.minima), ("cycle maximum", cycle.maxima):
                 blocks.append(rows(k, kind, cycle, columns, {"period": cycle.periods}))
         return frame(blocks, ["branch", "kind", "species", *values, *states, "stable"])
 
-    return one_of(table, branches=branches, points=lambda: _points(self.points, values, states))
+    def orbits() -> DataFrame:
+        found, blocks = self.orbit_diagram, []
+        for k in range(len(found.values)) if found else ():
+            assert found is not None
+            for state, maxima in found.maxima.items():
+                more = {"maximum": maxima[k], "exponent": found.exponents[k]}
+                blocks.append(({"state": state}, {**values, self.parameter: found.values[k]}, more))
+        return frame(blocks, ["state", *values, "maximum", "exponent"])
+
+    return one_of(
+        table, branches=branches, orbits=orbits, points=lambda: _points(self.points, values, states)
+    )
 
 
 def _curves(result: Diagram | InvasionBoundary) -> DataFrame:

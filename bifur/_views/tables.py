@@ -43,6 +43,8 @@ def save_equilibria(self: "Equilibria", path: PathLike) -> None:
         whole = self.to_dict() | definition(self.model) | {"stable_states": self.regime.to_dict()}
         for entry, each in zip(whole["equilibria"], self, strict=True):
             entry["species"] = each.species
+        for entry, orbit in zip(whole.get("orbits", ()), self.orbits, strict=True):
+            entry |= {"time": orbit.time, "states": orbit.states}
         return {"format": "bifur-equilibria", "version": 1, **whole}
 
     save_by_suffix(path, result=self, document=document, table=lambda: rows_of(of_equilibria(self)))
@@ -65,7 +67,11 @@ def _branch_table(result: "BranchDiagram") -> CsvTable:
     for number, branch in enumerate(result.branches, 1):
         table = np.column_stack([branch.values, *branch.states.values()]).tolist()
         pairs = zip(table, branch.stable.tolist(), strict=True)
-        rows += [[number, "equilibrium", *row, stable, ""] for row, stable in pairs]
+        kind = "equilibrium" if branch.periods is None else "forced orbit"
+        periods = [""] * len(table) if branch.periods is None else branch.periods.tolist()
+        rows += [
+            [number, kind, *row, stable, p] for (row, stable), p in zip(pairs, periods, strict=True)
+        ]
     for number, cycle in enumerate(result.cycles, len(result.branches) + 1):
         for kind, states in (("cycle minimum", cycle.minima), ("cycle maximum", cycle.maxima)):
             table = np.column_stack([cycle.values, *states.values()]).tolist()

@@ -53,7 +53,11 @@ def draw_time_series(
     times, lines = run._lines(names or run.model.states, log, since)
     ax = axes(ax, 7.0, 3.8)
     for index, (name, values) in enumerate(lines.items()):
-        ax.plot(times, values, **series_style(index, name, linewidth=1.2, label=label(name)))
+        ax.plot(
+            times,
+            values,
+            **series_style(index, name, label=label(name), **_marks(run, joined=True)),
+        )
     for time in run.changes:
         if time > times[0]:
             ax.axvline(time, color="0.4", linestyle="--", linewidth=0.8)
@@ -80,7 +84,7 @@ def draw_phase(
         raise InputError("a phase plot needs two different states; draw a time series instead")
     (x_name, x), (y_name, y) = lines.items()
     ax = axes(ax, 5.2, 4.6)
-    ax.plot(x, y, **series_style(0, "orbit", linewidth=0.9))
+    ax.plot(x, y, **series_style(0, "orbit", **_marks(run, joined=False)))
     for end, words, fill in (0, "start", "white"), (-1, "end", "black"):
         style = {"marker": "o", "linestyle": "", "color": "black", "markerfacecolor": fill}
         ax.plot(x[end], y[end], **restyled(style | {"label": label(words)}, words))
@@ -88,6 +92,15 @@ def draw_phase(
     ax.set_title(literal(run.model.name))
     add_legend(ax, inside=True)
     return ax
+
+
+def _marks(run: "Trajectory", joined: bool) -> dict[str, Any]:
+    """A map has values at whole steps only, so they are dots."""
+    if run.model.time != "discrete":
+        return {"linewidth": 1.2 if joined else 0.9}
+    return {"marker": ".", "markersize": 4, "linewidth": 0.5} | (
+        {} if joined else {"linestyle": ""}
+    )
 
 
 def _label(name: str, log: bool) -> str:

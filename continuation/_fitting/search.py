@@ -190,7 +190,9 @@ class ProfileSearch:
             excess(end)
             # The profile may have followed a valley that is no longer the lowest.
             other = self._search(index, origin + side * end)
-            if other is None or other.cost >= best.cost + (1 - _DISTINCT) * allowance:
+            # With nearly exact data, the end is placed only roughly against so small an allowance.
+            reached = min(profile[end].cost, best.cost + allowance)
+            if other is None or other.cost >= reached - max(_DISTINCT * allowance, _LEAST_GAIN):
                 return profile[end].point
             profile = {known: found for known, found in profile.items() if known < end}
             near, profile[end] = end, other

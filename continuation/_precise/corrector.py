@@ -58,6 +58,7 @@ class BranchState(NamedTuple):
     corrections: tuple[float, float]  # the first and the last of Newton's method
     stable: bool | None  # None if rounding error hides the answer
     tests: tuple[Decimal | None, ...]
+    sides: tuple[int, ...] = ()  # of the kinks: the smooth piece whose equations it solves
 
     @property
     def m(self) -> Decimal:
@@ -124,35 +125,52 @@ class FaceSystem:
     def step(self, start: BranchState, end: BranchState) -> Step[BranchState]:
         return Step(start, end, math.hypot(*self.displacement(start.values, end.values)))
 
+    def sides_at(self, values: Values) -> tuple[int, ...]:
+        return tuple(-1 if switch < 0 else 1 for switch in self.equations.switches(values))
+
+    def interpolated(self, step: Step[BranchState], share: float) -> Values:
+        """A guess at the values this far along the branch between two neighbours."""
+        start, end, _ = step
+        chord = self.displacement(start.values, end.values)
+        length, slopes = math.hypot(*chord), zip(chord, start.tangent, end.tangent, strict=True)
+        change = [hermite(0.0, c, length * a, length * b, share) for c, a, b in slopes]
+        return self.moved(start.values, change)
+
     def between(self, step: Step[BranchState], share: float) -> BranchState | None:
         """The equilibrium this far along the branch between two neighbours."""
         start, end, _ = step
         chord = self.displacement(start.values, end.values)
-        length = math.hypot(*chord)
-        if not length:
+        if not (length := math.hypot(*chord)) or start.sides != end.sides:
             return start
-        slopes = zip(chord, start.tangent, end.tangent, strict=True)
-        change = [hermite(0.0, c, length * a, length * b, share) for c, a, b in slopes]
-        return self.correct(self.moved(start.values, change), [c / length for c in chord])
+        normal = [part / length for part in chord]
+        return self.correct(self.interpolated(step, share), normal, sides=start.sides)
 
     def polished(self, point: BranchState) -> BranchState:
         """The same equilibrium to nearly full precision, as the edges of a thin band need."""
-        return self.correct(point.values, point.tangent, fully=True) or point
+        return self.correct(point.values, point.tangent, fully=True, sides=point.sides) or point
 
     def correct(
-        self, guess: Values, normal: Vector, *, judge: bool = True, fully: bool = False
+        self,
+        guess: Values,
+        normal: Vector,
+        *,
+        judge: bool = True,
+        fully: bool = False,
+        sides: tuple[int, ...] | None = None,
     ) -> BranchState | None:
         """Newton's method at fixed K, moving at right angles to `normal`; None if it fails.
 
-        With `judge`, it goes on until the signs that decide stability have settled.
+        With `judge`, it goes on until the signs that decide stability have settled. The piece is
+        that of `sides`, or else the one in which the guess lies.
         """
+        sides = self.sides_at(guess) if sides is None else sides
         digits, context = self.precision.digits, decimal.getcontext()
         rounding = ONE.scaleb(-digits * 2 // 3)
         precisions = itertools.cycle((digits, digits + _EXTRA_DIGITS))
 
         def linear_step(values: Values) -> tuple[_Solved, Decimal]:
             context.prec = next(precisions)
-            return self._solve(values, normal)
+            return self._solve(values, normal, sides)
 
         sizes: list[Decimal] = []
         conditions: list[Decimal] = []
@@ -170,7 +188,7 @@ class FaceSystem:
                     len(sizes) == _NEAR.most_iterations or min(sizes[:-1] or [ONE]) < rounding
                 )
                 if (size * size < rounding if fully else converged) and (decided or exhausted):
-                    return self._point(values, solved, sizes, settled)
+                    return self._point(values, solved, sizes, settled)._replace(sides=sides)
         except ArithmeticError:
             pass
         finally:
@@ -184,19 +202,22 @@ class FaceSystem:
         if point := self.correct(guess, normal, judge=judge):
             return point
         nearer = newton(
-            lambda at: self._solve(at, normal, plain=True), guess, _ROUGH, self._stepped
+            lambda at: self._solve(at, normal, self.sides_at(at), plain=True),
+            guess,
+            _ROUGH,
+            self._stepped,
         )
         return nearer and self.correct(nearer.point, normal, judge=judge)
 
     def _solve(
-        self, values: Values, normal: Vector, plain: bool = False
+        self, values: Values, normal: Vector, sides: tuple[int, ...], plain: bool = False
     ) -> tuple[_Solved, Decimal]:
         """Newton's correction for the rates over their weights, and its size.
 
         The `plain` rates are often linear in a rare state, but a residual distorts their Jacobian.
         """
         weights = [each.weight(value) for each, value in zip(self.coordinates, values, strict=True)]
-        rates, totals, invasion = self.equations.linearise(values, weights)
+        rates, totals, invasion = self.equations.piece(sides).linearise(values, weights)
         for k in () if plain else self._weighted:
             rates[k][k] -= rates[k][-1] * self.coordinates[k].weight_slope(values[k])
         rows, dynamics = _within_totals(rates, totals)

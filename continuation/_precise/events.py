@@ -103,11 +103,14 @@ def _may_hide_roots(steps: list[Step[BranchState]]) -> set[int]:
     """The steps in which a test function may cross zero and return."""
     doubtful: set[int] = set()
     tests = [steps[0].start.tests, *(step.end.tests for step in steps)]
+    corners = {k for k, step in enumerate(steps) if step.start.sides != step.end.sides}
     for column in zip(*tests, strict=False):
         logs = [log(abs(value)) if value else 0.0 for value in column]
         for k, (before, after) in enumerate(itertools.pairwise(step.length for step in steps)):
             trio = column[k : k + 3]
             if not all(trio) or len({value > 0 for value in trio}) > 1 or not before * after:
+                continue
+            if k in corners or k + 1 in corners:
                 continue
             slopes = (logs[k + 1] - logs[k]) / before, (logs[k + 2] - logs[k + 1]) / after
             if max(map(abs, slopes)) * min(before, after) < _TOO_STEEP:
@@ -119,6 +122,8 @@ def _may_hide_roots(steps: list[Step[BranchState]]) -> set[int]:
 
 def _bracketed(system: FaceSystem, start: BranchState, end: BranchState) -> list[BranchState]:
     """The points after `start` as far as `end`, with a close pair around each special point."""
+    if start.sides != end.sides:
+        return [end]
     changed = sign_changes(start.tests, end.tests)
     differs = {start.stable, end.stable} == {True, False}
     # A stable stretch between unstable ends takes two test functions to open and close it.
@@ -173,6 +178,8 @@ def _end(
 
 
 def _kind(point: BranchState, neighbour: BranchState) -> str | None:
+    if point.sides != neighbour.sides:
+        return "switch"
     changed = sign_changes(point.tests, neighbour.tests)
     if changed and changed[-1] >= FIRST_INVASION_TEST:
         return "transcritical"

@@ -16,7 +16,14 @@ from bifur.continuation._precise.corrector import (
     Vector,
 )
 from bifur.continuation._precise.problem import FREE, Face, PreciseProblem, Values
-from bifur.continuation._precise.tracer import LostBranch, carry, on_arc, share_of_chord, trace
+from bifur.continuation._precise.tracer import (
+    LostBranch,
+    carry,
+    on_arc,
+    real,
+    share_of_chord,
+    trace,
+)
 
 _MOST_BRANCHES = 200
 #: A point that is carried onto the tip of a shrinking hairpin crawls. A hint is soon given up.
@@ -114,7 +121,9 @@ class PreciseLine:
             try:
                 if start is None:
                     raise LostBranch(values)
-                point = start if is_here else carry(system, start, self._held, most_steps)
+                point = (
+                    real(system, start) if is_here else carry(system, start, self._held, most_steps)
+                )
             except LostBranch as error:
                 lost[face] = error
                 continue
@@ -148,7 +157,7 @@ class PreciseLine:
                 test = events.test_function(FIRST_INVASION_TEST + index)
                 origin = events.bracket(system, system.step(*step[:2]), test).start
                 if (point := self._entering(system, origin, group[0], face)) is not None:
-                    self._add(self._system(face), point)
+                    self._add(self._system(face), real(self._system(face), point))
                 elif step.start.stable or step.end.stable:
                     raise LostBranch(origin.values)
 
@@ -193,7 +202,10 @@ def _absorbs(branch: PreciseBranch, point: BranchState) -> bool:
     system, points, _ = branch
     for index, step in enumerate(branch.steps()):
         if (found := on_arc(system, step, point)) is not None:
-            if step.start.stable == step.end.stable != found.stable:
+            if (
+                step.start.sides == step.end.sides
+                and step.start.stable == step.end.stable != found.stable
+            ):
                 points.insert(index + 1, found)
                 points[:] = events.with_special_points(system, points)
             return True

@@ -48,6 +48,14 @@ class FaceEquations(Protocol):
     def linearise(self, values: Values, weights: Sequence[Decimal]) -> Linearised:
         """`weights` are the derivatives of the values by their coordinates."""
 
+    def switches(self, values: Values) -> Sequence[Decimal]:
+        """For each kink, a value whose sign tells the side. It is 0 where the side is moot."""
+        return ()
+
+    def piece(self, sides: tuple[int, ...]) -> "FaceEquations":
+        """The smooth equations on these sides of the kinks, ±1 each, continued beyond them."""
+        return self
+
 
 class PreciseProblem(Protocol):
     """`ranges` has an entry for each state, and then for m and K."""

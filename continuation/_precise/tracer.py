@@ -16,6 +16,7 @@ from bifur.continuation._core.tracer import (
     Stop,
     both_ways,
 )
+from bifur.continuation._precise import kinks
 from bifur.continuation._precise.corrector import MOVING, BranchState, FaceSystem, Vector
 from bifur.continuation._precise.problem import Values
 
@@ -39,6 +40,8 @@ _COLLAPSE, _COLLAPSE_MARGIN = 1e3, 10.0
 _NEAR_CHORD, _OVERHANG = 0.5, 0.05
 #: Points of one branch are this close, but for the Newton error, with tangents this parallel.
 _SAME_BRANCH, _PARALLEL = 1e-6, 0.99
+#: A smooth piece that a branch crosses in less arclength may be missed; and the most corners.
+_THINNEST_PIECE, _MOST_CORNERS = 1e-4, 100
 
 
 class LostBranch(Exception):
@@ -48,6 +51,7 @@ class LostBranch(Exception):
 class _Ending(enum.Enum):
     OUT_OF_RANGE = "m, or all that still moves, has left the range that is followed"
     COLLAPSED = "the branch shrinks to nothing"
+    KINK = "the step has left its smooth piece"
 
 
 class _AlongM(DefiningSystem[BranchState]):
@@ -56,7 +60,7 @@ class _AlongM(DefiningSystem[BranchState]):
 
     def correct(self, start: BranchState, length: float) -> tuple[BranchState, float] | None:
         guess = self._system.moved(start.values, _times(length, start.tangent))
-        return _with_distance(start, self._system.correct(guess, start.tangent))
+        return _with_distance(start, self._system.correct(guess, start.tangent, sides=start.sides))
 
     def cosine(self, start: BranchState, end: BranchState) -> float:
         return _dot(start.tangent, end.tangent)
@@ -66,15 +70,20 @@ class _AlongM(DefiningSystem[BranchState]):
         is_near = abs(extent) * self._system.precision.decades * math.log(10) < _NEAR_UNIT
         return _LONGEST_NEAR_UNIT if is_near and abs(point.tangent[-1]) > MOVING else math.inf
 
+    def accepts(self, step: Step[BranchState]) -> bool:
+        return step.length < _THINNEST_PIECE or not kinks.skips_a_piece(self._system, step)
+
     def ending(self, step: Step[BranchState]) -> enum.Enum | None:
         point, seed = step.end, self._seed
+        towards_seed = _dot(self._system.displacement(step.start.values, seed.values), seed.tangent)
+        if towards_seed > 0 and self.cosine(point, seed) > 0 and on_arc(self._system, step, seed):
+            return Stop.CLOSED
+        if kinks.crossed(self._system, point.values, point.sides):
+            return _Ending.KINK
         slopes = list(zip(self._system.extents(point.values), point.tangent, strict=True))
         leaving = [abs(e) > 1 and e * slope > 0 for e, slope in slopes if abs(slope) > MOVING]
         if all(leaving) or (leaving[-1] and abs(point.tangent[-1]) > MOVING):
             return _Ending.OUT_OF_RANGE
-        towards_seed = _dot(self._system.displacement(step.start.values, seed.values), seed.tangent)
-        if towards_seed > 0 and self.cosine(point, seed) > 0 and on_arc(self._system, step, seed):
-            return Stop.CLOSED
         return None
 
 
@@ -87,10 +96,15 @@ class _AlongK(DefiningSystem[BranchState]):
     def correct(self, start: BranchState, length: float) -> tuple[BranchState, float] | None:
         change = math.copysign(length / _speed(start), self._remaining(start))
         guess = self._system.moved(start.values, [*_times(change, start.drift), change])
-        return _with_distance(start, self._system.correct(guess, start.tangent, judge=False))
+        return _with_distance(
+            start, self._system.correct(guess, start.tangent, judge=False, sides=start.sides)
+        )
 
     def cosine(self, start: BranchState, end: BranchState) -> float:
         return _dot(start.tangent, end.tangent)
+
+    def adapt(self, point: BranchState) -> BranchState:
+        return real(self._system, point)
 
     def distance_to_edge(self, point: BranchState) -> float:
         return abs(self._remaining(point)) * _speed(point)
@@ -108,11 +122,24 @@ def trace(system: FaceSystem, seed: BranchState) -> tuple[list[BranchState], boo
     """The branch through `seed`, and whether it is a closed loop. Raises LostBranch."""
 
     def follow(start: BranchState) -> tuple[list[Step[BranchState]], enum.Enum]:
-        curve = Continuation(_AlongM(system, start), start, _ALONG_M)
-        steps = list(curve)
-        if curve.end not in (_Ending.OUT_OF_RANGE, Stop.CLOSED):
-            raise LostBranch((steps[-1].end if steps else start).values)
-        return steps, curve.end
+        steps: list[Step[BranchState]] = []
+        point = start
+        for _ in range(_MOST_CORNERS):
+            curve = Continuation(_AlongM(system, start), point, _ALONG_M)
+            steps += curve
+            if curve.end in (_Ending.OUT_OF_RANGE, Stop.CLOSED):
+                return steps, curve.end
+            if curve.end is _Ending.KINK:
+                if (crossing := kinks.first_crossing(system, steps[-1])) is None:
+                    break
+                if crossing.start is not (first := steps.pop().start):
+                    steps.append(system.step(first, crossing.start))
+            # Steps also fail where a piece's equations have no value beyond its kink.
+            last = steps[-1].end if steps else start
+            if (after := kinks.beyond(system, last)) is None:
+                break
+            steps.append(system.step(last, point := after))
+        raise LostBranch((steps[-1].end if steps else start).values)
 
     steps, (_, end) = both_ways(follow, seed, BranchState.reversed)
     closed = end is Stop.CLOSED
@@ -126,13 +153,21 @@ def carry(
     path = Continuation(_AlongK(system, target), point, _ALONG_K._replace(most_steps=most_steps))
     for step in path:
         point = step.end
+    point = point if path.end is _Ending.COLLAPSED else real(system, point)
     if path.end is _Ending.COLLAPSED:
         return None
     if path.end is Stop.WINDOW_EDGE and (
         arrived := system.correct((*point.values[:-1], target), point.tangent)
     ):
-        return arrived
+        return real(system, arrived)
     raise LostBranch(point.values)
+
+
+def real(system: FaceSystem, point: BranchState) -> BranchState:
+    """The point, or one nearby if it has strayed from its smooth piece. Raises LostBranch."""
+    if (found := kinks.made_real(system, point)) is None:
+        raise LostBranch(point.values)
+    return found
 
 
 def share_of_chord(system: FaceSystem, step: Step[BranchState], values: Values) -> float | None:
@@ -149,7 +184,11 @@ def share_of_chord(system: FaceSystem, step: Step[BranchState], values: Values) 
 def on_arc(system: FaceSystem, step: Step[BranchState], point: BranchState) -> BranchState | None:
     """The point as the branch has it, if it is on the branch within this step."""
     share = share_of_chord(system, step, point.values)
-    if share is None or (found := system.between(step, share)) is None:
+    if (
+        share is None
+        or step.start.sides != point.sides
+        or (found := system.between(step, share)) is None
+    ):
         return None
     gap = system.displacement(point.values, found.values)
     # What is left of the gap lies along the branch, if the two are on the same one.

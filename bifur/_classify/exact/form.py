@@ -17,6 +17,7 @@ import sympy as sp
 from bifur._classify.result import Roles
 from bifur.models._codegen.precise import Unbounded, precise_function, unbounded
 from bifur.models._codegen.scales import natural_units
+from bifur.models._kinks import kinks
 from bifur.models._model import Model
 from bifur.models._structure.structure import Structure
 
@@ -126,7 +127,8 @@ class Form:
 
 def recognise(structure: Structure, roles: Roles) -> Form:
     model = structure.model
-    if len(model.levels) == 2 and structure.box == [(0.0, math.inf)] * 2:
+    # A few trials cannot show an identity that a kink may break elsewhere.
+    if not kinks(model) and len(model.levels) == 2 and structure.box == [(0.0, math.inf)] * 2:
         for prey in (0, 1):
             form = Form(model, roles, prey, unbounded(DIGITS))
             try:

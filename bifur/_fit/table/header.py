@@ -9,7 +9,7 @@ from bifur._fit.table.names import DESCRIBED, NEEDED, ranks, words
 from bifur._fit.table.numerals import cell_text, is_missing, is_number, reading
 from bifur._fit.table.sheets import Row, Sheet, is_empty
 from bifur.models._errors import InputError, unknown_name
-from bifur.models._files.text import folded, quoted
+from bifur.models._formulas.characters import folded, quoted
 
 _SEARCHED_ROWS = 100
 #: A column named "predator" that counts 1, 2, 3, … beyond this names individuals.

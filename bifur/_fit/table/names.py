@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bifur._fit.table.numerals import cell_text
-from bifur.models._files.text import folded
+from bifur.models._formulas.characters import folded
 
 DESCRIBED = {
     "density": "prey density",

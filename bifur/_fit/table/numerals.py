@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from bifur.models._errors import InputError
-from bifur.models._files.text import plain, quoted
+from bifur.models._formulas.characters import plain, quoted
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nd", "null", "none", "-", ".", "?"}
 _OTHER = {".": ",", ",": "."}

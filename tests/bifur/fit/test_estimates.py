@@ -194,7 +194,7 @@ def test_the_ratio_is_a_line_for_type_2_only():
         ({"responses": "a*N"}, "write prey density as x"),
         ({"responses": "2*x"}, "0 parameters"),
         ({"responses": "a*log(-x)"}, "no finite value"),
-        ({"responses": sp.zeta(sp.Symbol("x")) * sp.Symbol("a")}, "cannot evaluate zeta"),
+        ({"responses": sp.zeta(sp.Symbol("x")) * sp.Symbol("a")}, "zeta.*cannot evaluate"),
         ({"fixed": {"th": 1}}, "did you mean 'Th'"),
         ({"method": "binomal"}, "did you mean 'binomial'"),
         ({"method": "binomial"}, "row 1.*whole numbers"),

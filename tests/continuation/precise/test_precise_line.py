@@ -10,7 +10,14 @@ from bifur.continuation._precise.coordinates import coordinate_for
 from bifur.continuation._precise.corrector import Precision
 from bifur.continuation._precise.events import stretches
 from bifur.continuation._precise.line import PreciseLine, Seed
-from bifur.continuation._precise.problem import FREE, LOWER, UPPER, Linearised, StateRange
+from bifur.continuation._precise.problem import (
+    FREE,
+    LOWER,
+    UPPER,
+    FaceEquations,
+    Linearised,
+    StateRange,
+)
 from bifur.models._codegen.precise import decimal_digits
 
 INF = math.inf
@@ -18,7 +25,7 @@ POSITIVE = StateRange(0.0, INF, 1.0, (LOWER,))
 PRECISION = Precision(digits=150, decades=60)
 
 
-class Circle:
+class Circle(FaceEquations):
     """x' = x (1 − 1/K − (x − 2)² − (m − 2)²): a loop that is born at K = 1."""
 
     ranges, groups = [POSITIVE] * 3, ()
@@ -35,7 +42,7 @@ class Circle:
         return Linearised([[-2 * (x - 2) * x, -2 * (m - 2) * m, 1 / K, rate]], [], [])
 
 
-class PreyAndPredator:
+class PreyAndPredator(FaceEquations):
     """x' = x (1 − x/K − y), y' = y (x/(1 + x) − m), on the face without y or with it."""
 
     ranges = [POSITIVE] * 4
