@@ -67,7 +67,7 @@ def test_a_second_resource_ends_the_enrichment(ceiling):
 
 
 def test_a_stoichiometric_grazer_agrees_with_its_diagram():
-    """Loladze, Kuang & Elser (2000). Beyond K = P/q, light no longer limits."""
+    """Loladze, Kuang & Elser (2000). Poor food closes the band, and cycles start at K = a."""
     f, free = "c*x/(a + x)", "(P - theta*y)"
     equations = {
         "x": f"b*x*(1 - x/min(K, {free}/q)) - {f}*y",
@@ -75,8 +75,8 @@ def test_a_stoichiometric_grazer_agrees_with_its_diagram():
     }
     values = {"K": 0.75, "P": 0.025, "b": 1.2, "c": 0.81, "a": 0.25, "e": 0.8, "m": 0.25}
     model = bifur.Model(equations, values | {"theta": 0.03, "q": 0.0038})
-    bands = bifur.branch(model, m=(0, 1), K=100).bands
-    checked(model, "strong", sum(high - low for low, high in bands))
+    assert bifur.branch(model, m=(0, 1), K=100).bands == ()
+    assert checked(model, "weak", 0).smallest_destabilising == pytest.approx(0.25, rel=1e-6)
 
 
 @pytest.mark.parametrize(
