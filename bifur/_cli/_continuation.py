@@ -11,6 +11,9 @@ from bifur._output import check_destination
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
 
 Cycles = Annotated[bool, typer.Option("--cycles", help="Include limit cycles.")]
+Prove = Annotated[
+    bool, typer.Option("--prove", help="Prove that no equilibrium is missing or mislabelled.")
+]
 Backend = Annotated[str, typer.Option(help="Who traces the curves: native or pydstool.")]
 Log = Annotated[str | None, typer.Option(metavar="x|y|xy", help="Logarithmic axes.")]
 

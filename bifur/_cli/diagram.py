@@ -19,6 +19,10 @@ def command(
     y: Annotated[str | None, typer.Option(metavar=_RANGE, help="The vertical axis.")] = None,
     settings: common.Settings = None,
     cycles: shared.Cycles = False,
+    prove: shared.Prove = False,
+    budget: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Time for the proof; by default 60.")
+    ] = None,
     backend: shared.Backend = "native",
     cross_check: Annotated[
         bool, typer.Option("--cross-check", help="Trace with PyDSTool too, and compare.")
@@ -41,7 +45,9 @@ def command(
         from bifur._pydstool.process import check_ready
 
         check_ready()
-    result = bifur.diagram(loaded, ranges, cycles=cycles, backend=backend, log=log)
+    result = bifur.diagram(
+        loaded, ranges, cycles=cycles, prove=prove, budget=budget, backend=backend, log=log
+    )
     document: dict[str, Any] = result.to_dict() if as_json else {}
     lines = [repr(result)]
     # The files come first: a failure below must not lose the diagram.

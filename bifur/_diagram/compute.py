@@ -1,12 +1,14 @@
 """`diagram`: every curve and region in a plane of two parameters."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from bifur._backends import retracer
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.results import Diagram
 from bifur._progress import Progress
+from bifur._proof.results import checked_budget
 from bifur._ranges import LogAxes, chosen_axes
 from bifur._steady.setting import prepared
 from bifur.models._load import ModelLike, load
@@ -17,6 +19,8 @@ def diagram(
     vary: Mapping[Any, Any] | None = None,
     *,
     cycles: bool = False,
+    prove: bool = False,
+    budget: float | None = None,
     backend: str = "native",
     log: LogAxes = None,
     **ranges: tuple[float, float] | float,
@@ -31,6 +35,11 @@ def diagram(
         The same as `ranges`, for names that cannot be keywords.
     cycles : bool
         Also trace the bifurcations of cycles, and label regions by all their attractors.
+    prove : bool
+        Also prove, in as much of the window as time allows, that no equilibrium is missing and
+        that each stability is right. The result is in `proof`.
+    budget : float, optional
+        The seconds that the proof may take; by default 60.
     backend : {"native", "pydstool"}
         Who traces the curves.
     log : str or bool, optional
@@ -50,11 +59,16 @@ def diagram(
     (['hopf', 'transcritical'], True)
     """
     model, axes = chosen_axes(load(model), vary, ranges, 2, log=log)
-    retrace = retracer(backend, model)
+    retrace, seconds = retracer(backend, model), checked_budget(prove, budget)
     with Progress("Finding curves") as progress:
         builder = DiagramBuilder(prepared(model, axes), progress)
         builder.cut_lines()
         builder.label_and_repair()
+        proof = None
+        if prove:
+            from bifur._proof.window import prove_diagram
+
+            proof = prove_diagram(builder, seconds)
         if retrace is not None:
             builder.retrace_with(retrace)
         result = builder.result()
@@ -66,4 +80,4 @@ def diagram(
             from bifur._cycles.regions import AttractorRegions
 
             result = AttractorRegions(builder).added_to(result)
-    return result
+    return result if proof is None else replace(result, proof=proof)

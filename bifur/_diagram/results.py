@@ -16,6 +16,7 @@ from bifur._diagram.edges import EstimatedEdge, resolution_in_words
 from bifur._diagram.regions import Region
 from bifur._output import PathLike
 from bifur._points import Point, in_words, meanings, points_table
+from bifur._proof.results import Proof
 from bifur._ranges import LogAxes
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.listing import equilibria
@@ -76,6 +77,8 @@ class Diagram(Interpreted):
         The counts `probes`, `agreed` and `simulated`, and the places of the `disagreements`.
     complete : bool
         False if a curve was lost or a probe disagrees; `warnings` says where.
+    proof : Proof or None
+        With `prove=True`: the `boxes` that are proved, and their `share` of the window.
     estimated_edges : tuple of EstimatedEdge
         Edges of regions that were located by simulation, each with its `resolution`.
     signed, counters, assumptions : tuple of str
@@ -97,6 +100,7 @@ class Diagram(Interpreted):
     audit: Audit
     complete: bool
     estimated_edges: tuple[EstimatedEdge, ...] = ()
+    proof: Proof | None = None
 
     @property
     def window(self) -> dict[str, tuple[float, float]]:
@@ -202,6 +206,7 @@ class Diagram(Interpreted):
             "warnings": list(self.warnings),
             "audit": asdict(self.audit),
             "complete": self.complete,
+            **({"proof": self.proof.to_dict()} if self.proof else {}),
             **self._interpretation(),
         }
 
@@ -248,6 +253,7 @@ class Diagram(Interpreted):
             *meanings(self.points[:_LONGEST_LIST]),
             *resolution_in_words(self.estimated_edges),
             str(self.audit),
+            *([str(self.proof)] if self.proof else []),
             *self.warnings,
             *self._remarks(),
         ]

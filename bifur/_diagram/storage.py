@@ -7,6 +7,7 @@ from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Region
 from bifur._diagram.results import Audit
 from bifur._points import Point
+from bifur._proof.results import Proof
 from bifur._steady.setting import make_axis
 from bifur.models._files import model_from_document
 
@@ -19,6 +20,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     )
     disagreements = tuple((float(x), float(y)) for x, y in audit["disagreements"])
     simulated = int(audit.get("simulated", 0))
+    proof = document.get("proof")
     return {
         "model": model,
         "_axes": (horizontal, vertical),
@@ -32,6 +34,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "estimated_edges": tuple(
             map(EstimatedEdge._from_dict, document.get("estimated_edges", ()))
         ),
+        "proof": Proof._from_dict(proof, model, (horizontal, vertical)) if proof else None,
         "signed": tuple(map(str, document.get("signed", model.signed))),
         "counters": tuple(map(str, document.get("counters", ()))),
         "assumptions": tuple(map(str, document.get("assumptions", ()))),

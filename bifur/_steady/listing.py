@@ -23,7 +23,11 @@ _NEUTRAL = 1e-8
 
 
 def equilibria(
-    model: ModelLike, parameters: Mapping[Any, float] | None = None, **values: float
+    model: ModelLike,
+    parameters: Mapping[Any, float] | None = None,
+    *,
+    prove: bool = False,
+    **values: float,
 ) -> Equilibria:
     """All equilibria within the states' bounds, with their stability.
 
@@ -33,6 +37,8 @@ def equilibria(
         A model, a catalogue name or a file.
     parameters : dict, optional
         The same as `values`, for names that cannot be keywords.
+    prove : bool
+        Also prove that the list is whole and each stability right. The result is in `proof`.
     **values : float
         Values that replace the model's own.
 
@@ -60,6 +66,11 @@ def equilibria(
         for each in findings
         if each.kind not in ("moving", "drifting")
     ]
+    proof = None
+    if prove:
+        from bifur._proof.point import proved_rows
+
+        rows, proof = proved_rows(setting, rows)
     rows.sort(key=lambda row: _place(setting, row[0]))
     steady = [each for each, _ in rows]
     faults = [
@@ -70,6 +81,7 @@ def equilibria(
     ]
     if len(found.faces) >= MOST_EQUILIBRIA:
         faults.insert(0, f"The search stopped at {MOST_EQUILIBRIA} equilibria; give [bounds].")
+    faults = [] if proof and proof.proved else faults
     items = _one_for_each_stretch(_described(setting, *row) for row in rows)
     orbits: tuple[Orbit, ...] = ()
     if setting.forced:
@@ -83,6 +95,7 @@ def equilibria(
         (*faults[:_MOST_FAULTS], *notes),
         setting.declared,
         complete=not faults,
+        proof=proof,
         orbits=orbits,
         **setting.interpretation,
     )

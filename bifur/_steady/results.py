@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from bifur._cycles.results import Orbit
+from bifur._proof.results import ListProof
 from bifur._steady.closed_form import closed_form
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.regime import Regime
@@ -108,6 +109,8 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
         The stable states, counted and put in words.
     orbits : tuple of Orbit
         Of a forced model: the orbits that have the period of the forcing. `regime` counts them.
+    proof
+        With `prove=True`: whether the list is `proved`, and if not, the `reason`.
     complete : bool
         False if the audit found a fault that could not be repaired; `warnings` says which.
     signed, counters, assumptions : tuple of str
@@ -127,6 +130,7 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
     model: Model
     complete: bool = True
     orbits: tuple[Orbit, ...] = ()
+    proof: ListProof | None = None
 
     @overload
     def __getitem__(self, index: int) -> Equilibrium: ...
@@ -149,6 +153,7 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
             "regime": self.regime.label,
             "warnings": list(self.warnings),
             "complete": self.complete,
+            **({"proof": self.proof.to_dict()} if self.proof else {}),
             **self._interpretation(),
         }
 
@@ -184,7 +189,7 @@ class Equilibria(Interpreted, Sequence[Equilibrium]):
                 continua.append((str(number), along, str(item.across)))
         title = f"{self.model.name}: {counted(len(self), 'equilibrium', 'equilibria')}"
         title += f" and {counted(len(self.orbits), 'forced orbit')}" if self.orbits else ""
-        notes = [*self.warnings, *self._remarks()]
+        notes = [*([str(self.proof)] if self.proof else []), *self.warnings, *self._remarks()]
         return Report(f"{title}; {self.regime.label}", [rows, orbits, continua, formulas], notes)
 
 
