@@ -7,7 +7,7 @@ from itertools import product
 import sympy as sp
 
 from bifur.models._expressions import parts, rebuilt, rewriter
-from bifur.models._switches import KINKED, Switch, is_finite, on_side, switching
+from bifur.models._switches import KINKED, Switch, is_finite, on_side, sides, switching
 
 #: A denominator is tried on every side of this many kinks at most.
 _MOST_KINKS = 6
@@ -49,11 +49,16 @@ class Resolution:
         return 1 if sp.posify(value)[0].is_positive else None
 
     def _with_options(self, expression: sp.Expr) -> sp.Expr:
+        written = {part.args[0] for part in parts([expression]) if isinstance(part, Switch)}
+
         def rule(part: sp.Basic) -> sp.Expr | None:
-            if not isinstance(part, Switch) or part.args[0] not in self._options:
+            if not isinstance(part, Switch):
                 return None
             g, above, below = part.args
-            return rewrite(above if g.xreplace(self._values) >= 0 else below)
+            if g in self._options:
+                return rewrite(above if g.xreplace(self._values) >= 0 else below)
+            # a*heav(g) + b*heav(-g) would count both sides on the kink itself.
+            return Switch(*map(rewrite, sides(part))) if -g in written else None
 
         rewrite = rewriter(rule)
         return rewrite(expression)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Never
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -63,6 +63,8 @@ class Model:
         The period of the forcing, where it cannot be read from the sines and cosines.
     name, description, source : str, optional
         For titles and stored files.
+    **named : float
+        Parameter values, as keywords.
 
     Examples
     --------
@@ -97,22 +99,24 @@ class Model:
         name: str = "model",
         description: str = "",
         source: str = "",
-        **unknown: Never,
+        **named: Any,
     ) -> None:
-        for key in unknown:
-            raise unknown_name("argument", key, [*inspect.signature(Model).parameters][:-1])
-        given = declaration.mapping(parameters, "parameters")
+        given = {**declaration.mapping(parameters, "parameters"), **named}
         system = System(equations, states, define, given, declaration.checked_time(time))
         self._equations, self.time = system.equations, system.time
         self.states: tuple[str, ...] = tuple(state.name for state in self._equations)
+        initial = {**system.starts, **declaration.mapping(initial, "initial")}
         self._starts = declaration.checked_initial(initial, self.states, system.formula)
         self._declared_period = declaration.checked_period(system.formula(period, "the period"))
         constants = [*self._start_formulas.values(), self._declared_period or sp.S.One]
         self._symbols = declaration.symbols_by_name(
             [*constants, *self._equations.values(), *self._equations]
         )
+        for key in named.keys() - {each.partition("[")[0] for each in self._symbols}:
+            options = [*inspect.signature(Model).parameters][:-1]
+            raise unknown_name("parameter or option", key, [*self._symbols, *options])
         overruled = set(map(declaration.name_of, given))
-        values = {k: v for k, v in system.values.items() if k not in overruled} | dict(given)
+        values = {k: v for k, v in system.values.items() if k not in overruled} | given
         self._parameters = declaration.checked_parameters(values, self._symbols, self.states)
         is_declared = declaration.TIME in (*self.states, *self._parameters)
         #: The symbol of time in a forced model. Generated code takes it after the parameters.

@@ -19,7 +19,7 @@ _NEXT = [
     re.compile(rf"(?P<name>{_NAME})_?[(\[{{]{_STEP}[)\]}}]"),
     re.compile(rf"(?P<name>{_NAME})_(?P<clock>[^\W\d_])(?P<lead>\+1)"),
 ]
-_RATE = re.compile(rf"d(?P<name>{_NAME})(?:\(t\))?/dt|d/dt\(?(?P<inner>{_NAME})\)?")
+_RATE = re.compile(rf"d(?P<name>{_NAME})(?:\(\w+\))?/d(?P<clock>\w+)|d/dt\(?(?P<inner>{_NAME})\)?")
 #: A prime is a rate, unless the model is a map: geneticists write p' for the next generation.
 _PRIME = re.compile(rf"(?P<name>{_NAME})'(?:\(t\))?")
 _SECOND_ORDER = re.compile(rf"{_NAME}''(?:\(t\))?|d\^?[2²]{_NAME}/dt\^?[2²]")
@@ -32,7 +32,7 @@ class LeftSide(NamedTuple):
     state: str
     #: CONTINUOUS or DISCRETE, if the notation says which.
     time: str | None = None
-    #: For a map: the letter that counts its steps, and the 1 of t + 1.
+    #: What it calls time; and for a map, the 1 of t + 1.
     clock: str = "t"
     lead: int = 1
 
@@ -41,7 +41,9 @@ def left_side(key: str) -> LeftSide | None:
     """What x', dx/dt or N(t+1) declares. None for anything else, such as a bare name."""
     text = "".join(_on_the_line(plain(key)).split())
     if found := _RATE.fullmatch(text):
-        return LeftSide(spaced_indices(found["name"] or found["inner"]), CONTINUOUS)
+        return LeftSide(
+            spaced_indices(found["name"] or found["inner"]), CONTINUOUS, found["clock"] or "t"
+        )
     if found := _PRIME.fullmatch(text):
         return LeftSide(spaced_indices(found["name"]))
     for pattern in _NEXT:
@@ -84,9 +86,9 @@ def read_equations(
     time: str,
 ) -> list[sp.Expr]:
     """The right sides. The states and the parameters are already declared in `scope`."""
-    written = [left for left in rights if left.time == DISCRETE] or [LeftSide("")]
+    written = [left for left in rights if left.time] or [LeftSide("")]
     if len({(left.clock, left.lead) for left in written}) > 1:
-        raise InputError("the left sides count their steps differently; write each as N(t+1)")
+        raise InputError("the left sides write time differently; write each as dN/dt or N(t+1)")
     clock, lead = written[0].clock, written[0].lead
     states = [left.state for left in rights]
 
@@ -116,6 +118,8 @@ def read_equations(
 
 
 def _on_the_line(text: str) -> str:
+    """N(t) for Nₜ, and N_1(t) for N_{1,t}."""
+    text = re.sub(r"_\{(\w+), ?([tnk] ?(?:[-+] ?[0-9]+)?)\}", r"_\1(\2)", text)
     return _SUBSCRIPT.sub(lambda found: f"({found[0].translate(_SUBSCRIPTS)})", text)
 
 

@@ -142,6 +142,14 @@ class Scope:
             raise FormulaError(
                 f"{name!r} has no value. If it is a Wiener process, it makes {refusals.NOISE}"
             )
+        own = re.escape(name)
+        for key in self.clock.formulas:
+            if re.fullmatch(rf"[Δd]{own}\b.*|{own}(_?(next|new)|_?[(\[{{]\D.*)", key):
+                raise FormulaError(
+                    f"{quoted(name)} has no value. If it is the state, write its left side as "
+                    f"d{name}/dt for a rate or {name}(t+1) for its next value; else add it to the "
+                    "parameters"
+                )
         if name in ("time", "Time"):
             raise FormulaError(f"{name!r} has no value; write t for time, or give {name} a value")
         hint = "for Euler's number write exp(1); else " if name == "e" else ""

@@ -72,7 +72,8 @@ def _lead(time: sp.Expr) -> sp.Expr:
 
 
 def _with_lead(left: sp.Basic, right: sp.Expr) -> sp.Basic:
-    if (at := timed(left)) and not _lead(at[1]):
+    at = timed(left) or (str(left), sp.S.Zero)
+    if not isinstance(left, sp.Derivative) and not _lead(at[1]):
         raise InputError(
             f"{left} = {right} gives neither a derivative nor a next value; write "
             f"{at[0]}(t).diff(t) or {at[0]}(t + 1) on the left"

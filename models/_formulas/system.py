@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from bifur.models._checks import finite_number
 from bifur.models._declaration import mapping, name_of, symbols_by_name
 from bifur.models._errors import InputError
 from bifur.models._formulas import symbolic
 from bifur.models._formulas.characters import quoted
 from bifur.models._formulas.equations import LeftSide, kind_of_time, left_side, read_equations
-from bifur.models._formulas.scope import Formula, Scope
+from bifur.models._formulas.scope import Formula, Scope, parse_constant
 
 _USAGE = 'give a dict such as {"x": "r*x"}, a list of sympy.Eq, or a list with states=[…]'
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
@@ -29,18 +28,19 @@ class System:
         Each state's symbol and its right side.
     time : str
         The kind of time.
-    values : dict
-        The parameters that a text gave values, in lines such as r = 1.5.
+    values, starts : dict
+        What a text gave in lines such as r = 1.5 and x(0) = 2.
     """
 
     def __init__(
         self, given: Any, states: Any, define: Any, parameters: Iterable[Any], time: str | None
     ) -> None:
         self.values: dict[str, float] = {}
+        self.starts: dict[str, str] = {}
         self._definitions = {name_of(k): v for k, v in mapping(define, "define").items()}
         pairs = list(self._pairs(given, states))
         if not pairs:
-            raise InputError("the model has no equations; give each state its time derivative")
+            raise InputError("the model has no equations; write each as dx/dt = … or N(t+1) = …")
         lefts = [_left_side(key) for key, _ in pairs]
         names = [left.state for left in lefts]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -105,14 +105,16 @@ class System:
 
     def _lines(self, text: str) -> Iterator[tuple[str, str]]:
         """Lines such as dx/dt = r*x - f, f = a*x and r = 1.5."""
-        for line in re.split(r"[;\n]", re.sub(r"#.*", "", text)):
+        # A line that begins or ends with an operator is part of a longer one.
+        joined = re.sub(r"\n(?=\s*[-+*/])|(?<=[-+*/(,]) *\n", " ", re.sub(r"#.*", "", text))
+        for line in re.split(r"[;\n]", joined):
             if not line.strip():
                 continue
             sides = [side.strip() for side in _EQUALS.split(line)]
             if len(sides) != 2:
                 raise InputError(
-                    f"{quoted(line.strip())} is not an equation; write dx/dt = … or N(t+1) = … on "
-                    "one line, or open a file with bifur.load"
+                    f"{quoted(line.strip())} is not an equation; write dx/dt = … or N(t+1) = …, "
+                    "or open a file with bifur.load"
                 )
             key, right = name_of(sides[0]), sides[1]
             left = left_side(key)
@@ -121,8 +123,10 @@ class System:
                 yield key, right
             elif key in self.values or key in self._definitions:
                 raise InputError(f"{quoted(key)} is given twice; keep one")
-            elif re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", right):
-                self.values[key] = finite_number(float(right), f"parameter {key!r}")
+            elif key.endswith("(0)"):
+                self.starts[key.removesuffix("(0)")] = right
+            elif "(" not in key and re.fullmatch(r"(?:[-+*/^(). 0-9]|(?<=[0-9.])[eE])+", right):
+                self.values[key] = parse_constant(right, f"parameter {key!r}")
             else:
                 self._definitions[key] = right
 

@@ -46,6 +46,7 @@ FLOW, STATES = at(X(t), Y(t)), sp.Matrix([X(t), Y(t)])
         ({"x'": "r*x(t)*(1 - x/K) - f", "y'": "f - y"}, {"define": {"f": "a*x*y"}}),
         ("dx/dt = r*x*(1 - x/K) - f(x)*y  # prey\n y' = f(x)*y - y; f(u) = a*u\n K = 9", {}),
         ([f"dx/dt = {TEXTS[0]}", f"dy/dt = {TEXTS[1]}"], {}),
+        ("dx/dτ = r*x*(1 - x/K)\n - a*x*y\n dy/dτ = a*x(τ)*y -\n y", {}),
         ([(x, PREY), ("y", TEXTS[1])], {}),
         ([sp.Eq(X(t).diff(t), FLOW[0]), sp.Eq(Y(t).diff(t), FLOW[1])], {}),
         ([sp.Eq(FLOW[0], X(t).diff(t)), sp.Eq(Y(t).diff(t) + Y(t), a * X(t) * Y(t))], {}),
@@ -162,6 +163,9 @@ def test_a_web_is_built_in_a_loop(tmp_path):
         ("x(t+1) = y(t+1); y(t+1) = x(t+1)", {}, "circle"),
         ({"x(t)": "-x"}, {}, "neither a derivative nor a next value"),
         ([sp.Eq(X(t), X(t) ** 2)], {}, "neither a derivative nor a next value"),
+        ([sp.Eq(x, x**2)], {}, "neither a derivative nor a next value"),
+        ({"N(t+dt)": "2*N"}, {}, r"N\(t\+1\) for its next value"),
+        ({"N_next": "2*N"}, {}, r"N\(t\+1\) for its next value"),
         ("x' = x; x' = 1", {}, "two equations"),
         ([x, y], {}, "does not say which state"),
         ([x, y], {"states": [x]}, "2 equations for 1 states"),
@@ -214,6 +218,17 @@ def test_a_declared_period_ties_what_would_falsify_it():
         model.with_parameters(k=2.5)
     with pytest.raises(bifur.InputError, match="k cannot be varied.*period would then be false"):
         bifur.sweep(model, k=[2, 3], protocol=bifur.Protocol(1))
+
+
+def test_a_text_may_hold_the_whole_model():
+    model = Model("N_{1,t+1} = r*N_{1,t} + c; r = 1/4; N_1(0) = 2*r", c=3)
+    assert (model.initial, model.parameters) == ({"N_1": 0.5}, {"r": 0.25, "c": 3})
+    assert rates(model, 8) == [5]
+
+
+def test_the_kink_itself_belongs_to_one_side():
+    assert rates(Model("x' = x*heav(c - x) + c*heav(x - c)", c=2), 2) == [2]
+    assert rates(Model("x' = if(x > 0, x*log(x), 0)"), 0) == [0]
 
 
 def test_t_is_the_users_if_declared():
