@@ -49,15 +49,23 @@ assert abs(bifur.diagram(models.mine, K=(0, 10), m=(0, 1)).breadth(K=4) - 0.2) <
 """
 #: Opens a session as a browser does, and downloads the diagram that the page's workers compute.
 PAGE_VISITOR = r"""
-import json, re, sys, urllib.request
-from bokeh.client import pull_session
-from bokeh.models import Div
+import asyncio, json, re, sys, urllib.request
+from tornado.websocket import websocket_connect
 
 url, fetch = sys.argv[1], urllib.request.build_opener(urllib.request.ProxyHandler({})).open
-with pull_session(url=url) as session:
-    texts = " ".join(each.text for each in session.document.select({"type": Div}))
-    link = url + re.search(r"download/\w+/json", texts)[0]
-    contents = fetch(link).read()
+
+
+async def visit():
+    token = re.search(r'"token": ?"([^"]+)"', fetch(url).read().decode())[1]
+    session = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token])
+    for part in ({"msgid": "1", "msgtype": "PULL-DOC-REQ"}, {}, {}):
+        await session.write_message(json.dumps(part))
+    while (message := await session.read_message()) is not None:
+        if link := re.search(r"download/\w+/json", str(message)):
+            return fetch(url + link[0]).read()
+
+
+contents = asyncio.run(visit())
 assert sorted(each["kind"] for each in json.loads(contents)["curves"]) == ["hopf", "transcritical"]
 """
 EXPLORE_SECONDS = 600
