@@ -159,11 +159,15 @@ class OrbitFinder:
     def _u(self, points: np.ndarray) -> np.ndarray:
         return self.shifts(1).engine.problem.to_u(points)
 
+    def _u_above_floors(self, points: np.ndarray) -> np.ndarray:
+        return self._u(np.where(self.setting.density, np.maximum(points, self._floors), points))
+
     def _is_on(self, path: np.ndarray, repeats: bool, known: SettledOrbit) -> bool:
         if self.setting.names(self.stepper.present(path)) != known.species:
             return False
         if known.repeats:
-            return bool(np.abs(self._u(known.points) - self._u(path[-1])).max(axis=1).min() < _SAME)
+            gaps = self._u_above_floors(known.points) - self._u_above_floors(path[-1])
+            return bool(np.abs(gaps).max(axis=1).min() < _SAME)
         # How many irregular attractors one community has is more than runs can tell.
         return not repeats and self._overlap(path, known.points)
 
@@ -183,7 +187,9 @@ class OrbitFinder:
         if self._is_invaded(path, parameters, repeats):
             return None
         if repeats:
-            is_attractor = len(path) > self.longest and exponent < 0
+            # No branch holds a cycle whose classes take turns, as those of a biennial insect do.
+            takes_turns = (np.abs(path) < self._floors)[:, present & self.setting.density].any()
+            is_attractor = (len(path) > self.longest or takes_turns) and exponent < 0
         else:
             is_chaotic = exponent > max(_LEAST_CHAOS, _SURE * error)
             is_contracting = -exponent > max(_LEAST_CHAOS, _SURE * error)
@@ -197,7 +203,7 @@ class OrbitFinder:
 
     def _nearly_repeats(self, path: np.ndarray) -> int:
         """The period of the cycle that a run is close to, or 0."""
-        u = self._u(path[len(path) // 3 :])
+        u = self._u_above_floors(path[len(path) // 3 :])
         returns = np.abs(u[-2 : len(u) // 2 : -1] - u[-1]).max(axis=1) < _NEARLY
         for steps in (np.flatnonzero(returns)[:3] + 1).tolist():
             if np.abs(u[steps:] - u[:-steps]).max() < _NEARLY:
@@ -238,6 +244,11 @@ class OrbitFinder:
     def _has_settled(self, path: np.ndarray, is_chaotic: bool) -> bool:
         first, _, last = np.array_split(path, 3)
         if (self.setting.density & (last.max(axis=0) < _FADING * first.max(axis=0))).any():
+            return False
+        troughs = np.abs(
+            self._u_above_floors(first).min(axis=0) - self._u_above_floors(last).min(axis=0)
+        )
+        if not is_chaotic and troughs.max() > _NEAR:
             return False
         before, after = np.ptp(first, axis=0), np.ptp(last, axis=0)
         return is_chaotic or bool((np.abs(after - before) <= _STEADY_RANGE * before).all())

@@ -17,7 +17,7 @@ from bifur._diagram.regions import Partition
 from bifur._diagram.results import Diagram
 from bifur._orbits.attractors import OrbitFinder, RunOutcomes, SettledOrbit
 from bifur._orbits.lines import OrbitLines
-from bifur._points import distinct, in_words
+from bifur._points import in_words
 from bifur._steady.regime import Regime
 from bifur._steady.wording import community_in_words, in_its_time, in_motion
 from bifur._tables import assignments
@@ -45,6 +45,8 @@ _AROUND = np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
 _SMALLEST_AREA = 1e-6
 #: Amid irregular motion, this share of the squares of one resolution hold a point.
 _COVERED = 0.5
+#: A curve that is lost this close to the edge has reached it, as a tongue does at no forcing.
+_AT_EDGE = 1e-3
 _NO_ATTRACTOR = "no attractor: unbounded or negative"
 
 
@@ -97,7 +99,17 @@ class OrbitRegions:
                 f"for example near {assignments(self.setting.position(wrong[0]))}."
             )
         audit = diagram.audit
-        points = distinct(self.setting, (point for curve in curves for point in curve.points))
+        # Two curves may meet one orbit at different points of it, so states are not compared.
+        places = {
+            (
+                p.kind,
+                round(p.period or 0, 4),
+                *shares(self.axes, np.array([[*p.parameters.values()]]))[0].round(5),
+            ): p
+            for curve in curves
+            for p in curve.points
+        }
+        points = sorted(places.values(), key=lambda point: tuple(point.parameters.values()))
         return replace(
             diagram,
             curves=(*diagram.curves, *curves),
@@ -159,10 +171,14 @@ class OrbitRegions:
                 for end in (0, -1):
                     is_lost = trace.ends[end] in (ws.NO_CONVERGENCE, ws.TOO_LONG)
                     place = shares(self.axes, trace.values[[end]])
-                    if is_lost and trace.abscissa[end] < 0 and 0 < place.min() <= place.max() < 1:
+                    if (
+                        is_lost
+                        and trace.abscissa[end] < 0
+                        and np.abs(place - 0.5).max() < 0.5 - _AT_EDGE
+                    ):
                         kind = in_words(self.setting.repeated(steps).kinds[trace.kind])
                         where = assignments(self.setting.position(trace.values[end]))
-                        yield f"A {kind} curve of cycles could not be followed beyond {where}."
+                        yield f"A {kind} curve could not be followed beyond {where}."
 
     def _remember(self, position: np.ndarray, outcome: RunOutcomes) -> None:
         self._rows[position.tobytes()] = len(self._outcomes)

@@ -29,6 +29,8 @@ _A, _B, _C, _E5, _E3 = (
 _FIRST_STEP, _LONGEST_STEP = 1 / 32, 1 / 10
 #: The least and the greatest factor on the step, and the margin on the factor that the error asks.
 _RETREAT, _MOST_GROWTH, _SAFETY = 0.2, 4.0, 0.8
+#: A rate this small beside its block comes of trace amounts, and must not seed a fast grower.
+_TRACE_SIZED = 1e-25
 _TINY = 1e-300
 # The columns of `marks`, which has a row for each block. SIZE is its norm at the start.
 RARE, SIZE, LOG, SHIFT = range(4)
@@ -76,29 +78,29 @@ def _evaluate(
     marks: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The blocks' rates, or their next values."""
+    """The blocks' rates."""
     call(c.step, z, p, v, out)
     if marks[0, RARE]:  # of the state itself, this says whether anything is absent
         for i in range(c.n):
             if is_held(c, x, i):
-                out[i] = 0.0 if c.flows else x[i]
+                out[i] = 0.0
         for b in range(1, c.blocks):
             for i in range(c.n):
                 at, kept = b * c.n + i, is_absent(c, x, i) == (marks[b, RARE] != 0.0)
+                is_trace = abs(out[at]) < _TRACE_SIZED * marks[b, SIZE] * c.unit[i]
+                kept = kept and not (is_trace and z[at] == 0.0)
                 out[at] = out[at] - marks[b, SHIFT] * z[at] if kept else 0.0
 
 
 @nonallocating
-def iterate_once(
-    c: ReturnContext,
-    x: np.ndarray,
-    p: np.ndarray,
-    v: np.ndarray,
-    marks: np.ndarray,
-    rows: np.ndarray,
-) -> None:
-    _evaluate(c, x, rows[0], p, v, marks, rows[1])
-    copy(rows[1], rows[0], c.n * c.blocks)
+def iterate_once(c: ReturnContext, p: np.ndarray, v: np.ndarray, rows: np.ndarray) -> None:
+    """A state at its trace amount stays there, unless a present one produces it."""
+    z, image = rows[0], rows[1]
+    call(c.step, z, p, v, image)
+    for i in range(c.n):
+        if is_held(c, z, i) and image[i] < _TRACE_SIZED * c.unit[i]:
+            image[i] = z[i]
+    copy(image, z, c.n * c.blocks)
 
 
 @nonallocating

@@ -65,7 +65,7 @@ def _run(
         if c.task == tasks.SWITCHING:
             call(c.switching, z, p, v, spare)
             _write_kinks(c, spare, step, out)
-        advance.iterate_once(c, x, p, v, marks, rows)
+        advance.iterate_once(c, p, v, rows)
     if not finished:
         fill(z, math.nan, len(z))
     _finish(c, x, z, marks, out)

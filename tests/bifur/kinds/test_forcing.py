@@ -124,3 +124,26 @@ def test_a_seasonal_epidemic_with_a_fixed_total_starts_at_its_mean_threshold():
 def test_forcing_without_a_period_is_refused_with_what_can_be_done():
     with pytest.raises(bifur.InputError, match="simulate or sweep"):
         bifur.branch(model_of("x' = x*(r - 0.01*t - x)", {"r": 1}), r=(0, 1))
+
+
+def test_a_fast_invader_leaves_the_other_absent_states_multipliers_alone():
+    infection = "b*(1 + 0.05*cos(2*pi*t))*S*I"
+    text = f"S' = 0.02*(1 - S) - {infection}; I' = {infection} - 28.02*I; R' = 28*I - 0.02*R"
+    model = model_of(text, {"b": 200}, initial={"S": 0.06, "I": 0.001, "R": 0.939})
+    found = bifur.branch(model, b=(20, 300))
+    assert [(p.kind, p.parameters["b"]) for p in found.points] == [("transcritical", approx(28.02))]
+
+
+def test_curves_of_orbits_that_cross_a_kink_are_followed():
+    """At no forcing the fold is that of Loladze, Kuang & Elser (2000)."""
+    model = model_of(
+        "x' = 1.2*x*(1 - x/min(K*(1 + eps*sin(pi*t/6)), (0.025 - 0.03*y)/0.0038))"
+        " - 0.81*x*y/(0.25 + x); "
+        "y' = 0.648*min(x, (0.025 - 0.03*y)/0.03)*y/(0.25 + x) - 0.25*y",
+        {"K": 0.5, "eps": 0.2},
+    )
+    points = bifur.branch(model, K=(0.5, 1.1), eps=0).points
+    torus, fold = (
+        bifur.follow(model.with_parameters(eps=0), p, K=(0.5, 1.1), eps=(0, 0.4)) for p in points
+    )
+    assert fold.x.min() == approx(0.9794348582) and torus.y.max() == 0.4

@@ -164,3 +164,11 @@ def test_invasion_on_a_fixed_point_a_cycle_and_chaos():
 def test_a_map_that_changes_with_time_is_refused():
     with pytest.raises(bifur.InputError, match="simulate or sweep"):
         bifur.equilibria(map_of("N' = r*N*(1 + cos(pi*t))/(1 + N)", {"r": 2}))
+
+
+def test_year_classes_that_take_turns_are_a_cycle():
+    """Competition between the classes excludes one (Bulmer 1977). No branch is traced for it."""
+    model = map_of("J' = f*A/(1 + A + 3*J); A' = 0.5*J/(1 + 2*A)", {"f": 4})
+    found = bifur.branch(model, f=(2.5, 6), cycles=True)
+    assert not found.orbit_diagram.irregular.any()
+    assert not found.complete and "no branch holds" in found.warnings[0]
