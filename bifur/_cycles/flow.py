@@ -31,6 +31,11 @@ _FAR, _RARE_SHARE = (-5.0, 0.5), 0.15
 _INSIDE, _SLACK = 1e-7, 1e-5
 
 
+def can_be_irregular(community: NamedCommunity) -> bool:
+    """A plane has no room for a torus or for chaos."""
+    return len(community.ode.chart(community.within).present) > 2
+
+
 class DisturbedSystem(SimulatedSystem):
     """With the log of a small disturbance of the coordinates, and its direction.
 
@@ -63,7 +68,8 @@ class SimulatedFlow:
         leaders[shares[:, FACTOR]], sizes[shares[:, FACTOR]] = shares[:, LOG], 1.0
         offsets, units = np.where(is_log, np.log(sizes), 0.0), np.where(is_log, 1.0, sizes)
         self.layout = Coordinates(offsets, units, is_log, kinds == "signed", leaders, parts)
-        self.follower = Follower(cache(self._program), self.layout, self.ode.rate, tick)
+        operations = len(system.graph.needed(system.rates))
+        self.follower = Follower(cache(self._program), self.layout, self.ode.rate, operations, tick)
         self.face = cache(self._face)
 
     def values(self, positions: np.ndarray) -> np.ndarray:
@@ -140,9 +146,10 @@ class SimulatedFlow:
         alive = tuple(any(m in cycle.face for m in self._members(i)) for i in range(own))
         rarest = points[:, self.layout.is_log & alive].min(axis=1, initial=np.inf)
         extremes = np.array([points.min(axis=0), points.max(axis=0)])
-        highs = (extremes[1] - self.layout.offsets) / self.layout.units
+        highest, logs = cycle.ranges()[1], self.layout.parts[:, LOG] >= 0
+        tops = self.layout.plain_tops(np.where(logs, np.log(np.abs(highest)), highest), alive)
         point = points[rarest.argmax()]
-        return Fate(Outcome.CYCLE, alive, highs, extremes, point, cycle.turns, cycle.period)
+        return Fate(Outcome.CYCLE, alive, extremes, point, cycle.turns, cycle.period, tops=tops)
 
     def _members(self, coordinate: int) -> list[int]:
         """What a coordinate measures: states, or the other type of a frequency."""

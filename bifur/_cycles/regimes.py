@@ -3,25 +3,44 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from bifur._cycles.community import NamedCommunity
 from bifur._steady.regime import Regime
 from bifur._steady.wording import community_in_words
-from bifur.continuation._periodic.attractors import RestPoint
-from bifur.continuation._periodic.cycle import Cycle
-from bifur.continuation._periodic.transients import Attractor
+from bifur.continuation._periodic.ode import Face
 
-_NOUNS = {"steady": "equilibrium", "cycling": "cycle", "irregular": "irregular motion"}
+STEADY, CYCLING, APERIODIC = "steady", "cycling", "irregular"
+#: Labels of regimes in which nothing is known to attract.
+UNBOUNDED, UNDETERMINED, NOTHING = "unbounded growth", "undetermined", "no attractor found"
+_NOUNS = {STEADY: "equilibrium", CYCLING: "cycle", APERIODIC: "irregular motion"}
+
+
+class Settled(NamedTuple):
+    """An attractor. Its state is needed only to say which frequencies are fixed."""
+
+    motion: str
+    face: Face
+    state: np.ndarray | None
+
+
+def is_neutral(regime: Regime) -> bool:
+    """Whether its equilibria are neutral, so that motion which never settles means nothing."""
+    return regime.label.startswith(("neutrally", "equilibria not"))
 
 
 def with_attractors(
-    community: NamedCommunity, regime: Regime, found: Sequence[Attractor]
+    community: NamedCommunity, regime: Regime, found: Sequence[Settled], otherwise: str
 ) -> Regime:
-    def species(attractor: Attractor) -> tuple[str, ...]:
+    """`otherwise` is the label if nothing attracts."""
+
+    def species(attractor: Settled) -> tuple[str, ...]:
         return community.species(attractor.face)
 
-    def in_words(motion: str, names: tuple[str, ...], attractor: Attractor | None) -> str:
-        state = attractor.state.tolist() if attractor and structure.frequencies else None
+    def in_words(motion: str, names: tuple[str, ...], attractor: Settled | None) -> str:
+        state = None if attractor is None or attractor.state is None else attractor.state.tolist()
         words = community_in_words(structure, names, state)
         if words.startswith("equilibrium"):
             return _NOUNS[motion] + words.removeprefix("equilibrium")
@@ -29,25 +48,24 @@ def with_attractors(
             return words
         return f"{motion} {words}" if words.startswith("coexistence") else f"{words}, {motion}"
 
-    def rest_of(names: tuple[str, ...]) -> Attractor | None:
+    def rest_of(names: tuple[str, ...]) -> Settled | None:
         """Each is handed out once. Its values tell apart equilibria with the same species."""
         return next((rests.pop(k) for k, each in enumerate(rests) if species(each) == names), None)
 
     structure = community.setting.structure
     found = sorted(found, key=lambda each: (-len(each.face), each.face))
-    rests = [each for each in found if isinstance(each, RestPoint)]
-    cycles = [each for each in found if isinstance(each, Cycle) and not each.is_complex]
+    rests, cycles, aperiodic = ([each for each in found if each.motion == m] for m in _NOUNS)
     # How many there are of these is beyond what simulation can tell.
-    others = {species(each): each for each in found if each.is_complex}
+    others = {species(each): each for each in aperiodic}
     regime = replace(regime, stable_cycles=tuple(map(species, cycles)), irregular=tuple(others))
-    if regime.label.startswith(("neutrally", "equilibria not")) and not cycles:
+    if is_neutral(regime) and not cycles:
         return replace(regime, irregular=())
     if not cycles and not others and len(regime.stable_states) < 2:
-        return regime if regime.stable_states else replace(regime, label="no attractor found")
+        return regime if regime.stable_states else replace(regime, label=otherwise)
     parts = [
-        *(in_words("steady", names, rest_of(names)) for names in regime.stable_states),
-        *(in_words("cycling", species(cycle), cycle) for cycle in cycles),
-        *(in_words("irregular", *each) for each in others.items()),
+        *(in_words(STEADY, names, rest_of(names)) for names in regime.stable_states),
+        *(in_words(CYCLING, species(cycle), cycle) for cycle in cycles),
+        *(in_words(APERIODIC, *each) for each in others.items()),
     ]
     if len(parts) == 1:
         return replace(regime, label=parts[0])

@@ -8,13 +8,25 @@ import shapely
 
 from bifur._cycles.community import NamedCommunity
 from bifur._cycles.curves import closed_cuts, curve_faults, public_curve
-from bifur._cycles.regimes import with_attractors
+from bifur._cycles.estimates import RegionEstimate
+from bifur._cycles.regimes import (
+    CYCLING,
+    NOTHING,
+    STEADY,
+    UNBOUNDED,
+    UNDETERMINED,
+    Settled,
+    is_neutral,
+    with_attractors,
+)
 from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.builder import DiagramBuilder
+from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
 from bifur._steady.regime import Regime
 from bifur.continuation._line import Line
+from bifur.continuation._periodic.attractors import Irregular
 from bifur.continuation._periodic.community import HASTY, USUAL, AttractorSearch
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.line import RESOLUTION
@@ -27,10 +39,18 @@ _REPAIR_ROUNDS, _REPAIRS_A_ROUND, _MOST_EXTRA_LINES = 3, 3, 30
 _TOLERANCE = 3e-4
 #: In the units of `ODE.work`. Chaos has infinitely many curves, so the search must stop.
 _BUDGET, _AUDIT_BUDGET, _FEWEST_PROBES = 12.5, 15.0, 16
+#: Where simulation will estimate the edges in any case, curves get less.
+_BUDGET_IN_CHAOS = 5.0
 #: A line that is begun must be finished, so none is begun beyond this.
 _LINE_BUDGET = 0.8 * _BUDGET
-#: Of a cell that is labelled; the second once curves have been left out.
-_SMALLEST_AREA, _SMALLEST_ROUGH_AREA = 3e-7, 1e-3
+#: Of a cell that is labelled.
+_SMALLEST_AREA = 3e-7
+#: So many of the points at which the survey disagrees with the regions become probes.
+_MOST_DISSENTERS = 8
+_CUT_SHORT = (
+    "This window holds more bifurcations of cycles than were traced. Where one of the others "
+    "changes the outcome, its edge is estimated; a smaller window has more of them traced."
+)
 
 
 class AttractorRegions:
@@ -42,10 +62,14 @@ class AttractorRegions:
         self.plane = CyclePlane(self.community, steady.progress.advance)
         self._searches: dict[bytes, AttractorSearch] = {}
         self.ode, self._extra_lines = self.community.ode, 0
+        self.estimate = RegionEstimate(self.community, steady, self._attractors)
 
     @np.errstate(all="ignore")
     def added_to(self, diagram: Diagram) -> Diagram:
         steady, plane = self.steady, self.plane
+        in_chaos = self.estimate.finds_irregular_motion()
+        if in_chaos:
+            self.ode.budget = _BUDGET_IN_CHAOS
         lines = spread_lines(self.community, steady.plane.lines, _LINES)
         self.progress.stage("Following cycles", len(lines))
         plane.leave_hopf_curves(steady.plane.curves)
@@ -54,19 +78,28 @@ class AttractorRegions:
                 plane.cut_short = True
             else:
                 plane.cut(line)
-        partition, probes, wrong = self._label_and_repair(self._probes())
+        edges: tuple[EstimatedEdge, ...] = ()
+        if not in_chaos:
+            partition, probes, wrong = self._label_and_repair(self._probes())
+        if in_chaos or wrong or plane.cut_short or self._any_unsettled():
+            cuts = closed_cuts(plane, steady.cuts())
+            self.estimate.start_from(plane, self._searches.values())
+            partition, edges, probes, wrong = self.estimate.regions(cuts, _resolved, self.regime)
+        regions = tuple(partition.regions(self.axes))
         places = tuple(steady.values_at(position) for position in wrong)
         faults = [
             *curve_faults(self.community, plane, steady.cuts()),
-            *self._disagreements(partition, wrong, len(probes)),
+            *self._disagreements(wrong, len(probes)),
+            *self.estimate.faults(partition),
         ]
         curves = [public_curve(self.community, plane, curve) for curve in plane.genuine_curves()]
         audit = diagram.audit
         return replace(
             diagram,
             curves=(*diagram.curves, *curves),
-            regions=tuple(partition.regions(self.axes)),
-            warnings=(*diagram.warnings, *faults),
+            regions=regions,
+            estimated_edges=edges,
+            warnings=(*diagram.warnings, *faults, *([_CUT_SHORT] if plane.cut_short else [])),
             audit=Audit(
                 audit.probes + len(probes),
                 audit.agreed + len(probes) - len(wrong),
@@ -76,8 +109,25 @@ class AttractorRegions:
         )
 
     def regime(self, position: np.ndarray) -> Regime:
-        found = self._attractors(position).found
-        return with_attractors(self.community, self.steady.regime(position), found)
+        """By the equilibria and cycles that are solved for. Other motion decides nothing."""
+        search, steady = self._attractors(position), self.steady.regime(position)
+        found = [
+            Settled(CYCLING if isinstance(each, Cycle) else STEADY, each.face, each.state)
+            for each in search.found
+            if not isinstance(each, Irregular)
+        ]
+        if len(found) < len(search.found) and not is_neutral(steady):
+            return replace(steady, label=UNDETERMINED, stable_cycles=())
+        return with_attractors(
+            self.community, steady, found, UNBOUNDED if search.escaped else NOTHING
+        )
+
+    def _any_unsettled(self) -> bool:
+        return any(
+            not is_neutral(self.steady.regime(np.frombuffer(key)))
+            for key, search in self._searches.items()
+            if any(isinstance(each, Irregular) for each in search.found)
+        )
 
     def _free(self, position: np.ndarray) -> np.ndarray:
         return self.ode.free_at(self.steady.values_at(position))
@@ -87,7 +137,8 @@ class AttractorRegions:
         if key not in self._searches:
             nearby, effort = self.plane.nearby(free), HASTY if self.ode.exhausted else USUAL
             search = self._searches[key] = self.community.attractors(free, nearby, effort)
-            if search.drifted:
+            search.run(self.estimate.states_at(position))
+            if search.drifted and not self.estimate.has_begun:
                 # Near a bifurcation continuation finds what simulation is too slow for.
                 self._cut_through(position, [0])
         return self._searches[key]
@@ -125,6 +176,9 @@ class AttractorRegions:
         repaired: set[bytes] = set()
         for remaining in range(_REPAIR_ROUNDS, -1, -1):
             curves, partition = len(self.plane.curves), self._partition()
+            if remaining == _REPAIR_ROUNDS:
+                dissenters = self.estimate.dissenters(partition, _TOLERANCE)
+                probes = np.vstack([dissenters[:_MOST_DISSENTERS], probes])
             probes = np.array(list(self._affordable(probes)))
             wrong = disagreeing(partition, probes, [self.regime], _TOLERANCE, self.progress)
             fresh = [position for position in wrong if position.tobytes() not in repaired]
@@ -147,29 +201,18 @@ class AttractorRegions:
                 yield position
 
     def _partition(self) -> Partition:
-        smallest = _SMALLEST_ROUGH_AREA if self.plane.cut_short else _SMALLEST_AREA
-
-        def resolved(cell: shapely.Polygon) -> bool:
-            """Specks and hairs take a neighbour's label: the curves are not drawn that finely."""
-            return cell.area > smallest and 2 * cell.area / cell.length > RESOLUTION
-
         cuts = closed_cuts(self.plane, self.steady.cuts())
-        return Partition(cuts, self.regime, self.progress, resolved=resolved)
+        return Partition(cuts, self.regime, self.progress, resolved=_resolved)
 
-    def _disagreements(
-        self, partition: Partition, wrong: list[np.ndarray], count: int
-    ) -> Iterator[str]:
-        if not wrong:
-            return
-        places = "; ".join(self.community.where(self._free(at)) for at in wrong[:3])
-        witnesses = [partition.witnesses[partition.cell_at(at)] for at in wrong]
-        irregular = any(
-            each.is_complex for at in (*wrong, *witnesses) for each in self._attractors(at).found
-        )
-        cause = "a curve of cycles is missing or a label is wrong"
-        if irregular:
-            cause = "the diagram is rough there: no curve marks where irregular motion ends"
-        yield (
-            f"{len(wrong)} of {count} probes find other attractors than their regions hold, for "
-            f"example near {places}, so {cause}."
-        )
+    def _disagreements(self, wrong: list[np.ndarray], count: int) -> Iterator[str]:
+        if wrong:
+            places = "; ".join(self.community.where(self._free(at)) for at in wrong[:3])
+            yield (
+                f"{len(wrong)} of {count} probes find other attractors than their regions hold, "
+                f"for example near {places}, so an edge is missing or a label is wrong."
+            )
+
+
+def _resolved(cell: shapely.Polygon) -> bool:
+    """Specks and hairs take a neighbour's label: the curves are not drawn that finely."""
+    return cell.area > _SMALLEST_AREA and 2 * cell.area / cell.length > RESOLUTION

@@ -9,30 +9,40 @@ from bifur._diagram.regions import Region
 if TYPE_CHECKING:
     from bifur._diagram.results import Diagram
 
-#: With more labels than this, the curves would take the legend beyond about eight entries.
-_MOST_LABELS = 5
-ESTIMATED, OF_EQUILIBRIA, OF_CYCLES = (
-    "estimated edge",
-    "bifurcation of equilibria",
-    "bifurcation of cycles",
-)
+#: Of a legend, and of the outcomes in it.
+_MOST_ENTRIES, _MOST_LABELS = 8, 6
+ESTIMATED, TRACED = "estimated edge", "bifurcation"
 
 
 def by_outcome(diagram: "Diagram", everything: bool = False) -> "Diagram":
     """What to draw, with estimated edges as curves. `everything` keeps each label and kind."""
-    edges = [Curve(ESTIMATED, edge.x, edge.y) for edge in getattr(diagram, "estimated_edges", ())]
-    with_cycles = any(region.stable_cycles is not None for region in diagram.regions)
-    labels = {region.label for region in diagram.regions}
-    if everything or not with_cycles or len(labels) <= _MOST_LABELS:
-        return replace(diagram, curves=(*diagram.curves, *edges))
-    curves = [
-        Curve(OF_EQUILIBRIA if curve.period is None else OF_CYCLES, curve.x, curve.y)
-        for curve in diagram.curves
-    ]
-    regions = tuple(replace(region, label=_outcome(region)) for region in diagram.regions)
-    return replace(diagram, regions=regions, curves=(*curves, *edges), points=())
+    edges = [Curve(ESTIMATED, edge.x, edge.y) for edge in diagram.estimated_edges]
+    regions, curves, points = diagram.regions, diagram.curves, diagram.points
+    if not everything and any(region.stable_cycles is not None for region in regions):
+        for merge in (_several, _whoever_coexists, _whoever_is_lost):
+            if len({region.label for region in regions}) > _MOST_LABELS:
+                regions = tuple(replace(region, label=merge(region)) for region in regions)
+        stable = (c for c in curves if c.otherwise_stable is None or c.otherwise_stable.any())
+        kinds = {(curve.kind, curve.period is None) for curve in (*stable, *edges)}
+        room = _MOST_ENTRIES - len({region.label for region in regions}) - len(kinds)
+        if room < len({point.kind for point in points}):
+            points = ()
+        if room < 0:
+            curves = tuple(Curve(TRACED, curve.x, curve.y) for curve in curves)
+    return replace(diagram, regions=regions, curves=(*curves, *edges), points=points)
 
 
-def _outcome(region: Region) -> str:
+def _several(region: Region) -> str:
     count = len(region.stable_states) + len(region.stable_cycles or ()) + len(region.irregular)
     return "several attractors" if count > 1 else region.label
+
+
+def _whoever_coexists(region: Region) -> str:
+    motion, word, _ = region.label.partition("coexistence")
+    return motion + word
+
+
+def _whoever_is_lost(region: Region) -> str:
+    if not any(word in region.label for word in (" only", "all but", "extinction", " without ")):
+        return region.label
+    return f"species lost, {'steady' if region.stable_states else 'oscillating'}"

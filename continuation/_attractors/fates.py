@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bifur.continuation._attractors.escape import ESCAPED, STRETCHES, escapes
 from bifur.continuation._attractors.peaks import HEIGHT, POINT, WHEN, Stretches
 from bifur.continuation._integrate.solver import FACTOR, LOG, Status
 
@@ -19,6 +21,8 @@ _STILL = 1e-4
 #: A cycle returns to within this share of its amplitude, in every one of its last turns, of which
 #: there are at least so many. A deep trough has an error of its own, as a share of its depth.
 _RETURN, _FEWEST_TURNS, _TROUGH_SHARE = 5e-4, 4, 0.2
+#: Peaks within this share of the period from the last are those of one period.
+_ONCE = 0.999
 #: A disturbance of a stable cycle only shifts its phase, so it grows by fewer e-folds than this.
 _SHIFT = 1.0
 #: On chaos it grows by more e-folds than these, in the last stretch and in the one before.
@@ -28,9 +32,6 @@ _CHAOTIC, _CHAOTIC_BEFORE = 10.0, 3.0
 _STATIONARY, _SAME_SPREAD, _TORUS_TURNS = 0.5, 0.01, 300
 #: A density that comes back from so many e-folds down is on a heteroclinic cycle.
 _BOTTOMLESS = -1e9
-#: A state this many e-folds above its natural size has escaped. One above the second is escaping if
-#: it has gained the third in each of the last stretches.
-_ESCAPED, _LARGE, _GAIN = 25.0, 6.0, 0.1
 #: A density below minus this share of its natural size is negative, and not a zero with error.
 _NEGATIVE = -1e-6
 
@@ -58,12 +59,19 @@ class Coordinates(NamedTuple):
     #: As in `Program`.
     parts: np.ndarray
 
+    @property
+    def own(self) -> np.ndarray:
+        """The coordinate that each state has to itself."""
+        return np.where(self.parts[:, FACTOR] < 0, self.parts[:, LOG], self.parts[:, FACTOR])
+
+    def plain_tops(self, heights: ArrayLike, alive: ArrayLike) -> np.ndarray:
+        return np.where(np.asarray(alive)[self.own], heights / self.units[self.own], np.nan)
+
 
 class Fate(NamedTuple):
     outcome: Outcome
-    #: For each coordinate, whether what it measures persists, and its highest value without units.
+    #: For each coordinate, whether what it measures persists.
     alive: tuple[bool, ...]
-    highs: np.ndarray
     #: Rows: each coordinate's lowest and highest value.
     extremes: np.ndarray
     #: Coordinates on it, where the rarest density is as common as it gets.
@@ -73,14 +81,10 @@ class Fate(NamedTuple):
     period: float = np.nan
     #: The largest Lyapunov exponent.
     exponent: float = 0.0
-    #: For each state, the heights of its last peaks.
+    #: For each state, the heights of its last peaks: of a cycle, those of one period.
     heights: tuple[np.ndarray, ...] = ()
-
-
-def escapes(sizes: np.ndarray) -> np.ndarray:
-    """From the log of each state's largest size, [stretch, ..., state], whether one runs away."""
-    steadily = (np.diff(sizes, axis=0) > _GAIN).all(axis=0) & (sizes[-1] > _LARGE)
-    return (steadily | (sizes[-1] > _ESCAPED)).any(axis=-1)
+    #: Of a cycle: each state's highest peak without units, or NaN if it is lost or has none.
+    tops: np.ndarray = np.empty(0)
 
 
 class Past(NamedTuple):
@@ -90,13 +94,13 @@ class Past(NamedTuple):
     growth: np.ndarray
     highs: np.ndarray
     heights: np.ndarray
-    #: [run, stretch, coordinate]: the log of the largest size, in the last three.
+    #: [run, stretch, coordinate]: the log of the largest size, in the last few.
     sizes: np.ndarray
 
     @classmethod
     def empty(cls, runs: int, layout: Coordinates) -> "Past":
         n, states = len(layout.units), len(layout.parts)
-        shapes = (runs, n), (runs, 2, states), (runs, 3, n)
+        shapes = (runs, n), (runs, 2, states), (runs, STRETCHES, n)
         return cls(np.zeros(runs), np.zeros(runs), *(np.full(each, np.nan) for each in shapes))
 
 
@@ -120,7 +124,7 @@ class Evidence:
         #: Logarithms that may be falling for ever, and all that has no effect on the others.
         self.rare, self.idle = small & layout.is_log, small | small[:, layout.leaders]
         self.ranges = np.where(self.idle, 0.0, self.highs - self.lows)
-        counted = (stretch.counts > 0) & ~self._of_states(self.idle)
+        counted = (stretch.counts > 0) & ~self.idle[:, layout.own]
         counts = np.where(counted, stretch.counts, np.iinfo(int).max)
         #: The state with the fewest peaks, and their number.
         self.slowest, self.turns = counts.argmin(axis=1), counts.min(axis=1) * counted.any(axis=1)
@@ -139,7 +143,7 @@ class Evidence:
         """Chaos may be a transient, so it counts only once it has lasted `patience` turns."""
         layout, status = self.layout, self.stretch.status
         history = np.concatenate([self.past.sizes, self.sizes[:, None]], axis=1).swapaxes(0, 1)
-        escaped = escapes(history) if is_last else (self.sizes > _ESCAPED).any(axis=1)
+        escaped = escapes(history) if is_last else (self.sizes > ESCAPED).any(axis=1)
         negative = ((self.lows < _NEGATIVE) & ~layout.is_log & ~layout.is_signed).any(axis=1)
         at_rest = (self.ranges.max(axis=1) < _STILL) & (~self.rare | (self.change < _STILL)).all(1)
         lasted = (self.past.turns + self.turns >= patience) | is_last
@@ -168,31 +172,31 @@ class Evidence:
 
     def fate(self, run: int, outcome: Outcome) -> Fate:
         stretch, alive, turns = self.stretch, self.alive[run], int(self.turns[run])
-        highs, extremes, end = (
-            a[run].copy() for a in (self.highs, stretch.extremes, stretch.points)
-        )
-        fate = Fate(outcome, tuple(alive.tolist()), highs, extremes, end, turns)
+        extremes, end = stretch.extremes[run].copy(), stretch.points[run, : self.n + 1].copy()
+        fate = Fate(outcome, tuple(alive.tolist()), extremes, end, turns)
         if outcome not in (Outcome.CYCLE, Outcome.APERIODIC):
             return fate
-        peaks = [each[:count] for each, count in zip(self._peaks[run], stretch.counts[run])]  # noqa: B905
-        places = np.vstack(
-            [stretch.points[run, : self.n + 1], *(each[:, POINT:] for each in peaks)]
-        )
+        duration, period = stretch.durations[run], self._returns[0][run]
+        peaks = [
+            each[:count] for each, count in zip(self._peaks[run], stretch.counts[run], strict=True)
+        ]
+        peaks = [each[each[:1, WHEN] - each[:, WHEN] < _ONCE * period] for each in peaks]
+        places = np.vstack([end, *(each[:, POINT:] for each in peaks)])
         rarest = self._plain(places)[:, alive & self.layout.is_log].min(axis=1, initial=0.0)
         heights = tuple(each[:, HEIGHT].copy() for each in peaks)
         fate = fate._replace(point=places[rarest.argmax()].copy(), heights=heights)
-        duration, period = stretch.durations[run], self._returns[0][run]
-        if outcome == Outcome.CYCLE:
-            return fate._replace(period=period, turns=max(round(turns * period / duration), 1))
-        exponent = self.growth[run] / duration if self.looks_chaotic[run] else 0.0
-        return fate._replace(turns=int(self.past.turns[run]) + turns, exponent=exponent)
+        if outcome == Outcome.APERIODIC:
+            exponent = self.growth[run] / duration if self.looks_chaotic[run] else 0.0
+            return fate._replace(turns=int(self.past.turns[run]) + turns, exponent=exponent)
+        # A state with more peaks in a period than are kept may have lost its highest.
+        tops = [
+            each.max() if 0 < len(each) < stretch.peaks.shape[2] else np.nan for each in heights
+        ]
+        turns = max(round(turns * period / duration), 1)
+        return fate._replace(period=period, turns=turns, tops=self.layout.plain_tops(tops, alive))
 
     def _plain(self, points: np.ndarray) -> np.ndarray:
         return (points[..., : self.n] - self.layout.offsets) / self.layout.units
-
-    def _of_states(self, flags: np.ndarray) -> np.ndarray:
-        factor, log = self.layout.parts[:, FACTOR], self.layout.parts[:, LOG]
-        return flags[:, np.where(factor < 0, log, factor)]
 
     @cached_property
     def _peaks(self) -> np.ndarray:

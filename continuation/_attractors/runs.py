@@ -36,8 +36,8 @@ _CRAWL = 12_000
 _LONGEST_STEP = 1e13
 #: So many runs are judged at once, which bounds the memory.
 _MOST_RUNS = 2048
-#: Work for a step of one coordinate: very roughly in seconds.
-_EXPLICIT_WORK, _STIFF_WORK = 1e-8, 3e-7
+#: Work for a step, for each operation in the equations: very roughly in seconds.
+_EXPLICIT_WORK, _STIFF_WORK = 6e-10, 2.5e-8
 
 
 class Runs(NamedTuple):
@@ -61,6 +61,7 @@ class Follower:
     program: Callable[[int], Program]
     layout: Coordinates
     rate: float
+    operations: int
     #: Called after each stretch.
     tick: Callable[[], None]
     #: How many of each state's peaks a fate keeps.
@@ -148,7 +149,7 @@ class Follower:
             finally:
                 cancelled[0] = True
         unit = _EXPLICIT_WORK if lanes > 1 else _STIFF_WORK
-        self.work += unit * batches * lanes * steps * program.size
+        self.work += unit * batches * lanes * steps * self.operations
         return out
 
 

@@ -22,6 +22,8 @@ _NEIGHBOURS = 3
 #: A neighbour's attractor is tried again only from within this share of the last distance.
 _CLOSER = 0.6
 _MOST_WAVES = 6
+#: The share of a point's neighbours that counts as most of them.
+_MOST = 0.6
 #: Two cycles are one if their maxima and their periods agree this well.
 _SAME_CYCLE = 0.02
 #: A cycle of so many turns amid aperiodic motion is one of its periodic windows.
@@ -95,6 +97,9 @@ class AttractorSurvey:
             self.start(sites.tolist(), self.flow.far_states(self.positions[sites], self._random))
         return [self._numbers[position.tobytes()] for position in positions]
 
+    def number_of(self, position: np.ndarray) -> int | None:
+        return self._numbers.get(position.tobytes())
+
     def start(self, sites: Iterable[int], states: Iterable[np.ndarray]) -> None:
         self._trials += map(_Trial, sites, states)
 
@@ -134,6 +139,11 @@ class AttractorSurvey:
                 kept.add(fate)
             smoothed.append(kept.attractors if len(fates) else fates)
         return smoothed
+
+    def amid_unsettled(self) -> np.ndarray:
+        """For each point, whether runs failed to settle there and at most of its neighbours."""
+        unsettled = np.array([each.unsettled > 0 for each in self.findings])
+        return unsettled & (unsettled[self._neighbours()[1]].mean(axis=1) > _MOST)
 
     def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         count = min(_NEIGHBOURS * self.positions.shape[1], len(self.positions) - 1)
@@ -176,7 +186,7 @@ def _same(one: Fate, other: Fate) -> bool:
     """How many aperiodic attractors the same species have is beyond what simulation can tell."""
     if _kind(one) != _kind(other) or one.outcome == Outcome.APERIODIC:
         return _kind(one) == _kind(other)
-    # Beside a period doubling, one run may still alternate where another has ceased to.
-    doublings = np.log2(one.period / other.period)
-    gap = np.abs(one.highs - other.highs)[np.array(one.alive)].max()
-    return bool(max(gap, abs(doublings - round(doublings))) < _SAME_CYCLE)
+    # Beside a period doubling or a torus, one run may take more turns to return than another.
+    shorter, longer = sorted((one.period, other.period))
+    detuning = abs(longer / shorter / round(longer / shorter) - 1)
+    return not (np.abs(np.append(one.tops - other.tops, detuning)) > _SAME_CYCLE).any()

@@ -51,6 +51,8 @@ class AttractorSearch:
     rounds: tuple[int, ...] = ROUNDS
     #: Starts from which the states grew without bound, or could not be followed.
     failures: int = 0
+    #: Whether any of them grew without bound.
+    escaped: bool = False
     #: A transient that was still creeping towards something when its last round ended.
     drifted: Irregular | None = None
     #: The faces on which starts came to rest among equilibria that are not isolated.
@@ -64,9 +66,11 @@ class AttractorSearch:
             known = irregular or self.drifted or self.continua
             rounds = ROUNDS[:-2] if known else self.rounds
             state = admissible(ode, start, face, self.free)
-            end = Transient(ode, face, self.free, rounds, self._recognise).settle(state)
+            transient = Transient(ode, face, self.free, rounds, self._recognise)
+            end = transient.settle(state)
             if end is None:
                 self.failures += 1
+                self.escaped |= transient.escaped
             elif on_continuum(end):
                 self.continua.add(end.face)
             elif isinstance(end, Irregular) and end.drifting:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bifur.continuation._attractors.escape import escapes
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import BATCHES, NO_RATE, Irregular, Motion, RestPoint
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
@@ -70,6 +71,9 @@ class Transient:
     free: np.ndarray
     rounds: tuple[int, ...]
     recognise: Recogniser | None = None
+    #: Whether the run ended by growing without bound.
+    escaped: bool = False
+    _sizes: list[np.ndarray] = field(default_factory=list)
     _peaks: np.ndarray | float = -math.inf
     _survivors: dict[Face, Attractor | None] = field(default_factory=dict)
 
@@ -89,6 +93,7 @@ class Transient:
                     last = MeshOrbit(path.nodes[: lost[0]], path.spans[: lost[0]], path.free)
                 return last and (self._on_boundary(last, True) or Irregular(ode, face, last))
             step, last = math.exp(path.spans[-1]) if taken == steps else 0.0, path
+            self._note_sizes(np.vstack([path.nodes[:taken, 0], point]))
             if step * ode.rate < _SHORTEST_STEP or not orbits.bounded(ode.chart(face), point):
                 return None
             ode.charge(path, 2)
@@ -104,7 +109,13 @@ class Transient:
                 step = _FIRST_STEP / ode.rate
         states = ode.states(face, np.concatenate(path.nodes), self.free)
         inside = ode.admits(states.min(axis=0), states.max(axis=0))
-        return Irregular(ode, face, path) if inside else None
+        return Irregular(ode, face, path) if inside and not self.escaped else None
+
+    def _note_sizes(self, points: np.ndarray) -> None:
+        present = self.ode.chart(self.face).present
+        logs = np.where(self.ode.linear[present], np.log(np.abs(points) + TINY), points)
+        self._sizes.append(np.where(self.ode.frequency[present], 0.0, logs.max(axis=0)))
+        self.escaped = bool(escapes(np.array(self._sizes)))
 
     def _at_rest(self, path: MeshOrbit, late: bool) -> RestPoint | None:
         points = path.nodes[:, 0]

@@ -1,0 +1,261 @@
+"""A diagram's regions by simulation, where curves do not bound them all."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from bifur._cycles.community import NamedCommunity
+from bifur._cycles.flow import SimulatedFlow, can_be_irregular
+from bifur._cycles.regimes import (
+    APERIODIC,
+    CYCLING,
+    STEADY,
+    UNBOUNDED,
+    UNDETERMINED,
+    Settled,
+    is_neutral,
+    with_attractors,
+)
+from bifur._diagram.audit import probe_positions
+from bifur._diagram.builder import DiagramBuilder
+from bifur._diagram.edge_search import RESOLUTION, EdgeSearch
+from bifur._diagram.edges import EstimatedEdge
+from bifur._diagram.regions import Partition
+from bifur._steady.regime import Regime
+from bifur.continuation._attractors.fates import Fate, Outcome
+from bifur.continuation._attractors.survey import AttractorSurvey
+from bifur.continuation._periodic.attractors import Irregular
+from bifur.continuation._periodic.community import AttractorSearch
+from bifur.continuation._periodic.cycle import Cycle
+from bifur.continuation._periodic.plane import CyclePlane
+from bifur.continuation._smoothing import shares
+
+#: Evenly spread points: for a first look, in all, and in each round of the audit.
+_FIRST_POINTS, _POINTS, _PROBES = 200, 1500, 72
+#: Starts from afar: at an even point or a probe, and at a point on an edge, which has neighbours.
+_STARTS, _EDGE_STARTS = 2, 1
+#: So many probes of a round are also searched by collocation and Newton's method.
+_SOLVED_PROBES = 8
+#: So many points amid unsettled ones are handed to that search too.
+_MOST_RESCUES = 24
+_AUDIT_ROUNDS = 3
+#: In the units of `Follower.work`: of the first refinement, and of each repair.
+_BUDGET, _REPAIR_BUDGET = 14.0, 1.5
+#: A probe this close to a traced curve, as a share of the window, may agree with either side.
+_TOLERANCE = 3e-4
+#: A band is narrower than the resolution if the region goes on at both ends of one of these.
+_ACROSS = RESOLUTION * np.array([[1.0, 0.0], [0.0, 1.0], [0.7, 0.7], [0.7, -0.7]])
+
+
+class RegionEstimate:
+    """`solve` is the slower search at a position, which shares no numerics with the survey."""
+
+    def __init__(
+        self,
+        community: NamedCommunity,
+        steady: DiagramBuilder,
+        solve: Callable[[np.ndarray], AttractorSearch],
+    ) -> None:
+        self.community, self.steady, self._solve = community, steady, solve
+        self.axes, self.progress = steady.setting.axes, steady.progress
+        self.has_begun = self._has_looked = False
+        self._steady: list[Regime] = []
+        self._solved: set[int] = set()
+        self._labelled = cache(self._label)
+
+    @cached_property
+    def flow(self) -> SimulatedFlow:
+        return SimulatedFlow(self.community, lambda: self.progress.advance(0))
+
+    @cached_property
+    def survey(self) -> AttractorSurvey:
+        return AttractorSurvey(self.flow, 2)
+
+    def finds_irregular_motion(self) -> bool:
+        """At a few points, spread over the window."""
+        if not can_be_irregular(self.community):
+            return False
+        self.progress.stage("Simulating")
+        self._has_looked = True
+        regimes = self._classify(self._spread(_FIRST_POINTS), _STARTS)
+        return any(regime and regime.irregular for regime in regimes)
+
+    def dissenters(self, partition: Partition, tolerance: float) -> np.ndarray:
+        """Those of these points at which the survey found another regime."""
+        positions = self._spread(_FIRST_POINTS)
+        regimes = self._regimes(positions) if self._has_looked else []
+        pairs = zip(positions, regimes, strict=False)
+        wrong = [
+            at for at, regime in pairs if regime and not partition.offers(at, regime, tolerance)
+        ]
+        return np.reshape(wrong, (-1, 2))
+
+    def states_at(self, position: np.ndarray) -> list[np.ndarray]:
+        """A state on each attractor that the first look found there."""
+        site = self.survey.number_of(position) if self._has_looked and not self.has_begun else None
+        fates = [] if site is None else self.survey.findings[site].attractors
+        return [self.flow.state_on(fate) for fate in fates]
+
+    def start_from(self, plane: CyclePlane, searches: Iterable[AttractorSearch]) -> None:
+        """Lay out the even points, and try each known cycle at the one that is nearest."""
+        self.has_begun, within = True, self.community.within
+        self.survey.visit(self._spread(_POINTS), _STARTS)
+        families = [
+            *(
+                [c for c in b.cycles if c.attracts(within)]
+                for on in plane.lines
+                for b in on.branches
+            ),
+            *([*filter(plane.matters, curve.cycles)] for curve in plane.curves),
+            *([each] for search in searches for each in search.found if isinstance(each, Cycle)),
+        ]
+        tree = KDTree(self.survey.positions)
+        for cycles in filter(None, families):
+            values = np.array([self.community.ode.values(cycle.free) for cycle in cycles])
+            nearest = dict(
+                zip(tree.query(shares(self.axes, values))[1].tolist(), cycles, strict=True)
+            )
+            self.survey.start(nearest, (cycle.state for cycle in nearest.values()))
+        self._plane = plane
+
+    def regions(
+        self,
+        cuts: Sequence[np.ndarray],
+        resolved: Callable[[Any], bool],
+        solved_regime: Callable[[np.ndarray], Regime],
+    ) -> tuple[Partition, tuple[EstimatedEdge, ...], np.ndarray, list[np.ndarray]]:
+        """The regions, their estimated edges, the last probes, and those of them that disagree.
+
+        Probes that disagree are used to repair the regions, so each round has new ones.
+        """
+        follower, search = (
+            self.flow.follower,
+            EdgeSearch(cuts, self._classify, self.progress, resolved),
+        )
+        for site, position in zip(
+            self.survey.visit(search.witnesses, _STARTS), search.witnesses, strict=True
+        ):
+            nearby = self._plane.nearby(self.community.ode.free_at(self.steady.values_at(position)))
+            self.survey.start([site] * len(nearby), (cycle.state for cycle in nearby))
+        search.add(self.survey.positions)
+        budget, random = _BUDGET, np.random.default_rng(0)
+        for _ in range(_AUDIT_ROUNDS):
+            search.refine(lambda: follower.work < budget)  # noqa: B023
+            partition, edges = search.partition(solved_regime), search.edges(self.axes)
+            probes = (self._spread(_PROBES) + random.random(2)) % 1
+            wrong = self._disagreeing(partition, edges, probes)
+            if not wrong:
+                break
+            search.add(self.survey.positions)
+            budget = max(budget, follower.work + _REPAIR_BUDGET)
+        return partition, edges, probes, wrong
+
+    def faults(self, partition: Partition) -> Iterator[str]:
+        """Of regions that are undetermined, and wider than the resolution."""
+        cells = partition._tree.geometries[
+            [each.label == UNDETERMINED for each in partition.regimes]
+        ]
+        cores = shapely.union_all(cells).buffer(-RESOLUTION / 2)
+        if not cores.is_empty:
+            values = self.steady.values_at(shapely.get_coordinates(cores.point_on_surface())[0])
+            yield (
+                f"In {shapely.area(cells).sum():.1%} of the window, for example near "
+                f"{self.community.where(self.community.ode.free_at(values))}, runs had not settled "
+                "when they were stopped, so the outcome is undetermined; bifur simulate shows them."
+            )
+
+    def _spread(self, count: int) -> np.ndarray:
+        """Even as drawn. Any first few are the same, and evenly spread too."""
+        return probe_positions(self.axes, [], 3 * count // 2 + 1)[:count]
+
+    def _disagreeing(
+        self, partition: Partition, edges: Sequence[EstimatedEdge], probes: np.ndarray
+    ) -> list[np.ndarray]:
+        self.progress.stage("Checking the regions")
+        sites = self.survey.visit(probes, 2 * _STARTS)
+        moving = (k for k in sites if not self._steady_regime(k).stable_states)
+        for site in [*dict.fromkeys([*moving, *sites])][:_SOLVED_PROBES]:
+            self._adopt(site)
+        paths = [shapely.linestrings(shares(self.axes, np.c_[each.x, each.y])) for each in edges]
+        widths = [each.resolution for each in edges]
+        return [
+            position
+            for position, regime in zip(probes, self._classify(probes), strict=True)
+            if regime and not partition.offers(position, regime, _TOLERANCE)
+            if not shapely.dwithin(shapely.Point(position), paths, widths).any()
+            if not self._is_narrow(partition, position)
+        ]
+
+    def _is_narrow(self, partition: Partition, position: np.ndarray) -> bool:
+        around = np.clip(
+            np.vstack([position + _ACROSS, position - _ACROSS]), _TOLERANCE, 1 - _TOLERANCE
+        )
+        pairs = zip(around, self._classify(around), strict=True)
+        agree = [bool(regime and partition.offers(at, regime, _TOLERANCE)) for at, regime in pairs]
+        return bool(np.reshape(agree, (2, -1)).all(axis=0).any())
+
+    def _classify(self, positions: np.ndarray, starts: int = _EDGE_STARTS) -> list[Regime | None]:
+        self.survey.visit(positions, starts)
+        self.survey.settle()
+        for site in np.flatnonzero(self.survey.amid_unsettled()).tolist() if self.has_begun else ():
+            if len(self._solved) < _MOST_RESCUES:
+                self._adopt(site)
+        return self._regimes(positions)
+
+    def _adopt(self, site: int) -> None:
+        """Add what the slower search finds. Motion that it cannot solve for becomes a start."""
+        if site in self._solved:
+            return
+        self._solved.add(site)
+        search, findings = self._solve(self.survey.positions[site]), self.survey.findings[site]
+        open_ = [each for each in search.found if isinstance(each, Irregular)]
+        self.survey.start([site] * len(open_), (each.state for each in open_))
+        for cycle in search.found:
+            if isinstance(cycle, Cycle):
+                findings.add(self.flow.fate_of(cycle))
+        if search.found and not open_ and not search.drifted:
+            findings.unsettled = 0
+
+    def _steady_regime(self, site: int) -> Regime:
+        partition = self.steady.partition
+        for position in self.survey.positions[len(self._steady) : site + 1]:
+            self._steady.append(partition.regimes[partition.cell_at(position)])
+        return self._steady[site]
+
+    def _regimes(self, positions: np.ndarray) -> list[Regime | None]:
+        found, lost = self.survey.without_windows(), self.survey.amid_unsettled()
+        return [self._regime(k, found[k], lost[k]) for k in self.survey.visit(positions, 0)]
+
+    def _regime(self, site: int, fates: Sequence[Fate], is_lost: bool) -> Regime | None:
+        steady, findings = self._steady_regime(site), self.survey.findings[site]
+        if is_neutral(steady):
+            return None
+        if findings.unsettled:
+            return replace(steady, label=UNDETERMINED, stable_cycles=()) if is_lost else None
+        if not (fates or steady.stable_states or findings.escapes):
+            return None
+        kinds = tuple(sorted((fate.outcome, fate.alive) for fate in fates))
+        return self._labelled(steady, kinds, site if self.community.ode.frequency.any() else None)
+
+    def _label(
+        self, steady: Regime, kinds: tuple[tuple[Outcome, tuple[bool, ...]], ...], site: int | None
+    ) -> Regime:
+        """Only a model with frequencies needs the `site`, to say which of them are fixed."""
+        community, ode, found = self.community, self.community.ode, []
+        for outcome, alive in kinds:
+            face = self.flow.face(alive)
+            held = ode.chart(face).held if site is not None else None
+            found.append(Settled(CYCLING if outcome == Outcome.CYCLE else APERIODIC, face, held))
+        if site is not None and len(kinds) + len(steady.stable_states) > 1:
+            rests = community.equilibria(
+                ode.free_at(self.steady.values_at(self.survey.positions[site]))
+            )
+            found += [
+                Settled(STEADY, r.face, r.state) for r in rests if r.attracts(community.within)
+            ]
+        return with_attractors(community, steady, found, UNBOUNDED)
