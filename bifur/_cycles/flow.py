@@ -17,8 +17,8 @@ from bifur.continuation._periodic.ode import Face
 
 #: Of a step. A cycle then repeats itself some fifty times better than is asked of it.
 _TOLERANCE = 1e-6
-#: The error allowed in the disturbance, in tolerances: an exponent needs few digits.
-_DISTURBANCE_ERROR = 1e4
+#: The disturbance sets no step: it is then the exact derivative of the steps that were taken.
+_DISTURBANCE_ERROR = 1e100
 #: Below these, a share of a species and a signed state are held to an absolute error.
 _SMALL_SHARE, _SMALL_SIGNED = 1e-3, 1e-2
 #: As shares of the natural size: the start of an absent species, and the least of any.
@@ -37,22 +37,34 @@ def can_be_irregular(community: NamedCommunity) -> bool:
 
 
 class DisturbedSystem(SimulatedSystem):
-    """With the log of a small disturbance of the coordinates, and its direction.
+    """With the log of a small disturbance of the coordinates, and the disturbance without units.
 
     In logarithms a disturbance stays moderate through a deep trough; in densities it would not.
     """
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, scales: np.ndarray) -> None:
         states, structure = setting.model.states, setting.structure
         inside = [states.index(name) for name in structure.frequencies]
         super().__init__(setting.model, structure, [], inside, None)
         graph, self.own = self.graph, len(self.rates)
-        v = [graph.node("state", self.own + 1 + i) for i in range(self.own)]
-        pushes = graph.derivative(self.rates, {graph.node("state", i): a for i, a in enumerate(v)})
-        along = graph.total([graph.mul(a, b) for a, b in zip(v, pushes, strict=True)])
-        rate = graph.mul(along, graph.inv(graph.total([graph.mul(a, a) for a in v])))
-        self.rates += [rate, *(graph.sub(b, graph.mul(rate, a)) for a, b in zip(v, pushes))]  # noqa: B905
+        self.layout = self._layout(scales)
+        units = [graph.const(unit) for unit in self.layout.units.tolist()]
+        seeds = {
+            graph.node("state", i): graph.mul(unit, graph.node("state", self.own + 1 + i))
+            for i, unit in enumerate(units)
+        }
+        pushes = zip(graph.derivative(self.rates, seeds), units, strict=True)
+        self.rates += [graph.zero, *(graph.mul(push, graph.inv(unit)) for push, unit in pushes)]
         self.kinds += ["stretching"] * (1 + self.own)
+
+    def _layout(self, scales: np.ndarray) -> Coordinates:
+        kinds, parts = np.array(self.kinds), self.parts
+        sizes = np.array([scales[owners].sum() for owners in self.owners])
+        is_log, leaders = kinds == "logarithm", np.arange(self.own)
+        shares = parts[(parts >= 0).all(axis=1)]
+        leaders[shares[:, FACTOR]], sizes[shares[:, FACTOR]] = shares[:, LOG], 1.0
+        offsets, units = np.where(is_log, np.log(sizes), 0.0), np.where(is_log, 1.0, sizes)
+        return Coordinates(offsets, units, is_log, kinds == "signed", leaders, parts)
 
 
 class SimulatedFlow:
@@ -60,14 +72,8 @@ class SimulatedFlow:
 
     def __init__(self, community: NamedCommunity, tick: Callable[[], None]) -> None:
         self.community, self.ode = community, community.ode
-        self.system = system = DisturbedSystem(community.setting)
-        kinds, parts = np.array(system.kinds[: system.own]), system.parts
-        sizes = np.array([self.ode.scales[owners].sum() for owners in system.owners])
-        is_log, leaders = kinds == "logarithm", np.arange(system.own)
-        shares = parts[(parts >= 0).all(axis=1)]
-        leaders[shares[:, FACTOR]], sizes[shares[:, FACTOR]] = shares[:, LOG], 1.0
-        offsets, units = np.where(is_log, np.log(sizes), 0.0), np.where(is_log, 1.0, sizes)
-        self.layout = Coordinates(offsets, units, is_log, kinds == "signed", leaders, parts)
+        self.system = system = DisturbedSystem(community.setting, self.ode.scales)
+        self.layout = system.layout
         operations = len(system.graph.needed(system.rates))
         self.follower = Follower(cache(self._program), self.layout, self.ode.rate, operations, tick)
         self.face = cache(self._face)
@@ -106,8 +112,7 @@ class SimulatedFlow:
             frees = map(ode.free_at, self.values(positions))
             moved = np.array([admissible(ode, x, everyone, q) for x, q in zip(moved, frees)])  # noqa: B905
         starts, own = self.system.encode(moved), self.system.own
-        starts[:, own + 1 :] = random.normal(size=(len(starts), own)) * self.layout.units
-        starts[:, own + 1 :] /= np.linalg.norm(starts[:, own + 1 :], axis=1, keepdims=True)
+        starts[:, own + 1 :] = random.normal(size=(len(starts), own))
         return starts, self.system.inputs(self._parameters(positions))
 
     def state_on(self, fate: Fate) -> np.ndarray:

@@ -18,6 +18,8 @@ MOST_TURNS = 8
 _NEGLIGIBLE = -14.0
 #: A run is at rest if it moves less than this, which is well above the method's jitter.
 _STILL = 1e-4
+#: Long steps alone can keep up an oscillation of this size round a weakly damped equilibrium.
+_RINGING = 0.01
 #: A cycle returns to within this share of its amplitude, in every one of its last turns, of which
 #: there are at least so many. A deep trough has an error of its own, as a share of its depth.
 _RETURN, _FEWEST_TURNS, _TROUGH_SHARE = 5e-4, 4, 0.2
@@ -145,13 +147,18 @@ class Evidence:
         history = np.concatenate([self.past.sizes, self.sizes[:, None]], axis=1).swapaxes(0, 1)
         escaped = escapes(history) if is_last else (self.sizes > ESCAPED).any(axis=1)
         negative = ((self.lows < _NEGATIVE) & ~layout.is_log & ~layout.is_signed).any(axis=1)
-        at_rest = (self.ranges.max(axis=1) < _STILL) & (~self.rare | (self.change < _STILL)).all(1)
+        amplitudes, gains = self.ranges.max(axis=1), self.highs - self.past.highs
+        fading = (gains < _RINGING * amplitudes[:, None]) | self.idle
+        ringing = (amplitudes < _RINGING) & (self.turns > _FEWEST_TURNS) & fading.all(axis=1)
+        uninvaded = (~self.rare | (self.change < _STILL)).all(axis=1)
+        at_rest, moves = ((amplitudes < _STILL) | ringing) & uninvaded, amplitudes >= _RINGING
         lasted = (self.past.turns + self.turns >= patience) | is_last
         verdicts = {
             Outcome.UNBOUNDED: (status == Status.UNBOUNDED) | (escaped & ~negative),
             Outcome.DROPPED: negative | (status == Status.NEGATIVE),
-            Outcome.CYCLE: np.isfinite(self._returns[0]),
-            Outcome.APERIODIC: (self.looks_chaotic & lasted) | self._on_torus | self._deepening,
+            Outcome.CYCLE: np.isfinite(self._returns[0]) & moves,
+            Outcome.APERIODIC: (self.looks_chaotic & lasted | self._on_torus) & moves
+            | self._deepening,
             Outcome.REST: at_rest & ~self.is_stalled,
         }
         return np.select([*verdicts.values()], [*verdicts], Outcome.UNSETTLED)

@@ -1,4 +1,8 @@
-"""Take a fixed number of steps from many starts, and record each run's extremes and last peaks."""
+"""Take a fixed number of steps from many starts, and record each run's extremes and last peaks.
+
+After the model's own coordinates comes the log of a disturbance's size, and then the disturbance
+itself, which obeys the linearised equations and is scaled back from time to time.
+"""
 
 import math
 from typing import NamedTuple
@@ -43,11 +47,13 @@ WHEN, HEIGHT, POINT = range(3)
 _JITTER = 30.0
 #: Of regula falsi, which gains about two digits in each.
 _ITERATIONS = 5
+#: In so many steps a disturbance cannot overflow.
+_BETWEEN_SCALINGS = 16
 _NEVER = 1e300
 
 
 class Stretches(NamedTuple):
-    """A row for each run. Only the first few coordinates are watched."""
+    """A row for each run. The disturbance itself is not watched, only its log."""
 
     #: The start, and afterwards the end.
     points: np.ndarray
@@ -76,7 +82,9 @@ def stretches_in_lanes(
     solver = lay_out(program, rows(workspace, LANES))
     for first in range(0, len(out.points), LANES):
         _load(solver, out, first)
-        for _ in range(steps):
+        for step in range(steps):
+            if step % _BETWEEN_SCALINGS == 0:
+                _scale_back(solver, out)
             solver.clock[STEP] = smaller(solver.clock[STEP], longest)
             explicit_step(solver)
             error = squared_error(solver)
@@ -105,7 +113,9 @@ def stretches_singly(
     for run in range(len(out.points)):
         _load(solver, out, run)
         mode[:] = 0.0
-        for _ in range(steps):
+        for step in range(steps):
+            if step % _BETWEEN_SCALINGS == 0:
+                _scale_back(solver, out)
             solver.clock[STEP] = smaller(solver.clock[STEP], longest)
             error, order, status = try_step(solver, stages, mode)
             out.status[run] = status.value
@@ -134,6 +144,7 @@ def _load(solver: Solver, out: Stretches, first: int) -> None:
 
 @nonallocating
 def _store(solver: Solver, out: Stretches, first: int) -> None:
+    _scale_back(solver, out)
     watched = out.extremes.shape[2]
     for lane in range(min(width(solver.u), len(out.points) - first)):
         run = first + lane
@@ -143,6 +154,19 @@ def _store(solver: Solver, out: Stretches, first: int) -> None:
         for i in range(watched):
             out.extremes[run, 0, i] = solver.end[i, lane]
             out.extremes[run, 1, i] = solver.end[watched + i, lane]
+
+
+@nonallocating
+def _scale_back(solver: Solver, out: Stretches) -> None:
+    watched, u = out.extremes.shape[2], solver.u
+    size = solver.clock[TIME] * 0.0
+    for i in range(watched, solver.program.size):
+        size += abs(u[i])
+    for i in range(watched, solver.program.size):
+        u[i], solver.now[i] = u[i] / size, solver.now[i] / size
+    solver.errors[0] = size
+    for lane in range(width(u)):
+        u[watched - 1, lane] += math.log(solver.errors[0, lane])
 
 
 @inlined
@@ -186,6 +210,10 @@ def _record_peaks(solver: Solver, out: Stretches, first: int) -> None:
                 out.peaks[run, state, slot, POINT + i] = _coordinate_at(solver.dense, i, lane, at)[
                     0
                 ]
+            size = 0.0
+            for i in range(watched, solver.program.size):
+                size += abs(_coordinate_at(solver.dense, i, lane, at)[0])
+            out.peaks[run, state, slot, POINT + watched - 1] += math.log(size)
             out.counts[run, state] += 1
             out.heights[run, 0, state] = min(out.heights[run, 0, state], height)
             out.heights[run, 1, state] = max(out.heights[run, 1, state], height)

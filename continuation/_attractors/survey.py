@@ -188,5 +188,9 @@ def _same(one: Fate, other: Fate) -> bool:
         return _kind(one) == _kind(other)
     # Beside a period doubling or a torus, one run may take more turns to return than another.
     shorter, longer = sorted((one.period, other.period))
-    detuning = abs(longer / shorter / round(longer / shorter) - 1)
+    ratios = (
+        longer / shorter / round(longer / shorter),
+        one.period * other.turns / (other.period * one.turns),
+    )
+    detuning = min(abs(ratio - 1) for ratio in ratios)
     return not (np.abs(np.append(one.tops - other.tops, detuning)) > _SAME_CYCLE).any()
