@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bifur._cycles.equations import CycleEquations
+from bifur._cycles.regimes import Settled
 from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
 from bifur._points import Point
 from bifur._steady.setting import Setting
@@ -39,6 +40,9 @@ class NamedCommunity(Community):
 
     def where(self, free: np.ndarray) -> str:
         return assignments(self.setting.position(self.ode.values(free)))
+
+    def settled(self, motion: str, face: Face, state: np.ndarray) -> Settled:
+        return Settled(motion, self.species(face), state.tolist())
 
     def point(self, event: Event) -> Point:
         cycle = event.cycle

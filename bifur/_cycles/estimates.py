@@ -17,7 +17,6 @@ from bifur._cycles.regimes import (
     STEADY,
     UNBOUNDED,
     UNDETERMINED,
-    Settled,
     is_neutral,
     with_attractors,
 )
@@ -35,10 +34,12 @@ from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.plane import CyclePlane
 from bifur.continuation._smoothing import shares
 
-#: Evenly spread points: for a first look, in all, and in each round of the audit.
-_FIRST_POINTS, _POINTS, _PROBES = 200, 1500, 72
-#: Starts from afar: at an even point or a probe, and at a point on an edge, which has neighbours.
-_STARTS, _EDGE_STARTS = 2, 1
+#: Evenly spread points: for a first look, and in each round of the audit.
+_FIRST_POINTS, _PROBES = 200, 72
+#: Even points in all: as many as this work buys, within limits.
+_EVEN_WORK, _FEWEST_POINTS, _MOST_POINTS = 10.0, 600, 1600
+#: Starts from afar: at the first points, at later ones, which have neighbours, and at a probe.
+_FIRST_STARTS, _STARTS, _PROBE_STARTS = 3, 1, 4
 #: So many probes of a round are also searched by collocation and Newton's method.
 _SOLVED_PROBES = 8
 #: So many points amid unsettled ones are handed to that search too.
@@ -82,7 +83,7 @@ class RegionEstimate:
             return False
         self.progress.stage("Simulating")
         self._has_looked = True
-        regimes = self._classify(self._spread(_FIRST_POINTS), _STARTS)
+        regimes = self._classify(self._spread(_FIRST_POINTS), _FIRST_STARTS)
         return any(regime and regime.irregular for regime in regimes)
 
     def dissenters(self, partition: Partition, tolerance: float) -> np.ndarray:
@@ -104,7 +105,10 @@ class RegionEstimate:
     def start_from(self, plane: CyclePlane, searches: Iterable[AttractorSearch]) -> None:
         """Lay out the even points, and try each known cycle at the one that is nearest."""
         self.has_begun, within = True, self.community.within
-        self.survey.visit(self._spread(_POINTS), _STARTS)
+        affordable = _FIRST_POINTS * _EVEN_WORK / (self.flow.follower.work or _EVEN_WORK)
+        self.survey.visit(
+            self._spread(int(np.clip(affordable, _FEWEST_POINTS, _MOST_POINTS))), _STARTS
+        )
         families = [
             *(
                 [c for c in b.cycles if c.attracts(within)]
@@ -177,33 +181,32 @@ class RegionEstimate:
         self, partition: Partition, edges: Sequence[EstimatedEdge], probes: np.ndarray
     ) -> list[np.ndarray]:
         self.progress.stage("Checking the regions")
-        sites = self.survey.visit(probes, 2 * _STARTS)
+        sites = self.survey.visit(probes, _PROBE_STARTS)
         moving = (k for k in sites if not self._steady_regime(k).stable_states)
         for site in [*dict.fromkeys([*moving, *sites])][:_SOLVED_PROBES]:
             self._adopt(site)
         paths = [shapely.linestrings(shares(self.axes, np.c_[each.x, each.y])) for each in edges]
         widths = [each.resolution for each in edges]
-        return [
+        suspects = [
             position
             for position, regime in zip(probes, self._classify(probes), strict=True)
             if regime and not partition.offers(position, regime, _TOLERANCE)
             if not shapely.dwithin(shapely.Point(position), paths, widths).any()
-            if not self._is_narrow(partition, position)
         ]
-
-    def _is_narrow(self, partition: Partition, position: np.ndarray) -> bool:
-        around = np.clip(
-            np.vstack([position + _ACROSS, position - _ACROSS]), _TOLERANCE, 1 - _TOLERANCE
-        )
+        around = np.reshape(suspects, (-1, 1, 2)) + np.vstack([_ACROSS, -_ACROSS])
+        around = np.clip(around.reshape(-1, 2), _TOLERANCE, 1 - _TOLERANCE)
         pairs = zip(around, self._classify(around), strict=True)
         agree = [bool(regime and partition.offers(at, regime, _TOLERANCE)) for at, regime in pairs]
-        return bool(np.reshape(agree, (2, -1)).all(axis=0).any())
+        narrow = np.reshape(agree, (-1, 2, len(_ACROSS))).all(axis=1).any(axis=1)
+        return [
+            position for position, is_narrow in zip(suspects, narrow, strict=True) if not is_narrow
+        ]
 
-    def _classify(self, positions: np.ndarray, starts: int = _EDGE_STARTS) -> list[Regime | None]:
+    def _classify(self, positions: np.ndarray, starts: int = _STARTS) -> list[Regime | None]:
         self.survey.visit(positions, starts)
         self.survey.settle()
         for site in np.flatnonzero(self.survey.amid_unsettled()).tolist() if self.has_begun else ():
-            if len(self._solved) < _MOST_RESCUES:
+            if len(self._solved) < _MOST_RESCUES and not self.survey.findings[site].attractors:
                 self._adopt(site)
         return self._regimes(positions)
 
@@ -235,10 +238,11 @@ class RegionEstimate:
         steady, findings = self._steady_regime(site), self.survey.findings[site]
         if is_neutral(steady):
             return None
-        if findings.unsettled:
-            return replace(steady, label=UNDETERMINED, stable_cycles=()) if is_lost else None
-        if not (fates or steady.stable_states or findings.escapes):
+        # A lone run that has not settled is mostly leaving, or nearing, an attractor at its edge.
+        if findings.unsettled and not is_lost:
             return None
+        if not (fates or steady.stable_states or findings.escapes):
+            return replace(steady, label=UNDETERMINED, stable_cycles=()) if is_lost else None
         kinds = tuple(sorted((fate.outcome, fate.alive) for fate in fates))
         return self._labelled(steady, kinds, site if self.community.ode.frequency.any() else None)
 
@@ -249,13 +253,15 @@ class RegionEstimate:
         community, ode, found = self.community, self.community.ode, []
         for outcome, alive in kinds:
             face = self.flow.face(alive)
-            held = ode.chart(face).held if site is not None else None
-            found.append(Settled(CYCLING if outcome == Outcome.CYCLE else APERIODIC, face, held))
+            motion = CYCLING if outcome == Outcome.CYCLE else APERIODIC
+            found.append(community.settled(motion, face, ode.chart(face).held))
         if site is not None and len(kinds) + len(steady.stable_states) > 1:
             rests = community.equilibria(
                 ode.free_at(self.steady.values_at(self.survey.positions[site]))
             )
             found += [
-                Settled(STEADY, r.face, r.state) for r in rests if r.attracts(community.within)
+                community.settled(STEADY, r.face, r.state)
+                for r in rests
+                if r.attracts(community.within)
             ]
-        return with_attractors(community, steady, found, UNBOUNDED)
+        return with_attractors(community.setting.structure, steady, found, UNBOUNDED)

@@ -8,15 +8,15 @@ import numpy as np
 from bifur._cycles.community import NamedCommunity
 from bifur._simulation.system import SimulatedSystem
 from bifur._steady.setting import Setting
-from bifur.continuation._attractors.fates import Coordinates, Fate, Outcome
+from bifur.continuation._attractors.fates import Fate, Outcome, RunLayout
 from bifur.continuation._attractors.runs import Follower
 from bifur.continuation._integrate.solver import ABSOLUTE, FACTOR, LOG, RELATIVE, Program
 from bifur.continuation._periodic.community import admissible
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.ode import Face
 
-#: Of a step. A cycle then repeats itself some fifty times better than is asked of it.
-_TOLERANCE = 1e-6
+#: Of a step. A cycle then repeats itself some ten times better than is asked of it.
+_TOLERANCE = 3e-6
 #: The disturbance sets no step: it is then the exact derivative of the steps that were taken.
 _DISTURBANCE_ERROR = 1e100
 #: Below these, a share of a species and a signed state are held to an absolute error.
@@ -24,11 +24,13 @@ _SMALL_SHARE, _SMALL_SIGNED = 1e-3, 1e-2
 #: As shares of the natural size: the start of an absent species, and the least of any.
 _INOCULUM, _LEAST = 1e-7, 1e-200
 #: A start lies this far from the state that it is given, so that no symmetry holds it.
-_NUDGE = 0.02
+_NUDGE = 3e-3
 #: Far starts lie within these e-folds of the natural size; each species is rare in this share.
 _FAR, _RARE_SHARE = (-5.0, 0.5), 0.15
 #: A bounded state starts this share of its range inside it, and may overstep it by the second.
 _INSIDE, _SLACK = 1e-7, 1e-5
+#: Any other operation, such as exp, costs about so many of these.
+_ARITHMETIC, _FUNCTION_COST = ("state", "param", "const", "add", "sub", "mul", "neg"), 12
 
 
 def can_be_irregular(community: NamedCommunity) -> bool:
@@ -57,14 +59,14 @@ class DisturbedSystem(SimulatedSystem):
         self.rates += [graph.zero, *(graph.mul(push, graph.inv(unit)) for push, unit in pushes)]
         self.kinds += ["stretching"] * (1 + self.own)
 
-    def _layout(self, scales: np.ndarray) -> Coordinates:
+    def _layout(self, scales: np.ndarray) -> RunLayout:
         kinds, parts = np.array(self.kinds), self.parts
         sizes = np.array([scales[owners].sum() for owners in self.owners])
         is_log, leaders = kinds == "logarithm", np.arange(self.own)
         shares = parts[(parts >= 0).all(axis=1)]
         leaders[shares[:, FACTOR]], sizes[shares[:, FACTOR]] = shares[:, LOG], 1.0
         offsets, units = np.where(is_log, np.log(sizes), 0.0), np.where(is_log, 1.0, sizes)
-        return Coordinates(offsets, units, is_log, kinds == "signed", leaders, parts)
+        return RunLayout(offsets, units, is_log, kinds == "signed", leaders, parts)
 
 
 class SimulatedFlow:
@@ -74,7 +76,8 @@ class SimulatedFlow:
         self.community, self.ode = community, community.ode
         self.system = system = DisturbedSystem(community.setting, self.ode.scales)
         self.layout = system.layout
-        operations = len(system.graph.needed(system.rates))
+        names = [system.graph.nodes[node][0] for node in system.graph.needed(system.rates)]
+        operations = sum(1 if name in _ARITHMETIC else _FUNCTION_COST for name in names)
         self.follower = Follower(cache(self._program), self.layout, self.ode.rate, operations, tick)
         self.face = cache(self._face)
 

@@ -5,25 +5,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from bifur._cycles.community import NamedCommunity
-from bifur._steady.regime import Regime
-from bifur._steady.wording import community_in_words
-from bifur.continuation._periodic.ode import Face
+from bifur._steady.regime import Regime, Species
+from bifur._steady.wording import community_in_words, in_motion
+from bifur.models._structure.structure import Structure
 
 STEADY, CYCLING, APERIODIC = "steady", "cycling", "irregular"
 #: Labels of regimes in which nothing is known to attract.
 UNBOUNDED, UNDETERMINED, NOTHING = "unbounded growth", "undetermined", "no attractor found"
-_NOUNS = {STEADY: "equilibrium", CYCLING: "cycle", APERIODIC: "irregular motion"}
 
 
 class Settled(NamedTuple):
     """An attractor. Its state is needed only to say which frequencies are fixed."""
 
     motion: str
-    face: Face
-    state: np.ndarray | None
+    species: Species
+    state: list[float] | None = None
+    #: Said in brackets after it.
+    remark: str = ""
 
 
 def is_neutral(regime: Regime) -> bool:
@@ -32,41 +30,34 @@ def is_neutral(regime: Regime) -> bool:
 
 
 def with_attractors(
-    community: NamedCommunity, regime: Regime, found: Sequence[Settled], otherwise: str
+    structure: Structure, regime: Regime, found: Sequence[Settled], otherwise: str
 ) -> Regime:
     """`otherwise` is the label if nothing attracts."""
 
-    def species(attractor: Settled) -> tuple[str, ...]:
-        return community.species(attractor.face)
+    def in_words(each: Settled) -> str:
+        words = in_motion(each.motion, community_in_words(structure, each.species, each.state))
+        return f"{words} ({each.remark})" if each.remark else words
 
-    def in_words(motion: str, names: tuple[str, ...], attractor: Settled | None) -> str:
-        state = None if attractor is None or attractor.state is None else attractor.state.tolist()
-        words = community_in_words(structure, names, state)
-        if words.startswith("equilibrium"):
-            return _NOUNS[motion] + words.removeprefix("equilibrium")
-        if words.startswith("extinction"):
-            return words
-        return f"{motion} {words}" if words.startswith("coexistence") else f"{words}, {motion}"
-
-    def rest_of(names: tuple[str, ...]) -> Settled | None:
+    def rest_of(names: Species) -> Settled:
         """Each is handed out once. Its values tell apart equilibria with the same species."""
-        return next((rests.pop(k) for k, each in enumerate(rests) if species(each) == names), None)
+        own = (rests.pop(k) for k, each in enumerate(rests) if each.species == names)
+        return next(own, Settled(STEADY, names))
 
-    structure = community.setting.structure
-    found = sorted(found, key=lambda each: (-len(each.face), each.face))
-    rests, cycles, aperiodic = ([each for each in found if each.motion == m] for m in _NOUNS)
+    def order(each: Settled) -> tuple[int, list[int], str]:
+        return -len(each.species), [*map(structure.states.index, each.species)], in_words(each)
+
+    found, motions = sorted(found, key=order), (STEADY, CYCLING, APERIODIC)
+    rests, cycles, aperiodic = ([each for each in found if each.motion == m] for m in motions)
     # How many there are of these is beyond what simulation can tell.
-    others = {species(each): each for each in aperiodic}
-    regime = replace(regime, stable_cycles=tuple(map(species, cycles)), irregular=tuple(others))
+    others = {each.species: each for each in aperiodic}
+    regime = replace(
+        regime, stable_cycles=tuple(c.species for c in cycles), irregular=tuple(others)
+    )
     if is_neutral(regime) and not cycles:
         return replace(regime, irregular=())
     if not cycles and not others and len(regime.stable_states) < 2:
         return regime if regime.stable_states else replace(regime, label=otherwise)
-    parts = [
-        *(in_words(STEADY, names, rest_of(names)) for names in regime.stable_states),
-        *(in_words(CYCLING, species(cycle), cycle) for cycle in cycles),
-        *(in_words(APERIODIC, *each) for each in others.items()),
-    ]
+    parts = [*map(in_words, (*map(rest_of, regime.stable_states), *cycles, *others.values()))]
     if len(parts) == 1:
         return replace(regime, label=parts[0])
     counted = [words if n == 1 else f"{words} (×{n})" for words, n in Counter(parts).items()]

@@ -7,7 +7,13 @@ import numpy as np
 import shapely
 
 from bifur._cycles.community import NamedCommunity
-from bifur._cycles.curves import closed_cuts, curve_faults, public_curve
+from bifur._cycles.curves import (
+    closed_cuts,
+    curve_faults,
+    curve_points,
+    curve_remarks,
+    public_curve,
+)
 from bifur._cycles.estimates import RegionEstimate
 from bifur._cycles.regimes import (
     CYCLING,
@@ -15,7 +21,6 @@ from bifur._cycles.regimes import (
     STEADY,
     UNBOUNDED,
     UNDETERMINED,
-    Settled,
     is_neutral,
     with_attractors,
 )
@@ -23,7 +28,7 @@ from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Partition
-from bifur._diagram.results import Audit, Diagram
+from bifur._diagram.results import Diagram
 from bifur._steady.regime import Regime
 from bifur.continuation._line import Line
 from bifur.continuation._periodic.attractors import Irregular
@@ -86,6 +91,11 @@ class AttractorRegions:
             self.estimate.start_from(plane, self._searches.values())
             partition, edges, probes, wrong = self.estimate.regions(cuts, _resolved, self.regime)
         regions = tuple(partition.regions(self.axes))
+        points = curve_points(self.community, plane)
+        remarks = [
+            *curve_remarks(self.community, plane),
+            *([_CUT_SHORT] if plane.cut_short else []),
+        ]
         places = tuple(steady.values_at(position) for position in wrong)
         faults = [
             *curve_faults(self.community, plane, steady.cuts()),
@@ -97,13 +107,16 @@ class AttractorRegions:
         return replace(
             diagram,
             curves=(*diagram.curves, *curves),
+            points=(*diagram.points, *points),
             regions=regions,
             estimated_edges=edges,
-            warnings=(*diagram.warnings, *faults, *([_CUT_SHORT] if plane.cut_short else [])),
-            audit=Audit(
-                audit.probes + len(probes),
-                audit.agreed + len(probes) - len(wrong),
-                (*audit.disagreements, *places),
+            warnings=(*diagram.warnings, *faults, *remarks),
+            audit=replace(
+                audit,
+                probes=audit.probes + len(probes),
+                agreed=audit.agreed + len(probes) - len(wrong),
+                disagreements=(*audit.disagreements, *places),
+                simulated=audit.simulated + len(probes),
             ),
             complete=diagram.complete and not faults,
         )
@@ -112,14 +125,16 @@ class AttractorRegions:
         """By the equilibria and cycles that are solved for. Other motion decides nothing."""
         search, steady = self._attractors(position), self.steady.regime(position)
         found = [
-            Settled(CYCLING if isinstance(each, Cycle) else STEADY, each.face, each.state)
+            self.community.settled(
+                CYCLING if isinstance(each, Cycle) else STEADY, each.face, each.state
+            )
             for each in search.found
             if not isinstance(each, Irregular)
         ]
         if len(found) < len(search.found) and not is_neutral(steady):
             return replace(steady, label=UNDETERMINED, stable_cycles=())
         return with_attractors(
-            self.community, steady, found, UNBOUNDED if search.escaped else NOTHING
+            self.steady.setting.structure, steady, found, UNBOUNDED if search.escaped else NOTHING
         )
 
     def _any_unsettled(self) -> bool:

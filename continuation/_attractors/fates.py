@@ -23,6 +23,8 @@ _RINGING = 0.01
 #: A cycle returns to within this share of its amplitude, in every one of its last turns, of which
 #: there are at least so many. A deep trough has an error of its own, as a share of its depth.
 _RETURN, _FEWEST_TURNS, _TROUGH_SHARE = 5e-4, 4, 0.2
+#: Peaks that have fallen by this share of the amplitude belong to a smaller oscillation.
+_DAMPED = 0.05
 #: Peaks within this share of the period from the last are those of one period.
 _ONCE = 0.999
 #: A disturbance of a stable cycle only shifts its phase, so it grows by fewer e-folds than this.
@@ -49,7 +51,7 @@ class Outcome(enum.IntEnum):
     DROPPED = 5
 
 
-class Coordinates(NamedTuple):
+class RunLayout(NamedTuple):
     """The integrator's coordinates u, without the disturbance. (u − offset) / unit has no units."""
 
     offsets: np.ndarray
@@ -92,6 +94,7 @@ class Fate(NamedTuple):
 class Past(NamedTuple):
     """What is kept of each run's earlier stretches."""
 
+    #: For how many turns disturbances have been growing.
     turns: np.ndarray
     growth: np.ndarray
     highs: np.ndarray
@@ -100,7 +103,7 @@ class Past(NamedTuple):
     sizes: np.ndarray
 
     @classmethod
-    def empty(cls, runs: int, layout: Coordinates) -> "Past":
+    def empty(cls, runs: int, layout: RunLayout) -> "Past":
         n, states = len(layout.units), len(layout.parts)
         shapes = (runs, n), (runs, 2, states), (runs, STRETCHES, n)
         return cls(np.zeros(runs), np.zeros(runs), *(np.full(each, np.nan) for each in shapes))
@@ -110,7 +113,7 @@ class Past(NamedTuple):
 class Evidence:
     """One stretch of many runs. The coordinate after those of `layout` is the disturbance's log."""
 
-    layout: Coordinates
+    layout: RunLayout
     starts: np.ndarray
     stretch: Stretches
     past: Past
@@ -133,7 +136,7 @@ class Evidence:
 
     def future(self) -> Past:
         sizes = np.concatenate([self.past.sizes[:, 1:], self.sizes[:, None]], axis=1)
-        turns = self.past.turns + self.turns
+        turns = (self.past.turns + self.turns) * (self.growth > _CHAOTIC_BEFORE)
         return Past(turns, self.growth, self.highs, self.stretch.heights, sizes)
 
     @cached_property
@@ -199,7 +202,8 @@ class Evidence:
         tops = [
             each.max() if 0 < len(each) < stretch.peaks.shape[2] else np.nan for each in heights
         ]
-        turns = max(round(turns * period / duration), 1)
+        counts = np.array([*map(len, heights)])[alive[self.layout.own]]
+        turns = int(counts[counts > 0].min(initial=MOST_TURNS))
         return fate._replace(period=period, turns=turns, tops=self.layout.plain_tops(tops, alive))
 
     def _plain(self, points: np.ndarray) -> np.ndarray:
@@ -221,10 +225,13 @@ class Evidence:
         Every state's peaks are tried as a Poincaré section, since a flat peak is badly located.
         """
         periods, drifts = np.full(len(self.lows), np.inf), np.zeros(self.lows.shape)
-        runs, states = np.nonzero(self.stretch.counts > _FEWEST_TURNS)
+        runs, states = np.nonzero(
+            (self.stretch.counts > _FEWEST_TURNS) & self._is_undamped[:, None]
+        )
         peaks = self._peaks[runs, states, : 3 * MOST_TURNS + 1]
-        amplitudes = np.minimum(self.ranges.max(axis=1, keepdims=True), 1.0)
-        allowed = _RETURN * np.maximum(amplitudes, _TROUGH_SHARE * self.ranges) * self.layout.units
+        allowed = (
+            _RETURN * np.maximum(self._amplitudes, _TROUGH_SHARE * self.ranges) * self.layout.units
+        )
         since = peaks[:, :1] - peaks
         changes = since[:, :, POINT : POINT + self.n] / allowed[runs, None]
         misses = np.where(self.idle[runs, None], changes * self.rare[runs, None], np.abs(changes))
@@ -237,6 +244,21 @@ class Evidence:
                     periods[runs[k]] = since[k, lag, WHEN]
                     drifts[runs[k]] = changes[k, ::lag][seen[k, ::lag]][-1]
         return periods, drifts
+
+    @cached_property
+    def _is_undamped(self) -> np.ndarray:
+        """Whether the last peaks reach the highest, so that the stretch's range is still theirs."""
+        stretch, own = self.stretch, self.layout.own
+        recent = np.arange(3 * MOST_TURNS + 1) < stretch.counts[:, :, None]
+        last = np.where(recent, self._peaks[:, :, : recent.shape[2], HEIGHT], -np.inf).max(axis=2)
+        fall = (stretch.heights[:, 1] - last) / self.layout.units[own]
+        damped = (fall > _DAMPED * self._amplitudes) & ~self.idle[:, own]
+        # A state with many peaks to a turn may have none of its highest among the last.
+        return ~(damped & (stretch.counts <= 3 * self.turns[:, None])).any(axis=1)
+
+    @cached_property
+    def _amplitudes(self) -> np.ndarray:
+        return np.minimum(self.ranges.max(axis=1, keepdims=True), 1.0)
 
     @cached_property
     def _is_stationary(self) -> np.ndarray:

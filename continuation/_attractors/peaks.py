@@ -36,6 +36,7 @@ from bifur.continuation._integrate.solver import (
     advance,
     begin,
     begin_stretch,
+    charge_for_kinks,
     lay_out,
     squared_error,
 )
@@ -87,6 +88,8 @@ def stretches_in_lanes(
                 _scale_back(solver, out)
             solver.clock[STEP] = smaller(solver.clock[STEP], longest)
             explicit_step(solver)
+            if program.guards > 1:
+                charge_for_kinks(solver)
             error = squared_error(solver)
             if _watch(solver, out, error <= 1.0):
                 explicit_dense(solver)

@@ -10,11 +10,11 @@ import numpy as np
 
 from bifur.continuation._attractors.fates import (
     MOST_TURNS,
-    Coordinates,
     Evidence,
     Fate,
     Outcome,
     Past,
+    RunLayout,
 )
 from bifur.continuation._attractors.peaks import (
     POINT,
@@ -37,7 +37,7 @@ _LONGEST_STEP = 1e13
 #: So many runs are judged at once, which bounds the memory.
 _MOST_RUNS = 2048
 #: Work for a step, for each operation in the equations: very roughly in seconds.
-_EXPLICIT_WORK, _STIFF_WORK = 6e-10, 2.5e-8
+_EXPLICIT_WORK, _STIFF_WORK = 3.5e-10, 1e-8
 
 
 class Runs(NamedTuple):
@@ -59,7 +59,7 @@ class Follower:
     """
 
     program: Callable[[int], Program]
-    layout: Coordinates
+    layout: RunLayout
     rate: float
     operations: int
     #: Called after each stretch.

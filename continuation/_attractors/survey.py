@@ -56,7 +56,7 @@ class _Trial(NamedTuple):
 
 
 @dataclass(eq=False)
-class Findings:
+class SiteRecord:
     """What the runs at one point came to."""
 
     attractors: list[Fate] = field(default_factory=list)
@@ -77,7 +77,7 @@ class Findings:
 class AttractorSurvey:
     def __init__(self, flow: Flow, dimensions: int) -> None:
         self.flow, self.positions = flow, np.empty((0, dimensions))
-        self.findings: list[Findings] = []
+        self.findings: list[SiteRecord] = []
         self._numbers: dict[bytes, int] = {}
         self._trials: list[_Trial] = []
         self._tried: dict[Hashable, float] = {}
@@ -89,7 +89,7 @@ class AttractorSurvey:
         for position in positions:
             if position.tobytes() not in self._numbers:
                 self._numbers[position.tobytes()] = len(self.findings)
-                self.findings.append(Findings())
+                self.findings.append(SiteRecord())
                 new.append(position)
         if new:
             sites = np.repeat(np.arange(len(self.positions), len(self.findings)), starts)
@@ -129,7 +129,7 @@ class AttractorSurvey:
         found = [each.attractors for each in self.findings]
         neighbours, smoothed = self._neighbours()[1], []
         for site, fates in enumerate(found):
-            kept = Findings()
+            kept = SiteRecord()
             for fate in fates:
                 if fate.outcome == Outcome.CYCLE and fate.turns >= _WINDOW_TURNS:
                     chaos = Outcome.APERIODIC, fate.alive
