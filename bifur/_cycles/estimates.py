@@ -86,13 +86,15 @@ class RegionEstimate:
         regimes = self._classify(self._spread(_FIRST_POINTS), _FIRST_STARTS)
         return any(regime and regime.irregular for regime in regimes)
 
-    def dissenters(self, partition: Partition, tolerance: float) -> np.ndarray:
+    def dissenters(self, partition: Partition) -> np.ndarray:
         """Those of these points at which the survey found another regime."""
         positions = self._spread(_FIRST_POINTS)
         regimes = self._regimes(positions) if self._has_looked else []
         pairs = zip(positions, regimes, strict=False)
         wrong = [
-            at for at, regime in pairs if regime and not partition.offers(at, regime, tolerance)
+            at
+            for at, regime in pairs
+            if regime and not partition.offers(at, regime, RESOLUTION / 2)
         ]
         return np.reshape(wrong, (-1, 2))
 

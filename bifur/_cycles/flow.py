@@ -157,7 +157,16 @@ class SimulatedFlow:
         highest, logs = cycle.ranges()[1], self.layout.parts[:, LOG] >= 0
         tops = self.layout.plain_tops(np.where(logs, np.log(np.abs(highest)), highest), alive)
         point = points[rarest.argmax()]
-        return Fate(Outcome.CYCLE, alive, extremes, point, cycle.turns, cycle.period, tops=tops)
+        return Fate(
+            Outcome.CYCLE,
+            alive,
+            extremes,
+            point,
+            cycle.turns,
+            cycle.period,
+            tops=tops,
+            is_confirmed=True,
+        )
 
     def _members(self, coordinate: int) -> list[int]:
         """What a coordinate measures: states, or the other type of a frequency."""

@@ -1,6 +1,7 @@
 """A diagram's regions by all their attractors: cut, labelled, audited and repaired."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +51,8 @@ _BUDGET_IN_CHAOS = 5.0
 _LINE_BUDGET = 0.8 * _BUDGET
 #: Of a cell that is labelled.
 _SMALLEST_AREA = 3e-7
+#: An edge further than this from every curve that is reported has to be estimated.
+_UNMARKED = 5e-3
 #: So many of the points at which the survey disagrees with the regions become probes.
 _MOST_DISSENTERS = 8
 _CUT_SHORT = (
@@ -86,8 +89,11 @@ class AttractorRegions:
         edges: tuple[EstimatedEdge, ...] = ()
         if not in_chaos:
             partition, probes, wrong = self._label_and_repair(self._probes())
-        if in_chaos or wrong or plane.cut_short or self._any_unsettled():
-            cuts = closed_cuts(plane, steady.cuts())
+        drawn = copy(plane)
+        drawn.curves = list(plane.genuine_curves())
+        cuts = closed_cuts(drawn, steady.cuts())
+        unfinished = in_chaos or wrong or plane.cut_short or self._any_unsettled()
+        if unfinished or _has_unmarked_edges(partition, cuts):
             self.estimate.start_from(plane, self._searches.values())
             partition, edges, probes, wrong = self.estimate.regions(cuts, _resolved, self.regime)
         regions = tuple(partition.regions(self.axes))
@@ -192,7 +198,7 @@ class AttractorRegions:
         for remaining in range(_REPAIR_ROUNDS, -1, -1):
             curves, partition = len(self.plane.curves), self._partition()
             if remaining == _REPAIR_ROUNDS:
-                dissenters = self.estimate.dissenters(partition, _TOLERANCE)
+                dissenters = self.estimate.dissenters(partition)
                 probes = np.vstack([dissenters[:_MOST_DISSENTERS], probes])
             probes = np.array(list(self._affordable(probes)))
             wrong = disagreeing(partition, probes, [self.regime], _TOLERANCE, self.progress)
@@ -226,6 +232,20 @@ class AttractorRegions:
                 f"{len(wrong)} of {count} probes find other attractors than their regions hold, "
                 f"for example near {places}, so an edge is missing or a label is wrong."
             )
+
+
+def _has_unmarked_edges(partition: Partition, cuts: Sequence[np.ndarray]) -> bool:
+    """As where long cycles end without meeting a saddle: their curve cuts, but is not reported."""
+    cells = partition._tree.geometries
+    areas = (cells[[each == one for each in partition.regimes]] for one in {*partition.regimes})
+    lines = [
+        shapely.box(0, 0, 1, 1).exterior,
+        *(shapely.linestrings(c) for c in cuts if len(c) > 1),
+    ]
+    rims = shapely.segmentize([shapely.union_all(each).boundary for each in areas], _UNMARKED)
+    points = shapely.points(shapely.get_coordinates(rims))
+    marked = shapely.STRtree(lines).query(points, "dwithin", _UNMARKED)[0]
+    return len(np.unique(marked)) < len(points)
 
 
 def _resolved(cell: shapely.Polygon) -> bool:

@@ -31,6 +31,8 @@ _ONCE = 0.999
 _SHIFT = 1.0
 #: On chaos it grows by more e-folds than these, in the last stretch and in the one before.
 _CHAOTIC, _CHAOTIC_BEFORE = 10.0, 3.0
+#: The turns for which chaos must last; and in a strict run, chaos and a cycle's last stretch.
+_CHAOS_TURNS, STRICT_TURNS, _STRICT_REPEATS = 200, 1200, 60
 #: The maxima of two stretches of chaos agree within this; on a torus, within this share of their
 #: spread, after so many turns.
 _STATIONARY, _SAME_SPREAD, _TORUS_TURNS = 0.5, 0.01, 300
@@ -68,6 +70,12 @@ class RunLayout(NamedTuple):
         """The coordinate that each state has to itself."""
         return np.where(self.parts[:, FACTOR] < 0, self.parts[:, LOG], self.parts[:, FACTOR])
 
+    def heights_at(self, point: np.ndarray) -> np.ndarray:
+        """Each state, or its logarithm where it has one."""
+        factor, log = self.parts.T
+        factors = np.where(factor < 0, 1.0, point[factor])
+        return np.where(log < 0, factors, point[log] + np.log(np.abs(factors)))
+
     def plain_tops(self, heights: ArrayLike, alive: ArrayLike) -> np.ndarray:
         return np.where(np.asarray(alive)[self.own], heights / self.units[self.own], np.nan)
 
@@ -87,8 +95,10 @@ class Fate(NamedTuple):
     exponent: float = 0.0
     #: For each state, the heights of its last peaks: of a cycle, those of one period.
     heights: tuple[np.ndarray, ...] = ()
-    #: Of a cycle: each state's highest peak without units, or NaN if it is lost or has none.
+    #: Of a cycle: each state's highest peak without units, or NaN if the state is lost.
     tops: np.ndarray = np.empty(0)
+    #: Whether it was solved for, or has lasted through a strict run.
+    is_confirmed: bool = False
 
 
 class Past(NamedTuple):
@@ -144,8 +154,8 @@ class Evidence:
         grows = (self.growth > _CHAOTIC) & (self.past.growth > _CHAOTIC_BEFORE)
         return grows & (self.turns > 2 * MOST_TURNS) & self._is_stationary
 
-    def outcomes(self, patience: np.ndarray, is_last: bool) -> np.ndarray:
-        """Chaos may be a transient, so it counts only once it has lasted `patience` turns."""
+    def outcomes(self, strict: np.ndarray, is_last: bool) -> np.ndarray:
+        """Chaos and cycles may be transients. In `strict` runs they must last far longer."""
         layout, status = self.layout, self.stretch.status
         history = np.concatenate([self.past.sizes, self.sizes[:, None]], axis=1).swapaxes(0, 1)
         escaped = escapes(history) if is_last else (self.sizes > ESCAPED).any(axis=1)
@@ -155,11 +165,16 @@ class Evidence:
         ringing = (amplitudes < _RINGING) & (self.turns > _FEWEST_TURNS) & fading.all(axis=1)
         uninvaded = (~self.rare | (self.change < _STILL)).all(axis=1)
         at_rest, moves = ((amplitudes < _STILL) | ringing) & uninvaded, amplitudes >= _RINGING
-        lasted = (self.past.turns + self.turns >= patience) | is_last
+        lasted = (
+            self.past.turns + self.turns >= np.where(strict, STRICT_TURNS, _CHAOS_TURNS)
+        ) | is_last
+        repeats = np.isfinite(self._returns[0]) & (
+            ~strict | (self.turns > _STRICT_REPEATS) | is_last
+        )
         verdicts = {
             Outcome.UNBOUNDED: (status == Status.UNBOUNDED) | (escaped & ~negative),
             Outcome.DROPPED: negative | (status == Status.NEGATIVE),
-            Outcome.CYCLE: np.isfinite(self._returns[0]) & moves,
+            Outcome.CYCLE: repeats & moves,
             Outcome.APERIODIC: (self.looks_chaotic & lasted | self._on_torus) & moves
             | self._deepening,
             Outcome.REST: at_rest & ~self.is_stalled,
@@ -198,10 +213,11 @@ class Evidence:
         if outcome == Outcome.APERIODIC:
             exponent = self.growth[run] / duration if self.looks_chaotic[run] else 0.0
             return fate._replace(turns=int(self.past.turns[run]) + turns, exponent=exponent)
-        # A state with more peaks in a period than are kept may have lost its highest.
-        tops = [
-            each.max() if 0 < len(each) < stretch.peaks.shape[2] else np.nan for each in heights
-        ]
+        tops = self.layout.heights_at(end)
+        for state, each in enumerate(heights):
+            # A state with more peaks in a period than are kept may have lost its highest.
+            if len(each):
+                tops[state] = each.max() if len(each) < stretch.peaks.shape[2] else np.nan
         counts = np.array([*map(len, heights)])[alive[self.layout.own]]
         turns = int(counts[counts > 0].min(initial=MOST_TURNS))
         return fate._replace(period=period, turns=turns, tops=self.layout.plain_tops(tops, alive))

@@ -47,8 +47,8 @@ class Runs(NamedTuple):
     inputs: np.ndarray
     #: Runs with one number have the same parameters, so that one of them on chaos is enough.
     groups: np.ndarray
-    #: The turns for which chaos must last.
-    patience: np.ndarray
+    #: Whether a run is to confirm what another has found, by lasting far longer.
+    strict: np.ndarray
 
 
 @dataclass(eq=False)
@@ -98,7 +98,7 @@ class Follower:
             starts, is_last = runs.starts[rows], steps == lengths[-1]
             stretch = self._stretch(starts, runs.inputs[rows], lanes, steps)
             evidence = Evidence(self.layout, starts, stretch, past)
-            outcomes = evidence.outcomes(runs.patience[rows], is_last)
+            outcomes = evidence.outcomes(runs.strict[rows], is_last)
             taken = set(chaotic)
             for k in np.flatnonzero(evidence.looks_chaotic & (outcomes != Outcome.CYCLE)):
                 key = int(runs.groups[rows[k]]), tuple(evidence.alive[k].tolist())

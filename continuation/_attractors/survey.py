@@ -12,20 +12,20 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.spatial import KDTree
 
-from bifur.continuation._attractors.fates import Fate, Outcome
+from bifur.continuation._attractors.fates import STRICT_TURNS, Fate, Outcome
 from bifur.continuation._attractors.runs import Follower, Runs
 
-#: The turns for which chaos must last: alone, and beside an attractor that it may yet fall into.
-_PATIENCE, _LONG_PATIENCE = 200, 1200
 #: So many neighbours for each parameter.
 _NEIGHBOURS = 3
 #: A neighbour's attractor is tried again only from within this share of the last distance.
 _CLOSER = 0.6
-_MOST_WAVES = 6
+_MOST_WAVES, _MOST_TESTS = 6, 3
 #: The share of a point's neighbours that counts as most of them.
 _MOST = 0.6
 #: Two cycles are one if their maxima and their periods agree this well.
 _SAME_CYCLE = 0.02
+#: Cycles this close may be one that is slow to converge, or an unstable one between two others.
+_SUSPECT = 0.3
 #: A cycle of so many turns amid aperiodic motion is one of its periodic windows.
 _WINDOW_TURNS = 3
 _MOVING = (Outcome.CYCLE, Outcome.APERIODIC)
@@ -52,7 +52,7 @@ class Flow(Protocol):
 class _Trial(NamedTuple):
     site: int
     state: np.ndarray
-    patience: int = _PATIENCE
+    strict: bool = False
 
 
 @dataclass(eq=False)
@@ -63,8 +63,8 @@ class SiteRecord:
     rests: bool = False
     escapes: bool = False
     unsettled: int = 0
-    #: The kinds of aperiodic motion that have been, or are being, followed for long.
-    tested: set[Hashable] = field(default_factory=set)
+    #: How often each kind of attractor has been put to a strict run.
+    tested: Counter[Hashable] = field(default_factory=Counter)
 
     def add(self, fate: Fate) -> None:
         self.rests |= fate.outcome == Outcome.REST
@@ -72,6 +72,16 @@ class SiteRecord:
         self.unsettled += fate.outcome == Outcome.UNSETTLED
         if fate.outcome in _MOVING and not any(_same(fate, old) for old in self.attractors):
             self.attractors.append(fate)
+
+    def doubts(self, fate: Fate) -> bool:
+        if self.tested[_kind(fate)] >= _MOST_TESTS or fate.is_confirmed:
+            return False
+        if fate.outcome == Outcome.APERIODIC:
+            return fate.exponent > 0 and fate.turns < STRICT_TURNS
+        others = (
+            each for each in self.attractors if each is not fate and _kind(each) == _kind(fate)
+        )
+        return any(not (np.abs(each.tops - fate.tops) > _SUSPECT).any() for each in others)
 
 
 class AttractorSurvey:
@@ -103,15 +113,16 @@ class AttractorSurvey:
     def start(self, sites: Iterable[int], states: Iterable[np.ndarray]) -> None:
         self._trials += map(_Trial, sites, states)
 
-    def settle(self, waves: int = _MOST_WAVES) -> None:
+    def settle(self) -> None:
         """Follow all the starts, and then what they suggest for their neighbours."""
-        for _ in range(waves):
-            self._test_chaos()
-            self._share()
+        for wave in range(_MOST_WAVES + 1):
+            self._confirm()
+            if wave < _MOST_WAVES:
+                self._share()
             trials, self._trials = self._trials, []
             if not trials:
                 return
-            sites, states, patience = map(np.array, zip(*trials, strict=True))
+            sites, states, strict = map(np.array, zip(*trials, strict=True))
             starts, inputs = self.flow.prepared(states, self.positions[sites], self._random)
             chaotic: set[Hashable] = {
                 (site, fate.alive)
@@ -119,10 +130,10 @@ class AttractorSurvey:
                 for fate in self.findings[site].attractors
                 if fate.outcome == Outcome.APERIODIC
             }
-            fates = self.flow.follower.fates(Runs(starts, inputs, sites, patience), chaotic)
-            for site, fate in zip(sites, fates, strict=True):
+            fates = self.flow.follower.fates(Runs(starts, inputs, sites, strict), chaotic)
+            for site, fate, is_strict in zip(sites, fates, strict, strict=True):
                 if fate.outcome not in _MOVING or self.flow.admits(fate):
-                    self.findings[site].add(fate)
+                    self.findings[site].add(fate._replace(is_confirmed=is_strict))
 
     def without_windows(self) -> list[list[Fate]]:
         """Each point's attractors, with a long cycle amid aperiodic motion counted as that."""
@@ -150,16 +161,18 @@ class AttractorSurvey:
         distances, sites = KDTree(self.positions).query(self.positions, [*range(1, count + 2)])
         return distances[:, 1:], sites[:, 1:]
 
-    def _test_chaos(self) -> None:
-        """Beyond a crisis chaos lasts a while, and then falls into another attractor."""
-        for site, findings in enumerate(self.findings):
-            if findings.attractors and findings.rests + len(findings.attractors) > 1:
-                for fate in list(findings.attractors):
-                    brief = fate.exponent > 0 and fate.turns < _LONG_PATIENCE
-                    if brief and fate.alive not in findings.tested:
-                        findings.tested.add(fate.alive)
-                        findings.attractors = [f for f in findings.attractors if f is not fate]
-                        self._trials.append(_Trial(site, self.flow.state_on(fate), _LONG_PATIENCE))
+    def _confirm(self) -> None:
+        """Withdraw what may be a transient, and start a strict run from it.
+
+        Beyond a crisis, chaos lasts a while and then falls into another attractor.
+        """
+        for site, record in enumerate(self.findings):
+            if record.rests + len(record.attractors) < 2:
+                continue
+            doubted = [fate for fate in record.attractors if record.doubts(fate)]
+            record.attractors = [f for f in record.attractors if not any(f is d for d in doubted)]
+            record.tested.update({*map(_kind, doubted)})
+            self._trials += [_Trial(site, self.flow.state_on(fate), True) for fate in doubted]
 
     def _share(self) -> None:
         counters = [Counter(map(_kind, each.attractors)) for each in self.findings]
@@ -169,7 +182,7 @@ class AttractorSurvey:
             richer = counts[neighbours] > counts[:, None]
             for site in np.flatnonzero(richer.any(axis=1)).tolist():
                 nearest = richer[site].argmax()
-                refuted = kind[0] == Outcome.APERIODIC and kind[1] in self.findings[site].tested
+                refuted = kind[0] == Outcome.APERIODIC and kind in self.findings[site].tested
                 distance, last = distances[site, nearest], self._tried.get((site, kind), np.inf)
                 if distance < _CLOSER * last and not refuted:
                     self._tried[site, kind] = distance
