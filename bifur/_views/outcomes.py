@@ -1,5 +1,6 @@
 """A diagram with cycles, restated in a few outcomes so that its legend stays short."""
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ def by_outcome(diagram: "Diagram", everything: bool = False) -> "Diagram":
     edges = [Curve(ESTIMATED, edge.x, edge.y) for edge in diagram.estimated_edges]
     regions, curves, points = diagram.regions, diagram.curves, diagram.points
     if not everything and any(region.stable_cycles is not None for region in regions):
-        for merge in (_several, _whoever_coexists, _whoever_is_lost):
+        for merge in (_several, _however_long, _whoever_coexists, _whoever_is_lost):
             if len({region.label for region in regions}) > _MOST_LABELS:
                 regions = tuple(replace(region, label=merge(region)) for region in regions)
         stable = (c for c in curves if c.otherwise_stable is None or c.otherwise_stable.any())
@@ -35,6 +36,11 @@ def by_outcome(diagram: "Diagram", everything: bool = False) -> "Diagram":
 def _several(region: Region) -> str:
     count = len(region.stable_states) + len(region.stable_cycles or ()) + len(region.irregular)
     return "several attractors" if count > 1 else region.label
+
+
+def _however_long(region: Region) -> str:
+    """A map's or a forced model's label says how long its cycle is."""
+    return re.sub(r" \(\d+ \w+\)$", "", region.label)
 
 
 def _whoever_coexists(region: Region) -> str:

@@ -253,8 +253,14 @@ class Evidence:
         misses = np.where(self.idle[runs, None], changes * self.rare[runs, None], np.abs(changes))
         returned = (misses < 1).all(axis=2) & (since[:, :, -1] < _SHIFT)
         seen = np.arange(peaks.shape[1]) < self.stretch.counts[runs, states, None]
+        spreads = (
+            np.abs(since[:, :, HEIGHT] * seen).max(axis=1)
+            / self.layout.units[self.layout.own[states]]
+        )
         for lag in range(MOST_TURNS, 0, -1):
             repeats = (returned | ~seen)[:, ::lag].all(axis=1) & seen[:, 2 * lag]
+            # Equal peaks that return only after many are those of a torus with no coupling to lock.
+            repeats &= (lag < 3) | (spreads > _RETURN * self._amplitudes[runs, 0])
             for k in np.flatnonzero(repeats):
                 if since[k, lag, WHEN] < periods[runs[k]]:
                     periods[runs[k]] = since[k, lag, WHEN]
@@ -289,7 +295,10 @@ class Evidence:
         """Whether the peaks fill the same interval as before, so that they are not converging."""
         runs = np.arange(len(self.lows))
         now, before = (each.heights[runs, :, self.slowest] for each in (self.stretch, self.past))
-        same = np.abs(now - before).max(axis=1) < _SAME_SPREAD * (now[:, 1] - now[:, 0])
+        least = _RETURN * self._amplitudes[:, 0] * self.layout.units[self.layout.own[self.slowest]]
+        same = np.abs(now - before).max(axis=1) < _SAME_SPREAD * (now[:, 1] - now[:, 0]) + least
+        shifts = np.where(self.idle, 0.0, np.abs(self.highs - self.past.highs))
+        same &= (shifts < _SAME_SPREAD * self._amplitudes).all(axis=1)
         neutral = self.growth < _CHAOTIC
         return same & neutral & (self.turns > _TORUS_TURNS) & self._is_stationary
 
