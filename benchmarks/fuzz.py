@@ -78,6 +78,7 @@ PIECES = [
     *("**", "..", '"""', "1e999", "1e-999", "9^9^9", "0", "nan", "inf", "true", "1979-05-27", "t"),
     *("exp(", "log(", "sum(", "shift(", "delay(", "[j]", "[1..99]", "[[", "par ", "done", "sep="),
     *("__import__('os')", "# bifur: ", "# bifur+ ", "names = {r = 1}", "signed = 3", "x", "f"),
+    *("(t+1)", "[t]", "_{t+1}", "(t-1)", "<", ">=", "&", "|", "if(", ")else(", "max(", "heav("),
 ]
 FUNCTIONS = (
     "exp",
@@ -93,7 +94,8 @@ FUNCTIONS = (
     "abs",
     "log10",
 )
-ATOMS = ("x", "x", "x", "0", "1", "2", "12", "999", "0.5", "1e300", "1e-300", "pi", "(996/997)")
+KINKS = ("min({0}, {1})", "max({0}, {1})", "({0} < {1})", "if({0} > 0, ({0})*{1}, 0)")
+ATOMS = ("x", "x", "t", "0", "1", "2", "12", "999", "0.5", "1e300", "1e-300", "pi", "(996/997)")
 
 
 def mutated(seed: bytes, rng: random.Random) -> bytes:
@@ -114,6 +116,8 @@ def mutated(seed: bytes, rng: random.Random) -> bytes:
 def formula(rng: random.Random, depth: int) -> str:
     if depth == 0 or rng.random() < 0.1:
         return rng.choice(ATOMS)
+    if rng.random() < 0.15:
+        return rng.choice(KINKS).format(formula(rng, depth - 1), formula(rng, depth - 1))
     if rng.random() < 0.3:
         return f"{rng.choice(FUNCTIONS)}({formula(rng, depth - 1)})"
     return f"({formula(rng, depth - 1)}{rng.choice('+-*/^')}{formula(rng, depth - 1)})"
@@ -166,6 +170,8 @@ def oversized_files() -> dict[str, tuple[str, bytes]]:
         "many fractions": (".toml", _equation("+".join(f"1/{10**99 + i}" for i in range(9000)))),
         "deep brackets": (".toml", _equation("(" * 100_000 + "x" + ")" * 100_000)),
         "long formula": (".toml", _equation("+".join(["x"] * 400_000))),
+        "many kinks": (".toml", _equation(f"min({','.join(f'x^2-{i}*x' for i in range(900))})")),
+        "many conditions": (".ode", b"x'=" + b"&".join(b"(x<%d)" % i for i in range(2000))),
         "deep arrays": (".toml", b"a = " + b"[" * 100_000),
         "deep key": (".toml", b"a." * 400_000 + b"a = 1"),
         "deep numeric key": (".toml", b"1." * 400_000 + b"a = 1"),

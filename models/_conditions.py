@@ -18,6 +18,8 @@ from bifur.models._limits import Resolution
 #: A coincidence of values does not survive a change of about this share in one of them.
 _NUDGE = 0.0137
 _LONGEST_SHOWN = 60
+#: Each kink is searched for a jump, which takes some hundredths of a second.
+_MOST_KINKS = 200
 
 
 class Conditions:
@@ -45,8 +47,14 @@ class Conditions:
         self._signed = [state for state in equations if state.name in signed]
         self.tied: dict[str, str] = {}
         rates = list(equations.values())
+        kinked = [part for part in parts(rates) if isinstance(part, switches.KINKED)]
+        if (
+            sum(1 if isinstance(k, switches.Switch) else len(k.args) - 1 or 1 for k in kinked)
+            > _MOST_KINKS
+        ):
+            raise InputError(f"the model has over {_MOST_KINKS} kinks, which is the limit")
         self.evaluable = Resolution(values, self._options(rates))
-        if switches.switching(rates):
+        if kinked:
             rates = [self.evaluable(rate) for rate in rates]
             self._refuse_jumps(rates, is_map)
         self.period = self._period(rates, period)
@@ -82,6 +90,8 @@ class Conditions:
 
     def _refuse_jumps(self, rates: list[sp.Expr], is_map: bool) -> None:
         finder = self._finder(rates)
+        # min, max and abs meet at any values, so only a Switch can owe that to a coincidence.
+        has_switch = any(isinstance(part, switches.Switch) for part in parts(rates))
         for g in switches.switching(rates):
             variables = g.free_symbols - self._values.keys()
             # A map's time is a whole number, which passes through no jump.
@@ -89,7 +99,7 @@ class Conditions:
                 continue
             if jump := finder.at(g, self._values):
                 raise self._jumping(g, jump, variables == {self._time})
-            if finder.at(g, self._nudged(self._values)):
+            if has_switch and finder.at(g, self._nudged(self._values)):
                 breaking = [each for each in self._values if finder.at(g, self._nudged([each]))]
                 self._tie(breaking, f"at other values the equations jump where {_shown(g)} = 0")
 

@@ -19,6 +19,10 @@ _POINTS, _DECADES, _PAIRS = 192, 9.0, 48
 _NEWTON_STEPS, _OVERSHOOT = 60, 1.5
 #: Enough halvings to close the widest bracket, and how many lie between the two that are compared.
 _HALVINGS, _BETWEEN = 120, 20
+#: Where g is nearly straight, it shrinks at least this much from one bracket to the next.
+_STRAIGHT = 2.0 ** (4 - _BETWEEN)
+#: A jump shows at so many points at least; one may be a chance of rounding.
+_WITNESSES = 3
 #: A difference below this share of the equation's terms is rounding.
 _ROUNDING = 1e-13
 
@@ -88,11 +92,14 @@ class JumpFinder:
         *outputs, g = np.broadcast_arrays(*self._rates(ends, ()), *function(ends, ()))
         rates, terms = np.split(np.array(outputs), 2)
         gaps, sizes, g = np.ptp(rates, axis=2), np.abs(rates).max(axis=2), np.abs(g).max(axis=1)
-        jumps = (gaps[:, :-1] > gaps[:, 1:] / 2) & (gaps > _ROUNDING * terms.max(axis=2))[:, :-1]
-        # g also changes sign at a pole, and the rates may have one.
-        jumps &= (g[:-1] <= g[1:]) & (sizes[:, :-1] < 2 * sizes[:, 1:]) & (steps[1:] > 0)
+        stays = np.abs(np.diff(np.log2(gaps), axis=1)) < 1
+        jumps = stays & (gaps > _ROUNDING * terms.max(axis=2))[:, :-1]
+        # g also changes sign at a pole, or many times within a bracket; the rates may have a pole.
+        jumps &= (g[:-1] < _STRAIGHT * g[1:]) & (sizes[:, :-1] < 2 * sizes[:, 1:])
         found = np.argwhere(jumps)
-        return Jump(int(found[0, 0]), float(gaps[tuple(found[0])])) if len(found) else None
+        if len(set(found[:, 2])) < _WITNESSES:
+            return None
+        return Jump(int(found[0, 0]), float(gaps[tuple(found[0])]))
 
 
 def _brackets(

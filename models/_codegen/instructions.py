@@ -128,6 +128,10 @@ class VectorCode(Code):
         near = self.add(self.mul(power, excess), self.sub(power, 1.0))
         return self.where(a, "ogt", _EXP_RANGE, math.inf, near)
 
+    def cosh(self, a: str) -> str:
+        grown = self.exp(self.intrinsic("fabs", a))
+        return self.mul(0.5, self.add(grown, self.div(1.0, grown)))
+
     def tanh(self, a: str) -> str:
         size = self.intrinsic("fabs", a)
         grown = self.expm1(self.mul(self.where(size, "ogt", _TANH_RANGE, _TANH_RANGE, size), 2.0))

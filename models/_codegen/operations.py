@@ -322,7 +322,7 @@ _FUNCTIONS = (
     ),
     Operation(
         "cosh", _chain(lambda g, a, y: g.node("sinh", a)), np.cosh,
-        digits=lambda f, a: ((grown := f.exp(a)) + 1 / grown) / 2,
+        vector=VectorCode.cosh, digits=lambda f, a: ((grown := f.exp(a)) + 1 / grown) / 2,
         image=(1.0, INF), trend=RISING, parity=EVEN,
     ),
     Operation(

@@ -286,6 +286,10 @@ def test_every_spelling_of_a_kink_is_exact(formula, tmp_path):
         "sign(x + 5)",
         "heaviside(t - 10) - x",
         "floor(x)",
+        "sign(sin(2*pi*t)) - x",
+        "if(x > 0, 1, 0) - x",
+        "if(x^3 > 0, 1, 0) - x",
+        "if(exp(50*x) > 2, 1, 0)",
         sp.Piecewise((1, x > 1), (0, True)),
     ],
 )
@@ -300,6 +304,7 @@ def test_a_jump_is_refused_with_a_substitute(formula):
         "max(x - 1, 0)^0.25",
         "if(1/x > 2, 2, 1/x)",
         "1/abs(x - 1)",
+        "max(min(x, sin(2*t)), min(sin(2*t), 0.7), 1/2)",
         "if(x > 0, x*log(x), 0)",
         "1/max(1 - x, 0)",
     ],
