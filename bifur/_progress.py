@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from bifur._interrupts import safe_interrupts
+from bifur._interrupts import raise_if_interrupted, safe_interrupts
 from bifur.models._errors import InputError
 
 DELAY_SECONDS = 2.0
@@ -45,6 +45,7 @@ class Progress:
             self._bar.reset(self._task, description=description, total=total)
 
     def advance(self, amount: float = 1) -> None:
+        raise_if_interrupted()
         self._done += amount
         for listener in listeners:
             listener(self._description, self._done, self._total)
@@ -59,12 +60,12 @@ class Progress:
             yield item
             self.advance()
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, *exception: Any) -> None:
         if self._outermost:
             _showing.active = False
         if self._bar is not None:
             self._bar.stop()
-        self._interrupts.__exit__(None, None, None)
+        self._interrupts.__exit__(*exception)
 
     def _show(self) -> None:
         from rich.console import Console

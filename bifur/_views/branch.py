@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from bifur._points import Point, in_words
 from bifur._ranges import log_letters
+from bifur._views.cycles import draw_envelopes, draw_exponents, draw_orbits, draw_periods
 from bifur._views.style import (
     add_legend,
     axes,
@@ -21,9 +22,12 @@ from bifur._views.symbols import point_style, stretches
 from bifur.models._declaration import state_names
 
 if TYPE_CHECKING:
-    from bifur._branch.results import BranchDiagram
+    from bifur._branch.results import Branch, BranchDiagram
 
-_PERIOD = "period"
+_PERIOD, _EXPONENT = "period", "Lyapunov exponent"
+#: Where a branch runs off to infinity, the axis ends at this multiple of its usual height.
+_RUNAWAY, _HEADROOM = 50.0, 1.5
+_MOST_CYCLE_POINTS = 4
 _STABLE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.8, "zorder": 3}
 _UNSTABLE: dict[str, Any] = {"color": "#777777", "linestyle": (0, (4, 2)), "linewidth": 1.0}
 
@@ -31,8 +35,11 @@ _UNSTABLE: dict[str, Any] = {"color": "#777777", "linestyle": (0, (4, 2)), "line
 def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> Any:
     letters = ("x" if diagram._log else "") if log is None else log_letters(log)
     states = diagram._states_of(diagram.model)
-    choices = (*states, _PERIOD) if diagram.cycles and _PERIOD not in states else states
-    names = state_names(state, choices) if state is not None else choices if ax is None else states
+    extras = {_PERIOD: diagram.cycles, _EXPONENT: _is_irregular(diagram)}
+    further = [name for name, has in extras.items() if has and name not in states]
+    # Amid irregular motion the periods of the cycles say little, so they are drawn on request.
+    usual = (*states, *further[-1:]) if ax is None else states
+    names = usual if state is None else state_names(state, (*states, *further))
     if ax is not None:
         panels = list(np.ravel(ax))
         names = names[-len(panels) :]
@@ -43,10 +50,12 @@ def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> An
         panels = panel_grid(len(names), columns, (5.4 if columns == 1 else 3.8, 2.2), 2.4)
     entries: dict[str, Any] = {}
     for panel, name in zip(panels, names, strict=False):
-        entries |= (
-            _draw_state(panel, diagram, name) if name in states else _draw_period(panel, diagram)
-        )
-        entries |= _draw_points(panel, diagram, name)
+        if name in states:
+            entries |= _draw_state(panel, diagram, name) | _draw_points(panel, diagram, name)
+        elif name == _PERIOD:
+            entries |= draw_periods(panel, diagram.cycles) | _draw_points(panel, diagram, name)
+        elif diagram.orbit_diagram:
+            draw_exponents(panel, diagram.orbit_diagram)
         _frame(panel, diagram, name, letters)
     if ax is None:
         panels[0].set_title(literal(diagram.model.name))
@@ -60,27 +69,52 @@ def _draw_state(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for branch in diagram.branches:
         for part, stable in stretches(branch.stable):
-            words = f"{'' if stable else 'un'}stable equilibrium"
+            words = f"{'' if stable else 'un'}stable {_rest_in_words(branch)}"
             style = restyled(_STABLE if stable else _UNSTABLE, words)
             ax.plot(branch.values[part], branch.states[name][part], **style)
             entries[words] = Line2D([], [], **style)
     entries = dict(sorted(entries.items()))
-    if diagram.cycles:
-        from bifur._views.cycles import draw_envelopes
-
-        entries |= draw_envelopes(ax, diagram.cycles, name)
+    orbits, is_map = diagram.orbit_diagram, diagram.model.time == "discrete"
+    if not (orbits and is_map):
+        entries |= draw_envelopes(ax, diagram.cycles, name, bare=_is_irregular(diagram))
+    if orbits:
+        is_forced = any(branch.periods is not None for branch in diagram.branches)
+        what = "each step" if is_map else "at time 0" if is_forced else "maxima"
+        entries |= draw_orbits(ax, orbits, name, what)
     return entries
 
 
-def _draw_period(ax: Any, diagram: "BranchDiagram") -> dict[str, Any]:
-    from bifur._views.cycles import draw_periods
+def _rest_in_words(branch: "Branch") -> str:
+    if branch.periods is not None:
+        return "forced orbit (at time 0)"
+    return "equilibrium" if branch.multipliers is None else "fixed point"
 
-    return draw_periods(ax, diagram.cycles)
+
+def _is_irregular(diagram: "BranchDiagram") -> bool:
+    return bool(diagram.orbit_diagram and diagram.orbit_diagram.irregular.any())
+
+
+def _drawn_points(diagram: "BranchDiagram") -> list[Point]:
+    """Chaos holds countless bifurcations of cycles. Only the first, of stable ones, are marked."""
+    if not _is_irregular(diagram):
+        return list(diagram.points)
+    stable = {period for each in diagram.cycles for period in each.periods[each.stable].tolist()}
+    of_cycles = [point for point in diagram.points if point.period and point.period in stable]
+    shortest = sorted(of_cycles, key=lambda point: point.period or 0.0)[:_MOST_CYCLE_POINTS]
+    own = {
+        id(point) for point in diagram.points if point.period and not _is_of_a_rest(diagram, point)
+    }
+    return [point for point in diagram.points if id(point) not in own] + shortest
+
+
+def _is_of_a_rest(diagram: "BranchDiagram", point: Point) -> bool:
+    """A fixed point's or a forced orbit's points have a period too, below that of any cycle."""
+    return all((point.period or 0.0) < 0.99 * each.periods.min() for each in diagram.cycles)
 
 
 def _draw_points(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    for point in diagram.points:
+    for point in _drawn_points(diagram):
         heights = _heights(diagram, point, name)
         style: dict[str, Any] = {}
         if point.criticality == "supercritical":
@@ -113,4 +147,19 @@ def _frame(ax: Any, diagram: "BranchDiagram", name: str, letters: str) -> None:
         low = low if low > 0 else 1e-3 * high
     if "y" in letters:
         ax.set_yscale("log", nonpositive="mask")
+    elif any(point.kind == "boundary" for point in diagram.points):
+        _limit_runaways(ax, diagram.span)
     ax.set(xlim=(low, high), xlabel=label(diagram.parameter), ylabel=label(name))
+
+
+def _limit_runaways(ax: Any, span: tuple[float, float]) -> None:
+    """Judge heights at evenly spread values of the parameter: points crowd at an asymptote."""
+    grid, heights = np.linspace(*span, 41), [0.0]
+    for line in ax.lines:
+        x, y = line.get_xydata()[line.get_xydata()[:, 0].argsort()].T
+        inside = grid[(grid > x[0] + 0.01 * np.ptp(span)) & (grid < x[-1] - 0.01 * np.ptp(span))]
+        heights += np.interp(inside, x, y).tolist()
+    (bottom, top), size = ax.get_ylim(), max(map(abs, heights))
+    if max(-bottom, top) > _RUNAWAY * size > 0:
+        low, high = _HEADROOM * min(heights), _HEADROOM * max(heights)
+        ax.set_ylim(low - 0.05 * size, high + 0.05 * size)

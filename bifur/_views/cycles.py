@@ -1,15 +1,17 @@
-"""Envelopes of cycles on a one-parameter diagram."""
+"""Envelopes of cycles, and orbit diagrams, on a one-parameter diagram."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from bifur._views.style import COLOURS, label, restyled
 from bifur._views.symbols import stretches
 
 if TYPE_CHECKING:
+    from bifur._branch.orbit_diagram import OrbitDiagram
     from bifur._cycles.results import CycleBranch
 
 _STYLES: dict[bool, dict[str, Any]] = {
@@ -17,19 +19,51 @@ _STYLES: dict[bool, dict[str, Any]] = {
     False: {"color": COLOURS[3], "linestyle": ":", "linewidth": 1.2},
 }
 _WORDS = {True: "stable cycle (min, max)", False: "unstable cycle (min, max)"}
+_DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
+_DOT_COLOURS = {True: COLOURS[1], False: COLOURS[0]}
 
 
-def draw_envelopes(ax: Axes, branches: Sequence["CycleBranch"], name: str) -> dict[str, Any]:
-    """Draw one state's minima and maxima; gives the legend's entries."""
+def draw_envelopes(
+    ax: Axes, branches: Sequence["CycleBranch"], name: str, *, bare: bool = False
+) -> dict[str, Any]:
+    """Draw one state's minima and maxima; gives the legend's entries.
+
+    Beside an orbit diagram they are `bare`: those of stable cycles alone, thin and not filled in.
+    """
     entries = {}
     for branch in branches:
         for part, stable in stretches(branch.stable):
-            values, style = branch.values[part], restyled(_STYLES[stable], _WORDS[stable])
+            if bare and not stable:
+                continue
+            thin = {"linewidth": 0.8} if bare else {}
+            values, style = branch.values[part], restyled(_STYLES[stable] | thin, _WORDS[stable])
             low, high = branch.minima[name][part], branch.maxima[name][part]
             entries[_WORDS[stable]], _ = ax.plot(values, low, values, high, **style)
-            if stable:
+            if stable and not bare:
                 ax.fill_between(values, low, high, color=style["color"], alpha=0.1, linewidth=0)
     return dict(sorted(entries.items()))
+
+
+def draw_orbits(ax: Axes, orbits: "OrbitDiagram", name: str, what: str) -> dict[str, Any]:
+    """Draw one state's maxima, or `what` else they are, as dots; gives the legend's entries."""
+    entries, rows = {}, orbits.maxima[name]
+    for irregular, motion in ((False, "periodic"), (True, "irregular")):
+        if chosen := np.flatnonzero(orbits.irregular == irregular).tolist():
+            words = f"{motion} motion ({what})"
+            values = np.repeat(orbits.values[chosen], [len(rows[k]) for k in chosen])
+            size = {"markersize": 1.2 if irregular else 2.2, "color": _DOT_COLOURS[irregular]}
+            style = restyled(_DOTS | size, words)
+            ax.plot(values, np.concatenate([rows[k] for k in chosen]), rasterized=True, **style)
+            entries[words] = Line2D([], [], **style | {"markersize": 7})
+    return entries
+
+
+def draw_exponents(ax: Axes, orbits: "OrbitDiagram") -> None:
+    ax.axhline(0, color="#777777", linewidth=0.6)
+    for irregular, colour in _DOT_COLOURS.items():
+        chosen = orbits.irregular == irregular
+        style = _DOTS | {"markersize": 3, "color": colour}
+        ax.plot(orbits.values[chosen], orbits.exponents[chosen], **style)
 
 
 def draw_periods(ax: Axes, branches: Sequence["CycleBranch"]) -> dict[str, Any]:
