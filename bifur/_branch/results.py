@@ -18,6 +18,7 @@ from bifur._views.style import styled
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
 from bifur.models._model import Model
+from bifur.models._text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +79,7 @@ class Branch:
 
     def __repr__(self) -> str:
         span = f"{self.values.min():.6g} to {self.values.max():.6g}"
-        return f"<branch of {', '.join(self.species) or 'extinction'} from {span}>"
+        return printable(f"<branch of {', '.join(self.species) or 'extinction'} from {span}>")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,7 +198,7 @@ class BranchDiagram(Interpreted):
         listed = {id(point) for point in shortest[: steady + _LONGEST_LIST]}
         points = [point for point in self.points if id(point) in listed]
         cycles = sorted(self.cycles, key=lambda cycle: not cycle.stable.any())[:_LONGEST_LIST]
-        notes = [*meanings(points), *map(repr, cycles)]
+        notes = [*meanings(points), *(f"C{repr(each)[2:-1]}." for each in cycles)]
         if len(points) < len(self.points) or len(cycles) < len(self.cycles):
             notes.append(f"Only {_LONGEST_LIST} points and branches of cycles are listed at most.")
         notes += self.orbit_diagram.in_words(self.parameter) if self.orbit_diagram else ()

@@ -16,6 +16,7 @@ from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
 from bifur.models._errors import ComputationError, InputError
 from bifur.models._load import ModelLike, load
+from bifur.models._text import printable
 
 #: An end is carried on to its limit by at most this much, in u.
 _LONGEST_TAIL = 3e-3
@@ -119,7 +120,9 @@ class Curve:
         return subject if self.period is None else f"{subject} (cycling)"
 
     def __repr__(self) -> str:
-        return f"<{in_words(self.kind)} curve of {self._subject()}, {len(self.x)} points>"
+        return printable(
+            f"<{in_words(self.kind)} curve of {self._subject()}, {len(self.x)} points>"
+        )
 
 
 def follow(

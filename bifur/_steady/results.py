@@ -17,6 +17,7 @@ from bifur._tables import Report, assignments, counted
 from bifur._views import frames, tables
 from bifur.models._fields import as_field
 from bifur.models._model import Model
+from bifur.models._text import printable
 
 _LONGEST_FORMULA = 110
 
@@ -96,7 +97,7 @@ class Equilibrium:
 
     def __repr__(self) -> str:
         kind = "equilibrium" if self.isolated else "point of a continuum"
-        return f"<{self.stability} {kind}: {assignments(self.state)}>"
+        return printable(f"<{self.stability} {kind}: {assignments(self.state)}>")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
