@@ -1,6 +1,5 @@
 """What `cycles` adds to the diagram of a map or a forced model: curves, and all attractors."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -9,6 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from bifur._cycles.regimes import (
+    APERIODIC,
+    CYCLING,
+    UNDETERMINED,
+    Settled,
+    is_neutral,
+    with_attractors,
+)
 from bifur._diagram.audit import probe_positions
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.curves import curve_of
@@ -19,7 +26,7 @@ from bifur._orbits.attractors import OrbitFinder, RunOutcomes, SettledOrbit
 from bifur._orbits.lines import OrbitLines
 from bifur._points import in_words
 from bifur._steady.regime import Regime
-from bifur._steady.wording import community_in_words, in_its_time, in_motion
+from bifur._steady.wording import in_its_time
 from bifur._tables import assignments
 from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
@@ -212,49 +219,25 @@ class OrbitRegions:
         return self._rests[key]
 
     def _undecided(self, position: np.ndarray) -> Regime:
-        return replace(
-            self._of_rests(position), label="undetermined: no run settles", stable_cycles=()
-        )
+        return replace(self._of_rests(position), label=UNDETERMINED, stable_cycles=())
 
     def _regime(self, position: np.ndarray) -> Regime | None:
         """None if no run has settled, and none is known to."""
         outcome, rests = self._outcome(position), self._of_rests(position)
-        found = sorted(
-            outcome.found, key=lambda each: (-len(each.species), each.species, each.steps)
+        found = [self._as_settled(each) for each in outcome.found if each.steps != 1]
+        is_known = (
+            found or rests.stable_states or is_neutral(rests) or "not isolated" in rests.label
         )
-        cycles = [each for each in found if 1 < each.steps <= self.finder.longest]
-        others = dict.fromkeys(e.species for e in found if not 0 < e.steps <= self.finder.longest)
-        regime = replace(
-            rests, stable_cycles=tuple(e.species for e in cycles), irregular=tuple(others)
-        )
-        if not cycles and not others:
-            if (
-                rests.stable_states
-                or rests.label.startswith("neutrally")
-                or "not isolated" in rests.label
-            ):
-                return regime
-            return (
-                None if outcome.unsettled or outcome.found else replace(regime, label=_NO_ATTRACTOR)
-            )
-        parts = [
-            *(self._in_words("steady", names) for names in rests.stable_states),
-            *(
-                f"{self._in_words('cycling', each.species)} ({self._length(each)})"
-                for each in cycles
-            ),
-            *(self._in_words("irregular", names) for names in others),
-        ]
-        counted = [words if n == 1 else f"{words} (×{n})" for words, n in Counter(parts).items()]
-        label = parts[0] if len(parts) == 1 else f"{len(parts)} attractors: {' or '.join(counted)}"
-        return replace(regime, label=label)
+        if not is_known and (outcome.unsettled or outcome.found):
+            return None
+        regime = with_attractors(self.setting.structure, rests, found, _NO_ATTRACTOR)
+        return replace(regime, label=in_its_time(self.setting.forced, regime.label))
 
-    def _length(self, cycle: SettledOrbit) -> str:
-        return f"{cycle.steps} {'periods' if self.setting.forced else 'steps'}"
-
-    def _in_words(self, motion: str, species: tuple[str, ...]) -> str:
-        words = in_motion(motion, community_in_words(self.setting.structure, species))
-        return in_its_time(self.setting.forced, words)
+    def _as_settled(self, orbit: SettledOrbit) -> Settled:
+        if not 0 < orbit.steps <= self.finder.longest:
+            return Settled(APERIODIC, orbit.species)
+        length = f"{orbit.steps} {'periods' if self.setting.forced else 'steps'}"
+        return Settled(CYCLING, orbit.species, remark=length)
 
     def _disputes(self, partition: Partition, position: np.ndarray, reach: float) -> bool:
         """Whether fresh runs contradict the region, by more than a band too thin to resolve."""
