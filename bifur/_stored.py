@@ -194,10 +194,12 @@ def _equilibria(document: Document) -> Any:
     items = tuple(_built(bifur.Equilibrium, each, _model=model) for each in entries)
     regime = bifur.Regime(**regime_fields(document["stable_states"]))
     orbits = tuple(_built(bifur.Orbit, each) for each in document.get("orbits", ()))
-    # A proof is of the list as it was computed, and is not taken on a file's word.
-    entries_kept = {key: value for key, value in document.items() if key != "proof"}
+    if document.get("proof"):
+        from bifur._proof.results import ListProof
+
+        document = document | {"proof": _built(ListProof, document["proof"])}
     return _built(
-        bifur.Equilibria, entries_kept, _items=items, orbits=orbits, regime=regime, model=model
+        bifur.Equilibria, document, _items=items, orbits=orbits, regime=regime, model=model
     )
 
 

@@ -14,6 +14,7 @@ from bifur._points import criticality, in_words
 from bifur._ranges import log_letters
 from bifur._views.look import current
 from bifur._views.outcomes import by_outcome
+from bifur._views.proof import draw_proof
 from bifur._views.style import Legend, add_legend, axes, label, literal, mark_incomplete, symbol
 from bifur._views.symbols import CURVES, curve_style, point_style, region_styles
 from bifur.continuation._smoothing import CHORD_ERROR, shares
@@ -54,6 +55,7 @@ def draw_on(
             PathPatch(Path.make_compound_path(*rings), **{"linewidth": 0, **fills[words]})
         )
     entries: Legend = {k: Patch(**{"linewidth": 0.5, **fills[k]}) for k in fills if k in labels}
+    entries |= draw_proof(ax, getattr(diagram, "proof", None))
     drawn = []
     for name, words, path in curve_pieces(diagram, all_curves):
         style = curve_style(name, words)
