@@ -32,6 +32,8 @@ _LEGEND_CHARACTERS = 36
 _LEGEND_SHAPES = ((52, 1), (30, 1), (52, 2), (26, 2), (19, 2), (36, 3), (22, 3), (36, 4))
 #: On a page of fixed height it takes at most this share of the axes, and stays this legible.
 _LEGEND_SHARE, _LEAST_LEGEND_SCALE = 0.5, 0.55
+#: A name such as P_2 or N[0] among the words of a legend.
+_INDEXED = re.compile(r"(?<![\w\\])[A-Za-z]+(?:(?:_[A-Za-z0-9]+)+|\[\d+\])(?!\w)")
 _TEX_TEXT = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
 
 T = TypeVar("T")
@@ -212,6 +214,9 @@ def add_legend(
 
     def build(characters: int, columns: int, scale: float = 1.0) -> Any:
         texts = [_wrapped(text, characters) for text in words.values()]
+        texts = [
+            _INDEXED.sub(lambda name: symbol(name[0]), t) if "$" not in t else t for t in texts
+        ]
         size = scale * FontProperties(size=options["fontsize"]).get_size_in_points()
         shape = {"ncols": columns, **options, "fontsize": size, "title_fontsize": size}
         return (figure if is_shared else ax).legend([entries[key] for key in words], texts, **shape)
