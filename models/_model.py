@@ -233,7 +233,7 @@ class Model:
     def _is_settled(self, changed: Iterable[str]) -> bool:
         """Whether the conditions still hold, now that these parameters have other values."""
         tied, signs = self._conditions.tied, self._conditions.evaluable.signs
-        now = self._function_of(signs)((), self._parameter_vector()) if signs else []
+        now = self._function_of(signs)((), self._parameter_vector()) if signs else np.zeros(0)
         return (
             tied.keys().isdisjoint(changed) and not (np.multiply(now, [*signs.values()]) < 0).any()
         )

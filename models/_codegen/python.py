@@ -9,7 +9,7 @@ from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.operations import Operation
 
 #: From the states and the parameters to the outputs.
-Function = Callable[[Sequence[Any], Sequence[Any]], list[Any]]
+Function = Callable[[Sequence[Any] | np.ndarray, Sequence[Any] | np.ndarray], list[Any]]
 _ARRAYS = {"state": "x", "param": "p"}
 
 

@@ -31,7 +31,7 @@ def left_side_of(key: sp.Basic) -> LeftSide:
     if isinstance(function, AppliedUndef) and len(function.args) > 1:
         raise InputError(f"{function} makes {refusals.SPACE}")
     name, time = timed(function) or (str(function), None)
-    lead, clock = (0, None) if time is None else time.as_coeff_Add()
+    lead, clock = (sp.S.Zero, None) if time is None else time.as_coeff_Add()
     is_plain = time is None and isinstance(function, (sp.Symbol, *_ELEMENTS))
     if not (is_plain or (isinstance(clock, sp.Symbol | sp.Idx) and lead.is_Integer)):
         raise InputError(f"{key} is not a state; give a symbol, x(t).diff(t) or x(t + 1)")

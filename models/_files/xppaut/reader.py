@@ -149,8 +149,12 @@ def read_ode(text: str, origin: str, name: str) -> Model:
     if unused := [symbol.name for symbol in scope.values if symbol not in used - scope.counts]:
         notes.append(f"left out {_listed(unused)}, which cannot be varied in the equations")
     tables = {key: options.pop(key) for key in ("levels", "window", "bounds")}
-    known = {"name": name, "parameters": parameters, "initial": initial | formulas}
-    known["period"] = period
+    known = {
+        "name": name,
+        "parameters": parameters,
+        "initial": initial | formulas,
+        "period": period,
+    }
     lines = {("equations", scope.spelled(state)): each.where for state, each in found.states}
     model = assemble(
         equations,
