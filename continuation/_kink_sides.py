@@ -45,13 +45,17 @@ def kink_sides(
 
 
 def lies_on_kink(engine: Engine, face: int, state: np.ndarray, values: Sequence[float]) -> bool:
-    """Whether the Jacobian jumps here, so that eigenvalues cannot settle stability."""
+    """Whether the Jacobian jumps here, in a way that leaves stability open.
+
+    Two sides that agree settle it for a flow in the plane and a map on the line, but no further.
+    """
     offsets, normals = _normals(engine, state, values)
     reach = np.abs(normals[:, : engine.n]) @ (_sizes(engine, state) * engine.present[face])
-    return any(
-        kink_sides(engine, face, state[None], np.array([values]), kink).differ[0]
-        for kink in np.flatnonzero(np.abs(offsets) < _ON_KINK * reach)
-    )
+    kinks = np.flatnonzero(np.abs(offsets) < _ON_KINK * reach)
+    sides = [kink_sides(engine, face, state[None], np.array([values]), kink) for kink in kinks]
+    jumps = [each for each in sides if each.differ[0]]
+    is_small = engine.present[face].sum() <= (1 if engine.problem.discrete else 2)
+    return bool(jumps) and not (is_small and len(jumps) == 1 and jumps[0].stable[0] != 1)
 
 
 def with_doubt_on_kinks(engine: Engine, found: Solutions, values: Sequence[float]) -> Solutions:

@@ -97,7 +97,7 @@ def _remarks(lines: OrbitLines) -> Iterator[str]:
     runs = list(zip(lines.values, lines.runs, strict=True))
     if any(not each.repeats for _, outcome in runs for each in outcome.found):
         yield "Irregular motion can hold countless unstable orbits. Only some of them are listed."
-    for value in [value for value, outcome in runs if outcome.escaped and not outcome.found][:1]:
+    for value in [value for value, outcome in runs if not (outcome.found or outcome.unsettled)][:1]:
         yield (
             f"No start reaches an attractor at {lines.rests.axis.name} = {value:.6g}: the states "
             "grow without bound or turn negative."

@@ -38,6 +38,7 @@ def test_an_equilibrium_on_a_kink_is_undetermined():
     model = model_of("x' = -x + p*max(x, 0) - x^3", {"p": 3}, options={"signed": ["x"]})
     assert [each.stability for each in bifur.equilibria(model)] == ["undetermined", "stable"]
     assert [b.stable.any() for b in bifur.branch(model, p=(2, 4)).branches].count(True) == 1
+    assert [each.stability for each in bifur.equilibria(model, p=0.5)] == ["stable"]
 
 
 @pytest.mark.parametrize("seed", range(3))
