@@ -1,8 +1,8 @@
 """The compiled engine, set up for one model and up to two varied parameters."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,18 @@ from bifur.continuation._axis import Axis
 from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._equilibria import entry, multistart
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.multistart import MOST_EQUILIBRIA
 from bifur.continuation._problem import Problem, off_zero
+from bifur.continuation._threads import Jobs
 from bifur.continuation._trace import Trace
 
-__all__ = ["MOST_EQUILIBRIA", "Engine", "Problem", "Solutions", "off_zero"]
+__all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions", "off_zero"]
 
 _MOST_POINTS = 6000
-MOST_EQUILIBRIA = 2000
+#: A singular point is located to half the digits, so its eigenvalues err this much more.
+SINGULAR_NOISE = 1e8
+#: A thread's job is to search about so many faces, which takes a few milliseconds.
+_FACES_A_JOB = 100
 #: A start this close to a curve, in u, lies on it.
 _SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
@@ -28,8 +33,9 @@ _GUIDED = 4
 
 
 class Solutions(NamedTuple):
-    """The equilibria at one parameter point, a row each."""
+    """The equilibria at one parameter point, or at several in order, a row each."""
 
+    points: np.ndarray
     faces: np.ndarray
     singular: np.ndarray
     states: np.ndarray
@@ -38,8 +44,17 @@ class Solutions(NamedTuple):
     noise: np.ndarray  # the size below which that cannot be told from zero
     u: np.ndarray  # of the present states, which come first
 
-    def take(self, rows: np.ndarray) -> "Solutions":
-        return Solutions(*(column[rows] for column in self))
+    @classmethod
+    def joined(cls, parts: Sequence["Solutions"]) -> "Solutions":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, rows: np.ndarray | slice) -> "Solutions":
+        return Solutions(*[column[rows] for column in self])
+
+    def at(self, first: int, count: int = 1) -> "Solutions":
+        """Those of one point, or of several running, which are numbered from zero again."""
+        rows = slice(*self.points.searchsorted((first, first + count)).tolist())
+        return Solutions(self.points[rows] - first, *[column[rows] for column in self[1:]])
 
     def continua(self) -> set[int]:
         """The faces whose equilibria are not isolated."""
@@ -56,8 +71,10 @@ class Engine:
         self.present = problem.faces < 0
         self._space = np.zeros(1, ws.WORKSPACE)
         self._buffer = np.empty(0)
+        #: Workspaces and tables for the threads that search.
+        self._spare: list[tuple[np.ndarray, np.ndarray]] = []
         w = self._space[0]
-        self._field, self._coordinates = w["field"], (c := w["coordinates"])
+        self._field, c = w["field"], w["coordinates"]
         self._field["p"][: len(problem.parameters)] = problem.parameters
         w["n"], c["natural_rate"] = n, problem.rate
         c["discrete"], w["kinks"]["count"] = problem.discrete, problem.kinks
@@ -82,36 +99,63 @@ class Engine:
             parameters[axis.index] = value
         return parameters
 
+    def parameters_of(self, values: np.ndarray) -> np.ndarray:
+        """`parameters_at` for each row of values."""
+        parameters = np.repeat(self.problem.parameters[None], len(values), axis=0)
+        for axis, column in zip(self.axes, values.T, strict=False):
+            parameters[:, axis.index] = column
+        return parameters
+
     def solve(
         self, values: Sequence[float] = (), hints: np.ndarray | None = None, effort: int = 1
     ) -> Solutions:
         """Search every face for admissible equilibria, with the axes at these values."""
-        found = self.solve_unbounded(values, hints, effort)
+        given = None if hints is None else [hints]
+        return self.admissible(self.search(np.array([values], float), given, effort)())
+
+    def admissible(self, found: Solutions) -> Solutions:
         return found.take(self.problem.admits(found.states)) if self.problem.bounded else found
 
-    def solve_unbounded(
-        self, values: Sequence[float], hints: np.ndarray | None, effort: int
-    ) -> Solutions:
-        """Like `solve`, with those equilibria that it happened to find outside the ranges."""
-        n, problem = self.n, self.problem
+    def search(
+        self, values: np.ndarray, hints: Sequence[np.ndarray] | None = None, effort: int = 1
+    ) -> Callable[..., Solutions]:
+        """Begin to `solve` at each row of values, with its own hints, on the spare cores.
+
+        The function that it gives waits for the result, and tells its argument how many more
+        points are done. Equilibria that happen to be found outside the ranges are kept.
+        """
+        n, problem, count = self.n, self.problem, len(values)
         self._link("linear", "balance")
-        parameters = self._field["p"][: len(problem.parameters)]
-        for axis, value in zip(self.axes, values, strict=False):
-            parameters[axis.index] = value
-        sizes = problem.log_sizes(parameters)
-        self._coordinates["middle"][:n] = (sizes - np.log(problem.units)) * problem.density
-        table = self._table(MOST_EQUILIBRIA, ws.row_length(n, n))
-        hints = np.empty((0, n)) if hints is None else np.ascontiguousarray(hints, float)
         if self._guide and effort:
-            hints = np.vstack([hints, self._guide.solve_unbounded(values, None, effort).states])
-            effort //= _GUIDED
-        count = multistart.find_equilibria(self._space, problem.faces, hints, effort, table)
-        rows = table[:count].copy()
-        state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)
-        singular = rows[:, ws.MARK] == multistart.SINGULAR
-        faces = rows[:, ws.GROUP].astype(int)
-        growth, noise = rows[:, ws.ABSCISSA], rows[:, ws.NOISE]
-        return Solutions(faces, singular, state, real + 1j * imag, growth, noise, u)
+            near, effort = self._guide.search(values, None, effort)(), effort // _GUIDED
+            own = hints or [np.empty((0, n))] * count
+            hints = [np.vstack([own[k], near.at(k).states]) for k in range(count)]
+        parameters = self.parameters_of(values)
+        points = np.empty((count, parameters.shape[1] + n))
+        points[:, :-n] = parameters
+        points[:, -n:] = (problem.log_sizes(parameters) - np.log(problem.units)) * problem.density
+        starts = np.concatenate([np.empty((0, n)), *(hints or ())])
+        ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
+        size = max(1, _FACES_A_JOB // max(1, len(problem.faces) * effort))
+        if count > size:  # compile in this thread, which can be interrupted
+            self._search_at(points[:1], starts, ends, 0)
+        work = (
+            partial(self._search_at, points[k : k + size], starts, ends[k:], effort)
+            for k in range(0, max(count, 1), size)
+        )
+        # The functions of maps and of kinks keep working memory of their own.
+        jobs = Jobs(work, threaded=not problem.discrete and not problem.kinks)
+
+        def finish(advance: Callable[[float], None] | None = None) -> Solutions:
+            parts = []
+            for part in jobs:
+                parts.append(part)
+                if advance:
+                    advance(len(part[1]))
+            rows, counts = map(np.concatenate, zip(*parts, strict=True))
+            return self._solutions(rows, np.repeat(np.arange(count), counts))
+
+        return finish
 
     def points(
         self,
@@ -130,7 +174,7 @@ class Engine:
         states, values = np.atleast_2d(states, values)
         present = self.present[face]
         free = [along] if kind == ws.EQUILIBRIUM else [0, 1]
-        count = int(present.sum())
+        count = np.count_nonzero(present)
         size, start = count + len(free), ws.STATE + 3 * self.n
         rows = np.zeros((len(states), ws.row_length(self.n, size)))
         rows[:, ws.VALUES : ws.VALUES + values.shape[1]] = values
@@ -158,7 +202,7 @@ class Engine:
         ahead, end = self._run(entry.TRACE, start)
         if len(ahead) == 0:
             return None
-        size = start.u.shape[1]
+        size = (ahead.shape[1] - ws.row_length(self.n, 0)) // 2
         rows, ends = ahead, (end, end)
         if end != ws.CLOSED:
             turned = ahead[:1].copy()
@@ -166,7 +210,7 @@ class Engine:
             behind, other_end = self._run(entry.TRACE, start.with_rows(turned))
             behind[:, -size:] *= -1
             rows, ends = np.concatenate([behind[:0:-1], ahead]), (other_end, end)
-        return replace(start, rows=rows, ends=ends)
+        return Trace(start.kind, start.face, start.subject, start.along, self.n, rows, ends)
 
     def settle(self, guesses: Trace) -> Trace:
         """Each row moved onto the curve at right angles to its direction; marked -1 if it fails."""
@@ -200,10 +244,41 @@ class Engine:
         return trace.with_rows(np.insert(trace.rows, segments[good] + 1, found.rows[good], axis=0))
 
     def lies_on(self, trace: Trace, u: np.ndarray) -> bool:
-        return self.distance(trace, u) < _SAME_CURVE
+        return bool(self.lie_on(trace, u[None])[0])
 
-    def distance(self, trace: Trace, u: np.ndarray) -> float:
-        return entry.distance_to_trace(self._space, trace.u, trace.tangents, u)
+    def lie_on(self, trace: Trace, points: np.ndarray) -> np.ndarray:
+        return self.distances(trace, points) < _SAME_CURVE
+
+    def distances(self, trace: Trace, points: np.ndarray) -> np.ndarray:
+        out, points = np.empty(len(points)), np.ascontiguousarray(points)
+        entry.distances_to_trace(self._space, trace.u, trace.tangents, points, out)
+        return out
+
+    def _search_at(
+        self, points: np.ndarray, hints: np.ndarray, ends: np.ndarray, effort: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A thread's job: the rows of the equilibria, and how many each point has."""
+        try:
+            space, table = self._spare.pop()
+        except IndexError:
+            space = self._space.view(np.uint8).copy().view(ws.WORKSPACE)
+            table = np.empty((2 * MOST_EQUILIBRIA, ws.row_length(self.n, self.n)))
+        counts, parts, done = np.zeros(len(points), np.int64), [table[:0]], 0
+        while done < len(points):
+            rest = points[done:], hints, ends[done:], effort, table, counts[done:]
+            more = multistart.find_equilibria(space, self.problem.faces, *rest)
+            parts.append(table[: counts[done:].sum()].copy())
+            done += more
+        self._spare.append((space, table))
+        return np.concatenate(parts), counts
+
+    def _solutions(self, rows: np.ndarray, points: np.ndarray) -> Solutions:
+        n = self.n
+        state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)
+        singular = rows[:, ws.MARK] == multistart.SINGULAR
+        faces = rows[:, ws.GROUP].astype(int)
+        growth, noise = rows[:, ws.ABSCISSA], rows[:, ws.NOISE]
+        return Solutions(points, faces, singular, state, real + 1j * imag, growth, noise, u)
 
     def _run(self, task: int, starts: Trace) -> tuple[np.ndarray, int]:
         self._link("linear", "curvature", "taylor")

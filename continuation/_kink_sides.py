@@ -58,10 +58,10 @@ def lies_on_kink(engine: Engine, face: int, state: np.ndarray, values: Sequence[
     return bool(jumps) and not (is_small and len(jumps) == 1 and jumps[0].stable[0] != 1)
 
 
-def with_doubt_on_kinks(engine: Engine, found: Solutions, values: Sequence[float]) -> Solutions:
-    """The growth of an equilibrium on a kink becomes NaN."""
-    rows = zip(found.faces, found.states, strict=True)
-    on_kink = [lies_on_kink(engine, face, state, values) for face, state in rows]
+def with_doubt_on_kinks(engine: Engine, found: Solutions, values: np.ndarray) -> Solutions:
+    """The growth of an equilibrium on a kink becomes NaN. `values` has a row for each point."""
+    rows = zip(found.faces, found.states, values[found.points], strict=True)
+    on_kink = [lies_on_kink(engine, *row) for row in rows]
     return found._replace(growth=np.where(on_kink, np.nan, found.growth))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifur.continuation import _switching as switching
 from bifur.continuation._bounds import admissible_pieces
-from bifur.continuation._engine import Engine
+from bifur.continuation._engine import Engine, Solutions
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.systems.branch import MOTIONLESS
 from bifur.continuation._trace import Trace
@@ -38,16 +38,18 @@ class Line:
         self.continua: set[int] = set()
         self._by_face: dict[int, list[Trace]] = {}
         self._unswitched: list[Trace] = []
-        self._sizes = engine.present.sum(axis=1).tolist()
         self._stacked: tuple[int, np.ndarray, np.ndarray] = (-1, np.empty(0), np.empty(0))
 
     def values(self, value: float) -> list[float]:
         return [self.fixed, value] if self.along else [value, self.fixed]
 
+    def points(self, values: Sequence[float]) -> np.ndarray:
+        return np.array([self.values(value) for value in values]).reshape(-1, 2)
+
     def find_branches(self, values: Iterable[float], effort: int = 1) -> "Line":
         """Find the branches that pass these values on the axis, and all that join them."""
-        for value in values:
-            self.probe(value, effort=effort)
+        if values := list(values):
+            self.start_from(self.engine.search(self.points(values), None, effort)(), values)
         self.switch_everywhere()
         for trace, end in self.loose_ends():
             self._look_beyond(trace, end)
@@ -55,15 +57,30 @@ class Line:
         return self
 
     def probe(self, value: float, hints: np.ndarray | None = None, effort: int = 1) -> None:
-        # A branch that is out of range here may be in range elsewhere.
-        found = self.engine.solve_unbounded(self.values(value), hints, effort)
-        if found.singular.any():
-            self.continua |= found.take(self.engine.problem.admits(found.states)).continua()
-        place = self.axis.to_u(value)
-        for row in np.flatnonzero(~found.singular).tolist():
-            face = int(found.faces[row])
-            if not self._knows(face, np.append(found.u[row, : self._sizes[face]], place)):
-                self.add(self.start_at(face, found.states[row], value))
+        given = None if hints is None else [hints]
+        self.start_from(self.engine.search(self.points([value]), given, effort)(), [value])
+
+    def start_from(self, found: Solutions, values: Sequence[float]) -> None:
+        """Trace the new branches through the equilibria that were found at these values.
+
+        One that is out of its states' ranges here may be within them elsewhere.
+        """
+        engine, regular = self.engine, ~found.singular
+        for point in set(found.points[found.singular].tolist()):
+            self.continua |= engine.admissible(found.at(point)).continua()
+        places = self.axis.to_u(np.array(values))[found.points, None]
+        for face in sorted(set(found.faces[regular].tolist())):
+            (rows,) = (regular & (found.faces == face)).nonzero()
+            size = np.count_nonzero(engine.present[face])
+            u = np.concatenate([found.u[rows, :size], places[rows]], axis=1)
+            known, seen = self._by_face.setdefault(face, []), 0
+            while len(rows):
+                if seen < len(known):
+                    elsewhere, seen = ~engine.lie_on(known[seen], u), seen + 1
+                    rows, u = rows[elsewhere], u[elsewhere]
+                else:
+                    row, rows, u = rows[0], rows[1:], u[1:]
+                    self.add(self.start_at(face, found.states[row], values[found.points[row]]))
 
     def start_at(self, face: int, state: np.ndarray, value: float) -> Trace:
         return self.engine.points(ws.EQUILIBRIUM, face, state, self.values(value), along=self.along)
@@ -126,14 +143,14 @@ class Line:
         if self._stacked[0] != len(self.traces):
             # NaN between branches keeps the jump from one to the next from counting as a passage.
             gap = np.full((1, 1 + self.engine.n), np.nan)
-            parts = [np.c_[trace.values[:, self.along], trace.states] for trace in self.traces]
+            parts = [np.hstack([t.values[:, self.along, None], t.states]) for t in self.traces]
             table = np.vstack([gap, *(rows for part in parts for rows in (part, gap))])
             self._stacked = (len(self.traces), table[:, 0].copy(), table[:, 1:])
         _, values, states = self._stacked
         return states[:-1][(values[:-1] - value) * (values[1:] - value) <= 0]
 
     def _drop_false_marks(self, trace: Trace) -> None:
-        special, rates = np.flatnonzero(trace.marks), np.abs(trace.tangents[:, -1])
+        (special,) = trace.marks.nonzero()
         if len(special) == 0:
             return
         if _is_vertical(trace):
@@ -143,7 +160,7 @@ class Line:
         # At m = 0 every starving species has a zero growth rate, which is none either.
         trace.marks[special[self.at_edge(trace.u[special, -1], _ON_EDGE)]] = ws.UNMARKED
         for row in special[trace.marks[special] == ws.FOLD]:
-            if rates[max(row - 2, 0) : row + 3].max() < MOTIONLESS:
+            if np.abs(trace.tangents[max(row - 2, 0) : row + 3, -1]).max() < MOTIONLESS:
                 trace.marks[row] = ws.CROSSING
 
     def _knows(self, face: int, u: np.ndarray) -> bool:
@@ -209,7 +226,8 @@ class Line:
 
 def _is_vertical(trace: Trace) -> bool:
     """A branch that never moves along the axis is a continuum at one value, with no bifurcation."""
-    return bool(np.ptp(trace.u[:, -1]) < _ONE_VALUE)
+    places = trace.u[:, -1]
+    return bool(abs(places[-1] - places[0]) < _ONE_VALUE and np.ptp(places) < _ONE_VALUE)
 
 
 def _turns(trace: Trace, row: int) -> bool:

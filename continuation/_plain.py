@@ -5,6 +5,7 @@ eigenvalues come from LAPACK.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from bifur.continuation._core.corrector import NewtonControl, newton_iterates
 from bifur.continuation._integrate.settle import Ending, settle
 from bifur.continuation._subspaces import eigenvalues_within, null_directions
+from bifur.continuation._threads import Jobs
 
 #: Starts spread this many decades either way from the states' scales.
 _DECADES = 2.5
@@ -32,11 +34,18 @@ _BALANCED, _POLISHED = 1e-6, 1e-12
 _SURE = 1e-6
 #: The relative step along a null direction that tells a continuum from a degenerate root.
 _NUDGE = 0.02
-_POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40, damped_above=0.5)
+_POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40)
+#: A step of the polishing changes no state by more than this share.
+_LONGEST_STEP = 0.5
+#: A thread's job may take so many steps, times the states: a few milliseconds.
+_STEPS_A_JOB = 20_000
 
 
 class AuditScope(NamedTuple):
-    """Where a result claims to hold every equilibrium: these parameters, and these totals."""
+    """Where a result claims to hold every equilibrium: these parameters, and these totals.
+
+    For a flow without totals, `parameters` and `scales` may have a row for each state in hand.
+    """
 
     parameters: np.ndarray
     #: A typical size of each state, and a typical rate.
@@ -83,7 +92,16 @@ class PlainEquations:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Where each run ends, and whether it rests there."""
         addresses, floors = (self._field.address, self._jacobian.address), self.floors(scope.scales)
-        ends, endings = settle(*addresses, starts, scope.parameters, floors, **limits)
+        parameters = np.broadcast_to(scope.parameters, (len(starts), scope.parameters.shape[-1]))
+        columns = starts, parameters, np.broadcast_to(floors, starts.shape)
+
+        def run(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            return settle(*addresses, *(column[rows] for column in columns), **limits)
+
+        size = max(1, _STEPS_A_JOB // (limits["budget"] * starts.shape[1]))
+        # An empty job comes first, to compile in the thread that can be interrupted.
+        jobs = [partial(run, slice(k, k + size)) for k in range(0, len(starts), size)]
+        ends, endings = map(np.concatenate, zip(run(slice(0)), *Jobs(jobs), strict=True))
         return ends, endings == Ending.AT_REST
 
     def conserves(self, states: np.ndarray, scope: AuditScope) -> bool:
@@ -106,19 +124,20 @@ class PlainEquations:
         speed = np.maximum(np.abs(values).max(axis=1, initial=0.0), (sizes / extents).max(axis=1))
         return Spectra(at_rest, np.sign(leading) * (np.abs(leading) > _SURE * speed), list(values))
 
-    def polished(self, state: np.ndarray, scope: AuditScope) -> np.ndarray | None:
-        """The admissible equilibrium beside a state, with what has died out put at zero."""
+    def polished(self, states: np.ndarray, scope: AuditScope) -> list[np.ndarray | None]:
+        """The admissible equilibrium beside each state, with what has died out put at zero."""
         floors = self.floors(scope.scales)
         for _ in range(2):
-            state = self._solved(self._on_bounds(state, scope), scope)
-        state = self._on_bounds(state, scope)
-        (rates,), (sizes,), _ = self._linearised(state[None], scope)
-        slack = np.abs(scope.weights) @ (np.abs(state) + floors)
-        holds = (np.abs(scope.weights @ state - scope.totals) <= _BALANCED * slack).all()
-        inside = (self.lower <= state) & (state <= self.upper)
-        near = np.abs(state) < _REMOTE * scope.scales
+            states = self._solved(self._on_bounds(states, scope), scope)
+        states = self._on_bounds(states, scope)
+        rates, sizes, _ = self._linearised(states, scope)
+        slack = (np.abs(states) + floors) @ np.abs(scope.weights.T)
+        holds = (np.abs(states @ scope.weights.T - scope.totals) <= _BALANCED * slack).all(axis=1)
+        inside = (self.lower <= states) & (states <= self.upper)
+        near = np.abs(states) < _REMOTE * scope.scales
         balanced = (np.abs(rates) <= _POLISHED * sizes) & np.isfinite(sizes)
-        return state if holds and (inside & near & balanced).all() else None
+        good = holds & (inside & near & balanced).all(axis=1)
+        return [state if is_good else None for state, is_good in zip(states, good, strict=True)]
 
     def is_swamped(self, state: np.ndarray, scope: AuditScope) -> bool:
         """Whether terms are so vast here that ordinary rates are lost in their rounding."""
@@ -131,7 +150,7 @@ class PlainEquations:
         (jacobian,) = np.nan_to_num(self._linearised(state[None], scope)[2])
         for direction, side in product(null_directions(jacobian, scope.weights, extents), (1, -1)):
             step = side * _NUDGE * direction / np.abs(direction / extents).max()
-            other = self.polished(np.clip(state + step, self.lower, self.upper), scope)
+            (other,) = self.polished(np.clip(state + step, self.lower, self.upper)[None], scope)
             if other is not None and 0.3 < np.abs((other - state) / extents).max() / _NUDGE < 3:
                 yield other
 
@@ -144,52 +163,63 @@ class PlainEquations:
     def _linearised(self, states: np.ndarray, scope: AuditScope) -> tuple[np.ndarray, ...]:
         """F, the size of what F's rounding error comes from, and J."""
         n = len(self.lower)
-        rows = np.array([self._linear(state, scope.parameters) for state in states])
+        parameters = np.broadcast_to(scope.parameters, (len(states), scope.parameters.shape[-1]))
+        rows = np.array([*map(self._linear, states, parameters)])
         rows = rows.reshape(len(states), n * (n + 4))
         reach = np.abs(states) + self.floors(scope.scales) * (self.lower < 0)
         for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
-            absent = states[k] == 0
-            reach[k, absent] = _TRACE * scope.scales[absent]
-            rows[k] = self._linear(np.where(absent, reach[k], states[k]), scope.parameters)
-            rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.25 * scope.scales)] = 0.0
+            absent, scales = states[k] == 0, np.broadcast_to(scope.scales, states.shape)[k]
+            reach[k, absent] = _TRACE * scales[absent]
+            rows[k] = self._linear(np.where(absent, reach[k], states[k]), parameters[k])
+            rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.25 * scales)] = 0.0
         jacobians = rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n]
         sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)
         return rows[:, :n], sizes, jacobians
 
-    def _on_bounds(self, state: np.ndarray, scope: AuditScope) -> np.ndarray:
+    def _on_bounds(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
         """States within their floor of a bound are put on it, if they stay there."""
         floors = _DENSITY_FLOOR * scope.scales
-        edges = np.where(state > self.upper - floors, self.upper, np.maximum(self.lower, 0.0))
-        close = np.abs(state - edges) < floors
+        edges = np.where(states > self.upper - floors, self.upper, np.maximum(self.lower, 0.0))
+        close = np.abs(states - edges) < floors
         while close.any():
-            (rates,), (sizes,), _ = self._linearised(np.where(close, edges, state)[None], scope)
+            rates, sizes, _ = self._linearised(np.where(close, edges, states), scope)
             leaving = close & ~(np.abs(rates) <= _POLISHED * sizes)
             if not leaving.any():
                 break
             close &= ~leaving
-        return np.where(close, edges, state)
+        return np.where(close, edges, states)
 
-    def _solved(self, state: np.ndarray, scope: AuditScope) -> np.ndarray:
+    def _solved(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
         """Gauss–Newton, whose shortest steps converge on a continuum too. Zeros stay zeros."""
-        moving = (state != 0) | (self.lower < 0)
+        moving, floors = (states != 0) | (self.lower < 0), self.floors(scope.scales)
+        going = np.ones(len(states), bool)
 
-        def solve(point: np.ndarray) -> tuple[np.ndarray, float] | None:
-            (rates,), _, (jacobian,) = self._linearised(point[None], scope)
-            extents = (np.abs(point) + self.floors(scope.scales) * (self.lower < 0)) * moving
-            matrix = np.vstack([np.where(moving, jacobian, 0.0), scope.weights]) * extents
-            misses = np.append(rates, scope.weights @ point - scope.totals)
-            norms = np.abs(matrix).max(axis=1)
-            if not np.isfinite(norms + misses).all():
-                return None
-            rows = norms > 0
-            step = np.linalg.lstsq(matrix[rows] / norms[rows, None], -misses[rows] / norms[rows])[0]
-            return step * extents, float(np.abs(step).max())
+        def solve(every: np.ndarray) -> tuple[np.ndarray, float]:
+            points, free, changes = every[going], moving[going], np.zeros_like(every)
+            rates, _, jacobians = self._linearised(points, scope)
+            extents = (np.abs(points) + floors * (self.lower < 0)) * free
+            weights = np.repeat(scope.weights[None], len(points), axis=0)
+            matrices = np.hstack([np.where(free[:, None], jacobians, 0.0), weights])
+            matrices *= extents[:, None]
+            misses = np.hstack([rates, points @ scope.weights.T - scope.totals])
+            norms = np.abs(matrices).max(axis=2)
+            used = np.isfinite(norms + misses).all(axis=1, keepdims=True) & (norms > 0)
+            matrices = np.where(used[..., None], matrices / norms[..., None], 0.0)
+            misses = np.where(used, misses / norms, 0.0)[..., None]
+            steps = -(np.linalg.pinv(matrices) @ misses)[..., 0]
+            sizes = np.abs(steps).max(axis=1, keepdims=True)
+            sizes[~np.isfinite(sizes)] = 0.0
+            damped = steps * extents * np.minimum(1.0, _LONGEST_STEP / sizes)
+            changes[going] = np.where(sizes > 0, damped, 0.0)
+            going[going] = sizes[:, 0] >= _POLISHING.tolerance
+            return changes, float(sizes.max())
 
-        for iterate in newton_iterates(solve, state, _POLISHING):
-            state = iterate.point
-            if iterate.size < _POLISHING.tolerance:
-                break
-        return state
+        with np.errstate(all="ignore"):
+            for iterate in newton_iterates(solve, states, _POLISHING):
+                states = iterate.point
+                if not going.any():
+                    break
+        return states
 
     def _with_totals(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
         """The states that can be scaled, each by its own factor, to have the totals."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._closed_curves import beyond_extrema, through_new_folds
-from bifur.continuation._engine import Engine
+from bifur.continuation._engine import SINGULAR_NOISE, Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._trace import Trace
@@ -15,8 +15,6 @@ from bifur.continuation._trace import Trace
 _JUNCTIONS = (ws.ZERO_HOPF, ws.BOGDANOV_TAKENS, ws.CROSSING)
 #: A curve that ends this close to a junction, in u, ends at it. If none does, cut this far aside.
 _AT_JUNCTION, _BESIDE = 1e-3, 2e-3
-#: An eigenvalue that is zero at a located point can still be this many times its noise.
-_LOCATED = 1e8
 _MOST_JUNCTION_CUTS = 40
 #: So far inside a bound, in u, a state still has four digits of its distance from it.
 _INSIDE = 1e-12
@@ -32,7 +30,10 @@ class Plane:
 
     def cut(self, along: int, fixed: float, probes: Iterable[float], effort: int = 1) -> None:
         """Find the branches on one line, and trace every new curve that it crosses."""
-        self.absorb(Line(self.engine, along, fixed).find_branches(probes, effort))
+        self.absorb(self.line(along, fixed).find_branches(probes, effort))
+
+    def line(self, along: int, fixed: float) -> Line:
+        return Line(self.engine, along, fixed)
 
     def absorb(self, line: Line) -> None:
         self.lines.append(line)
@@ -56,7 +57,7 @@ class Plane:
 
     def _cut_if_new(self, start: Trace, probes: int) -> None:
         """Trace the one branch through a start, and its whole line if that meets a new curve."""
-        line = Line(self.engine, start.along, float(start.values[0, 1 - start.along]))
+        line = self.line(start.along, float(start.values[0, 1 - start.along]))
         line.add(start)
         if not all(map(self._knows, self._curve_starts(line))):
             self.absorb(line.find_branches(line.axis.samples(probes)))
@@ -70,7 +71,8 @@ class Plane:
             curve.u[row, -2:]
             for curve in self.curves
             for row in curve.marked
-            if curve.marks[row] in _JUNCTIONS and curve.abscissa[row] < _LOCATED * curve.noise[row]
+            if curve.marks[row] in _JUNCTIONS
+            and curve.abscissa[row] < SINGULAR_NOISE * curve.noise[row]
         ]
         cuts = 0
         for place in junctions:
@@ -87,7 +89,7 @@ class Plane:
                     self.cut(along, fixed, self.engine.axes[along].samples(probes))
                     cuts += 1
 
-    def hints(self, values: tuple[float, float]) -> np.ndarray:
+    def hints(self, values: np.ndarray) -> np.ndarray:
         """States of the branches on the nearest line along each axis."""
         states = [np.empty((0, self.engine.n))]
         for along in (0, 1):

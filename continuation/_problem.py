@@ -22,7 +22,7 @@ class Problem:
     F(x) − x for a map F.
     `faces` has a row for each face, smallest first, as `select_face` reads it; on an
     `indefinite` one the eigenvalues mean nothing.
-    `log_sizes(parameters)` gives the logarithm of each state's likely size.
+    `log_sizes(parameters)` gives the logarithm of each state's likely size, for one row or many.
     `lower` and `upper` give each state's admissible range, by default without limits. A `density`
     has a logarithmic coordinate and may be absent, whatever its range.
     """

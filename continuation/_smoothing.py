@@ -22,6 +22,9 @@ _NEAR_END = 0.05
 _SAMPLE_SPACING, _SAME_PATH, _FAR_APART = 1e-3, 1e-8, 1e-4
 #: A position that only rounding keeps from the window's edge.
 _ON_EDGE = 1e-13
+#: So many successive chords share a box in the search for neighbours.
+_BUNDLE = 6
+_TINY = np.finfo(float).tiny
 
 
 def shares(axes: Sequence[Axis], values: np.ndarray) -> np.ndarray:
@@ -36,6 +39,8 @@ def smoothed(engine: Engine, trace: Trace) -> Trace:
     for _ in range(2):
         drawn, stretched = _chord_errors(engine.axes, trace)
         excess = np.maximum(drawn / CHORD_ERROR, stretched / _STRETCHED_ERROR)
+        if not (excess > 1).any():
+            break
         trace = engine.subdivide(trace, _parts(excess, 24))
     return trace
 
@@ -49,23 +54,27 @@ def separated(engine: Engine, traces: Sequence[Trace]) -> list[Trace]:
         """Mirror images share one path, and refining them would never part them."""
         samples = flat[one].u[np.linspace(0, len(flat[one]) - 1, 14).astype(int)[1:-1]]
         spacing = np.abs(np.diff(samples, axis=0, prepend=np.inf)).max(axis=1)
-        gaps = np.array(
-            [engine.distance(flat[other], u) for u in samples[spacing > _SAMPLE_SPACING]]
-        )
+        gaps = engine.distances(flat[other], samples[spacing > _SAMPLE_SPACING])
         return bool((gaps < _SAME_PATH).sum() >= max(3, (gaps < _FAR_APART).sum()))
 
+    @cache
+    def described(trace: Trace) -> tuple[np.ndarray, ...]:
+        """Its chords, which of their ends are special, and their errors."""
+        path, special = shares(engine.axes, trace.values), trace.marks != 0
+        special[[0, -1]] = True
+        pairs = (np.stack([each[:-1], each[1:]], axis=1) for each in (path, special))
+        return *pairs, _chord_errors(engine.axes, trace)[0]
+
     for _ in range(_ROUNDS if len(traces) > 1 else 0):
-        paths = [shares(engine.axes, trace.values) for trace in traces]
-        chords = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
-        owners = np.repeat(np.arange(len(paths)), [len(path) - 1 for path in paths])
-        errors = np.concatenate([_chord_errors(engine.axes, trace)[0] for trace in traces])
-        special = [np.r_[True, trace.marks[1:-1] != 0, True] for trace in traces]
-        ends = np.concatenate([np.c_[flags[:-1], flags[1:]] for flags in special])
+        chords, ends, errors = map(np.concatenate, zip(*map(described, traces), strict=True))
+        owners = np.repeat(np.arange(len(traces)), [len(trace) - 1 for trace in traces])
         gaps = _gaps(chords, ends, owners, errors, coincide)
         excess = errors / np.maximum(_GAP_SHARE * gaps, _FINEST_ERROR)
         if not (excess > 1).any():
             break
-        traces = [engine.subdivide(t, _parts(excess[owners == k], 3)) for k, t in enumerate(traces)]
+        parts = _parts(excess, 3)
+        for k in set(owners[parts > 1].tolist()):
+            traces[k] = engine.subdivide(traces[k], parts[owners == k])
     return traces
 
 
@@ -80,25 +89,44 @@ def _gaps(
 
     A gap near an end is scaled up to the middle as the chord's error is, along a parabola.
     """
-    segments, gaps = shapely.linestrings(chords), np.full(len(chords), np.inf)
+    gaps = np.full(len(chords), np.inf)
     measured = np.c_[special_ends, np.ones(len(chords), bool)] & (errors > _FINEST_ERROR)[:, None]
     coarse, place = np.nonzero(measured)
     along = np.array([_NEAR_END, 1 - _NEAR_END, 0.5])[place]
-    points = shapely.points(
-        chords[coarse, 0] + along[:, None] * np.diff(chords[coarse], axis=1)[:, 0]
-    )
+    points = chords[coarse, 0] + along[:, None] * (chords[coarse, 1] - chords[coarse, 0])
     bulge = 4 * along * (1 - along)
     reach = bulge * errors[coarse] / _GAP_SHARE
-    near, other = shapely.STRtree(segments).query(points, "dwithin", reach)
+    near, other = _nearby(points, reach, owners[coarse], chords, owners)
+    distances = _off_chord(chords[other, 0], chords[other, 1], points[near])
+    near, other, distances = (each[distances <= reach[near]] for each in (near, other, distances))
     pairs, which = np.unique(owners[coarse[near]] << 20 | owners[other], return_inverse=True)
     apart = [
-        i != j and not (coincide(i, j) or coincide(j, i))
-        for i, j in (divmod(int(p), 1 << 20) for p in pairs)
+        not (coincide(i, j) or coincide(j, i)) for i, j in (divmod(int(p), 1 << 20) for p in pairs)
     ]
     foreign = np.array(apart, bool)[which]
-    near, other = near[foreign], other[foreign]
-    np.minimum.at(gaps, coarse[near], shapely.distance(points[near], segments[other]) / bulge[near])
+    np.minimum.at(gaps, coarse[near[foreign]], (distances / bulge[near])[foreign])
     return gaps
+
+
+def _nearby(
+    points: np.ndarray, reach: np.ndarray, own: np.ndarray, chords: np.ndarray, owners: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a point and a chord of another curve, among which are all that are within reach.
+
+    Chords are looked up in bundles, since making a geometry of each takes longer than the rest.
+    """
+    low, high = points - reach[:, None], points + reach[:, None]
+    starts, stops = chords.min(axis=1), chords.max(axis=1)
+    # Each curve's chords are bundled apart, so that a point can skip its own curve's bundles.
+    firsts = np.flatnonzero((np.arange(len(owners)) - owners.searchsorted(owners)) % _BUNDLE == 0)
+    boxes = np.minimum.reduceat(starts, firsts), np.maximum.reduceat(stops, firsts)
+    tree = shapely.STRtree(shapely.box(*boxes[0].T, *boxes[1].T))
+    near, bundle = tree.query(shapely.linestrings(np.stack([low, high], axis=1)))
+    foreign = own[near] != owners[firsts[bundle]]
+    near, bundle = near[foreign], bundle[foreign]
+    rows = firsts[bundle, None] + np.arange(_BUNDLE)
+    pair, place = np.nonzero(rows < np.append(firsts[1:], len(chords))[bundle, None])
+    return near[pair], rows[pair, place]
 
 
 def _parts(excess: np.ndarray, most: int) -> np.ndarray:
@@ -107,20 +135,22 @@ def _parts(excess: np.ndarray, most: int) -> np.ndarray:
 
 def _chord_errors(axes: Sequence[Axis], trace: Trace) -> tuple[np.ndarray, np.ndarray]:
     """How far each segment's arc lies from its chord: as drawn, and in u."""
-    segments = np.arange(len(trace) - 1)
-    ends, drawn_ends = trace.u[:, -2:], shares(axes, trace.values)
-    drawn, stretched = np.zeros((2, len(segments)))
-    for share in (0.35, 0.65):
-        u = trace.between(segments, np.full(len(segments), share))[:, -2:]
-        values = np.column_stack([axis.from_u(u[:, k]) for k, axis in enumerate(axes)])
-        drawn = np.maximum(drawn, _off_chord(drawn_ends, shares(axes, values)))
-        stretched = np.maximum(stretched, _off_chord(ends, u))
+    count = len(trace) - 1
+    segments = np.arange(2 * count) % max(count, 1)
+    u = trace.between(segments, np.repeat((0.35, 0.65), count))[:, -2:]
+    values = np.column_stack([axis.from_u(u[:, k]) for k, axis in enumerate(axes)])
+    drawn, stretched = (
+        _off_chord(path[segments], path[segments + 1], points).reshape(2, -1).max(axis=0)
+        for path, points in (
+            (shares(axes, trace.values), shares(axes, values)),
+            (trace.u[:, -2:], u),
+        )
+    )
     return 1.1 * drawn, stretched
 
 
-def _off_chord(path: np.ndarray, points: np.ndarray) -> np.ndarray:
-    chord, offset = np.diff(path, axis=0), points - path[:-1]
-    along = (chord * offset).sum(axis=1) / np.maximum(
-        (chord * chord).sum(axis=1), np.finfo(float).tiny
-    )
-    return np.linalg.norm(offset - np.clip(along, 0, 1)[:, None] * chord, axis=1)
+def _off_chord(starts: np.ndarray, ends: np.ndarray, points: np.ndarray) -> np.ndarray:
+    (x, y), (dx, dy) = (points - starts).T, (ends - starts).T
+    along = (x * dx + y * dy) / np.maximum(dx * dx + dy * dy, _TINY)
+    along = np.minimum(np.maximum(along, 0), 1)
+    return np.hypot(x - along * dx, y - along * dy)

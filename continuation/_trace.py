@@ -1,6 +1,6 @@
 """A traced curve of equilibria, as the engine or another back end returns it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -33,7 +33,7 @@ class Trace:
         return len(self.rows)
 
     def with_rows(self, rows: np.ndarray) -> "Trace":
-        return replace(self, rows=rows)
+        return Trace(self.kind, self.face, self.subject, self.along, self.n, rows, self.ends)
 
     def take(self, index: int) -> "Trace":
         """One row, as a trace of its own."""
@@ -87,7 +87,7 @@ class Trace:
 
     @cached_property
     def marked(self) -> list[int]:
-        return np.flatnonzero(self.marks).tolist()
+        return self.marks.nonzero()[0].tolist()
 
     @cached_property
     def invasions(self) -> list[tuple[int, float]]:
@@ -97,10 +97,15 @@ class Trace:
 
     def states_at(self, value: float) -> np.ndarray:
         """A branch's states wherever it passes this value, by linear interpolation."""
-        offsets = self.values[:, self.along] - value
-        rows = np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (offsets[:-1] != offsets[1:]))
-        shares = (offsets[rows] / (offsets[rows] - offsets[rows + 1]))[:, None]
-        return (1 - shares) * self.states[rows] + shares * self.states[rows + 1]
+        return self.passages(np.array([value]))[2]
+
+    def passages(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Wherever a branch passes one of the values: which, after what row, and the state."""
+        offsets = self.values[:, self.along] - values[:, None]
+        before, after = offsets[:, :-1], offsets[:, 1:]
+        which, rows = passing = np.nonzero((before * after <= 0) & (before != after))
+        shares = (before[passing] / (before[passing] - after[passing]))[:, None]
+        return which, rows, (1 - shares) * self.states[rows] + shares * self.states[rows + 1]
 
     def in_plane(self) -> "Trace":
         """A curve with u and the tangents reduced to the two parameters."""

@@ -1,6 +1,6 @@
 """The audit of a line: its branches are held against the plain equations at spread values."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,52 +26,61 @@ class LineAudit(NamedTuple):
 def audit_line(setting: Setting, line: Line) -> LineAudit:
     """Add to the line the branches that the audit finds, and report what still disagrees."""
     auditor = Auditor(setting, BRIEF._replace(runs=2 * BRIEF.runs))
-    faults, continua = [], [setting.species[face] for face in sorted(line.continua)]
-    for value in (*line.axis.samples(_VALUES + 1), *between_special_points(line)):
-        parameters = line.engine.parameters_at(line.values(value))
-        findings: list[Finding] = []
-        for _ in range(_REPAIRS):
-            if findings:
-                line.probe(value, np.array([each.steady.state for each in findings]))
-                line.find_branches(())
-            findings = auditor.faults(parameters, list(claims_at(setting, line, value)))
-            continua += [each.steady.species for each in findings if not each.steady.isolated]
-            findings = [each for each in findings if each.steady.isolated]
-            if not findings:
-                break
-        where = assignments({line.axis.name: value})
-        faults += [
-            f"At {where}, the audit finds that {each.in_words(setting)}." for each in findings
+    continua = [setting.species[face] for face in sorted(line.continua)]
+    values = [*line.axis.samples(_VALUES + 1), *between_special_points(line)]
+    disputed: dict[float, list[Finding]] = {}
+    for _ in range(_REPAIRS):
+        for value, findings in disputed.items():
+            line.probe(value, np.array([each.steady.state for each in findings]))
+            line.find_branches(())
+        parameters = line.engine.parameters_of(line.points(values))
+        found = auditor.faults_at(parameters, claims_at(setting, line, values))
+        continua += [
+            each.steady.species for own in found for each in own if not each.steady.isolated
         ]
+        isolated = ([each for each in own if each.steady.isolated] for own in found)
+        disputed = {value: own for value, own in zip(values, isolated, strict=True) if own}
+        if not (values := list(disputed)):
+            break
+    faults = [
+        f"At {assignments({line.axis.name: value})}, the audit finds that {each.in_words(setting)}."
+        for value, findings in disputed.items()
+        for each in findings
+    ]
     return LineAudit(faults[:_MOST_FAULTS], continua)
 
 
 def between_special_points(line: Line) -> list[float]:
     """A value in each stretch between special points, which reaches thin bands; a dozen at most."""
-    special = np.unique([t.values[row, line.along] for t in line.traces for row in t.marked])
+    special = np.array(sorted({t.values[r, line.along] for t in line.traces for r in t.marked}))
+    if len(special) < 2:
+        return []
     wide = np.diff(line.axis.to_u(special)) > _THINNEST
     middles = (0.55 * special[:-1] + 0.45 * special[1:])[wide]
     return middles[:: 1 + len(middles) // 12].tolist()
 
 
-def claims_at(setting: Setting, line: Line, value: float) -> Iterator[SteadyState]:
-    """Where each branch passes the value, with the stability that the branch is drawn with."""
-    faces, guesses, flags = [], [], []
-    for trace in line.traces:
-        offsets = trace.values[:, line.along] - value
-        for row in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)).tolist():
-            before, after = trace.states[row : row + 2]
-            faces.append(trace.face)
-            guesses.append(
-                before + (after - before) * offsets[row] / (offsets[row] - offsets[row + 1])
-            )
-            flags.append(next(flag for first, last, flag in trace.pieces() if first <= row < last))
-    if not guesses:
-        return
-    found = line.engine.solve(line.values(value), np.array(guesses), effort=0)
-    for face, each in zip(found.faces, steady_states(setting, found), strict=True):
-        gaps = np.abs((guesses - each.state) / setting.sizes(each.state)).max(axis=1)
-        drawn_stable = flags[np.where(np.equal(faces, face), gaps, np.inf).argmin()]
-        if each.stability in ("stable", "unstable"):
-            each = each._replace(stability="stable" if drawn_stable else "unstable")
-        yield each
+def claims_at(setting: Setting, line: Line, values: Sequence[float]) -> list[list[SteadyState]]:
+    """Where the branches pass each value, with the stability that each is drawn with."""
+    passages = [trace.passages(np.array(values)) for trace in line.traces]
+    if not any(len(points) for points, _, _ in passages):
+        return [[] for _ in values]
+    points, _, guesses = map(np.concatenate, zip(*passages, strict=True))
+    faces, flags = [], []
+    for trace, (_, rows, _) in zip(line.traces, passages, strict=True):
+        pieces = trace.pieces()
+        faces += [trace.face] * len(rows)
+        flags += [next(flag for _, last, flag in pieces if row < last) for row in rows.tolist()]
+    hints = [guesses[points == k] for k in range(len(values))]
+    found = line.engine.admissible(line.engine.search(line.points(values), hints, effort=0)())
+    claims = [steady_states(setting, found.at(k)) for k in range(len(values))]
+    for k, own in enumerate(claims):
+        here = found.points == k
+        states, candidates = found.states[here, None], np.flatnonzero(points == k)
+        gaps = np.abs((hints[k] - states) / setting.sizes(states)).max(axis=2)
+        gaps[np.take(faces, candidates) != found.faces[here, None]] = np.inf
+        for row, each in enumerate(own):
+            if each.stability in ("stable", "unstable"):
+                is_stable = flags[candidates[gaps[row].argmin()]]
+                own[row] = each._replace(stability="stable" if is_stable else "unstable")
+    return claims

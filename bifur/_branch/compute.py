@@ -79,7 +79,10 @@ def branch(
     line = Line(setting.engine())
     with Progress("Following branches") as progress:
         if through is None:
-            line.find_branches(_advancing(axis.samples(_PROBES), progress))
+            values = axis.samples(_PROBES)
+            progress.stage("Following branches", len(values))
+            line.start_from(line.engine.search(line.points(values))(progress.advance), values)
+            line.find_branches(())
             faults, continua = audit_line(setting, line)
         else:
             line.add(_start_near(setting, line, through))
@@ -145,13 +148,6 @@ def line_faults(setting: Setting, line: Line) -> list[str]:
 
 def _face(trace: Trace) -> int:
     return trace.face
-
-
-def _advancing(values: list[float], progress: Progress) -> Iterator[float]:
-    progress.stage("Following branches", len(values))
-    for value in values:
-        yield value
-        progress.advance()
 
 
 def _start_near(setting: Setting, line: Line, through: Mapping[Any, float]) -> Trace:

@@ -204,7 +204,7 @@ class EngineSlice(Slice):
             if high > max(low * (1 + 1 / _MODERATE), self._unit / _MODERATE**2)
         ]
         for m in between[:: 1 + (len(between) - 1) // _MOST_CLAIMS or 1]:
-            yield m, list(claims_at(self.setting, self.line, m))
+            yield m, claims_at(self.setting, self.line, [m])[0]
 
     def seeds(self) -> Iterator[Seed]:
         """A point within each stretch between special points, on every face."""

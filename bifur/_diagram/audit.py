@@ -4,19 +4,30 @@ Agreement is evidence, not proof: a region that no line and no probe meets stays
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bifur._branch.audit import between_special_points
 from bifur._diagram.regions import Partition
+from bifur._diagram.searches import PointSearches
 from bifur._progress import Progress
-from bifur._steady.regime import Regime
+from bifur._steady.audit import BRIEF, Auditor, Finding
+from bifur._steady.regime import Regime, regime_of, regimes_of
+from bifur._steady.search import steady_states, thorough_searches
+from bifur._tables import assignments
 from bifur.continuation._axis import Axis
+from bifur.continuation._engine import Solutions
 from bifur.continuation._line import Line
 from bifur.continuation._smoothing import shares
 
 #: The plastic number's inverse powers spread points evenly over a square (Roberts' R2 sequence).
 _STRIDE = np.array([0.7548776662466927, 0.5698402909980532])
+_EVEN_PROBES = 240
+#: So many of the probes, and a point in each of so many regimes, are simulated too.
+_SIMULATED_PROBES, _SIMULATED_REGIMES = 20, 30
+#: The effort of a search that settles a disagreement.
+_CAREFUL = 4
 
 
 def probe_positions(axes: Sequence[Axis], lines: Sequence[Line], count: int) -> np.ndarray:
@@ -43,3 +54,108 @@ def disagreeing(
             found.append(position)
         progress.advance()
     return found
+
+
+class _BlindSearch(NamedTuple):
+    """A search that had no hints from the lines: it is point `row` of `found`."""
+
+    regime: Regime
+    found: Solutions
+    row: int
+
+
+class RegionAudit:
+    """Holds a partition against blind searches and the plain equations. Places are positions."""
+
+    def __init__(self, searches: PointSearches, progress: Progress) -> None:
+        self._searches, self._setting, self._progress = searches, searches.setting, progress
+        self._auditor = Auditor(self._setting, BRIEF)
+        self._blind: dict[bytes, _BlindSearch | None] = {}
+        self._begun: list[tuple[np.ndarray, Callable[..., Solutions]]] = []
+        #: What the plain equations have against the search, wherever they were run.
+        self._findings: dict[bytes, list[Finding]] = {}
+        self.probes = self.simulated = np.empty((0, 2))
+        #: The species of each continuum that the plain equations showed.
+        self.continua: list[tuple[str, ...]] = []
+
+    def choose_probes(self, lines: Sequence[Line] = ()) -> None:
+        """The searches there begin at once, on the spare cores."""
+        self.probes = probe_positions(self._setting.axes, lines, _EVEN_PROBES)
+        new = self.probes[[each.tobytes() not in self._blind for each in self.probes]]
+        if len(new):
+            self._blind |= dict.fromkeys(each.tobytes() for each in new)
+            engine, values = self._searches.engine, self._searches.values_at(new)
+            self._begun.append((new, thorough_searches(self._setting, engine, values)))
+
+    def faults(self, partition: Partition, tolerance: float) -> list[np.ndarray]:
+        """The places at which the partition is wrong."""
+        self._finish_searches()
+        blind = [self._blind_at(each).regime for each in self.probes]
+        doubtful = self.probes[~partition.offered(self.probes, blind, tolerance)]
+        opinions = [lambda position: self._searches.regime(position, _CAREFUL)]
+        faults = disagreeing(partition, doubtful, opinions, tolerance, self._progress)
+        _, firsts = np.unique([*map(hash, partition.regimes)], return_index=True)
+        witnesses = partition.witnesses[np.sort(firsts)[:_SIMULATED_REGIMES]]
+        searched = [each for each in witnesses if self._searches.last(each) is not None]
+        self.simulated = places = np.vstack([*searched, self.probes[:_SIMULATED_PROBES]])
+        self._simulate([each for each in places if self._findings.get(each.tobytes()) != []])
+        agreed = partition.offered(places, [*map(self._regime_at, places)], tolerance)
+        known = {position.tobytes() for position in faults}
+        return faults + [
+            position
+            for position, agrees in zip(places, agreed, strict=True)
+            if (self._findings[key := position.tobytes()] or not agrees) and key not in known
+        ]
+
+    def objection(self, position: np.ndarray) -> list[str]:
+        """A sentence on what the plain equations found at a place, if they found a fault."""
+        where = assignments(self._setting.position(self._searches.values_at(position)))
+        return [
+            f"At {where}, the audit finds that {each.in_words(self._setting)}."
+            for each in self._findings.get(position.tobytes(), [])[:1]
+        ]
+
+    def _finish_searches(self) -> None:
+        self._progress.stage("Checking the regions", sum(len(new) for new, _ in self._begun))
+        for positions, finish in self._begun:
+            found = finish(self._progress.advance)
+            for row, regime in enumerate(regimes_of(self._setting, found, len(positions))):
+                self._blind[positions[row].tobytes()] = _BlindSearch(regime, found, row)
+        self._begun.clear()
+
+    def _blind_at(self, position: np.ndarray) -> _BlindSearch:
+        search = self._blind[position.tobytes()]
+        assert search is not None
+        return search
+
+    def _solutions_at(self, position: np.ndarray) -> Solutions:
+        if (found := self._searches.last(position)) is not None:
+            return found
+        blind = self._blind_at(position)
+        return blind.found.at(blind.row)
+
+    def _regime_at(self, position: np.ndarray) -> Regime:
+        found = self._searches.last(position)
+        return self._blind_at(position).regime if found is None else regime_of(self._setting, found)
+
+    def _simulate(self, places: list[np.ndarray]) -> None:
+        """Where the plain equations contradict the search, search harder and ask them again.
+
+        An equilibrium that only they show becomes a start for later searches nearby.
+        """
+        for attempt in range(2):
+            if not places:
+                return
+            if attempt:
+                self._searches.search(np.array(places), _CAREFUL)
+            lists = [steady_states(self._setting, self._solutions_at(each)) for each in places]
+            parameters = self._searches.engine.parameters_of(self._searches.values_at(places))
+            for position, found in zip(
+                places, self._auditor.faults_at(parameters, lists), strict=True
+            ):
+                self.continua += [each.steady.species for each in found if not each.steady.isolated]
+                self._findings[position.tobytes()] = [f for f in found if f.steady.isolated]
+            places = [each for each in places if self._findings[each.tobytes()]]
+        for position in places:
+            findings = self._findings[position.tobytes()]
+            self._searches.remember(position, np.array([each.steady.state for each in findings]))

@@ -10,7 +10,7 @@ from bifur._points import Point, distinct, effects, in_words, point_at
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import Setting, prepared
 from bifur.continuation._axis import Axis
-from bifur.continuation._engine import Engine
+from bifur.continuation._engine import SINGULAR_NOISE, Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
@@ -23,8 +23,6 @@ _LONGEST_TAIL = 3e-3
 #: The curve that is followed must pass this close to its point, in u.
 _ON_CURVE = 1e-4
 _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
-#: A singular point has half the digits, so its eigenvalues err this much more.
-_SINGULAR_NOISE = 1e8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -264,7 +262,7 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
 
 def _borders_on_stable(trace: Trace) -> np.ndarray:
     """Special points at which a second eigenvalue is zero, give or take the point's accuracy."""
-    return (trace.marks != 0) & (trace.abscissa < _SINGULAR_NOISE * trace.noise)
+    return (trace.marks != 0) & (trace.abscissa < SINGULAR_NOISE * trace.noise)
 
 
 def _system(setting: Setting, item: Point | Curve) -> int | None:

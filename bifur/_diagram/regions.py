@@ -104,6 +104,20 @@ class Partition:
             return True
         return bool(self._is_sliver[self._tree.query(point, "dwithin", _THINNEST)].any())
 
+    def offered(
+        self, positions: np.ndarray, regimes: Sequence[Regime], tolerance: float
+    ) -> np.ndarray:
+        """`offers` for each position and its regime. Most lie inside such a cell."""
+        shapely.prepare(cells := self._tree.geometries)
+        rows, near = self._tree.query(shapely.points(positions))
+        inside = shapely.intersects_xy(cells[near], *positions[rows].T)
+        agreed = np.zeros(len(positions), bool)
+        for row, k in zip(rows[inside].tolist(), near[inside].tolist(), strict=True):
+            agreed[row] |= self.regimes[k] == regimes[row]
+        for row in np.flatnonzero(~agreed).tolist():
+            agreed[row] = self.offers(positions[row], regimes[row], tolerance)
+        return agreed
+
     def regions(self, axes: Sequence[Axis]) -> list[Region]:
         regions = []
         for regime in dict.fromkeys(self.regimes):

@@ -6,8 +6,8 @@ Jacobian gives it. The bounds and totals that a result states only say where to 
 totals are checked too.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,6 @@ from bifur._steady.wording import in_its_time
 from bifur._tables import assignments
 from bifur.continuation._maps.plain import PlainIteration
 from bifur.continuation._plain import AuditScope, PlainEquations
-from bifur.models._codegen.functions import Functions
-from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.scales import natural_units
 from bifur.models._fields import as_map
 
@@ -30,6 +28,8 @@ _SAME_IF_DEGENERATE = 1e-3
 #: The run from the model's own start names the point of a continuum that the user will reach.
 _OWN_START = {"tolerance": 1e-7, "budget": 50_000}
 _WORDS = {1: "unstable", 0: "neutral", -1: "stable"}
+_JUDGED = set(_WORDS.values())
+Listed = Sequence[SteadyState]
 
 
 class AuditEffort(NamedTuple):
@@ -80,8 +80,9 @@ class Auditor:
             image = as_map(setting.model)._functions.field()
             self.plain = PlainIteration(image, functions.linear(), box, False)
         else:
-            jacobian = functions.cached("plain Jacobian", lambda: _plain_jacobian(functions))
+            jacobian = functions.jacobian()
             self.plain = PlainEquations(functions.field(), jacobian, functions.linear(), box)
+        self._one_by_one = setting.discrete or bool(setting.structure.totals)
         self._random = np.random.default_rng(0)
 
     def scope(self, parameters: np.ndarray) -> AuditScope:
@@ -89,57 +90,93 @@ class Auditor:
         return AuditScope(parameters, *units, *self._totals_at(parameters))
 
     def faults(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
-        return [each for each in self.findings(parameters, listed) if each.kind != "continuum"]
+        return self.faults_at(parameters[None], [listed])[0]
+
+    def faults_at(self, points: np.ndarray, lists: Sequence[Listed]) -> list[list[Finding]]:
+        """Those of each row of parameters, given its list."""
+        if self._one_by_one:
+            pairs = zip(points, lists, strict=True)
+            found = [self._findings(point[None], [listed])[0] for point, listed in pairs]
+        else:
+            found = self._findings(points, lists)
+        return [[each for each in own if each.kind != "continuum"] for own in found]
+
+    def findings(self, parameters: np.ndarray, listed: Listed) -> list[Finding]:
+        (found,) = self._findings(parameters[None], [listed])
+        steady = (*listed, *(each.steady for each in found))
+        if self._effort.exhaustive and not all(each.isolated for each in steady):
+            return self._findings(parameters[None], [listed], _OWN_START)[0]
+        return found
 
     @np.errstate(all="ignore")
-    def findings(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
-        scope = self.scope(parameters)
-        starts = self.plain.starts(scope, self._effort.runs, self._random)
-        if len(scope.totals) and not self.plain.conserves(starts, scope):
-            return [Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]
-        found = list(self._contradictions(listed, scope))
-        known = list(listed)
-        for end in self._ends(starts, scope):
-            if (finding := self._if_new(end, known, scope)) is not None:
-                found.append(finding)
-                known.append(finding.steady)
+    def _findings(
+        self, points: np.ndarray, lists: Sequence[Listed], own_limits: Mapping[str, Any] = {}
+    ) -> list[list[Finding]]:
+        plain, scopes = self.plain, [*map(self.scope, points)]
+        owners = np.repeat(np.arange(len(points)), self._effort.runs)
+        scope = _stacked(scopes, owners)
+        starts = plain.starts(scope, len(owners), self._random)
+        if len(scope.totals) and not plain.conserves(starts, scope):
+            return [[Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]]
+        found = self._contradictions(lists, scopes)
+        ends, wanted = plain.run(starts, scope, budget=self._effort.budget)
+        for k, listed in enumerate(lists):
+            rows = owners[: len(ends)] == k  # with totals, not every start could be made
+            if self._effort.exhaustive:
+                own = np.vstack([*self._own_end(scopes[k], own_limits), ends[rows]])
+                own = own[np.isfinite(own).all(axis=1)]
+            else:
+                own = ends[rows & wanted]
+            found[k] += self._new_among(own, listed, scopes[k])
         return found
 
     def _contradictions(
-        self, listed: Sequence[SteadyState], scope: AuditScope
-    ) -> Iterator[Finding]:
-        judged = [each for each in listed if each.stability != "undetermined"]
-        if not judged:
-            return
-        spectra = self.plain.spectra(np.array([each.state for each in judged]), scope)
-        for each, at_rest, sign, eigenvalues in zip(judged, *spectra, strict=True):
-            if not at_rest:
-                yield Finding("moving", each, eigenvalues)
-            elif sign and each.stability != _WORDS[sign]:
-                yield Finding("stability", each._replace(stability=_WORDS[sign]), eigenvalues)
+        self, lists: Sequence[Listed], scopes: Sequence[AuditScope]
+    ) -> list[list[Finding]]:
+        found: list[list[Finding]] = [[] for _ in lists]
+        judged = [(k, e) for k, own in enumerate(lists) for e in own if e.stability in _JUDGED]
+        if judged:
+            scope = _stacked(scopes, np.array([k for k, _ in judged]))
+            spectra = self.plain.spectra(np.array([each.state for _, each in judged]), scope)
+            for (k, each), at_rest, sign, values in zip(judged, *spectra, strict=True):
+                if not at_rest:
+                    found[k].append(Finding("moving", each, values))
+                elif sign and each.stability != _WORDS[sign]:
+                    flipped = each._replace(stability=_WORDS[sign])
+                    found[k].append(Finding("stability", flipped, values))
+        return found
 
-    def _ends(self, starts: np.ndarray, scope: AuditScope) -> np.ndarray:
-        plain, initial = self.plain, self._model.initial
-        ends, resting = plain.run(starts, scope, budget=self._effort.budget)
-        if not self._effort.exhaustive:
-            return ends[resting]
-        if len(initial) == len(self._model.states):
-            own = np.array([[initial[name] for name in self._model.states]])
-            ends = np.vstack([plain.run(own, scope, **_OWN_START)[0], ends])
-        return ends[np.isfinite(ends).all(axis=1)]
+    def _own_end(self, scope: AuditScope, limits: Mapping[str, Any]) -> list[np.ndarray]:
+        initial, states = self._model.initial, self._model.states
+        if len(initial) < len(states):
+            return []
+        start = np.array([[initial[name] for name in states]])
+        return [self.plain.run(start, scope, **{"budget": self._effort.budget, **limits})[0]]
 
-    def _if_new(
-        self, end: np.ndarray, known: list[SteadyState], scope: AuditScope
-    ) -> Finding | None:
-        plain, floors = self.plain, self.plain.floors(scope.scales)
+    def _new_among(self, ends: np.ndarray, listed: Listed, scope: AuditScope) -> list[Finding]:
+        found: list[Finding] = []
+        if len(ends) and len(ends := ends[~self._explained(ends, listed, scope)]):
+            known = list(listed)
+            for end, state in zip(ends, self.plain.polished(ends, scope), strict=True):
+                if state is None or (found and self._explained(end[None], known, scope)[0]):
+                    continue
+                if finding := self._if_new(state, known, scope):
+                    found.append(finding)
+                    known.append(finding.steady)
+        return found
+
+    def _explained(self, ends: np.ndarray, known: Listed, scope: AuditScope) -> np.ndarray:
         # A run that only passes close to an unstable state may rest at another one beside it.
-        narrow = floors * (plain.lower < 0) + _SAME * floors
-        if any(e.stability != "unstable" for e in _near(end, known, floors)) or _near(
-            end, known, narrow
-        ):
-            return None
-        state = plain.polished(end, scope)
-        if state is None or _near(state, known, narrow):
+        unstable = np.array([each.stability == "unstable" for each in known], bool)[:, None]
+        slack = np.where(unstable, self._narrow(scope), self.plain.floors(scope.scales))
+        return _near(ends, known, slack)
+
+    def _narrow(self, scope: AuditScope) -> np.ndarray:
+        return self.plain.floors(scope.scales) * ((self.plain.lower < 0) + _SAME)
+
+    def _if_new(self, state: np.ndarray, known: Listed, scope: AuditScope) -> Finding | None:
+        plain = self.plain
+        if _near(state, known, self._narrow(scope)):
             return None
         _, (sign,), (eigenvalues,) = plain.spectra(state[None], scope)
         if not sign and plain.is_swamped(state, scope):
@@ -155,17 +192,18 @@ class Auditor:
         return Finding("missing", steady, eigenvalues)
 
 
-def _plain_jacobian(functions: Functions) -> MachineFunction:
-    graph = functions.graph.copy()
-    states = [graph.node("state", i) for i in range(functions.size)]
-    return MachineFunction(graph, graph.jacobian(functions.outputs, states))
+def _stacked(scopes: Sequence[AuditScope], owners: np.ndarray) -> AuditScope:
+    """One scope for states that belong to several."""
+    if len(scopes) == 1:
+        return scopes[0]
+    parameters, scales, *_ = zip(*scopes, strict=True)
+    return scopes[0]._replace(
+        parameters=np.array(parameters)[owners], scales=np.array(scales)[owners]
+    )
 
 
-def _near(state: np.ndarray, known: Sequence[SteadyState], slack: np.ndarray) -> list[SteadyState]:
-    if not known:
-        return []
-    gaps = np.abs(np.array([each.state for each in known]) - state)
-    return [
-        known[k]
-        for k in np.flatnonzero((gaps <= _SAME * np.abs(state) + slack).all(axis=1)).tolist()
-    ]
+def _near(states: np.ndarray, known: Listed, slack: np.ndarray) -> np.ndarray:
+    """Whether a state, or each of several, is one of the known."""
+    states = states[..., None, :]
+    gaps = np.abs(np.array([each.state for each in known]).reshape(-1, states.shape[-1]) - states)
+    return (gaps <= _SAME * np.abs(states) + slack).all(axis=-1).any(axis=-1)

@@ -91,7 +91,7 @@ def equilibria(
         notes.append("An equilibrium that lies on a kink has no Jacobian to settle its stability.")
     return Equilibria(
         items,
-        regime_among(setting, steady, indices_sum_to_one(setting, found)),
+        regime_among(setting, steady, indices_sum_to_one(setting, found)[0]),
         (*faults[:_MOST_FAULTS], *notes),
         setting.declared,
         complete=not faults,

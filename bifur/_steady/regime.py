@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states
+from bifur._steady.search import SteadyState, indices_sum_to_one, stabilities, steady_states
 from bifur._steady.setting import Setting
 from bifur._steady.wording import community_in_words, in_its_time, is_a_community
 from bifur.continuation._engine import Solutions
@@ -69,7 +69,24 @@ def regime_fields(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def regime_of(setting: Setting, found: Solutions) -> Regime:
-    return regime_among(setting, steady_states(setting, found), indices_sum_to_one(setting, found))
+    (bounded,) = indices_sum_to_one(setting, found)
+    return regime_among(setting, steady_states(setting, found), bounded)
+
+
+def regimes_of(setting: Setting, found: Solutions, points: int) -> list[Regime]:
+    """That of each point. Points with the same faces and stabilities are put in words once."""
+    codes = (4 * found.faces + stabilities(setting, found)).tolist()
+    ends = found.points.searchsorted(np.arange(points + 1)).tolist()
+    # A continuum and a fixed frequency are told by the states themselves.
+    apart = {*(found.points if setting.structure.frequencies else found.points[found.singular])}
+    known: dict[object, Regime] = {}
+    regimes = []
+    for k, bounded in enumerate(indices_sum_to_one(setting, found, points).tolist()):
+        key = k if k in apart else (bounded, *codes[ends[k] : ends[k + 1]])
+        if key not in known:
+            known[key] = regime_among(setting, steady_states(setting, found.at(k)), bounded)
+        regimes.append(known[key])
+    return regimes
 
 
 def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool) -> Regime:

@@ -1,19 +1,19 @@
-"""The equilibria at one parameter point: the search for them, and the standing of each."""
+"""The equilibria at parameter points: the search for them, and the standing of each."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bifur._steady.setting import TRACE_EFFECT, Setting
-from bifur.continuation._engine import Engine, Solutions
+from bifur.continuation._engine import SINGULAR_NOISE, Engine, Solutions
 from bifur.continuation._kink_sides import with_doubt_on_kinks
 
-#: A singular root is located to half the digits, and so are its eigenvalues.
-_SINGULAR_NOISE = 1e6
 #: An eigenvalue below this share of the largest is the zero of a continuum beside it.
 _ALONG_CONTINUUM = 1e-10
+#: A search that the index theorem shows to have missed something gets this many times the effort.
+_HARDER = 4
+STABILITIES = ("stable", "neutral", "unstable", "undetermined")
 
 
 class SteadyState(NamedTuple):
@@ -33,43 +33,66 @@ def thorough_search(
     effort: int = 1,
 ) -> Solutions:
     """Search, and search harder if the index theorem says that an equilibrium is missing."""
-    found = engine.solve(values, hints, effort)
-    if not indices_sum_to_one(setting, found):
-        known = found.states if hints is None else np.vstack([hints, found.states])
-        found = engine.solve(values, known, 4 * effort)
-    return with_doubt_on_kinks(engine, found, values) if engine.problem.kinks else found
+    given = None if hints is None else [hints]
+    return thorough_searches(setting, engine, np.array([values], float), given, effort)()
 
 
-def indices_sum_to_one(setting: Setting, found: Solutions) -> bool:
+def thorough_searches(
+    setting: Setting,
+    engine: Engine,
+    values: np.ndarray,
+    hints: Sequence[np.ndarray] | None = None,
+    effort: int = 1,
+) -> Callable[..., Solutions]:
+    """The same at each row of `values`, begun as `Engine.search` begins it."""
+    begun = engine.search(values, hints, effort)
+
+    def finish(advance: Callable[[float], None] | None = None) -> Solutions:
+        found = engine.admissible(begun(advance))
+        doubtful = ~indices_sum_to_one(setting, found, len(values))
+        if len(again := np.flatnonzero(doubtful)):
+            known = [found.at(k).states for k in again]
+            if hints is not None:
+                known = [np.vstack([hints[k], own]) for k, own in zip(again, known, strict=True)]
+            more = engine.admissible(engine.search(values[again], known, _HARDER * effort)())
+            more = more._replace(points=again[more.points])
+            found = Solutions.joined([found.take(~doubtful[found.points]), more])
+            found = found.take(found.points.argsort(kind="stable"))
+        return with_doubt_on_kinks(engine, found, values) if engine.problem.kinks else found
+
+    return finish
+
+
+def indices_sum_to_one(setting: Setting, found: Solutions, points: int = 1) -> np.ndarray:
     """In a bounded system the signs of det(−J), over equilibria that none can invade, sum to 1.
 
     Hofbauer & Sigmund, Evolutionary Games and Population Dynamics, chapter 13. The theorem says
-    nothing of this form where states have upper bounds.
+    nothing of this form where states have upper bounds. There is an answer for each point.
     """
-    total = 0
-    for face, growing in zip(
-        found.faces.tolist(), (found.eigenvalues.real > 0).tolist(), strict=True
-    ):
-        own = len(setting.species[face])
-        total += 0 if any(growing[own:]) else (-1) ** sum(growing)
-    return total == 1 and not setting.has_upper_bounds
+    growing = found.eigenvalues.real > 0
+    own = setting.present.sum(axis=1)[found.faces, None]
+    invaded = (growing & (np.arange(growing.shape[1]) >= own)).any(axis=1)
+    indices = np.where(invaded, 0, 1 - 2 * (growing.sum(axis=1) % 2))
+    return (np.bincount(found.points, indices, points) == 1) & (not setting.has_upper_bounds)
+
+
+def stabilities(setting: Setting, found: Solutions) -> np.ndarray:
+    """For each row, its place in STABILITIES, if it is isolated."""
+    noise = found.noise * np.where(found.singular, SINGULAR_NOISE, 1.0)
+    noise += TRACE_EFFECT * setting.rate
+    places = 1 + (found.growth > noise).astype(int) - (found.growth < -noise)
+    return np.where(setting.indefinite[found.faces] | np.isnan(found.growth), 3, places)
 
 
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
-    """One for each row of `found`."""
-    leading = found.growth.tolist()
-    spread = _on_a_continuum(setting, found).tolist()
-    columns = found.faces.tolist(), found.singular.tolist(), found.noise.tolist()
-    states, steady = setting.without_traces(found.states), []
-    for k, (face, singular, noise) in enumerate(zip(*columns, strict=True)):
-        noise = noise * (_SINGULAR_NOISE if singular else 1.0) + TRACE_EFFECT * setting.rate
-        word = "unstable" if leading[k] > noise else "neutral"
-        if setting.indefinite[face] or math.isnan(leading[k]):
-            word = "undetermined"
-        elif leading[k] < -noise and not spread[k]:
-            word = "stable"
-        steady.append(SteadyState(setting.species[face], states[k], word, not spread[k]))
-    return steady
+    """One for each row of `found`, which are of one point."""
+    places, spread = stabilities(setting, found), _on_a_continuum(setting, found)
+    places = np.maximum(places, spread)  # a continuum is at best neutral
+    columns = found.faces.tolist(), setting.without_traces(found.states), places.tolist()
+    return [
+        SteadyState(setting.species[face], state, STABILITIES[place], not is_spread)
+        for face, state, place, is_spread in zip(*columns, spread.tolist(), strict=True)
+    ]
 
 
 def _on_a_continuum(setting: Setting, found: Solutions) -> np.ndarray:

@@ -289,7 +289,7 @@ class Setting:
 
     def _log_sizes(self, parameters: np.ndarray) -> np.ndarray:
         sizes = np.abs(np.where(parameters == 0, self._generic, parameters))
-        logs = self._unit_map[:, :-1] @ np.log(sizes + (sizes == 0)) + self._unit_map[:, -1]
+        logs = np.log(sizes + (sizes == 0)) @ self._unit_map[:, :-1].T + self._unit_map[:, -1]
         return np.clip(logs, -100, 100)
 
 

@@ -20,6 +20,7 @@ from bifur._sweep.protocol import Protocol, as_protocol
 from bifur._sweep.store import Store
 from bifur._sweep.tables import failure_message
 from bifur._views.sweep_files import rehearse, save_sweep
+from bifur.continuation._threads import available_cores
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError
 from bifur.models._load import load, load_for
@@ -100,7 +101,7 @@ def sweep(
 def run_job(
     job: Job, outputs: Sequence[PathLike], folder: PathLike | None, threads: int | None, client: Any
 ) -> "xr.Dataset":
-    cores = workers.available_cores() if threads is None else checked_count(threads, "threads")
+    cores = available_cores() if threads is None else checked_count(threads, "threads")
     table = CellResults(job)
     for output in outputs:
         spare_input(output, job.model)

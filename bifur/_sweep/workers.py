@@ -1,6 +1,5 @@
 """Who computes the chunks: threads on this machine, or a Dask cluster."""
 
-import os
 import pickle
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -50,10 +49,6 @@ def finished_chunks(
     finally:
         for future in running:
             future.cancel()
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from bifur.continuation._equilibria.lyapunov import first_lyapunov
 from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.tracer import follow
 from bifur.continuation._equilibria.vectors import copy
-from bifur.continuation._jit import nonallocating_kernel
+from bifur.continuation._jit import nonallocating, nonallocating_kernel
 
 # What `run` does, and the iterations that it allows each row.
 TRACE, SETTLE, DESCRIBE, APPROACH = range(4)
@@ -60,11 +60,16 @@ def run(
 
 
 @nonallocating_kernel
-def distance_to_trace(
-    space: np.ndarray, path: np.ndarray, tangents: np.ndarray, u: np.ndarray
-) -> float:
-    """How far u lies from the smooth curve through a trace's points."""
-    w = space[0]
+def distances_to_trace(
+    space: np.ndarray, path: np.ndarray, tangents: np.ndarray, points: np.ndarray, out: np.ndarray
+) -> None:
+    """How far each point, in u, lies from the smooth curve through a trace's points."""
+    for k in range(len(points)):
+        out[k] = _distance(space[0], path, tangents, points[k])
+
+
+@nonallocating
+def _distance(w: ws.Workspace, path: np.ndarray, tangents: np.ndarray, u: np.ndarray) -> float:
     w.face.unknowns = size = len(u)
     nearest = math.inf
     for row in range(len(path)):

@@ -12,7 +12,7 @@ from bifur.continuation._equilibria.face import record
 from bifur.continuation._equilibria.spectrum import oscillates
 from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.systems.table import DETECTED
-from bifur.continuation._equilibria.vectors import copy, distance, expanded, fill, swap
+from bifur.continuation._equilibria.vectors import copy, distance, fill, swap
 from bifur.continuation._equilibria.workspace import Workspace
 from bifur.continuation._jit import nonallocating
 
@@ -54,7 +54,7 @@ def between(w: Workspace, share: float) -> None:
     w.point.memory = start.memory + share * (end.memory - start.memory)
 
 
-@expanded
+@nonallocating
 def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> tuple[int, bool]:
     """Append the step's special points, in order. Gives the new count, and if the curve has ended.
 
@@ -132,7 +132,7 @@ def _insert_in_order(
     return count + 1
 
 
-@expanded
+@nonallocating
 def _locate(w: Workspace, test: int) -> float:
     """The Illinois method. It stops at the change of sign, and gives its share of the step."""
     old, new = 0.0, 1.0
@@ -164,7 +164,7 @@ def _locate(w: Workspace, test: int) -> float:
     return new
 
 
-@expanded
+@nonallocating
 def _interpolate_singular(w: Workspace, test: int, share: float) -> None:
     """Interpolate a singular point from four regular ones: at it, Newton loses half the digits."""
     size, u, samples = w.face.unknowns, w.point.u, w.event.samples

@@ -13,12 +13,13 @@ from bifur.continuation._equilibria import starts
 from bifur.continuation._equilibria.corrector import ROUNDING
 from bifur.continuation._equilibria.face import place_unknowns, record, select_face, snap_to_bounds
 from bifur.continuation._equilibria.spectrum import watch_eigenvalues, whole_spectrum
-from bifur.continuation._equilibria.vectors import copy, expanded, fill, largest
+from bifur.continuation._equilibria.vectors import copy, fill, largest
 from bifur.continuation._equilibria.workspace import FAILED, GROUP, MARK, STATE, Workspace
 from bifur.continuation._jit import call, nonallocating, nonallocating_kernel
 from bifur.continuation._linalg import lu_factor, lu_solve
 
 REGULAR, SINGULAR = 1, 2
+MOST_EQUILIBRIA = 2000
 _ITERATIONS = 26
 #: Converged: the step is below the first, or below the second with a residual of rounding error.
 _SMALL_STEP, _STALLED_STEP = 1e-9, 1e-6
@@ -52,13 +53,38 @@ _INVARIANT = 1e-12
 
 @nonallocating_kernel
 def find_equilibria(
-    space: np.ndarray, faces: np.ndarray, hints: np.ndarray, effort: int, table: np.ndarray
+    space: np.ndarray,
+    faces: np.ndarray,
+    points: np.ndarray,
+    hints: np.ndarray,
+    hint_ends: np.ndarray,
+    effort: int,
+    table: np.ndarray,
+    counts: np.ndarray,
 ) -> int:
-    """Fill the table, with the face in GROUP and REGULAR or SINGULAR in MARK; gives the rows.
+    """Search at points in turn, while the table has room. Gives how many, and each one's rows.
 
-    Faces come smallest first. A hint is a state to start from, on the face that its zeros show.
+    A point is the parameters and then `middle`. Rows have the face in GROUP, and REGULAR or
+    SINGULAR in MARK. Faces come smallest first. A hint is a state to start from, on the face that
+    its zeros show; those of point k lie between `hint_ends` k and k + 1.
     """
-    w = space[0]
+    w, used = space[0], 0
+    parameters = points.shape[1] - w.n
+    for k in range(len(points)):
+        if used + MOST_EQUILIBRIA > len(table):
+            return k
+        copy(points[k], w.field.p, parameters)
+        copy(points[k, parameters:], w.coordinates.middle, w.n)
+        given, room = hints[hint_ends[k] : hint_ends[k + 1]], table[used : used + MOST_EQUILIBRIA]
+        counts[k] = _search_faces(w, faces, given, effort, room)
+        used += counts[k]
+    return len(points)
+
+
+@nonallocating
+def _search_faces(
+    w: Workspace, faces: np.ndarray, hints: np.ndarray, effort: int, table: np.ndarray
+) -> int:
     count = 0
     for face in range(len(faces)):
         select_face(w, faces[face], 0, 0)
@@ -74,7 +100,7 @@ def find_equilibria(
     return count
 
 
-@expanded
+@nonallocating
 def _search(
     w: Workspace,
     groups: np.ndarray,
@@ -124,7 +150,7 @@ def _stays_on_bounds(w: Workspace) -> bool:
     return stays
 
 
-@expanded
+@nonallocating
 def _describe(w: Workspace) -> bool:
     """Put a root's states on the bounds that they are at, and find its eigenvalues."""
     field = w.field

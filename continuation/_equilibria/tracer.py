@@ -17,7 +17,7 @@ from bifur.continuation._equilibria.corrector import (
 from bifur.continuation._equilibria.events import AMBIGUOUS, record_events
 from bifur.continuation._equilibria.face import record
 from bifur.continuation._equilibria.systems import table as systems
-from bifur.continuation._equilibria.vectors import copy, distance, dot, expanded, fill
+from bifur.continuation._equilibria.vectors import copy, distance, dot, fill
 from bifur.continuation._equilibria.workspace import CurvePoint, Workspace
 from bifur.continuation._jit import nonallocating
 
@@ -55,7 +55,7 @@ _SHORT_OF_KINK, _AT_KINK = 0.05, 1e-7
 _ACROSS_KINK, _SAME_ON_BOTH_SIDES = 1e-4, 1e-6
 
 
-@expanded
+@nonallocating
 def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
     """Follow the curve from the current point along its tangent. Gives (rows, why it ended)."""
     record(w, table[0], ws.UNMARKED)
@@ -126,7 +126,7 @@ def _copy_point(w: Workspace, source: CurvePoint, target: CurvePoint) -> None:
     target.radius, target.memory = source.radius, source.memory
 
 
-@expanded
+@nonallocating
 def _take_step(w: Workspace, length: float, landing: int) -> float:
     """Predict and correct. Gives the angle that the curve turned by; infinite on failure."""
     point, size = w.point, w.face.unknowns
@@ -139,7 +139,7 @@ def _take_step(w: Workspace, length: float, landing: int) -> float:
     return turn if turn < _LARGEST_TURN and measure(w) else math.inf
 
 
-@expanded
+@nonallocating
 def _cross_kink(w: Workspace, kink: int, rows: np.ndarray) -> int:
     """Write a row on each side of a kink, and start afresh from the second. Gives how many.
 

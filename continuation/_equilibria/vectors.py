@@ -6,8 +6,6 @@ import numpy as np
 
 from bifur.continuation._jit import nonallocating
 
-expanded = nonallocating
-
 
 @nonallocating
 def copy(source: np.ndarray, target: np.ndarray, count: int) -> None:

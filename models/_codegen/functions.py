@@ -33,6 +33,19 @@ class Functions:
         """F."""
         return self._compile("field", lambda graph: list(self.outputs))
 
+    def jacobian(self) -> MachineFunction:
+        """∂F/∂x, row by row."""
+        return self.cached("jacobian", lambda: MachineFunction(*self.jacobian_nodes()))
+
+    def jacobian_nodes(self) -> tuple[Graph, list[int]]:
+        """The same as nodes of a graph, which also holds F's."""
+
+        def build() -> tuple[Graph, list[int]]:
+            graph = self.graph.copy()
+            return graph, graph.jacobian(self.outputs, self._variables(graph, ()))
+
+        return self.cached("jacobian nodes", build)
+
     def linear(self, free: tuple[int, ...] = ()) -> MachineFunction:
         """F; the sum of the sizes of each equation's terms; the extended Jacobian."""
 

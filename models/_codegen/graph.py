@@ -197,14 +197,18 @@ class Graph:
         return sorted(seen)
 
     def fold(
-        self, nodes: Iterable[int], leaf: Callable[[int, str, Any], T], apply: Callable[..., T]
+        self,
+        nodes: Iterable[int],
+        leaf: Callable[[int, str, Any], T],
+        apply: Callable[..., T],
+        known: Mapping[int, T] | None = None,
     ) -> dict[int, T]:
         """The walk of every evaluator: a value for each of `nodes`, as `needed` gives them.
 
         A leaf gets leaf(node, op, its value or index), and any other node gets
-        apply(node, its Operation, the values of its operands…).
+        apply(node, its Operation, the values of its operands…). Operands may be `known` instead.
         """
-        values: dict[int, T] = {}
+        values = dict(known or {})
         for node in nodes:
             op, a, b = self.nodes[node]
             if op in LEAVES:

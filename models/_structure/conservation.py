@@ -72,18 +72,19 @@ def conserved_totals(
     parameter, or balance coefficients that were rounded, and come from the terms.
     """
     rates, n = [model._functions.outputs[i] for i in order], len(order)
-    samples = []
-    for draw in range(n):
+    samples, most = [], _most_totals(scatter)
+    # An exact total holds to rounding too. One draw still shows whether the rates have values.
+    for draw in range(n if most else 1):
         values = identities.evaluate(rates, identities.point(draw))
         if None in values:
             raise not_finite()
         samples.append([value.coefficient for value in values if value is not None])
     totals = []
-    for row in _echelon(_null_space(samples, n)):
+    for row in _echelon(_null_space(samples, n)) if most else ():
         exact = {model.states[i]: fraction(c) for i, c in zip(order, row, strict=True) if c}
         if None not in exact.values():
             totals.append(ConservedTotal({name: sp.Rational(c) for name, c in exact.items()}))
-    if _most_totals(scatter) > len(totals):
+    if most > len(totals):
         totals = max(totals, _totals_of_terms(model, scatter.parameters[0], order), key=len)
     taken = {name for total in totals for name in total.weights}
     return [*totals, *_sums_of_shares(model, identities, taken)]

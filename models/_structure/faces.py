@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bifur.models._codegen.functions import Functions
-from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.intervals import Interval, bounds
 from bifur.models._errors import InputError
 from bifur.models._structure.identities import ZERO, Identities, mask_of, members
@@ -70,7 +69,8 @@ class FaceFinder:
     ) -> None:
         self._n = n = functions.size
         self._rates, self._box, self._ranges = functions.outputs, box, ranges
-        self._graph, self._jacobian = functions.cached("jacobian", lambda: _jacobian(functions))
+        self._graph, entries = functions.jacobian_nodes()
+        self._jacobian = np.reshape(entries, (n, n))
         self._needs = functions.cached(
             "needs", lambda: [functions.graph.needed([rate]) for rate in functions.outputs]
         )
@@ -166,9 +166,3 @@ class FaceFinder:
         if len(states):
             groups[states] = states[(reaches & reaches.T).argmax(axis=1)]
         return groups, directional and bool((linked.sum(axis=1) > 1).any())
-
-
-def _jacobian(functions: Functions) -> tuple[Graph, np.ndarray]:
-    graph, n = functions.graph.copy(), functions.size
-    entries = graph.jacobian(functions.outputs, [graph.node("state", i) for i in range(n)])
-    return graph, np.array(entries).reshape(n, n)

@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.graph import LEAVES, Graph
 from bifur.models._codegen.intervals import ANYTHING, Interval, all_bounds, bounds
 from bifur.models._codegen.operations import EXTREMES, GATES, ODD, OPERATIONS, Operation
 
@@ -71,7 +71,6 @@ class Identities:
             constant(residue(low) if low == high else arbitrary("parameter", k))
             for k, (low, high) in enumerate(ranges)
         ]
-        self._needed: dict[tuple[int, ...], list[int]] = {}
         self._known: dict[tuple[int, int, int], Value] = {}
         self._known_bounds: dict[int, Interval] = {}
 
@@ -99,7 +98,14 @@ class Identities:
         return self.evaluate([node], point) == [ZERO]
 
     def evaluate(self, outputs: Iterable[int], point: Sequence[LeadingTerm]) -> list[Value]:
-        graph, outputs = self.graph, tuple(outputs)
+        outputs = tuple(outputs)
+        values = self._values(self.graph.needed(outputs), point, {})
+        return [values[node] for node in outputs]
+
+    def _values(
+        self, nodes: Sequence[int], point: Sequence[LeadingTerm], known: dict[int, Value]
+    ) -> dict[int, Value]:
+        graph = self.graph
         moving = sum(1 << i for i, term in enumerate(point) if 0 < term.order < math.inf)
 
         def leaf(node: int, kind: str, content: Any) -> Value:
@@ -127,10 +133,7 @@ class Identities:
                 return _at_infinity(operation, self._bounds(graph.nodes[node][1]))
             return _function(operation, a, is_exact)
 
-        if outputs not in self._needed:
-            self._needed[outputs] = graph.needed(outputs)
-        values = graph.fold(self._needed[outputs], leaf, apply)
-        return [values[node] for node in outputs]
+        return graph.fold(nodes, leaf, apply, known)
 
     def _near_zero(self, node: int, absent: int, direction: int) -> Value:
         key = (node, absent & self.graph.states_used[node], direction)
@@ -139,7 +142,19 @@ class Identities:
             for i in members(key[1]):
                 rare = LeadingTerm(1, arbitrary("direction", i, direction))
                 point[i] = ZERO if direction < 0 else rare
-            (self._known[key],) = self.evaluate([node], point)
+            # Rates, and entries of the Jacobian, share most of their parts.
+            known: dict[int, Value] = {}
+            new, pending, graph = set(), [node], self.graph
+            while pending:
+                part = pending.pop()
+                if (own := (part, absent & graph.states_used[part], direction)) in self._known:
+                    known[part] = self._known[own]
+                elif part not in new:
+                    new.add(part)
+                    op, a, b = graph.nodes[part]
+                    pending += () if op in LEAVES else (a,) if b < 0 else (a, b)
+            for part, value in self._values(sorted(new), point, known).items():
+                self._known[part, absent & graph.states_used[part], direction] = value
         return self._known[key]
 
     @cached_property
@@ -253,8 +268,14 @@ def _homogeneous(name: str, a: LeadingTerm, degree: float) -> Value:
     if a == ZERO:
         return ZERO if degree > 0 else None
     if name == "inv":
-        return LeadingTerm(a.order * degree, pow(a.coefficient, int(degree), PRIME))
+        return LeadingTerm(a.order * degree, _raised(a.coefficient, int(degree)))
     return LeadingTerm(a.order * degree, arbitrary(name, a.coefficient, degree))
+
+
+@lru_cache(maxsize=4096)
+def _raised(number: int, exponent: int) -> int:
+    """An inverse costs as much as ten other nodes, and most outlast a change of one parameter."""
+    return pow(number, exponent, PRIME)
 
 
 def _at_infinity(operation: Operation, argument: Interval) -> Value:

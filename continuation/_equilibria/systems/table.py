@@ -20,7 +20,7 @@ from bifur.continuation._equilibria.systems import (  # noqa: F401 (each registe
     switch,
 )
 from bifur.continuation._equilibria.systems.system import SYSTEMS
-from bifur.continuation._equilibria.vectors import expanded
+from bifur.continuation._jit import nonallocating
 
 #: What users call each kind of curve and of special point.
 KINDS = {mark: name for system in SYSTEMS.values() for mark, name in system.names.items()}
@@ -30,7 +30,7 @@ DETECTED = np.array([kind for kind, system in SYSTEMS.items() if system.detect],
 
 def _by_kind(part: str, default: Callable[..., Any]) -> Any:
     """A compiled function of (workspace, kind) that calls this part of that system."""
-    chosen = expanded(default)
+    chosen = nonallocating(default)
     for kind, system in SYSTEMS.items():
         if own := getattr(system, part):
             chosen = _either(kind, own, chosen)
@@ -38,7 +38,7 @@ def _by_kind(part: str, default: Callable[..., Any]) -> Any:
 
 
 def _either(kind: int, own: Any, other: Any) -> Any:
-    return expanded(lambda w, wanted: own(w) if wanted == kind else other(w, wanted))
+    return nonallocating(lambda w, wanted: own(w) if wanted == kind else other(w, wanted))
 
 
 begin = _by_kind("begin", lambda w, kind: True)

@@ -66,13 +66,8 @@ def test_the_list_follows_the_audit(model, monkeypatch):
 def test_what_the_search_misses_is_repaired(question, monkeypatch):
     """A search that only polishes what it is given leaves it all to the audit."""
     model = model_of("x' = K - m*x", {"K": 1, "m": 0.5})
-    for name in ("solve", "solve_unbounded"):
-        solve = getattr(Engine, name)
-        monkeypatch.setattr(
-            Engine,
-            name,
-            lambda self, v=(), hints=None, effort=1, solve=solve: solve(self, v, hints, 0),
-        )
+    search_at = Engine._search_at
+    monkeypatch.setattr(Engine, "_search_at", lambda *given: search_at(*given[:-1], 0))
     result = question(model)
     assert result.complete and "no equilibrium" not in str(result) and "nowhere" not in str(result)
 
