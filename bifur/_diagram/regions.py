@@ -12,6 +12,7 @@ from bifur._steady.regime import Regime, regime_fields
 from bifur.continuation._axis import Axis
 from bifur.continuation._smoothing import CHORD_ERROR
 from bifur.models._errors import ComputationError
+from bifur.models._text import printable
 
 #: A cell thinner than this share of the window takes its neighbour's label.
 _THINNEST = 5e-9
@@ -52,7 +53,7 @@ class Region(Regime):
         return cls(**regime_fields(document), polygon=rings, share=float(document["share"]))
 
     def __repr__(self) -> str:
-        return f"<region: {self.label}, {self.share:.3%} of the window>"
+        return printable(f"<region: {self.label}, {self.share:.3%} of the window>")
 
 
 class Partition:

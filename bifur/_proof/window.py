@@ -17,7 +17,7 @@ from bifur._proof.point import steady_states_in
 from bifur._proof.reasons import obstacle
 from bifur._proof.results import Listing, Proof, ProvedBox
 from bifur._steady.setting import Setting
-from bifur._sweep.workers import available_cores
+from bifur.continuation._threads import available_cores
 from bifur.continuation._proof.paving import Boxes, Census, Paving, at_point
 from bifur.continuation._smoothing import CHORD_ERROR, shares
 
@@ -53,8 +53,7 @@ def prove_diagram(builder: DiagramBuilder, budget: float) -> Proof:
             builder.faults += list(picks)
             break
         for position in picks:
-            builder._remember(position, prover.states_at(builder.values_at(position)))
-            builder._cut_through(position)
+            builder.cut_through(position, prover.states_at(builder.values_at(position)))
         builder.label_and_repair()
     return proof
 

@@ -11,6 +11,7 @@ from bifur._steady.search import SteadyState, indices_sum_to_one, stabilities, s
 from bifur._steady.setting import Setting
 from bifur._steady.wording import community_in_words, in_its_time, is_a_community
 from bifur.continuation._engine import Solutions
+from bifur.models._text import printable
 
 Species = tuple[str, ...]
 
@@ -52,7 +53,7 @@ class Regime:
         return asdict(self)
 
     def __str__(self) -> str:
-        return self.label
+        return printable(self.label)
 
 
 def regime_fields(document: Mapping[str, Any]) -> dict[str, Any]:
