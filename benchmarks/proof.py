@@ -27,8 +27,8 @@ from bifur._proof.results import Proof, ProvedBox
 from bifur._proof.window import WindowProver
 from bifur._ranges import chosen_axes
 from bifur._steady.setting import Setting, prepared
-from bifur._sweep.workers import available_cores
 from bifur.continuation._proof import paving, search
+from bifur.continuation._threads import available_cores
 
 #: For each model, a share of its window and the seconds of wall time that it may take.
 TARGETS = {

@@ -11,6 +11,7 @@ import typer
 
 import bifur
 from bifur._cli._figures import with_figure_options
+from bifur._interrupts import exit_soon_after_interrupt, safe_interrupts
 from bifur.models._errors import ComputationError, InputError, InputWarning, unknown_name
 from bifur.models._text import SPELL_OUT
 
@@ -21,6 +22,7 @@ _COMMANDS = (
 
 
 def main() -> None:
+    exit_soon_after_interrupt()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=SPELL_OUT)  # a legacy console has no ∞ or μ
@@ -34,8 +36,8 @@ def main() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     try:
-        app = _application(arguments[0] if arguments else "--help")
-        with warnings.catch_warnings():
+        with safe_interrupts(), warnings.catch_warnings():
+            app = _application(arguments[0] if arguments else "--help")
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: typer.echo(
                 f"note: {message}", err=True

@@ -17,9 +17,9 @@ from bifur._proof.point import steady_states_in
 from bifur._proof.reasons import obstacle
 from bifur._proof.results import Listing, Proof, ProvedBox
 from bifur._steady.setting import Setting
-from bifur.continuation._threads import available_cores
 from bifur.continuation._proof.paving import Boxes, Census, Paving, at_point
 from bifur.continuation._smoothing import CHORD_ERROR, shares
+from bifur.continuation._threads import available_cores
 
 #: Work ends at this many boxes, plus so many for each second of the budget: they must be stored.
 _BOXES, _BOXES_A_SECOND = 30_000, 500
