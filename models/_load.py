@@ -3,12 +3,12 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from bifur.models._catalogue import BUILDERS, built
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError, unknown_name
+from bifur.models._lookup import file_of
 from bifur.models._model import Model
 
 ModelLike = Model | str | os.PathLike[str]
@@ -73,11 +73,8 @@ def _find(name: Any) -> Model:
         raise InputError(
             f"the model is a {type(name).__name__}; give a bifur.Model, a catalogue name or a path"
         )
-    if isinstance(name, str) and name in BUILDERS:
-        return built(name)
-    path = Path(name)
-    if isinstance(name, str) and not (path.suffix or len(path.parts) > 1 or os.path.exists(path)):
-        raise unknown_name("model", name, BUILDERS)
+    if (path := file_of(name)) is None:
+        return built(str(name))
     from bifur.models._files import read_model
 
     return read_model(path)

@@ -29,8 +29,11 @@ def main() -> None:
     # Figures only ever go to files, and a notebook's back end may not be installed here.
     os.environ["MPLBACKEND"] = "agg"
     # Importing sympy and Numba makes many objects and no garbage.
-    gc.set_threshold(50_000)
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(500_000)
+    status = run(sys.argv[1:])
+    # Nor need they be searched for garbage at the end, which takes as long as a small diagram.
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -11,15 +11,40 @@ import typer
 
 from bifur._output import to_json
 from bifur.models._errors import InputError
+from bifur.models._lookup import file_of
 
 if TYPE_CHECKING:
     from bifur.models._model import Model
 
+
+# These three run as the line is read, so that a slip is refused before sympy is imported.
+def _checked_model(name: str) -> str:
+    file_of(name)
+    return name
+
+
+def _checked_settings(settings: list[str] | None) -> list[str] | None:
+    parse_settings(settings)
+    return settings
+
+
+def _checked_range(param: typer.CallbackParam, text: str | None) -> str | None:
+    if text:
+        parse_range(text, param.opts[0])
+    return text
+
+
 ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A catalogue name, or a .toml or .ode file.")
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A catalogue name, or a .toml or .ode file.", callback=_checked_model
+    ),
 ]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Set a parameter.", callback=_checked_settings
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Outputs = Annotated[
@@ -31,6 +56,10 @@ Outputs = Annotated[
 def option(metavar: str, text: str, *flags: str) -> Any:
     """An option that takes a value. Its flag is by default its parameter's name."""
     return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+def range_option(text: str) -> Any:
+    return typer.Option(metavar="NAME=LOW:HIGH", help=text, callback=_checked_range)
 
 
 def load_model(name: str, settings: Iterable[str] | None) -> "Model":

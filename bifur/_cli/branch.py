@@ -11,7 +11,7 @@ def command(
     model: common.ModelName,
     vary: Annotated[
         str | None,
-        typer.Option(metavar="NAME=LOW:HIGH", help="The range; by default the model's first."),
+        common.range_option("The range; by default the model's first."),
     ] = None,
     settings: common.Settings = None,
     cycles: shared.Cycles = False,
@@ -22,10 +22,10 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Follow every branch of equilibria along one parameter."""
+    paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
     from bifur.models._declaration import state_names
     from bifur.models._structure.structure import structure_of
 
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
     ranges = dict([common.parse_range(vary, "--vary")]) if vary else {}
     drawn = state_names(state, structure_of(loaded).without_counters.states) if state else None
     result = bifur.branch(loaded, ranges, cycles=cycles, backend=backend, log=log)

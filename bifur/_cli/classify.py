@@ -11,7 +11,7 @@ from bifur._output import check_destination
 def command(
     model: common.ModelName,
     vary: Annotated[
-        str | None, common.option("NAME=LOW:HIGH", "Give the verdict along a third parameter.")
+        str | None, common.range_option("Give the verdict along a third parameter.")
     ] = None,
     enrichment: Annotated[
         str | None, typer.Option(metavar="NAME", help="The parameter that plays the part of K.")

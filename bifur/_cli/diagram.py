@@ -10,13 +10,11 @@ from bifur.models._errors import ComputationError, InputError
 if TYPE_CHECKING:
     from bifur.models._model import Model
 
-_RANGE = "NAME=LOW:HIGH"
-
 
 def command(
     model: common.ModelName,
-    x: Annotated[str | None, typer.Option(metavar=_RANGE, help="The horizontal axis.")] = None,
-    y: Annotated[str | None, typer.Option(metavar=_RANGE, help="The vertical axis.")] = None,
+    x: Annotated[str | None, common.range_option("The horizontal axis.")] = None,
+    y: Annotated[str | None, common.range_option("The vertical axis.")] = None,
     settings: common.Settings = None,
     cycles: shared.Cycles = False,
     prove: shared.Prove = False,

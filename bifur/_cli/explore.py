@@ -4,13 +4,11 @@ import typer
 
 from bifur._cli import _common as common
 
-_RANGE = "NAME=LOW:HIGH"
-
 
 def command(
     model: common.ModelName,
-    x: Annotated[str | None, common.option(_RANGE, "The first horizontal axis.")] = None,
-    y: Annotated[str | None, common.option(_RANGE, "The first vertical axis.")] = None,
+    x: Annotated[str | None, common.range_option("The first horizontal axis.")] = None,
+    y: Annotated[str | None, common.range_option("The first vertical axis.")] = None,
     settings: common.Settings = None,
     port: Annotated[int | None, common.option("N", "The port; by default any free one.")] = None,
     no_browser: Annotated[

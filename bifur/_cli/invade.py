@@ -7,8 +7,6 @@ from bifur._cli import _common as common
 from bifur._cli import _continuation as shared
 from bifur.models._errors import InputError
 
-_RANGE = "NAME=LOW:HIGH"
-
 
 def command(
     model: common.ModelName,
@@ -17,12 +15,12 @@ def command(
         str | None, typer.Option(metavar="A,B", help="Who may be present; by default the rest.")
     ] = None,
     vary: Annotated[
-        str | None, typer.Option(metavar=_RANGE, help="Find thresholds along this parameter.")
+        str | None, common.range_option("Find thresholds along this parameter.")
     ] = None,
     x: Annotated[
-        str | None, typer.Option(metavar=_RANGE, help="With --y: trace the boundary in a plane.")
+        str | None, common.range_option("With --y: trace the boundary in a plane.")
     ] = None,
-    y: Annotated[str | None, typer.Option(metavar=_RANGE, help="The vertical axis.")] = None,
+    y: Annotated[str | None, common.range_option("The vertical axis.")] = None,
     log: shared.Log = None,
     settings: common.Settings = None,
     output: common.Outputs = None,

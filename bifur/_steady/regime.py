@@ -116,7 +116,8 @@ def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool)
         is_coexistence = coexisting and is_a_community(structure)
         label = "unstable coexistence" if is_coexistence else "no stable equilibrium"
         # Otherwise orbits may instead escape, or run into a state that cannot be judged.
-        if bounded and not setting.indefinite.any() and not structure.signed:
+        is_judged = all(each.stability != "undetermined" for each in steady)
+        if bounded and is_judged and not setting.indefinite.any() and not structure.signed:
             label += " (oscillation expected)"
     species = tuple(each.species for each in stable)
     return Regime(
