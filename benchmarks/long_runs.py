@@ -14,9 +14,9 @@ from scipy.integrate import RK45
 
 import bifur
 
-_TOLERANCE, _OFFSET, _LONGEST_STEP = 1e-8, 1e-7, 1e3
+_TOLERANCE, _OFFSET, _LONGEST_STEP = 1e-7, 1e-7, 1e3
 #: Steps in each part of a run. Chaos counts only in the last, after a thousand turns or so.
-_PARTS = (2_000, 4_000, 8_000, 16_000, 32_000, 64_000, 128_000)
+_PARTS = (1_000, 2_000, 4_000, 8_000, 16_000, 32_000, 96_000)
 #: A density is evaluated at most so many e-folds below the next larger one, so none underflows.
 _WIDEST_GAP = 20.0
 _ABSENT, _STILL, _REPEATS, _MOST_PEAKS = -18.0, 1e-5, 2e-4, 64
@@ -39,6 +39,8 @@ class LongRuns:
         names = {model.symbols[name]: x[k] for k, name in enumerate(model.states)}
         names |= {model.symbols[name]: p[k] for k, name in enumerate(model.parameters)}
         rates = [(rate / state).xreplace(names) for state, rate in model.equations.items()]
+        # 1 − 1/(1 + z) loses its digits where z is small.
+        rates = [rate.replace(lambda e: e.is_Add and 1 in e.args, sp.together) for rate in rates]
         lines = (f"    out[{k}] = {sp.pycode(rate)}" for k, rate in enumerate(rates))
         scope = {"math": math}
         exec("\n".join(["def rates(x, p, out):", *lines]), scope)
@@ -48,19 +50,28 @@ class LongRuns:
     def ending(self, start: np.ndarray, values: dict[str, float]) -> Ending:
         parameters = np.array(list((dict(self.model.parameters) | values).values()), float)
         u, before = np.log([start, start]), np.full(len(start), np.nan)
-        u[1] += _OFFSET * np.cos(np.arange(len(start)))
         for steps in _PARTS:
             first = u[0].copy()
-            low, high, peaks, counts, growth = _run(self._rates.ctypes, parameters, u, steps)
+            n, twins = len(start), 2 if steps == _PARTS[-1] else 1
+            low, high, peaks = first.copy(), first.copy(), np.zeros((n, _MOST_PEAKS))
+            counts, work = (
+                np.zeros(n, np.int64),
+                (np.empty((2, 7, n)), np.empty((2, n)), np.empty(n)),
+            )
+            u[1] = first + _OFFSET * np.cos(np.arange(n))
+            growth, time = _run(
+                self._rates.ctypes, parameters, u[:twins], steps, (low, high, peaks, counts), work
+            )
             present = high > _ABSENT
+            falling = ((u[0] < first) & (high < before - 1))[~present].all()
             sizes, change, before = (high - low)[present], np.abs(high - before)[present], high
-            if (u[0] > first)[~present].any() or not np.isfinite(u).all():
+            if not (falling and np.isfinite(u).all() and time > 1):
                 continue
             species = tuple(np.array(self.model.states)[present].tolist())
             if sizes.max(initial=0) < _STILL:
                 return Ending("steady", species)
             turns = [_lag(peaks[k], counts[k]) for k in np.flatnonzero(present)]
-            if any(turns) and growth < 5 and change.max() < 0.01 * min(sizes.max(), 1):
+            if any(turns) and change.max() < 0.01 * min(sizes.max(), 1):
                 return Ending("cycle", species, min(filter(None, turns)))
             lasting = change.max() < (0.5 if growth > 20 else 0.002 * min(sizes.max(), 1))
             if steps == _PARTS[-1] and lasting and counts[present].max() > _MOST_PEAKS:
@@ -90,19 +101,13 @@ def _evaluate(rates, parameters, u, x, out):  # type: ignore[no-untyped-def]
     rates(x.ctypes, parameters.ctypes, out.ctypes)
 
 
-@numba.njit(error_model="numpy")
-def _run(rates, parameters, u, steps):  # type: ignore[no-untyped-def]
-    n, h, growth = u.shape[1], 1e-3, 0.0
-    k, new, x = np.empty((2, 7, n)), np.empty((2, n)), np.empty(n)
-    low, high, peaks, counts = (
-        u[0].copy(),
-        u[0].copy(),
-        np.zeros((n, _MOST_PEAKS)),
-        np.zeros(n, np.int64),
-    )
+@numba.njit(error_model="numpy", _nrt=False)
+def _run(rates, parameters, u, steps, seen, work):  # type: ignore[no-untyped-def]
+    (twins, n), h, growth, time = u.shape, 1e-3, 0.0, 0.0
+    (low, high, peaks, counts), (k, new, x) = seen, work
     for step in range(steps):
         error = 1e-10
-        for twin in range(2):
+        for twin in range(twins):
             if step % 32 == 0:
                 _evaluate(rates, parameters, u[twin], x, k[twin, 0])
             for stage in range(1, 7):
@@ -118,6 +123,7 @@ def _run(rates, parameters, u, steps):  # type: ignore[no-untyped-def]
                 miss += h * _E[j] * k[0, j, i]
             error += (miss / _TOLERANCE) ** 2
         if error <= 1.0:
+            time += h
             for i in range(n):
                 rise, fall, change = h * k[0, 0, i], h * k[0, 6, i], new[0, i] - u[0, i]
                 if rise > 0 >= fall:
@@ -125,14 +131,17 @@ def _run(rates, parameters, u, steps):  # type: ignore[no-untyped-def]
                     bend = (1 - s) * (rise - change) - s * (fall - change)
                     peaks[i, counts[i] % _MOST_PEAKS] = u[0, i] + s * (change + (1 - s) * bend)
                     counts[i] += 1
-                for twin in range(2):
+                for twin in range(twins):
                     u[twin, i], k[twin, 0, i] = new[twin, i], k[twin, 6, i]
                 low[i], high[i] = min(low[i], u[0, i]), max(high[i], u[0, i])
         h = min(
             h * (min(max(0.9 * error**-0.1, 0.2), 4.0) if error == error else 0.2), _LONGEST_STEP
         )
-        distance = np.abs(u[1] - u[0]).max() if step % 32 == 31 else 0.0
+        distance = 0.0
+        for i in range(n if twins > 1 and step % 32 == 31 else 0):
+            distance = max(distance, abs(u[1, i] - u[0, i]))
         if distance > 0:
             growth += math.log(distance / _OFFSET)
-            u[1] = u[0] + (u[1] - u[0]) * (_OFFSET / distance)
-    return low, high, peaks, counts, growth
+            for i in range(n):
+                u[1, i] = u[0, i] + (u[1, i] - u[0, i]) * (_OFFSET / distance)
+    return growth, time

@@ -23,11 +23,14 @@ from bifur.models._declaration import state_names
 
 if TYPE_CHECKING:
     from bifur._branch.results import Branch, BranchDiagram
+    from bifur._cycles.results import CycleBranch
 
 _PERIOD, _EXPONENT = "period", "Lyapunov exponent"
 #: Where a branch runs off to infinity, the axis ends at this multiple of its usual height.
 _RUNAWAY, _HEADROOM = 50.0, 1.5
 _MOST_CYCLE_POINTS = 4
+#: A point is a row of its branch to within this share of the range.
+_SAME_VALUE = 1e-6
 _STABLE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.8, "zorder": 3}
 _UNSTABLE: dict[str, Any] = {"color": "#777777", "linestyle": (0, (4, 2)), "linewidth": 1.0}
 
@@ -37,8 +40,9 @@ def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> An
     states = diagram._states_of(diagram.model)
     extras = {_PERIOD: diagram.cycles, _EXPONENT: _is_irregular(diagram)}
     further = [name for name, has in extras.items() if has and name not in states]
-    # Amid irregular motion the periods of the cycles say little, so they are drawn on request.
-    usual = (*states, *further[-1:]) if ax is None else states
+    # Amid irregular motion, or where they are whole steps, periods are drawn only on request.
+    shown = [name for name in further[-1:] if name != _PERIOD or not _is_stepped(diagram)]
+    usual = (*states, *shown) if ax is None else states
     names = usual if state is None else state_names(state, (*states, *further))
     if ax is not None:
         panels = list(np.ravel(ax))
@@ -74,12 +78,12 @@ def _draw_state(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
             ax.plot(branch.values[part], branch.states[name][part], **style)
             entries[words] = Line2D([], [], **style)
     entries = dict(sorted(entries.items()))
-    orbits, is_map = diagram.orbit_diagram, diagram.model.time == "discrete"
-    if not (orbits and is_map):
+    orbits, is_stepped = diagram.orbit_diagram, _is_stepped(diagram)
+    if not (orbits and is_stepped):
         entries |= draw_envelopes(ax, diagram.cycles, name, bare=_is_irregular(diagram))
     if orbits:
-        is_forced = any(branch.periods is not None for branch in diagram.branches)
-        what = "each step" if is_map else "at time 0" if is_forced else "maxima"
+        what = "each step" if diagram.model.time == "discrete" else "at time 0"
+        what = what if is_stepped else "maxima"
         entries |= draw_orbits(ax, orbits, name, what)
     return entries
 
@@ -90,26 +94,36 @@ def _rest_in_words(branch: "Branch") -> str:
     return "equilibrium" if branch.multipliers is None else "fixed point"
 
 
+def _is_stepped(diagram: "BranchDiagram") -> bool:
+    """Whether it is of a map or a forced model."""
+    return any(branch.multipliers is not None for branch in diagram.branches)
+
+
 def _is_irregular(diagram: "BranchDiagram") -> bool:
     return bool(diagram.orbit_diagram and diagram.orbit_diagram.irregular.any())
 
 
 def _drawn_points(diagram: "BranchDiagram") -> list[Point]:
     """Chaos holds countless bifurcations of cycles. Only the first, of stable ones, are marked."""
-    if not _is_irregular(diagram):
+    if not diagram.orbit_diagram:
         return list(diagram.points)
-    stable = {period for each in diagram.cycles for period in each.periods[each.stable].tolist()}
-    of_cycles = [point for point in diagram.points if point.period and point.period in stable]
-    shortest = sorted(of_cycles, key=lambda point: point.period or 0.0)[:_MOST_CYCLE_POINTS]
-    own = {
-        id(point) for point in diagram.points if point.period and not _is_of_a_rest(diagram, point)
-    }
-    return [point for point in diagram.points if id(point) not in own] + shortest
+    of_cycles = [(point, row) for point in diagram.points if (row := _row_of(diagram, point))]
+    stable = [point for point, (branch, k) in of_cycles if branch.stable[k]]
+    first = sorted(stable, key=lambda point: point.period or 0.0)[:_MOST_CYCLE_POINTS]
+    hidden = {id(point) for point, _ in of_cycles} - {*map(id, first)}
+    return [point for point in diagram.points if id(point) not in hidden]
 
 
-def _is_of_a_rest(diagram: "BranchDiagram", point: Point) -> bool:
-    """A fixed point's or a forced orbit's points have a period too, below that of any cycle."""
-    return all((point.period or 0.0) < 0.99 * each.periods.min() for each in diagram.cycles)
+def _row_of(diagram: "BranchDiagram", point: Point) -> "tuple[CycleBranch, int] | None":
+    """Where a bifurcation of a cycle lies on its branch."""
+    value, close = point.parameters[diagram.parameter], _SAME_VALUE * np.ptp(diagram.span)
+    for branch in diagram.cycles if point.period else ():
+        rows = np.isclose(branch.periods, point.period or 0, 1e-6) & (
+            abs(branch.values - value) < close
+        )
+        if rows.any():
+            return branch, int(rows.argmax())
+    return None
 
 
 def _draw_points(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
@@ -134,9 +148,8 @@ def _heights(diagram: "BranchDiagram", point: Point, name: str) -> list[float]:
         born = point.kind == "hopf" and point.frequency
         period = 2 * math.pi / born if born else point.period
         return [period] if period else []
-    for branch in diagram.cycles if point.period else ():
-        for row in np.flatnonzero(branch.periods == point.period):
-            return [branch.minima[name][row], branch.maxima[name][row]]
+    if not _is_stepped(diagram) and (row := _row_of(diagram, point)):
+        return [row[0].minima[name][row[1]], row[0].maxima[name][row[1]]]
     return [point.state[name]]
 
 
