@@ -42,7 +42,7 @@ _COMMANDS = {
 
 
 def longest_wait(work: Callable[[], object]) -> tuple[float, str]:
-    """In seconds of the main thread's own time, which load does not lengthen; and where it ended."""
+    """In seconds of the main thread's own time, which load does not lengthen, and its place."""
     last, worst = time.thread_time(), (0.0, "")
 
     def tick(number: int, frame: FrameType | None) -> None:

@@ -20,6 +20,8 @@ _STYLES: dict[bool, dict[str, Any]] = {
 }
 _WORDS = {True: "stable cycle (min, max)", False: "unstable cycle (min, max)"}
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
+#: Dots grow where the values lie further apart than this share of the range.
+_FINE_STEP = 1 / 400
 _DOT_COLOURS = {True: COLOURS[1], False: COLOURS[0]}
 
 
@@ -51,8 +53,8 @@ def draw_orbits(ax: Axes, orbits: "OrbitDiagram", name: str, what: str) -> dict[
         if chosen := np.flatnonzero(orbits.irregular == irregular).tolist():
             words = f"{motion} motion ({what})"
             values = np.repeat(orbits.values[chosen], [len(rows[k]) for k in chosen])
-            size = {"markersize": 1.2 if irregular else 2.2, "color": _DOT_COLOURS[irregular]}
-            style = restyled(_DOTS | size, words)
+            size = (1.2 if irregular else 2.2) * max(orbits.resolution / _FINE_STEP, 1) ** 0.4
+            style = restyled(_DOTS | {"markersize": size, "color": _DOT_COLOURS[irregular]}, words)
             ax.plot(values, np.concatenate([rows[k] for k in chosen]), rasterized=True, **style)
             entries[words] = Line2D([], [], **style | {"markersize": 7})
     return entries

@@ -1,6 +1,5 @@
 """Follow many runs, on all cores, each until its fate is plain."""
 
-import os
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
 from bifur.continuation._integrate.solver import Program, aligned_zeros, workspace_rows
+from bifur.continuation._threads import available_cores
 
 #: Steps in each stretch: explicit ones, and those of the stiff method, which cost far more.
 _EXPLICIT = tuple(400 * 2**k for k in range(9))
@@ -139,7 +139,7 @@ class Follower:
             else:
                 stretches_singly(*common, cancelled, new_stages(program.size), np.zeros(MODE_SIZE))
 
-        batches, cores = -(-count // lanes), _cores()
+        batches, cores = -(-count // lanes), available_cores()
         size = lanes * -(-batches // cores)
         # The first call may compile, which only this thread can be interrupted in.
         run(slice(0, 0))
@@ -151,7 +151,3 @@ class Follower:
         unit = _EXPLICIT_WORK if lanes > 1 else _STIFF_WORK
         self.work += unit * batches * lanes * steps * self.operations
         return out
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
