@@ -32,7 +32,7 @@ from bifur.continuation._periodic.events import (
 )
 from bifur.continuation._periodic.ode import ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
-from bifur.continuation._periodic.system import FIRST_STEP, CycleControl, PeriodicSystem
+from bifur.continuation._periodic.system import PeriodicSystem
 
 #: An exponent so small that the mesh could decide its sign.
 _FAINT = 3e-5
@@ -46,9 +46,6 @@ _SMALL = 0.2
 _GAIN = 20
 #: A multiplier with this log turns one rounding error into the cycle's whole size.
 _EXPLOSIVE = 36
-#: A doubled cycle whose asymmetry falls to the first share in a step may have jumped to the single
-#: one. A step aims at the second share of the way to no asymmetry.
-_JUMP, _APPROACH = 0.1, 0.6
 #: A branch has reached its end to within this share of the window.
 _AT_END = 1e-6
 #: Cycles are not isolated if the parameter moves less than this, for so many steps.
@@ -58,18 +55,7 @@ _MOTIONLESS, _MOST_NEUTRAL_STEPS = 1e-8, 8
 class BranchSystem(PeriodicSystem):
     """The collocation equations and a phase condition, with one parameter free."""
 
-    def __init__(self, start: CyclePoint, control: CycleControl) -> None:
-        super().__init__(start, control)
-        self._neutral_steps, self._doubled = 0, start.cycle.turns > 1
-
-    def longest_step(self, point: CyclePoint) -> float:
-        longest = super().longest_step(point)
-        if self._doubled and (last := self.last_step):
-            before, after = last.start.cycle.asymmetry, last.end.cycle.asymmetry
-            if after < before:
-                reach = _APPROACH * last.length * after / (before - after)
-                return min(longest, max(reach, FIRST_STEP))
-        return longest
+    _neutral_steps = 0
 
     def solve(self, start: CyclePoint, length: float) -> Corrected:
         tolerance = LOOSE * min(1.0, 3 * start.cycle.amplitude + length)
@@ -101,8 +87,6 @@ class BranchSystem(PeriodicSystem):
     def hides_something(self, step: CycleStep) -> bool:
         before, after = step.start.cycle, step.end.cycle
         if not math.isfinite(sum(after.exponents.tolist())):
-            return True
-        if self._doubled and after.asymmetry < _JUMP * before.asymmetry:
             return True
         turns = turns_without_a_fold(step)
         return turns and unstable_multipliers(before) != unstable_multipliers(after)

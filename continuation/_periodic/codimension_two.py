@@ -8,7 +8,7 @@ import numpy as np
 
 from bifur.continuation._core.events import sign_changes
 from bifur.continuation._core.tracer import Step
-from bifur.continuation._periodic.curve_system import CurveSystem
+from bifur.continuation._periodic.curve_system import CurveSystem, heading
 from bifur.continuation._periodic.curves import CycleCurve, critical_pair, system_at, torus_cosine
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import End
@@ -29,8 +29,8 @@ _STRIDE = 3
 _SHORT_OF_POLE = 0.9
 #: A test function that is smaller at both ends of a step has no sign.
 _NOISE = 1e-5
-#: At a cusp the parameters' speed is below this share of that at the step's ends.
-_HALTING = 0.02
+#: A rate has halted below the first share of that at the step's ends, and not above the second.
+_HALTING, _MOVING = 0.02, 0.5
 
 
 def special_points(curve: CycleCurve, affordable: Callable[[], bool]) -> Iterator[Event]:
@@ -44,7 +44,7 @@ def special_points(curve: CycleCurve, affordable: Callable[[], bool]) -> Iterato
             yield Event(_RESONANCES[math.copysign(1, cosine)], point, 0)
     for step in curve.steps:
         for kind, test in _tests(curve.kind, step):
-            if (found := _zero(system, step, test)) and (kind != CUSP or _halts(found, step)):
+            if (found := _zero(system, step, test)) and (kind != CUSP or _is_cusp(found, step)):
                 yield Event(kind, found, 0)
     if curve.kind in _DEGENERATE:
         for point in _degenerate_points(curve, system, affordable):
@@ -58,8 +58,8 @@ def _tests(kind: str, step: CycleStep) -> Iterator[tuple[str, Test]]:
         return
     own = 1.0 if kind == FOLD else -1.0
     if kind == FOLD:
-        heading = step.start.tangent.free / np.linalg.norm(step.start.tangent.free)
-        yield CUSP, lambda point: float(point.tangent.free @ heading)
+        onward = step.start.tangent.free / np.linalg.norm(step.start.tangent.free)
+        yield CUSP, lambda point: float(point.tangent.free @ onward)
     if step.start.cycle.logs.shape[1] > 1:
         yield _RESONANCES[own], partial(_second_at, own)
         yield FOLD_FLIP, lambda point: float(_offsets(point, -own).prod().real)
@@ -81,9 +81,12 @@ def _second_at(value: float, point: CyclePoint) -> float:
     return float(sum(np.delete(offsets, k).prod() for k in range(len(offsets))).real)
 
 
-def _halts(point: CyclePoint, step: CycleStep) -> bool:
-    speeds = [np.linalg.norm(each.tangent.free) for each in (point, step.start, step.end)]
-    return bool(speeds[0] < _HALTING * max(speeds[1:]))
+def _is_cusp(point: CyclePoint, step: CycleStep) -> bool:
+    """The parameters halt, but the cycle changes on. Where it meets its mirror image, all halts."""
+    here, *ends = (np.abs(heading(each)) for each in (point, step.start, step.end))
+    usual = np.max(ends, axis=0)
+    changing = (here[2:] > _MOVING * usual[2:]) & (here[2:] > _HALTING * usual.max())
+    return bool(here[:2].max() < _HALTING * usual[:2].max() and changing.any())
 
 
 def _zero(system: CurveSystem, step: CycleStep, test: Test) -> CyclePoint | None:

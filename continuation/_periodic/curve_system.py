@@ -36,6 +36,8 @@ _ONTO_SURFACE, _ONTO_CURVE = 1e-5, 1e-4
 _DIFFERENCE = 2e-6
 #: A step below this is short. Its corrector may still move this far.
 _SHORT_STEP = 0.05
+#: Below this share of the amplitude, two halves that are closing in on each other do meet.
+_ALIKE = 0.3
 #: A part of a tangent below this share of the largest is noise.
 _MOTIONLESS = 1e-5
 #: How far a cycle of a curve may lie from a step's chord: as a share of it, and in the log period.
@@ -128,6 +130,13 @@ class CurveSystem(PeriodicSystem):
     def turns_back(self, start: CyclePoint, end: CyclePoint) -> bool:
         return _doubles_back(start, end)
 
+    def ending(self, step: CycleStep) -> enum.Enum | None:
+        cycle = step.end.cycle
+        alike = self.doubled and cycle.asymmetry < _ALIKE * cycle.amplitude
+        if alike and self.reach(lambda each: each.asymmetry) < _SHORT_STEP:
+            return End.SINGLE
+        return super().ending(step)
+
     def follow(
         self, matters: Callable[[Cycle], bool], known: Sequence[CyclePoint] = ()
     ) -> tuple[list[CycleStep], enum.Enum]:
@@ -219,7 +228,7 @@ def near_chord(step: CycleStep, cycle: Cycle, count: int, slack: float) -> bool:
     return in_plane and abs(miss[-1]) < _OFF_CHORD * square**0.5 + _OFF_PERIOD
 
 
-def _heading(point: CyclePoint) -> np.ndarray:
+def heading(point: CyclePoint) -> np.ndarray:
     """The rates of the parameters, log period and log variance, which no symmetry alters."""
     cycle, tangent, _ = point
 
@@ -239,7 +248,7 @@ def _doubles_back(start: CyclePoint, end: CyclePoint) -> bool:
     """
     if start.tangent.free @ end.tangent.free > 0:
         return False
-    first, second = _heading(start), _heading(end)
+    first, second = heading(start), heading(end)
     sizes = np.maximum(np.abs(first), np.abs(second))
     moving = sizes > _MOTIONLESS * sizes.max()
     first, second = first[moving] / sizes[moving], second[moving] / sizes[moving]

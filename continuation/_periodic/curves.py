@@ -126,7 +126,7 @@ class HomoclinicSystem(CurveSystem):
 
     def __init__(self, event: Event, start: CyclePoint) -> None:
         super().__init__(event, start)
-        self.control, self._fastest = _CONNECTION_CONTROL, 0.0
+        self.control, self.doubled, self._fastest = _CONNECTION_CONTROL, False, 0.0
 
     @staticmethod
     def passes(step: CycleStep, cycle: Cycle) -> bool:
@@ -152,12 +152,7 @@ class HomoclinicSystem(CurveSystem):
 
     def longest_step(self, point: CyclePoint) -> float:
         """Stay short of a bifurcation of the saddle."""
-        longest = super().longest_step(point)
-        if last := self.last_step:
-            before, after = _slowest(last.start), _slowest(last.end)
-            if after < before:
-                return min(longest, _APPROACH * last.length * after / (before - after))
-        return longest
+        return min(super().longest_step(point), _APPROACH * self.reach(lambda link: link.slowest))
 
     def adapt(self, point: CyclePoint) -> CyclePoint:
         with contextlib.suppress(ArithmeticError):

@@ -46,6 +46,7 @@ class End(enum.Enum):
     PERIOD = "the period diverges"
     EXTINCTION = "a species dies out"
     JUNCTION = "joins another branch of cycles"
+    SINGLE = "the doubled cycles become single"
     RESONANCE = "the complex multipliers become real"
     NEUTRAL = "the cycles are neutral, not isolated"
     ZERO = "a density reaches zero"

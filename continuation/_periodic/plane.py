@@ -44,6 +44,7 @@ _LONGER = 1.8
 #: What vanishes, in proportion to the distance, at the ends that a curve stops short of.
 _VANISHING: dict[enum.Enum, Callable[[Any], float]] = {
     End.HOPF: lambda cycle: cycle.amplitude**2,
+    End.SINGLE: lambda cycle: cycle.asymmetry**2,
     End.EQUILIBRIUM: lambda cycle: cycle.amplitude,
     End.SADDLE: lambda connection: connection.slowest,
 }
@@ -126,7 +127,8 @@ class CyclePlane:
                     nearest = parallel[np.where(side, np.abs(offsets), np.inf).argmin()]
                     found += nearest.stable_near(free[along])
         for curve in self.curves:
-            cycle = min(curve.cycles, key=lambda each: np.abs(each.free - free).sum())
+            cycles = curve.cycles
+            cycle = cycles[np.abs([each.free for each in cycles] - free).sum(axis=1).argmin()]
             if np.abs(cycle.free - free).sum() < _NEARBY and self.matters(cycle):
                 found.append(cycle)
         return found

@@ -2,7 +2,8 @@
 
 import enum
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,8 @@ _LONG_PERIOD = 3
 _REMESHING = 20
 #: A step aims at these shares of the longest change in a parameter, and of the way to no amplitude.
 _SAFETY, _APPROACH = 0.9, 0.7
+#: A doubled cycle whose asymmetry falls to this share in a step may have jumped to the single one.
+_JUMP = 0.1
 #: The factor by which a stalled branch tightens the mesh's tolerance.
 _TIGHTENING = 50
 
@@ -58,6 +61,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         #: The last step that was accepted, and the angle through which the tangent turned in it.
         self.last_step: CycleStep | None = None
         self.last_turn = 0.0
+        self.doubled = start.cycle.turns > 1
         self._refreshed: CyclePoint | None = None
         self._shortest_period, self._at_bound = start.cycle.period, False
 
@@ -106,12 +110,19 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         for axis, slope, pace in zip(ode.axes, slopes, paces, strict=False):
             share = _SAFETY * self.control.longest_parameter_step * axis.longest_step / slope
             longest = min(longest, min(share, _LONGEST_SHARE) / (abs(pace) + TINY))
-        if last := self.last_step:
-            # Stay short of zero amplitude, beyond which the same cycles come again.
-            amplitude = last.end.cycle.amplitude
-            if (shrinkage := last.start.cycle.amplitude - amplitude) > 0:
-                longest = min(longest, _APPROACH * last.length * amplitude / shrinkage)
+        # Stay short of zero amplitude or asymmetry, beyond which the same cycles come again.
+        longest = min(longest, _APPROACH * self.reach(lambda cycle: cycle.amplitude))
+        if self.doubled:
+            reach = self.reach(lambda cycle: cycle.asymmetry)
+            return min(longest, max(_APPROACH * reach, FIRST_STEP))
         return longest
+
+    def reach(self, size: Callable[[Any], float]) -> float:
+        """How far beyond the last step a size would vanish, if it went on shrinking as it has."""
+        if not (last := self.last_step):
+            return math.inf
+        before, after = size(last.start.cycle), size(last.end.cycle)
+        return last.length * after / (before - after) if after < before else math.inf
 
     def accepts(self, step: CycleStep) -> bool:
         before, after = step.start.cycle, step.end.cycle
@@ -125,7 +136,8 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         self._at_bound = not after.admissible
         if self._at_bound:
             return False
-        if step.length > _RESOLUTION and self.hides_something(step):
+        jumps = self.doubled and after.asymmetry < _JUMP * before.asymmetry
+        if step.length > _RESOLUTION and (jumps or self.hides_something(step)):
             return False
         self.last_step, self.last_turn = step, math.acos(min(self._cosine, 1.0))
         ode.charge(after.orbit, self.cost)
