@@ -69,9 +69,9 @@ def _homoclinic_points(community: NamedCommunity, found: CycleLine) -> Iterator[
 def _unverified(community: NamedCommunity, cycles: list[Cycle]) -> Iterator[str]:
     if places := list(dict.fromkeys(community.where(cycle.free) for cycle in cycles)):
         yield (
-            f"Cycles fold or double too abruptly near {'; '.join(places[:4])}"
-            f"{' and elsewhere' if len(places) > 4 else ''} for a multiplier to be found on the "
-            "unit circle, so no point is reported there."
+            f"Cycles may fold or double near {'; '.join(places[:4])}"
+            f"{' and elsewhere' if len(places) > 4 else ''}, but a multiplier changes too abruptly "
+            "there to be verified, so no point is reported."
         )
 
 

@@ -37,8 +37,7 @@ _TAIL_INTERVALS, _TAIL_FOLDS = 4, 1.5
 _NEARBY, _AGREEMENT = 2e-3, 1e-5
 _MOST_ADAPTATIONS = 8
 _NEWTON = NewtonControl(tolerance=1e-7, most_iterations=10, damped_above=1.0)
-#: Of the mesh, as a share of the amplitude up to 1.
-_TOLERANCE = 3e-7
+_MESH = Mesh(3e-7)
 
 
 class Saddle(NamedTuple):
@@ -183,10 +182,6 @@ class Connection(Cycle):
         return _distances(_scaled(self.ode, self.face, points, self.free), saddle.state)
 
 
-def mesh_for(link: Cycle) -> Mesh:
-    return Mesh(_TOLERANCE * min(1.0, link.amplitude))
-
-
 def _tips(orbit: MeshOrbit) -> tuple[np.ndarray, np.ndarray]:
     return orbit.nodes[0, 0], GAUSS.end @ orbit.nodes[-1]
 
@@ -274,7 +269,7 @@ def _converged(guess: CyclePoint, axis: int) -> CyclePoint | None:
         if not (point := _held(guess, axis)) or point.cycle.amplitude < _VISIT * size:
             return None
         if (guess := with_tails(point)) is point:
-            places, coarse = point.cycle.better_mesh(mesh_for(point.cycle))
+            places, coarse = point.cycle.better_mesh(_MESH)
             if places is None or not coarse:
                 return point
             orbit, tangent = orbits.on_places(places, point.cycle.orbit, point.tangent)

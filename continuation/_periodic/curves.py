@@ -14,7 +14,7 @@ from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.branch import BranchSystem
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
-from bifur.continuation._periodic.connections import Connection, mesh_for, with_tails
+from bifur.continuation._periodic.connections import Connection, with_tails
 from bifur.continuation._periodic.curve_system import (
     CURVE_CONTROL,
     CurveSystem,
@@ -143,9 +143,6 @@ class HomoclinicSystem(CurveSystem):
     def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
         held = orbits.parameter_change(guess, axis)
         return _hyperbolic(CyclePoint(start.cycle.with_orbit(guess), held, held).corrected())
-
-    def mesh_for(self, cycle: Cycle) -> Mesh:
-        return Mesh(min(mesh_for(cycle).tolerance, self.control.mesh.tolerance))
 
     def turns_back(self, start: CyclePoint, end: CyclePoint) -> bool:
         return False

@@ -14,7 +14,7 @@ from bifur.continuation._periodic import kinks, orbits
 from bifur.continuation._periodic.attractors import Motion
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.floquet import (
-    PRESENT,
+    ACROSS,
     VOLUME,
     log_eigenvalues,
     transfers,
@@ -30,7 +30,7 @@ NEUTRAL = 1e-8
 CRITICAL = 1e-3
 #: Cycles whose signatures differ by less are one; a smaller amplitude is an equilibrium's.
 _SAME_CYCLE, _NO_AMPLITUDE = 1e-3, 1e-5
-#: Below this amplitude, cycles must agree more closely in proportion.
+#: Below this amplitude, cycles must agree more closely, and be solved more finely, in proportion.
 _SMALL = 0.1
 #: A coordinate with less than this share of the largest range does not oscillate.
 _FLAT = 1e-3
@@ -38,6 +38,10 @@ _FLAT = 1e-3
 LOOSE, TIGHT = 1e-4, 1e-8
 #: Gauss collocation follows a rate well enough for stability up to this many e-folds an interval.
 _STIFFNESS, _FINE_STIFFNESS = 5.0, 1.0
+#: In a stiff model, a log multiplier this far below the next is taken from Liouville's formula.
+_LOST = 30
+#: Far above the error of a located cycle, and small enough for a linear response.
+_MISMATCH = 1e-6
 _MOST_MESHES = 8
 _UNTIED = Ties(np.empty((0, 0)), np.empty((0, 0)))
 #: For conditions that are linearised afresh between the solutions of the collocation equations.
@@ -73,10 +77,14 @@ class Cycle(Motion):
             # Liouville's formula is exact however stiff the model is.
             growth = transfers(self.chart, self.orbit, VOLUME, 1, self.stiffness)[1]
             return np.array([[growth.sum()], [0.0]])
-        maps, growth, flow = transfers(self.chart, self.orbit, PRESENT, n, self.stiffness)
+        maps, growth, flow = transfers(self.chart, self.orbit, ACROSS, n, self.stiffness)
         logs = log_eigenvalues(maps, flow, True)
         logs[0] += growth.sum()
-        return logs[:, (-logs[0]).argsort(kind="stable")]
+        logs = logs[:, (-logs[0]).argsort(kind="stable")]
+        if growth.any() and logs[0, -1] < logs[0, -2] - _LOST:
+            volume = transfers(self.chart, self.orbit, VOLUME, 1, math.inf)[1].sum()
+            logs[0, -1] = min(volume - logs[0, :-1].sum(), logs[0, -1])
+        return logs
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -211,8 +219,24 @@ class Cycle(Motion):
         solved = newton(once, guess, control, lambda _, new, __: new)
         return solved and solved.point
 
+    def critical_mode(self, multiplier: float) -> MeshOrbit | None:
+        """The unit change that comes back times a multiplier of ±1, which the cycle must have.
+
+        It is the response to a small mismatch at the join. Unlike a perturbation that is carried
+        round, that survives any growth and decay on the way.
+        """
+        ode, face, orbit, n = self.ode, self.face, self.orbit, self.orbit.nodes.shape[2]
+        mismatch = _MISMATCH * np.sin(1.0 + 2.3 * np.arange(n))
+        constant = mismatch + (multiplier - 1) * orbit.nodes[0, 0]
+        ends = np.column_stack([np.eye(n), -multiplier * np.eye(n), np.zeros((n, 2)), constant])
+        ties = Ties(ends, kinks.pins(ode, face, orbit, kinks.pinned(ode, face, orbit)))
+        held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
+        moved, _, _, solved, _ = correct(self.chart, orbit, 0.0, *held, math.inf, ties)
+        return orbits.unit(self.chart, orbit, orbits.mix(1.0, moved, -1.0, orbit)) if solved else None
+
     def better_mesh(self, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
         """Places of better mesh points, if worth the move; and whether to solve again on them."""
+        mesh = Mesh(mesh.tolerance * min(1.0, self.amplitude / _SMALL), mesh.intervals)
         places, coarse = orbits.better_mesh(self.chart, self.orbit, mesh)
         moved = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, places)
         return moved, coarse or (places is None and moved is not None)

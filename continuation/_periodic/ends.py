@@ -88,12 +88,15 @@ def vanishing(before: Cycle, after: Cycle) -> list[int]:
     return members[falling].tolist() if resting else []
 
 
-def passes_an_equilibrium(cycle: Cycle) -> bool:
-    """Whether the cycle all but stops somewhere."""
+def lingers(cycle: Cycle, added: np.ndarray) -> bool:
+    """Whether most of the time that is added to its intervals falls where the cycle all but stops.
+
+    In a canard the parameter stands still too, but there the time goes into a longer journey.
+    """
     low, high = cycle.ranges()
     states = cycle.states() / (high - low + TINY)
     speeds = np.abs(states[:, -1] - states[:, 0]).max(axis=1) * np.exp(-cycle.orbit.spans)
-    return bool(speeds.min() * cycle.period < _CRAWLING)
+    return bool(added[speeds * cycle.period < _CRAWLING].sum() > added.sum() / 2 > 0)
 
 
 def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
@@ -113,9 +116,10 @@ def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
         return True
     if pace.max() > _STILL:
         return False
-    # In a canard the parameter stands still too, but the shape does not.
     old, new = before.ranges(), after.ranges()
-    return bool((np.abs(new - old) <= _SLOW * growth * (new[1] - new[0])).all())
+    if (np.abs(new - old) > _SLOW * growth * (new[1] - new[0])).any():
+        return False
+    return lingers(after, np.exp(spans) - np.exp(before.orbit.spans))
 
 
 def _touches_zero(before: Cycle, after: Cycle) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,15 @@ _REAL = 1e-4
 #: At a fold, the parameter's rate falls below this share of its rate at the step's ends.
 _TURNING = 1e-3
 #: Widths to which a bracket is narrowed; interpolating within it leaves about their square.
-_FINEST, _FINE, _FAIR, _ROUGH, _ROUGHEST = 1e-8, 1e-6, 1e-4, 1e-3, 3e-3
+_FINEST, _FINE, _FAIR, _ROUGH, _ROUGHEST = 1e-9, 1e-6, 1e-4, 1e-3, 3e-3
 #: Newton's method fails at a branch point, so guesses miss a root by this share of the bracket.
 _OVERSHOOT = 0.01
 #: In a shorter step, the widths shrink in proportion.
 _SHORT_STEP = 0.01
 #: A correction above this times the square of a bracket's length is not the branch's own bend.
 _LARGEST_CURVATURE = 30
-#: An exponent that changes its sign must exceed the first at one end; the second is as if infinite.
-_NOISE, _HUGE = 30 * NEUTRAL, 300
+#: An exponent that changes its sign must exceed this at one end.
+_NOISE = 30 * NEUTRAL
 #: At a roughly located junction, the log of the multiplier that touches 1 is below this.
 _TOUCHING = 0.2
 #: A tip is extrapolated to from this arclength, once a step has slowed the parameter to the second
@@ -93,8 +94,13 @@ def events_in(step: CycleStep) -> list[Event]:
     outside, flipped = unstable_multipliers(step.start.cycle)
     outside_now, flipped_now = unstable_multipliers(step.end.cycle)
     if outside == outside_now and (flipped - flipped_now) % 2:
-        return _through_the_circle(step, outside)
-    return _crossings(step)
+        events = _fold_and_doubling(step, outside)
+    else:
+        events = _crossings(step)
+    start = step.start.cycle
+    if len(events) > 1:
+        events.sort(key=lambda event: np.abs(event.cycle.signature - start.signature).sum())
+    return events
 
 
 def turns_without_a_fold(step: CycleStep) -> bool:
@@ -124,7 +130,7 @@ def junction_ahead(step: CycleStep) -> Cycle | None:
     """
     start, end, length = step
     before, after = start.cycle.nearest_to_one, end.cycle.nearest_to_one
-    if not (abs(after) < _TOUCHING and before * after > 0 and start.pace * end.pace > 0):
+    if not (abs(after) < _TOUCHING and 0 < before * after < math.inf and start.pace * end.pace > 0):
         return None
     slowing = end.pace / start.pace
     if slowing > _SLOWING or abs(math.log(after / before) / math.log(slowing) - 2) > _QUADRATIC:
@@ -210,20 +216,18 @@ def _split_at(point: CyclePoint, step: CycleStep) -> list[CycleStep]:
     ]
 
 
-def _through_the_circle(step: CycleStep, outside: int) -> list[Event]:
-    """A multiplier has changed its sign outside the unit circle, so it has passed 1 and −1."""
-
-    def signs(point: CyclePoint) -> float:
-        moduli, angles = point.cycle.logs[:, :outside]
-        negative = int((np.abs(angles) == math.pi).sum())
-        return (-1) ** negative * math.asinh(math.exp(min(moduli[-1], _HUGE)))
-
+def _fold_and_doubling(step: CycleStep, outside: int) -> list[Event]:
+    """A multiplier outside the unit circle has changed its sign, so one has passed 1 and one −1."""
     if min(each.cycle.logs[0, outside - 1] for each in (step.start, step.end)) > _ABRUPT:
         return [Event(UNRESOLVED, step.end, outside - 1)]
-    middle = _zero_of(signs, step, _FINEST)
-    if not middle.cycle.logs[0, outside - 1] < 0:
-        return [Event(UNRESOLVED, middle, outside - 1)]
-    events = [event for half in _split_at(middle, step) for event in _crossings(half)]
+
+    def product(value: float, point: CyclePoint) -> float:
+        multipliers = point.cycle.multipliers
+        factors = multipliers - value
+        factors[: outside - 1] /= np.abs(multipliers[: outside - 1])
+        return float(factors.prod().real)
+
+    events = [_event(step, partial(product, value)) for value in (1.0, -1.0)]
     return [each._replace(kind=FOLD) if each.kind == BRANCH_POINT else each for each in events]
 
 
@@ -231,14 +235,12 @@ def _crossings(step: CycleStep) -> list[Event]:
     before, after = step.start.cycle, step.end.cycle
     events: list[Event] = []
     for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE):
-        event = _event(step, index)
+        event = _event(step, partial(_exponent, index), index)
         # Both members of a pair cross at once.
         if not any(
             event.kind == e.kind != INVASION and event.cycle.same_as(e.cycle) for e in events
         ):
             events.append(event)
-    if len(events) > 1:
-        events.sort(key=lambda event: np.abs(event.cycle.signature - before.signature).sum())
     return events
 
 
@@ -253,15 +255,20 @@ def verified(event: Event) -> bool:
 
 def _crossing_near(point: CyclePoint, index: int, slope: float) -> CyclePoint | None:
     """Where an exponent changes sign between two solved cycles, close to a point."""
-    aside, kind = min(_ASIDE, _ASIDE_EXPONENT / slope), _kind(point.cycle, index)
+    kind, sizes = _kind(point.cycle, index), np.maximum(np.abs(point.cycle.multipliers), 1)
 
-    def test(cycle: Cycle) -> float:
-        """Unlike a real multiplier, their product stays smooth where two of them meet."""
-        if kind in (TORUS, INVASION):
-            return float(cycle.exponents[index])
-        factors = cycle.multipliers - (1 if kind == FOLD else -1)
-        return float((factors / np.maximum(np.abs(point.cycle.multipliers), 1)).prod().real)
+    def product(cycle: Cycle) -> float:
+        return float(((cycle.multipliers - (1 if kind == FOLD else -1)) / sizes).prod().real)
 
+    # The exponent is nearly linear in a canard, and the product where two multipliers meet.
+    found = _secant(point, index, slope, lambda cycle: float(cycle.exponents[index]))
+    return found or (_secant(point, index, slope, product) if kind in (FOLD, DOUBLING) else None)
+
+
+def _secant(
+    point: CyclePoint, index: int, slope: float, test: Callable[[Cycle], float]
+) -> CyclePoint | None:
+    aside = min(_ASIDE, _ASIDE_EXPONENT / slope)
     for _ in range(_MOST_MOVES):
         point.cycle.ode.charge(point.cycle.orbit, 8)
         if not (behind := point.corrected(-aside)) or not (ahead := point.corrected(aside)):
@@ -287,30 +294,42 @@ def _kind(cycle: Cycle, index: int) -> str:
     return FOLD if angle < _REAL else DOUBLING if angle > math.pi - _REAL else TORUS
 
 
-def _event(step: CycleStep, index: int) -> Event:
-    def exponent(point: CyclePoint) -> float:
-        return math.asinh(point.cycle.exponents[index])
+def _exponent(index: int, point: CyclePoint) -> float:
+    return math.asinh(point.cycle.exponents[index])
 
-    bracket = Bracket(_finer(step), (exponent(step.start), exponent(step.end)))
-    slope = abs(bracket.values[1] - bracket.values[0]) / step.length
+
+def _event(
+    step: CycleStep, test: Callable[[CyclePoint], float], exponent: int | None = None
+) -> Event:
+    """At the zero of a test. Its exponent is the one given, or else the one nearest to zero."""
+    bracket = Bracket(_finer(step), (test(step.start), test(step.end)))
     for width in (_FINE, _FINEST):
-        bracket = _bracket(exponent, *bracket, width)
+        bracket = _bracket(test, *bracket, width)
         point = _blend(bracket.step, bracket.share)
-        if abs(exponent(point)) < ON_CIRCLE:
-            slope = max(slope, abs(bracket.values[1] - bracket.values[0]) / bracket.step.length)
+        index = int(np.abs(point.cycle.logs[0]).argmin()) if exponent is None else exponent
+        if on_circle := abs(point.cycle.exponents[index]) < ON_CIRCLE:
             break
-    else:
+    start, end, length = bracket.step
+    slope = max(abs(_exponent(index, end) - _exponent(index, start)) / length, 1.0)
+    if not on_circle:
         # On the finer mesh it may lie just outside the step.
         if not (beside := _crossing_near(point, index, slope)):
             return Event(UNRESOLVED, point, index)
         point = beside
-    if (kind := _kind(point.cycle, index)) != FOLD:
-        return Event(kind, point, index, slope)
-    before, after = step.start.pace, step.end.pace
-    slowest, planar = min(abs(before), abs(after)), step.start.cycle.logs.shape[1] == 1
-    onward = before * after > 0 and slowest > (_VERTICAL_IN_PLANE if planar else _VERTICAL)
-    passes = onward and abs(point.pace) > _TURNING * slowest
-    return Event(BRANCH_POINT if passes else FOLD, point, index, slope)
+    kind = _kind(point.cycle, index)
+    passes = kind == FOLD and _passes_on(step, point, slope)
+    return Event(BRANCH_POINT if passes else kind, point, index, slope)
+
+
+def _passes_on(step: CycleStep, point: CyclePoint, slope: float) -> bool:
+    """Whether the parameter plainly goes on through a multiplier 1, and does not turn."""
+    before, after, ode = step.start.pace, step.end.pace, point.cycle.ode
+    slowest, planar = min(abs(before), abs(after)), point.cycle.logs.shape[1] == 1
+    # A narrow window magnifies the parameter's error, so the pace is taken relative to its size.
+    axis = int(np.abs(step.start.tangent.free).argmax())
+    width, size = ode.slopes(point.cycle.free)[axis], abs(ode.values(point.cycle.free)[axis])
+    vertical = (_VERTICAL_IN_PLANE if planar else _VERTICAL) * slope * max(1.0, size / width)
+    return before * after > 0 and slowest > vertical and abs(point.pace) > _TURNING * slowest
 
 
 def _monotonic_parts(step: CycleStep) -> list[CycleStep]:

@@ -28,8 +28,8 @@ def cubic_coefficient(cycle: Cycle, multiplier: complex) -> float | None:
     orbit, n = cycle.orbit, cycle.orbit.nodes.shape[2]
     if not cycle.logs[0, 0] < _EXPLOSIVE:
         return None
-    maps, _, flow = transfers(cycle.chart, orbit, PRESENT, n, cycle.stiffness)
-    axes = np.linalg.svd(flow[:1])[2]
+    maps = transfers(cycle.chart, orbit, PRESENT, n, cycle.stiffness)[0]
+    axes = np.linalg.svd(orbits.velocities(orbit)[0, :1])[2]
     section, carried = axes[1:].T, [axes[1:].T]
     for each in maps:
         carried.append(each @ carried[-1])

@@ -9,7 +9,7 @@ from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import INVADER_STIFFNESS, RestPoint
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import GAUSS
-from bifur.continuation._periodic.compiled.floquet import PRESENT, transfers
+from bifur.continuation._periodic.compiled.floquet import transfers
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint
 from bifur.continuation._periodic.ode import ODE, state_of
 from bifur.continuation._periodic.system import FIRST_STEP, SMALLEST_AMPLITUDE
@@ -78,25 +78,9 @@ def from_cycle(cycle: Cycle, axis: int) -> list[CyclePoint]:
     return [*found, *(each.reversed() for each in found)]
 
 
-def _node_to_node(
-    chart: LogChart, orbit: MeshOrbit, block: int, size: int
-) -> tuple[np.ndarray, ...]:
-    places = np.append(orbits.node_places(orbit), len(orbit.spans))
-    return transfers(chart, orbits.on_places(places, orbit)[0], block, size, INVADER_STIFFNESS)
-
-
-def _fundamental(cycle: Cycle) -> tuple[np.ndarray, np.ndarray]:
-    """The fundamental matrix at every node, and after a whole period."""
-    count, nodes, n = cycle.orbit.nodes.shape
-    matrices = [np.eye(n)]
-    for each in _node_to_node(cycle.chart, cycle.orbit, PRESENT, n)[0]:
-        matrices.append(each @ matrices[-1])
-    return np.reshape(matrices[:-1], (count, nodes, n, n)), matrices[-1]
-
-
 def _step_aside(cycle: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
     away = orbits.unit(cycle.chart, cycle.orbit, away)
-    for length in (FIRST_STEP, 4 * FIRST_STEP):
+    for length in FIRST_STEP * np.array([1, 4, 0.2, 0.04]):
         guess = Cycle(cycle.ode, cycle.face, orbits.mix(1.0, cycle.orbit, length, away))
         if found := _first_point(guess, away, axis):
             return found
@@ -104,32 +88,20 @@ def _step_aside(cycle: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
 
 
 def from_doubling(cycle: Cycle, axis: int) -> list[CyclePoint]:
-    along, monodromy = _fundamental(cycle)
-    if not np.isfinite(monodromy).all():
+    if not (mode := cycle.critical_mode(-1.0)):
         return []
-    wave = along @ np.linalg.svd(monodromy + np.eye(len(monodromy)))[2][-1]
     nodes, spans, free = cycle.orbit
     twice = MeshOrbit(np.tile(nodes, (2, 1, 1)), np.tile(spans, 2), free)
-    away = MeshOrbit(np.concatenate([wave, -wave]), 0 * twice.spans, np.zeros(2))
+    away = MeshOrbit(np.vstack([mode.nodes, -mode.nodes]), np.append(mode.spans, -mode.spans), 0 * free)
     return _step_aside(cycle.with_orbit(twice), away, axis)
 
 
 def from_branch_point(point: CyclePoint, axis: int) -> list[CyclePoint]:
     """Both halves of the branch that crosses the one through `point`."""
     cycle = point.cycle
-    orbit, flow = cycle.orbit, orbits.velocities(cycle.orbit)
-    along, monodromy = _fundamental(cycle)
-    speed = float(np.linalg.norm(flow[0, 0]))
-    ahead = flow[0, 0] / speed
-    # The mode comes back to itself, shifted along the cycle by `lead` in time.
-    bordered = np.block([[monodromy - np.eye(len(ahead)), -ahead[:, None]], [ahead, 0.0]])
-    if not np.isfinite(bordered).all():
+    if not (mode := cycle.critical_mode(1.0)):
         return []
-    mode = np.linalg.svd(bordered)[2][-1]
-    lead = mode[-1] / speed / cycle.period
-    wave = along @ mode[:-1] - lead * orbits.node_times(orbit)[:, :, None] * flow
-    change = MeshOrbit(wave, np.full(len(orbit.spans), -lead), np.zeros(2))
-    away = orbits.normal_part(cycle.chart, orbit, change, point.tangent)
+    away = orbits.normal_part(cycle.chart, cycle.orbit, mode, point.tangent)
     return _step_aside(cycle, away, axis) + _step_aside(cycle, orbits.scaled(-1.0, away), axis)
 
 
@@ -154,7 +126,9 @@ def _invader_shape(cycle: Cycle, newcomers: list[int]) -> np.ndarray:
     """The log densities of rare newcomers at each node, once they have settled into step."""
     absent = np.append(newcomers, np.setdiff1d(cycle.chart.absent, newcomers)).astype(np.int64)
     chart = cycle.chart._replace(absent=absent, groups=np.array([0, len(newcomers)], np.int64))
-    maps, growth, _ = _node_to_node(chart, cycle.orbit, 0, len(newcomers))
+    places = np.append(orbits.node_places(cycle.orbit), len(cycle.orbit.spans))
+    (by_node,) = orbits.on_places(places, cycle.orbit)
+    maps, growth, _ = transfers(chart, by_node, 0, len(newcomers), INVADER_STIFFNESS)
     mixture, level, logs = np.ones(len(newcomers)), 0.0, np.empty((len(maps), len(newcomers)))
     for _ in range(1 if len(newcomers) == 1 else 6):
         for j, each in enumerate(maps):

@@ -13,7 +13,7 @@ from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.geometry import dot
 from bifur.continuation._periodic.cycle import Corrected, Cycle, CyclePoint, CycleStep
-from bifur.continuation._periodic.ends import End, degeneration, passes_an_equilibrium
+from bifur.continuation._periodic.ends import End, degeneration, lingers
 from bifur.continuation._periodic.orbits import Mesh
 
 #: Cycles start from, and end at, a Hopf point at this amplitude.
@@ -34,7 +34,7 @@ _LONG_PERIOD = 3
 _REMESHING = 20
 #: A step aims at these shares of the longest change in a parameter, and of the way to no amplitude.
 _SAFETY, _APPROACH = 0.9, 0.7
-#: A doubled cycle whose asymmetry falls to this share in a step may have jumped to the single one.
+#: A step that leaves this share of the amplitude, or of the asymmetry, has jumped to where it is 0.
 _JUMP = 0.1
 #: The factor by which a stalled branch tightens the mesh's tolerance.
 _TIGHTENING = 50
@@ -136,6 +136,8 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         self._at_bound = not after.admissible
         if self._at_bound:
             return False
+        if after.amplitude < _JUMP * before.amplitude:
+            return False
         jumps = self.doubled and after.asymmetry < _JUMP * before.asymmetry
         if step.length > _RESOLUTION and (jumps or self.hides_something(step)):
             return False
@@ -182,7 +184,7 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
         stretching = abs(cycle.stretching(point.tangent))
         converged = np.abs(point.tangent.free).max() < _CONVERGED_PACE * stretching
         long = cycle.period > _LONG_PERIOD * self._shortest_period
-        if converged and long and passes_an_equilibrium(cycle):
+        if converged and long and lingers(cycle, np.exp(cycle.orbit.spans) * point.tangent.spans):
             return End.PERIOD
         return Stop.NO_CONVERGENCE
 

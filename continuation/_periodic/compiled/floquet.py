@@ -27,21 +27,24 @@ from bifur.continuation._periodic.compiled.collocation import (
     STAGES,
     TINY,
     Scheme,
+    combine,
     eliminate,
     interpolate,
     set_stage_matrix,
 )
 
-#: Blocks other than a group of absent states: all present states, or only their volume.
-PRESENT, VOLUME = -1, -2
-#: Radau substeps damp whatever is too fast for them, so growth gets more of them than decay.
-_MOST_SUBSTEPS, _MOST_GROWING_SUBSTEPS = 48, 2000
-#: A substep follows this many e-folds of growth well.
-_GROWTH = 3.0
+#: Blocks other than a group of absent states: all present states; only their volume; and the
+#: present states again, where what is carried along the orbit itself may be left out.
+PRESENT, VOLUME, ACROSS = -1, -2, -3
+#: With the leading rate taken out, the substeps only have to follow its direction.
+_MOST_SUBSTEPS, _MOST_SHIFTED_SUBSTEPS = 48, 12
+#: The orbit's own direction is taken out of an interval across which all else shrinks by the first
+#: number of e-folds, and so is lost beside it; or grows by the second, too fast for the substeps.
+_SHRINKING, _GROWING = 4.0, 48.0
+#: The coordinate that is held to do so must keep this share of the largest speed.
+_STEADY = 0.2
 #: The last stage is taken this far before an interval's end, which may lie on a kink.
 _INSIDE = 1e-8
-#: A matrix with a larger entry is scaled down, and the factor is given apart.
-_VAST = 1e30
 _SWEEPS = 3
 #: Blocks that are coupled less than this after the sweeps are separate.
 _SEPARATE = 1e-11
@@ -84,14 +87,45 @@ def _fastest_rate(local: np.ndarray, size: int) -> float:
 
 
 @nonallocating
-def _fastest_growth(local: np.ndarray, room: np.ndarray, parts: np.ndarray) -> float:
-    """The largest real part of an eigenvalue at the outer stages."""
-    largest = 0.0
-    for stage in (0, STAGES - 1):
-        _divide(local[stage, : len(room)], 1.0, room)
-        if eigenvalues(room, len(room), parts[0], parts[1]):
-            largest = max(largest, parts[0, 0])
-    return largest
+def _steady_axis(nodes: np.ndarray, j: int, velocities: np.ndarray) -> int:
+    """Fill in the velocities at the nodes. Gives a coordinate that moves at all of them, or −1."""
+    axis = 0
+    for i in range(nodes.shape[2]):
+        for k in range(NODES):
+            velocities[k, i] = combine(GAUSS.slopes, k, nodes, j, i)
+        if abs(velocities[2, i]) > abs(velocities[2, axis]):
+            axis = i
+    for k in range(NODES):
+        onward = velocities[k, axis] * math.copysign(1.0, velocities[2, axis])
+        for i in range(nodes.shape[2]):
+            if not onward > _STEADY * abs(velocities[k, i]):
+                return -1
+    return axis
+
+
+@nonallocating
+def _hold_axis(local: np.ndarray, velocity: np.ndarray, axis: int, shift: float) -> None:
+    """Make it the Jacobian of perturbations that slide along the orbit until that axis is zero."""
+    n, trace = len(velocity), 0.0
+    for i in range(n):
+        if i != axis:
+            for k in range(n):
+                local[i, k] -= velocity[i] / velocity[axis] * local[axis, k]
+            local[i, i] -= shift
+            trace += local[i, i]
+    for i in range(n):
+        local[i, axis] = local[axis, i] = 0.0
+    # The entry acts on nothing. A mean cannot be the leading eigenvalue.
+    local[axis, axis] = trace / (n - 1)
+
+
+@nonallocating
+def _leading_across(
+    local: np.ndarray, velocity: np.ndarray, axis: int, room: np.ndarray, parts: np.ndarray
+) -> float:
+    _divide(local[: len(room)], 1.0, room)
+    _hold_axis(room, velocity, axis, 0.0)
+    return parts[0, 0] if eigenvalues(room, len(room), parts[0], parts[1]) else 0.0
 
 
 @nonallocating
@@ -123,11 +157,11 @@ def transfers(
     room = max(n, size)
     local, matrix = np.empty((STAGES, room, room + SHARED)), np.empty((STAGES * size, NODES * size))
     site, u, work = new_site(chart), np.empty(n), np.empty((2, size, size))
-    parts = np.empty((2, size))
+    parts, velocities = np.empty((2, size)), np.empty((NODES, n))
     set_parameters(chart, orbit.free, site)
     for j in range(count):
         duration, nodes = math.exp(orbit.spans[j]), orbit.nodes[j]
-        if block == PRESENT:
+        if block in (PRESENT, ACROSS):
             linearise(chart, nodes[0], site, local[0])
             for i in range(n):
                 flow[j, i] = local[0, i, n]
@@ -138,23 +172,37 @@ def transfers(
         if size == 1:
             maps[j, 0, 0] = 1.0
         elif pace > stiffness:
+            axis, early, late = -1, 0.0, 0.0
+            if block == ACROSS and pace > _SHRINKING:
+                axis = _steady_axis(orbit.nodes, j, velocities)
+            if axis >= 0:
+                # A fast rate magnifies the node's error, so the field there points the wrong way.
+                for i in range(n):
+                    flow[j, i] = velocities[0, i]
+                early = _leading_across(local[0], velocities[1], axis, work[0], parts)
+                late = _leading_across(local[STAGES - 1], velocities[STAGES], axis, work[0], parts)
+                if -_SHRINKING < duration * (early + late) / 2 < _GROWING:
+                    axis, early, late = -1, 0.0, 0.0
             cuts = int(min(2.0 + pace / stiffness, _MOST_SUBSTEPS))
-            if cuts == _MOST_SUBSTEPS:
-                needed = duration * _fastest_growth(local, work[0], parts) / _GROWTH
-                cuts = max(cuts, int(min(needed, _MOST_GROWING_SUBSTEPS)))
-            step, growth[j] = duration / cuts, 0.0
             _set_identity(maps[j])
+            if axis >= 0:
+                cuts = min(cuts, _MOST_SHIFTED_SUBSTEPS)
+                for i in range(n):
+                    maps[j, i, axis] -= velocities[0, i] / velocities[0, axis]
+            step, growth[j] = duration / cuts, duration * (early + late) / 2
+            trend = (late - early) / (GAUSS.nodes[STAGES] - GAUSS.nodes[1])
             for cut in range(cuts):
                 for stage in range(STAGES):
                     at = min((cut + RADAU.nodes[stage + 1]) / cuts, 1 - _INSIDE)
                     interpolate(GAUSS.monomials, nodes, at, u)
                     rate = _block(chart, u, block, site, local[stage])
                     growth[j] += step * RADAU.weights[stage] * rate
+                    if axis >= 0:
+                        interpolate(GAUSS.monomials, velocities, at, u)
+                        _hold_axis(local[stage], u, axis, (early + late) / 2 + trend * (at - 0.5))
                 _step_map(RADAU, local, step, matrix, work[0])
-                largest = _multiply(work[0], maps[j], work[1])
-                divisor = largest if largest > _VAST else 1.0
-                _divide(work[1], divisor, maps[j])
-                growth[j] += math.log(divisor)
+                _multiply(work[0], maps[j], work[1])
+                _divide(work[1], 1.0, maps[j])
         else:
             _step_map(GAUSS, local, duration, matrix, maps[j])
     return maps, growth, flow
