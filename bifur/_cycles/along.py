@@ -105,6 +105,9 @@ def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     if found.cascades:
         places = "; ".join(community.where(each.cycle.free) for each in found.cascades[:3])
         yield f"A cascade of period doublings goes on beyond {places}, and is not followed further."
+    if found.in_canards:
+        places = "; ".join(community.where(each.free) for each in found.in_canards[:3])
+        yield f"The doubled cycles that are born in canard explosions at {places} are not followed."
     for reason in (End.TOO_SLOW, End.EXPLOSIVE):
         ends = (each for branch in found.branches for each in branch.ends)
         if last := [community.where(cycle.free) for cycle, end in ends if end is reason]:

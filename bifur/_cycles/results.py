@@ -10,6 +10,7 @@ from bifur._tables import Report, Reported, assignments
 from bifur._views import frames
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_number
+from bifur.models._text import printable
 
 EQUILIBRIUM, CYCLE, IRREGULAR = "equilibrium", "cycle", "irregular"
 
@@ -167,4 +168,4 @@ class CycleBranch:
             f"{name} = {self.values[k]:.7g} ({self.ends[k]}; period {self.periods[k]:.5g})"
             for k in (0, -1)
         )
-        return f"<cycles of {', '.join(self.species)}, {share}, from {first} to {last}>"
+        return printable(f"<cycles of {', '.join(self.species)}, {share}, from {first} to {last}>")

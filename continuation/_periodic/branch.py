@@ -14,6 +14,7 @@ from bifur.continuation._periodic.cycle import (
     CRITICAL,
     LOOSE,
     NEUTRAL,
+    TIGHT,
     Corrected,
     Cycle,
     CyclePoint,
@@ -59,6 +60,8 @@ class BranchSystem(PeriodicSystem):
 
     def solve(self, start: CyclePoint, length: float) -> Corrected:
         tolerance = LOOSE * min(1.0, 3 * start.cycle.amplitude + length)
+        # The tangent comes from the last iterate but one, whose error a branch point magnifies.
+        tolerance = TIGHT if near_crossing(start.cycle) else tolerance
         last, bend = self.last_step, 0.0
         if last is not None and last.end is start:
             # A parabola through the last two tangents often leaves one Newton iteration to do.
@@ -75,8 +78,8 @@ class BranchSystem(PeriodicSystem):
 
     def mesh_for(self, cycle: Cycle) -> Mesh:
         """Where branches cross, the mesh's error joins them up wrongly, so it is kept small."""
-        mesh, crowded = self.control.mesh, cycle.logs.shape[1] > 1 and cycle.amplitude > _SMALL
-        if crowded and abs(cycle.nearest_to_one) < _NEAR_CROSSING:
+        mesh = self.control.mesh
+        if near_crossing(cycle):
             return mesh._replace(tolerance=min(mesh.tolerance, _CROSSING_TOLERANCE))
         return mesh
 
@@ -96,6 +99,12 @@ class BranchSystem(PeriodicSystem):
         neutral = still and np.abs(step.end.cycle.logs[0]).min() < NEUTRAL
         self._neutral_steps = self._neutral_steps + 1 if neutral else 0
         return End.NEUTRAL if self._neutral_steps > _MOST_NEUTRAL_STEPS else super().ending(step)
+
+
+def near_crossing(cycle: Cycle) -> bool:
+    """Whether another branch may pass close by. In a plane that takes a symmetry, and is rare."""
+    roomy = cycle.logs.shape[1] > 1 and cycle.amplitude > _SMALL
+    return roomy and abs(cycle.nearest_to_one) < _NEAR_CROSSING
 
 
 def with_sure_signs(point: CyclePoint, last: Cycle | None = None) -> CyclePoint:

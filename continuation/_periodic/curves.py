@@ -33,7 +33,6 @@ from bifur.continuation._periodic.events import (
     TORUS,
     Event,
 )
-from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.system import CycleControl
 
 #: An angle this small is the rounding error of a sum of angles.

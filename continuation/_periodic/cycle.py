@@ -232,7 +232,9 @@ class Cycle(Motion):
         ties = Ties(ends, kinks.pins(ode, face, orbit, kinks.pinned(ode, face, orbit)))
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
         moved, _, _, solved, _ = correct(self.chart, orbit, 0.0, *held, math.inf, ties)
-        return orbits.unit(self.chart, orbit, orbits.mix(1.0, moved, -1.0, orbit)) if solved else None
+        return (
+            orbits.unit(self.chart, orbit, orbits.mix(1.0, moved, -1.0, orbit)) if solved else None
+        )
 
     def better_mesh(self, mesh: Mesh) -> tuple[np.ndarray | None, bool]:
         """Places of better mesh points, if worth the move; and whether to solve again on them."""

@@ -41,7 +41,7 @@ _SHORT_STEP = 0.01
 _LARGEST_CURVATURE = 30
 #: An exponent that changes its sign must exceed this at one end.
 _NOISE = 30 * NEUTRAL
-#: At a roughly located junction, the log of the multiplier that touches 1 is below this.
+#: At a roughly located junction, the log that touches 0 is below this, and this share of it nearby.
 _TOUCHING = 0.2
 #: A tip is extrapolated to from this arclength, once a step has slowed the parameter to the second
 #: share, if a multiplier's log falls with a power that is within the third of 2.
@@ -119,7 +119,8 @@ def junction_in(step: CycleStep) -> CyclePoint | None:
     if not turns_without_a_fold(step):
         return None
     tip = _zero_of(lambda point: point.pace, step, _ROUGH)
-    return tip if np.hypot(*tip.cycle.logs).min() < _TOUCHING else None
+    touch, *ends = (np.hypot(*each.cycle.logs).min() for each in (tip, step.start, step.end))
+    return tip if touch < _TOUCHING * min(1.0, max(ends)) else None
 
 
 def junction_ahead(step: CycleStep) -> Cycle | None:

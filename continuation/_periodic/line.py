@@ -18,7 +18,12 @@ from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
 from bifur.continuation._periodic import starts
 from bifur.continuation._periodic.attractors import Irregular
-from bifur.continuation._periodic.branch import BranchSystem, TracedBranch, with_sure_signs
+from bifur.continuation._periodic.branch import (
+    BranchSystem,
+    TracedBranch,
+    near_crossing,
+    with_sure_signs,
+)
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.connections import limit_of
 from bifur.continuation._periodic.cycle import CRITICAL, Cycle, CyclePoint, CycleStep, converge
@@ -49,6 +54,8 @@ _NARROW_WINDOW = 3e-3
 _BESIDE = 1e-4
 #: Where a rate tends to zero at the window's edge, cycles degenerate within this share of it.
 _AT_EDGE = 1e-3
+#: In a canard explosion a multiplier changes by an e-fold within this share of the window.
+_CANARD = 1e-5
 #: Mirror images of a bifurcation agree this well in the parameters and in the log of the period.
 _SAME_EVENT = (1e-7, 1e-7, 1e-5)
 #: Where a line is searched for cycles that no Hopf point in the window leads to.
@@ -80,6 +87,8 @@ class CycleLine:
     unfollowed: list[tuple[str, np.ndarray]] = field(default_factory=list)
     #: Period doublings of attractors that lie too deep in a cascade to be followed.
     cascades: list[Event] = field(default_factory=list)
+    #: Period doublings within canard explosions, where the doubled cycles are not isolated.
+    in_canards: list[Cycle] = field(default_factory=list)
     #: Whether branches were left out for want of time.
     cut_short: bool = False
     #: Motion that did not settle, and places where nothing attracted at all.
@@ -282,7 +291,7 @@ class CycleLine:
         return branch
 
     def _is_known(self, step: CycleStep) -> bool:
-        return self.holds(step.end.cycle) and self.holds(step.start.cycle)
+        return all(not near_crossing(at.cycle) and self.holds(at.cycle) for at in step[:2])
 
     def _is_examined(self, step: CycleStep) -> bool:
         exponents = (each.cycle.leading_exponent(self.within) for each in (step.start, step.end))
@@ -311,7 +320,9 @@ class CycleLine:
             points = starts.from_invasion(event.cycle, event.group, self.axis)
         else:
             return
-        if not points:
+        if not points and event.kind == DOUBLING and abs(event.point.pace) < _CANARD * event.slope:
+            self.in_canards.append(event.cycle)
+        elif not points:
             self.unfollowed.append((event.kind, event.cycle.free))
         beginning = End.EXTINCTION if event.kind == INVASION else End.JUNCTION
         self._queue.extend(_Start([point], beginning, doublings) for point in points)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import INVADER_STIFFNESS, RestPoint
-from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
+from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import GAUSS
 from bifur.continuation._periodic.compiled.floquet import transfers
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint
@@ -92,7 +92,9 @@ def from_doubling(cycle: Cycle, axis: int) -> list[CyclePoint]:
         return []
     nodes, spans, free = cycle.orbit
     twice = MeshOrbit(np.tile(nodes, (2, 1, 1)), np.tile(spans, 2), free)
-    away = MeshOrbit(np.vstack([mode.nodes, -mode.nodes]), np.append(mode.spans, -mode.spans), 0 * free)
+    away = MeshOrbit(
+        np.vstack([mode.nodes, -mode.nodes]), np.append(mode.spans, -mode.spans), 0 * free
+    )
     return _step_aside(cycle.with_orbit(twice), away, axis)
 
 
