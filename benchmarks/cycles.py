@@ -1,12 +1,15 @@
-"""Speed and accuracy of cycles: `python -m benchmarks.cycles [peer] [mesh] [diagrams [NAME …]]`.
+"""Speed and accuracy of cycles: `python -m benchmarks.cycles [auto] [peer] [mesh] [diagrams [NAME …]]`.
 
-Times are CPU seconds in a warm process. `peer` needs `pip install xpplab`.
+Times are CPU seconds in a warm process. `peer` needs `pip install xpplab`, and `auto` needs
+`apt-get install auto-07p gfortran`.
 """
 
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +18,11 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import bifur
+from benchmarks.peers_auto import Auto
 from bifur._cycles.community import NamedCommunity
 from bifur._steady.setting import make_axis, prepared
 from bifur.continuation._periodic import orbits, starts
 from bifur.continuation._periodic.branch import BranchSystem, TracedBranch
-from bifur.continuation._periodic.compiled.newton import correct
 from bifur.continuation._periodic.cycle import CyclePoint
 from bifur.continuation._periodic.orbits import Mesh
 from bifur.continuation._periodic.starts import HopfPoint
@@ -27,6 +30,8 @@ from bifur.continuation._periodic.system import CycleControl
 
 MODEL = bifur.load("inducible-post-encounter", m=0.15, K=2)
 SPAN = (1.2, 10.0)
+#: AUTO stores eleven digits, so no smaller error can be asked of it.
+_AUTO_DIGITS = 5e-11
 #: The same model by hand, as economically as XPPAUT allows.
 ODE = """par K=2
 D=1+.77*.5*x1+.77*1.04*x2
@@ -130,17 +135,43 @@ def peer() -> None:
         )
 
 
+def auto() -> None:
+    """AUTO gets the quickest of many settings that is as accurate as bifur's own."""
+    print("The same branch in native AUTO-07p, with its Jacobian, multipliers and detection")
+    exact, start = true_period(SPAN[1]), hopf_start()
+    (rest,) = (each for each in bifur.equilibria(MODEL) if each.stable)
+    ((ours, (count, _, period)),) = fastest([lambda: follow(start, CycleControl())], 15)
+    error = abs(period / exact - 1)
+    print(f"  {'bifur':50} {count:3} cycles {1e3 * ours:6.1f} ms        error {error:.0e}")
+    for logs in (False, True):
+        with tempfile.TemporaryDirectory() as folder:
+            program, runs = Auto(folder, MODEL, "K", {**rest.state, "K": 2}, logs), []
+            for intervals, step in product((20, 30, 40, 50, 70, 100, 140), (0.5, 1.0, 2.0)):
+                _, count, period = program.cycles(SPAN[1], intervals, step)
+                if (miss := abs(period / exact - 1)) < max(error, _AUTO_DIGITS):
+                    seconds = min(program.cycles(SPAN[1], intervals, step)[0] for _ in range(5))
+                    runs.append((seconds, intervals, step, count, miss))
+        seconds, intervals, step, count, miss = min(runs)
+        name = f"AUTO in {'logs' if logs else 'densities'}, {intervals} intervals, steps of {step}"
+        print(
+            f"  {name:50} {count:3} cycles {1e3 * seconds:6.1f} ms {seconds / ours:5.1f}× "
+            f"error {miss:.0e}"
+        )
+
+
 def mesh() -> None:
     print("One Newton iteration with its tangents, and the error of the period at K = 10")
     *_, step = BranchSystem(hopf_start(), CycleControl()).continuation()
-    chart, exact = step.end.cycle.chart, true_period(SPAN[1])
+    cycle, exact = step.end.cycle, true_period(SPAN[1])
     for count in (25, 50, 100, 200, 400, 800, 1600, 3200):
-        times, _ = orbits.better_mesh(chart, step.end.cycle.orbit, Mesh(intervals=count))
-        assert times is not None
-        (orbit,) = orbits.on_mesh(times, step.end.cycle.orbit)
+        places, _ = cycle.better_mesh(Mesh(intervals=count))
+        assert places is not None
+        (orbit,) = orbits.on_places(places, cycle.orbit)
         held = [orbits.parameter_change(orbit, axis) for axis in (0, 1)]
-        orbit = correct(chart, orbit, 0.0, *held, 1e-9)[0]
-        ((seconds, _),) = fastest([lambda o=orbit, h=held: correct(chart, o, 0.0, *h, 1.0)], 30)  # type: ignore[misc]
+        solved = cycle.with_orbit(orbit).solve(0.0, held[0], held[1], 1e-9)
+        assert solved is not None
+        orbit = solved.orbit
+        ((seconds, _),) = fastest([partial(cycle.with_orbit(orbit).solve, 0.0, *held, 1.0)], 30)
         error = abs(orbits.mesh_times(orbit)[-1] / exact - 1)
         print(f"  {count:5} intervals {1e6 * seconds / count:5.2f} µs each  error {error:.0e}")
 
@@ -158,7 +189,9 @@ def diagrams(names: Sequence[str]) -> None:
 
 
 def main(arguments: Sequence[str]) -> None:
-    parts = arguments or ("peer", "mesh", "diagrams")
+    parts = arguments or ("auto", "peer", "mesh", "diagrams")
+    if "auto" in parts:
+        auto()
     if "peer" in parts:
         peer()
     if "mesh" in parts:
