@@ -1,4 +1,4 @@
-"""Speed and accuracy of cycles: `python -m benchmarks.cycles [auto] [peer] [mesh] [diagrams [NAME …]]`.
+"""Speed of cycles: `python -m benchmarks.cycles [auto] [peer] [mesh] [diagrams [NAME …]]`.
 
 Times are CPU seconds in a warm process. `peer` needs `pip install xpplab`, and `auto` needs
 `apt-get install auto-07p gfortran`.
@@ -9,7 +9,6 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +29,6 @@ from bifur.continuation._periodic.system import CycleControl
 
 MODEL = bifur.load("inducible-post-encounter", m=0.15, K=2)
 SPAN = (1.2, 10.0)
-#: AUTO stores eleven digits, so no smaller error can be asked of it.
-_AUTO_DIGITS = 5e-11
 #: The same model by hand, as economically as XPPAUT allows.
 ODE = """par K=2
 D=1+.77*.5*x1+.77*1.04*x2
@@ -139,23 +136,29 @@ def auto() -> None:
     """AUTO gets the quickest of many settings that is as accurate as bifur's own."""
     print("The same branch in native AUTO-07p, with its Jacobian, multipliers and detection")
     exact, start = true_period(SPAN[1]), hopf_start()
+    slope = (true_period(SPAN[1] + 1e-3) - exact) / 1e-3
     (rest,) = (each for each in bifur.equilibria(MODEL) if each.stable)
-    ((ours, (count, _, period)),) = fastest([lambda: follow(start, CycleControl())], 15)
+    _, _, period = follow(start, CycleControl())
     error = abs(period / exact - 1)
-    print(f"  {'bifur':50} {count:3} cycles {1e3 * ours:6.1f} ms        error {error:.0e}")
     for logs in (False, True):
         with tempfile.TemporaryDirectory() as folder:
             program, runs = Auto(folder, MODEL, "K", {**rest.state, "K": 2}, logs), []
-            for intervals, step in product((20, 30, 40, 50, 70, 100, 140), (0.5, 1.0, 2.0)):
-                _, count, period = program.cycles(SPAN[1], intervals, step)
-                if (miss := abs(period / exact - 1)) < max(error, _AUTO_DIGITS):
-                    seconds = min(program.cycles(SPAN[1], intervals, step)[0] for _ in range(5))
-                    runs.append((seconds, intervals, step, count, miss))
-        seconds, intervals, step, count, miss = min(runs)
-        name = f"AUTO in {'logs' if logs else 'densities'}, {intervals} intervals, steps of {step}"
+            for tolerance in (1e-3, 1e-5, 1e-7):
+                for intervals in (30, 35, 40, 45, 50, 70, 100, 150, 200, 300):
+                    seconds, count, K, period = program.cycles(SPAN[1], intervals, tolerance)
+                    if (miss := abs((period - slope * (K - SPAN[1])) / exact - 1)) < error:
+                        runs.append((count * intervals, intervals, tolerance, count, miss))
+                        break
+            _, intervals, tolerance, count, miss = min(runs)
+            theirs = ours = np.inf
+            for _ in range(15):
+                theirs = min(theirs, program.cycles(SPAN[1], intervals, tolerance)[0])
+                ((seconds, (own, _, _)),) = fastest([lambda: follow(start, CycleControl())], 2)
+                ours = min(ours, seconds)
         print(
-            f"  {name:50} {count:3} cycles {1e3 * seconds:6.1f} ms {seconds / ours:5.1f}× "
-            f"error {miss:.0e}"
+            f"  AUTO in {'logs' if logs else 'densities'} ({intervals} intervals, tolerance "
+            f"{tolerance:g}): {count} cycles, {1e3 * theirs:.1f} ms, error {miss:.0e}; bifur: "
+            f"{own} cycles, {1e3 * ours:.1f} ms, error {error:.0e}; ratio {theirs / ours:.1f}"
         )
 
 

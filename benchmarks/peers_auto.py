@@ -76,17 +76,19 @@ class Auto:
         self._run("IPS=1, ICP=[1], ISP=1, ILP=0, DS=0.05, DSMAX=0.1, STOP=['HB1']")
         (self.folder / "fort.8").rename(self.folder / "s.hopf")
 
-    def cycles(self, end: float, intervals: int, step: float) -> tuple[float, int, float]:
-        """CPU seconds, the number of cycles and the last period, with multipliers and detection."""
+    def cycles(
+        self, end: float, intervals: int, tolerance: float
+    ) -> tuple[float, int, float, float]:
+        """CPU seconds, the number of cycles, and the last one's parameter and period."""
         seconds = self._run(
             f"s='hopf', IRS='HB1', IPS=2, ICP=[1,11], ISP=2, ILP=1, NTST={intervals}, NCOL=4, "
-            f"DS=0.02, DSMAX={step}, UZSTOP={{1: {end}}}"
+            f"DS=0.02, DSMAX=2, EPSL={tolerance}, EPSU={tolerance}, UZSTOP={{1: {end}}}"
         )
         *_, last = (self.folder / "fort.7").read_text().splitlines()
         # The table has too few digits; the last solution's parameters have them all.
         solution = (self.folder / "fort.8").read_text().split("\n")
         parameters = " ".join(solution[-7:]).split()[-36:]
-        return seconds, abs(int(last.split()[1])), float(parameters[10])
+        return seconds, abs(int(last.split()[1])), float(parameters[0]), float(parameters[10])
 
     def _run(self, constants: str) -> float:
         before = resource.getrusage(resource.RUSAGE_CHILDREN)

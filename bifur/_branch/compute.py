@@ -99,13 +99,16 @@ def branch(
                 return with_orbits(result, setting, line, progress)
         from bifur._cycles.along import cycles_along
 
-        found, points, warnings, complete = cycles_along(setting, line, progress, through is None)
+        found, points, warnings, complete, maxima = cycles_along(
+            setting, line, progress, through is None
+        )
     return replace(
         result,
         cycles=tuple(found),
         points=tuple(sorted([*result.points, *points], key=lambda p: p.parameters[axis.name])),
         warnings=(*result.warnings, *warnings),
         complete=result.complete and complete,
+        orbit_diagram=maxima,
         _with_cycles=True,
     )
 

@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from bifur._branch.orbit_diagram import OrbitDiagram
 from bifur._cycles.community import NamedCommunity, public_kind
+from bifur._cycles.maxima import orbit_diagram
 from bifur._cycles.results import CycleBranch, Orbit
 from bifur._points import Point, in_words
 from bifur._progress import Progress
@@ -29,8 +31,8 @@ _SAME_PLACE = 1e-7
 @np.errstate(all="ignore")
 def cycles_along(
     setting: Setting, line: Line, progress: Progress, search: bool = True
-) -> tuple[list[CycleBranch], list[Point], list[str], bool]:
-    """The branches, their special points, warnings, and whether nothing was lost.
+) -> tuple[list[CycleBranch], list[Point], list[str], bool, OrbitDiagram | None]:
+    """The branches, their points, warnings, whether nothing was lost, and an orbit diagram.
 
     Without `search`, only what the line's Hopf points lead to.
     """
@@ -51,7 +53,15 @@ def cycles_along(
             unverified.append(event.cycle)
     faults = list(cycle_faults(community, found))
     remarks = [*_remarks(community, found), *_unverified(community, unverified)]
-    return branches, [*points, *_homoclinic_points(community, found)], faults + remarks, not faults
+    points += _homoclinic_points(community, found)
+    maxima = orbit_diagram(community, found, progress) if search else None
+    if found.irregular and maxima is None:
+        places = "; ".join(community.where(each.free) for each in found.irregular[:3])
+        remarks.append(
+            f"Some runs had not settled when they were stopped, for example at {places}; "
+            "bifur simulate shows them."
+        )
+    return branches, points, faults + remarks, not faults, maxima
 
 
 def _homoclinic_points(community: NamedCommunity, found: CycleLine) -> Iterator[Point]:
@@ -96,12 +106,6 @@ def _control_on(axis: Axis) -> CycleControl:
 
 
 def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
-    if found.irregular:
-        places = "; ".join(community.where(each.free) for each in found.irregular[:3])
-        yield (
-            f"Some motion settles on no equilibrium or isolated cycle, for example at {places}. "
-            "It may be a torus, chaos or a heteroclinic cycle; bifur simulate shows it."
-        )
     if found.cascades:
         places = "; ".join(community.where(each.cycle.free) for each in found.cascades[:3])
         yield f"A cascade of period doublings goes on beyond {places}, and is not followed further."
@@ -112,11 +116,10 @@ def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
         ends = (each for branch in found.branches for each in branch.ends)
         if last := [community.where(cycle.free) for cycle, end in ends if end is reason]:
             yield f"Cycles are not followed beyond {'; '.join(last[:3])}: {reason.value}."
-    for free in found.unbounded[:1]:
-        yield (
-            f"Some starts reach no attractor at {community.where(free)}: the states grow without "
-            "bound or turn negative."
-        )
+    for search in found.unbounded[:1]:
+        cause = "grow without bound" if search.escaped else "grow without bound or turn negative"
+        place = community.where(search.free)
+        yield f"Some starts reach no attractor at {place}: the states {cause}."
     for branch in found.branches:
         if branch.end is End.ZERO:
             yield (

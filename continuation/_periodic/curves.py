@@ -180,8 +180,8 @@ def _hyperbolic(found: Corrected) -> Corrected:
 class LongPeriodSystem(CurveSystem):
     """Cycles of the event's long period, which is raised where need be.
 
-    They stand in where the period diverges without a `Connection`: at a loop through a cycle or
-    through infinity, or at one that the faces keep in being.
+    They stand in where the period diverges without a `Connection`: at a loop that also passes a
+    cycle, or at one that the faces keep in being.
     """
 
     def condition(self, cycle: Cycle) -> float:

@@ -69,6 +69,8 @@ def degeneration(before: Cycle, after: Cycle, shortest_period: float) -> End | N
         return End.PERIOD
     if after.period > _LONGEST_PERIOD * math.exp(after.orbit.spans.min()):
         return End.TOO_SLOW
+    if abs(math.log(after.period / before.period)) > _AT_REST:
+        return None
     if vanishing(before, after):
         return End.EXTINCTION
     return End.ZERO if _touches_zero(before, after) else None
@@ -141,6 +143,4 @@ def _touches_zero(before: Cycle, after: Cycle) -> bool:
 
 def _has_converged(before: Cycle, after: Cycle, tolerance: float) -> bool:
     """Whether the parameters and the period have stopped moving."""
-    if abs(math.log(after.period / before.period)) > _AT_REST:
-        return False
     return bool(np.abs(after.signature[:3] - before.signature[:3]).max() < tolerance)

@@ -24,7 +24,7 @@ from bifur.continuation._periodic.branch import (
     near_crossing,
     with_sure_signs,
 )
-from bifur.continuation._periodic.community import Community
+from bifur.continuation._periodic.community import AttractorSearch, Community
 from bifur.continuation._periodic.connections import limit_of
 from bifur.continuation._periodic.cycle import CRITICAL, Cycle, CyclePoint, CycleStep, converge
 from bifur.continuation._periodic.ends import UNFINISHED, End, vanishing
@@ -93,7 +93,7 @@ class CycleLine:
     cut_short: bool = False
     #: Motion that did not settle, and places where nothing attracted at all.
     irregular: list[Irregular] = field(default_factory=list)
-    unbounded: list[np.ndarray] = field(default_factory=list)
+    unbounded: list[AttractorSearch] = field(default_factory=list)
     continua: set[Face] = field(default_factory=set)
     #: The last cycles of branches that were lost, and have been reached again from beyond.
     _rejoined: list[Cycle] = field(default_factory=list)
@@ -167,7 +167,7 @@ class CycleLine:
             elif isinstance(found, Cycle) and not (self.stable_only and found.is_complex):
                 self.add_cycle(found)
         if search.failures and not search.found:
-            self.unbounded.append(search.free)
+            self.unbounded.append(search)
 
     def add_cycle(self, cycle: Cycle) -> None:
         if not self.holds(cycle):

@@ -300,7 +300,7 @@ class CyclePlane:
                     and step.end.cycle.period > _LONG_SHARE * last.period
                     and self.matters(step.end.cycle)
                 ]
-                if points:
+                if points and visits(last):
                     yield Event(HOMOCLINIC, min(points, key=lambda at: at.cycle.period), 0)
 
 
