@@ -47,8 +47,8 @@ def cycles_along(
     ]
     points, unverified = [], [cycle for branch in found.branches for cycle in branch.unresolved]
     for event in found.distinct_events():
-        if verified(event):
-            points.append(community.point(event))
+        if exact := verified(event):
+            points.append(community.point(exact))
         else:
             unverified.append(event.cycle)
     faults = list(cycle_faults(community, found))

@@ -54,6 +54,7 @@ ON_CIRCLE = 1e-4
 _SAME_PLACE = 1e-5
 #: That mesh looks to either side: this far at most, and to about this size of the exponent.
 _ASIDE, _ASIDE_EXPONENT = 1e-3, 3e-3
+_STEEP = 300
 #: How far, and how often, it may move on to where the exponent is heading to vanish.
 _LONGEST_MOVE, _MOST_MOVES = 0.03, 5
 #: A multiplier that changes sign with this log at both ends spends less than a rounding error's
@@ -245,13 +246,16 @@ def _crossings(step: CycleStep) -> list[Event]:
     return events
 
 
-def verified(event: Event) -> bool:
-    """Whether the exponent passes zero at the same place on a mesh twice as fine again."""
-    found = _crossing_near(event.point.finer(), event.exponent, event.slope)
+def verified(event: Event) -> Event | None:
+    """The event, if its exponent passes zero at the same place on a mesh twice as fine again."""
+    index = event.exponent
+    found = _crossing_near(event.point.finer(), index, event.slope)
     if not found or np.abs(found.cycle.free - event.cycle.free).max() > _SAME_PLACE:
-        return False
-    kinds = {_kind(each.cycle, event.exponent) for each in (found, event)}
-    return len(kinds) == 1
+        return None
+    if _kind(found.cycle, index) != _kind(event.cycle, index):
+        return None
+    # Only a steep crossing is bracketed there closely enough to be the better of the two.
+    return event._replace(point=found) if event.slope > _STEEP else event
 
 
 def _crossing_near(point: CyclePoint, index: int, slope: float) -> CyclePoint | None:
