@@ -188,7 +188,8 @@ def responses_for(
     """Those of each group. By default, interference is tried wherever the trials can show it."""
     varies = any(misfit.trials.predators_vary for misfit in prepared.misfits)
     names = USUAL + WITH_INTERFERENCE * varies if given is None else given
-    responses, chosen = chosen_responses(names, held, signed), []
+    responses = chosen_responses(names, held, signed)
+    chosen: list[list[ResponseFormula]] = []
     for misfit in prepared.misfits:
         chosen.append([])
         for response in responses:

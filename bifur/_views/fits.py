@@ -11,7 +11,7 @@ import numpy as np
 import bifur
 from bifur._output import PathLike
 from bifur._views import style
-from bifur._views.frames import frame
+from bifur._views.frames import Rows, frame
 from bifur._views.saving import CsvTable, save_by_suffix
 from bifur._views.style import add_legend, axes, label, literal, restyled, series_style
 from bifur.models._errors import InputError
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LEGEND_WIDTH = 3.0
 MAX_PANELS = 24
 PANEL_SIZE = (4.6, 3.6)
-_POINTS = {
+_POINTS: dict[str, Any] = {
     "marker": "o",
     "linestyle": "",
     "markersize": 4.5,
@@ -48,7 +48,7 @@ def save(result: Fits | Verdicts, path: PathLike, figure: Callable[[], Any]) -> 
 
 
 def fits_frame(fits: Fits, more: Sequence[Mapping[str, Any]]) -> DataFrame:
-    blocks = []
+    blocks: list[Rows] = []
     for fit, extra in zip(fits, more, strict=True):
         ours = {} if fit.group is None else {"group": fit.group}
         keys: tuple[str, ...] = ("response", "weight", "aicc", "log_likelihood", "rss", "limit")
@@ -159,7 +159,10 @@ def _draw_by_predators(fits: Fits, ax: Any, densities: np.ndarray, is_even: bool
         words = " to ".join(dict.fromkeys(f"{number:.3g}" for number in numbers[[0, -1]]))
         words += " predator" + "s" * (words != "1")
         some, look = trials.take(np.isin(trials.predators, numbers)), series_style(k, words)
-        marks = _POINTS | {"marker": _MARKERS[k], "color": look.get("color", "0.25")}
+        marks: dict[str, Any] = _POINTS | {
+            "marker": _MARKERS[k],
+            "color": look.get("color", "0.25"),
+        }
         _draw_trials(ax, some, is_even, marks)
         _draw_curve(ax, fits.best, some, densities, is_even, look, with_band=True)
         entries[words] = Line2D([], [], **marks | look)

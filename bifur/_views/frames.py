@@ -43,7 +43,7 @@ def frame(blocks: Iterable[Rows], empty: Sequence[str] = ()) -> DataFrame:
         count = max((len(c) for part in block for c in part.values() if np.ndim(c)), default=1)
         for part, spelled in zip(block, names, strict=True):
             for name, shown in spelled.items():
-                cells = part.get(name)
+                cells: Any = part.get(name)
                 columns[shown] += np.asarray(cells).tolist() if np.ndim(cells) else [cells] * count
     filled = {name: cells for name, cells in columns.items() if cells.count(None) < len(cells)}
     blank = {name: np.nan for name in columns if name not in filled}
@@ -163,7 +163,7 @@ def _curves(result: Diagram | InvasionBoundary) -> DataFrame:
     blocks = []
     for number, curve in enumerate(result.curves, 1):
         who = {key: " ".join(getattr(curve, key)) for key in ("species", "invader")}
-        place = dict(zip(result.window, (curve.x, curve.y), strict=True))
+        place: dict[str, Any] = dict(zip(result.window, (curve.x, curve.y), strict=True))
         place |= {name: curve.states.get(name) for name in states}
         more = {key: getattr(curve, key) for key in ("frequency", "lyapunov", "period")}
         blocks.append(({"curve": number, "kind": curve.kind, **who}, {**values, **place}, more))

@@ -73,7 +73,7 @@ def styled(draw: Callable[..., T]) -> Callable[..., T]:
     return with_look
 
 
-def preferred(key: str, ours: Any) -> Any:
+def preferred(key: Any, ours: Any) -> Any:
     """The user's rcParam if they have changed it, and otherwise our choice."""
     import matplotlib
 
@@ -153,8 +153,9 @@ def restyled(style: Mapping[str, Any], *keys: str) -> dict[str, Any]:
 
     ours, is_area = dict(style), "facecolor" in style
     for name in {"linewidth", "markersize"} & ours.keys():
-        usual = rcParamsDefault[f"lines.{name}"]
-        ours[name] *= preferred(f"lines.{name}", usual) / usual
+        setting: Any = f"lines.{name}"
+        usual = rcParamsDefault[setting]
+        ours[name] *= preferred(setting, usual) / usual
     for key in keys:
         given = current().given("styles", key, {})
         given = cbook.normalize_kwargs(dict(given), patches.Patch if is_area else lines.Line2D)

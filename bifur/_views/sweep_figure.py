@@ -91,7 +91,7 @@ def plot_sweep(
     values = dataset[measure].mean(free[2:]) if free[2:] else dataset[measure]
     failed = (dataset["outcome"] == FAILED).any(free[2:])
     panels = _panels(values, ax)
-    entries = {}
+    entries: dict[str, Any] = {}
     for layer, panel in panels:
         handles = _heat_map(layer, failed, panel) + _curves(diagram, free[0], panel)
         averaged = f"mean over {', '.join(free[2:])}" if free[2:] else ""

@@ -40,7 +40,8 @@ def save_equilibria(self: "Equilibria", path: PathLike) -> None:
     """Write .json, which `load_result` opens, or .csv with a row for each equilibrium."""
 
     def document() -> dict[str, Any]:
-        whole = self.to_dict() | definition(self.model) | {"stable_states": self.regime.to_dict()}
+        whole = self.to_dict() | definition(self.model)
+        whole["stable_states"] = self.regime.to_dict()
         for entry, each in zip(whole["equilibria"], self, strict=True):
             entry["species"] = each.species
         for entry, orbit in zip(whole.get("orbits", ()), self.orbits, strict=True):

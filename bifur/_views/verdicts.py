@@ -51,7 +51,8 @@ def scan_frame(scan: VerdictScan, table: str) -> DataFrame:
 
 
 def draw_scan(scan: VerdictScan, ax: Any) -> Any:
-    ax, first, entries = axes(ax, 7.2, 4.0), scan.classifications[0], {}
+    ax, first = axes(ax, 7.2, 4.0), scan.classifications[0]
+    entries: dict[str, Any] = {}
     verdicts = np.array([each.verdict for each in scan.classifications])
     line = {"color": "black", "linewidth": 1.3, "marker": "o", "markersize": 3, "clip_on": False}
     line = restyled(line, "breadth")
