@@ -9,7 +9,7 @@ import numpy as np
 import bifur
 from bifur._explore.jobs import portrait
 from bifur._explore.jobs.columns import LINES, columns, line
-from bifur._explore.jobs.reading import model_of
+from bifur._explore.jobs.reading import model_of, rest_in_words
 from bifur._explore.question import Answer, Question, shown
 from bifur._simulation.checks import default_start
 from bifur._steady.regime import regime_of
@@ -17,6 +17,7 @@ from bifur._steady.search import steady_states, thorough_search
 from bifur._steady.setting import prepared
 from bifur._views.style import COLOURS, DASHES
 from bifur.models._errors import ComputationError, InputError
+from bifur.models._fields import period_at
 from bifur.models._model import Model
 from bifur.models._structure.structure import structure_of
 
@@ -25,8 +26,8 @@ _TURNS, _RELAXATIONS = 10, 10
 #: Near a bifurcation a rate vanishes, so none counts that is below this share of the fastest.
 _SLOWEST = 5e-3
 _STEPS_OF_A_MAP, _PERIODS_OF_FORCING, _OTHERWISE = 60.0, 20, 100.0
-#: A run is drawn through about this many points, which are closest where it moves fastest.
-_DRAWN = 1500
+#: A run is drawn through at least and at most so many points, and so many to cross its range.
+_FEWEST_DRAWN, _MOST_DRAWN, _DRAWN_A_CROSSING = 400, 20_000, 25
 _MOST_STEPS = 200_000
 
 
@@ -56,7 +57,7 @@ def dynamics(
         line([np.c_[latest[""], latest[name]]], _series_style(k), name)
         for k, name in enumerate(model.states if latest else ())
     ]
-    if starts and not _is_forced(model) and structure_of(model).totals:
+    if starts and structure_of(model).totals:
         faults.append("A new start changes the conserved total, and the equilibria with it.")
     drawn = [run for run in runs if run]
     return {
@@ -73,16 +74,16 @@ def equilibria(question: Question) -> Answer:
     """The audited list, which replaces the first."""
     found = bifur.equilibria(model_of(question))
     rows = [(each.state, each.stability, each.isolated) for each in found]
-    return _listing(found.regime.label, rows, True, found.complete, found.warnings)
+    rows += [(each.state, "stable" if each.stable else "unstable", True) for each in found.orbits]
+    listing = _listing(found.model, found.regime.label, rows)
+    return listing | {"complete": found.complete, "notes": found.warnings}
 
 
-def _listing(
-    regime: str, rows: Iterable[Any], audited: bool, complete: bool, notes: Iterable[str]
-) -> Answer:
+def _listing(model: Model, regime: str, rows: Iterable[Any]) -> Answer:
     table = [(dict(state), word if alone else "not isolated") for state, word, alone in rows]
     return {
-        "regime": regime, "rows": table, "audited": audited, "complete": complete,
-        "notes": list(notes),
+        "regime": regime, "heading": rest_in_words(model), "rows": table, "audited": True,
+        "complete": True, "notes": [],
     }  # fmt: skip
 
 
@@ -92,27 +93,20 @@ def _first_listing(model: Model) -> tuple[Answer, np.ndarray]:
         setting = prepared(model)
         found = thorough_search(setting, setting.engine(), effort=4)
     except (InputError, ComputationError) as error:
-        return _listing("", [], True, True, [str(error)]), np.empty(0)
+        return _listing(model, "", []) | {"notes": [str(error)]}, np.empty(0)
     steady = steady_states(setting, found)
     order = sorted(range(len(steady)), key=lambda k: len(steady[k].species))
     rows = [(setting.state(steady[k].state), *steady[k][2:]) for k in order]
     stable = [k for k in order if steady[k].stability == "stable"]
     rates = found.eigenvalues[(stable or order)[-1:]].ravel()
-    return _listing(regime_of(setting, found).label, rows, False, True, []), rates
-
-
-def _is_forced(model: Model) -> bool:
-    return model._time is not None
+    return _listing(model, regime_of(setting, found).label, rows) | {"audited": False}, rates
 
 
 def _duration(model: Model, rates: np.ndarray) -> float:
     if model.time == "discrete":
         return _STEPS_OF_A_MAP
     if model._period is not None:
-        (period,) = model._function_of([model._period])(
-            np.zeros(len(model.states)), model._parameter_vector()
-        )
-        return shown(_PERIODS_OF_FORCING * abs(period)) or _OTHERWISE
+        return shown(_PERIODS_OF_FORCING * period_at(model, model._parameter_vector()))
     rates = rates[np.isfinite(rates) & (rates != 0)]
     if not len(rates):
         return _OTHERWISE
@@ -136,7 +130,7 @@ def _run(model: Model, start: Mapping[str, float], until: float) -> dict[str, np
         # Time counts for more, or the slow stretches of many cycles would be left bare.
         moves[:, 0] *= max(moves[:, 1:].max(axis=1).sum() / 2, 1.0)
         path = np.r_[0.0, np.cumsum(moves.max(axis=1))]
-        count = _DRAWN * math.ceil(min(path[-1], 2000.0) / 100)
+        count = int(np.clip(_DRAWN_A_CROSSING * path[-1], _FEWEST_DRAWN, _MOST_DRAWN))
         table = table[np.unique(np.searchsorted(path, np.linspace(0, path[-1], count)))]
     return dict(zip(("", *model.states), table.T, strict=True))
 

@@ -37,7 +37,12 @@ def picture(
     paths = [np.column_stack([run[name] for name in names]) for run in runs]
     labels, guides = list(names), []
     with np.errstate(all="ignore"):
-        if len(model.states) == 1:
+        if len(model.states) == 1 and model._time is not None:
+            # The rate depends on the time too, so it has no one graph.
+            x, y = names[0], f"rate of change of {names[0]}"
+            paths = [np.c_[run[x], np.gradient(run[x], run[""])] for run in runs]
+            labels, view = [x, y], (view[0], _padded(np.vstack([[0, 0], *paths])[:, 1]))
+        elif len(model.states) == 1:
             x = np.linspace(*view[0], 4 * _GRID)
             y = rates(x[None])[0] + discrete * x
             labels[1] = f"next {names[0]}" if discrete else f"rate of change of {names[0]}"

@@ -19,6 +19,12 @@ def model_of(question: Question) -> Model:
     return _parsed(question.text, question.name)[0].with_parameters(question.values)
 
 
+def rest_in_words(model: Model) -> str:
+    if model.time == "discrete":
+        return "fixed point"
+    return "equilibrium" if model._time is None else "orbit at t = 0"
+
+
 def outline(question: Question) -> Answer:
     """What the controls need to know of a model."""
     model, notes = _parsed(question.text, question.name)

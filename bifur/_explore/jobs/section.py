@@ -8,7 +8,7 @@ import numpy as np
 import bifur
 from bifur._branch.results import BranchDiagram
 from bifur._explore.jobs.columns import LINES, MARKS, columns, line, mark
-from bifur._explore.jobs.reading import model_of
+from bifur._explore.jobs.reading import model_of, rest_in_words
 from bifur._explore.question import Answer, Question
 from bifur._points import in_words
 from bifur._tables import assignments
@@ -30,6 +30,7 @@ def picture(question: Question, state: str) -> Answer:
         for part, stable in stretches(branch.stable) if state in table else ():
             path = np.column_stack([branch.values[part], table[state][part]])
             paths[f"{'' if stable else 'un'}stable {kind}"].append(path)
+    rest = rest_in_words(result.model)
     points = [
         mark(
             point.parameters[result.parameter],
@@ -42,7 +43,10 @@ def picture(question: Question, state: str) -> Answer:
         if state in point.state
     ]
     return {
-        "lines": columns(LINES, (line(v, _STYLES[k], k) for k, v in paths.items() if v)),
+        "lines": columns(
+            LINES,
+            (line(v, _STYLES[k], k.replace("equilibrium", rest)) for k, v in paths.items() if v),
+        ),
         "points": columns(MARKS, points),
         "complete": result.complete,
         "notes": [*result.warnings, *(result._remarks() if state in result.counters else ())],

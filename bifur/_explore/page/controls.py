@@ -14,6 +14,7 @@ _COMPACT = """
 .bk-input { min-height: 24px; height: 24px; padding: 0 4px; font: inherit; }
 select.bk-input:not([multiple]) { padding-right: 18px; background-position: right 4px center; }
 .noUi-connects { background: #c9d3db; } .noUi-target .noUi-handle { border-color: #777; }
+.noUi-target * { transition: none !important; }
 .bk-btn { padding: 2px 8px; font: inherit; }
 """
 #: A slider has about this many stops, at round values.

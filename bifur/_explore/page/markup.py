@@ -121,7 +121,7 @@ def listing(answer: Answer) -> str:
     table = "".join(_row(state, word) for state, word in rows[:_MOST_ROWS])
     if rows:
         names = "".join(f"<th>{escape(name)}</th>" for name in rows[0][0])
-        table = f"<table><tr><th>equilibrium</th>{names}</tr>{table}</table>"
+        table = f"<table><tr><th>{answer['heading']}</th>{names}</tr>{table}</table>"
     return heading + notes(answer) + table + paragraphs(remarks)
 
 

@@ -1,10 +1,11 @@
 """The four plots. Each is built once; an answer only replaces its data, which is quick."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from bokeh import events
 from bokeh import models as bk
 from bokeh.plotting import figure
 
@@ -64,7 +65,7 @@ class PlotPanel:
 
     def add_lines(self, layer: str) -> Any:
         styles = {"line_color": "color", "line_width": "width", "line_dash": "dash"}
-        return self.add(layer, "multi_line", {"xs": "xs", "ys": "ys", **styles}, line_join="round")
+        return self.add(layer, "multi_line", {"xs": "xs", "ys": "ys", **styles})
 
     def add_marks(self, layer: str) -> Any:
         fields = {"x": "x", "y": "y", "marker": "marker", "fill_color": "color"}
@@ -80,6 +81,15 @@ class PlotPanel:
             visible=False,
         )
         self.figure.add_tools(tool)
+
+    def on_click(self, clicked: Callable[[float, float], None]) -> None:
+        def heard(event: Any) -> None:
+            if event.x is not None and event.y is not None:
+                clicked(event.x, event.y)
+
+        # To Bokeh, a slow click and one soon after another are other things.
+        for kind in (events.Tap, events.DoubleTap, events.PressUp):
+            self.figure.on_event(kind, heard)
 
     def fill(self, **layers: Answer) -> None:
         for layer, data in layers.items():
@@ -128,7 +138,8 @@ class DiagramPanel(PlotPanel):
         faults = self.add("faults", "scatter", place, marker="x", size=10, line_color=_RED)
         self.name_on_hover(faults, "The label is wrong here.")
         cursor = {"size": 15, "fill_color": "#FFE14D", "line_color": "black", "line_width": 1.5}
-        self.add("cursor", "scatter", place, marker="circle_cross", **cursor)
+        # An overlay moves without the regions being painted again.
+        self.add("cursor", "scatter", place, marker="circle_cross", level="overlay", **cursor)
 
     def show(self, picture: Answer) -> None:
         self.fill(**{key: picture[key] for key in ("regions", "curves", "points", "faults")})
@@ -194,7 +205,7 @@ class PortraitPanel(PlotPanel):
 class SectionPanel(PlotPanel):
     def __init__(self) -> None:
         super().__init__("section")
-        self.cursor = bk.Span(dimension="height", line_color="#E0B400", line_width=2)
+        self.cursor = bk.Span(dimension="height", line_color="#E0B400", line_width=2, level="overlay")
         self.figure.add_layout(self.cursor)
         self.add_lines("lines")
         self.name_on_hover(self.add_marks("points"))

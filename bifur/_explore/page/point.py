@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bokeh import events
 from bokeh import models as bk
 from tornado.ioloop import IOLoop
 
@@ -47,8 +46,8 @@ class PointPart:
             row(y, label("against"), x, clear, name="portrait_controls"),
             row(self._state.view, label("along"), self._along.view, name="section_controls"),
         ]
-        self._portrait.figure.on_event(events.Tap, self._start_run)
-        self._section.figure.on_event(events.Tap, self._move)
+        self._portrait.on_click(self._start_run)
+        self._section.on_click(self._move)
         self._question = Question("", "")
         self._states: Sequence[str] = ()
         self._starts: list[dict[str, float]] = []
@@ -127,10 +126,10 @@ class PointPart:
         self._portrait.clear()
         self._texts["equilibria"].text = markup.alarm(words)
 
-    def _start_run(self, event: Any) -> None:
-        if self._latest is not None and event.x is not None and event.y is not None:
+    def _start_run(self, across: float, up: float) -> None:
+        if self._latest is not None:
             x, y = (each.value for each in self._shown)
-            self._starts = [*self._starts, {y: event.y, x: event.x}][-_MOST_RUNS:]
+            self._starts = [*self._starts, {y: up, x: across}][-_MOST_RUNS:]
             self._run(self._latest["portrait"]["view"])
 
     def _clear(self) -> None:
@@ -140,9 +139,9 @@ class PointPart:
     def _span(self) -> Span | None:
         return next((span for span in self._question.axes if span.name == self._along.value), None)
 
-    def _move(self, event: Any) -> None:
-        if (span := self._span()) is not None and event.x is not None:
-            self._moved(span, event.x)
+    def _move(self, across: float, up: float) -> None:
+        if (span := self._span()) is not None:
+            self._moved(span, across)
 
     def _cut(self) -> None:
         view, span, state = self._texts["section_key"], self._span(), self._state.value

@@ -40,7 +40,7 @@ class PageSession:
         self._home: list[Span] = []
         self._desk = desk = Desk(document, workers)
         self._plane, self._point = PlanePart(desk), PointPart(desk, self._move_along)
-        self._plane.plot.figure.on_event(events.Tap, self._click)
+        self._plane.plot.on_click(self._click)
         self._plane.plot.figure.on_event(events.RangesUpdate, self._zoom)
         self._plane.plot.figure.on_event(events.Reset, lambda _: self._set_axes(self._home))
         for root in (*self._controls(address), desk.view, *self._plane.roots, *self._point.roots):
@@ -203,9 +203,9 @@ class PageSession:
         if name in self._question.values:
             self._ask(values=self._question.values | {name: value})
 
-    def _click(self, event: Any) -> None:
-        if len(self._question.axes) == 2 and event.x is not None and event.y is not None:
-            pairs = list(zip(self._question.axes, (event.x, event.y), strict=True))
+    def _click(self, x: float, y: float) -> None:
+        if len(self._question.axes) == 2:
+            pairs = list(zip(self._question.axes, (x, y), strict=True))
             if all(span.low <= value <= span.high for span, value in pairs):
                 point = {span.name: _rounded(value, span) for span, value in pairs}
                 self._ask(values=self._question.values | point)

@@ -93,7 +93,7 @@ def test_no_text_escapes_from_the_script():
 def test_names_stay_text():
     name = "<script>"
     listing = {"regime": name, "rows": [({name: 1.0}, "stable")], "notes": [name]}
-    listing |= {"audited": True, "complete": False}
+    listing |= {"heading": "equilibrium", "audited": True, "complete": False}
     strokes = {"label": [name], "color": ["black"], "width": [1], "dash": [[]]}
     for html in (markup.listing(listing), markup.key(strokes), markup.alarm(name)):
         assert name not in html and "&lt;script&gt;" in html
