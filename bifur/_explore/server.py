@@ -94,7 +94,13 @@ class PageServer:
     def _open(self, document: Document) -> None:
         key = secrets.token_hex(16)
         self._pages[key] = PageSession(document, self._question, self._workers, f"download/{key}")
-        document.on_session_destroyed(lambda context: self._pages.pop(key).close())
+        document.on_session_destroyed(lambda context: self._close(key))
+
+    def _close(self, key: str) -> None:
+        """A notebook cell that was run again leaves its old server behind, but not the workers."""
+        self._pages.pop(key).close()
+        for worker in () if self._pages else self._workers.values():
+            worker.stop()
 
 
 class _GuardedApplication(BokehTornado):

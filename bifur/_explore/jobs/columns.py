@@ -11,7 +11,9 @@ _NAMED_DASHES = {"-": (), "--": (3.7, 1.6), "-.": (6.4, 1.6, 1, 1.6), ":": (1, 1
 _PIXELS_A_POINT = 4 / 3
 _MARKERS = {
     "s": "square", "P": "plus", "^": "triangle", "X": "circle_x", "D": "diamond",
-    "v": "inverted_triangle", "*": "star", "p": "hex",
+    "v": "inverted_triangle", "*": "star", "p": "hex", "d": "diamond_dot", "h": "hex_dot",
+    "<": "triangle_dot", ">": "star_dot", "H": "square_dot", "1": "circle_dot", "2": "square_x",
+    "3": "circle_y", "4": "square_cross",
 }  # fmt: skip
 LINES = ("xs", "ys", "color", "width", "dash", "label")
 MARKS = ("x", "y", "marker", "color", "label")

@@ -15,6 +15,8 @@ from bifur._tables import assignments
 from bifur._views.style import COLOURS
 from bifur._views.symbols import point_style, stretches
 
+#: Near chaos there are hundreds of points; those of the shortest cycles are marked.
+_MOST_POINTS, _DOTS_A_VALUE = 8, 60
 _STYLES: dict[str, dict[str, Any]] = {
     "unstable equilibrium": {"color": "#777777", "linestyle": "--", "linewidth": 1.0},
     "unstable cycle": {"color": COLOURS[3], "linestyle": ":", "linewidth": 1.2},
@@ -31,6 +33,7 @@ def picture(question: Question, state: str) -> Answer:
             path = np.column_stack([branch.values[part], table[state][part]])
             paths[f"{'' if stable else 'un'}stable {kind}"].append(path)
     rest = rest_in_words(result.model)
+    steady = sum(point.period is None for point in result.points)
     points = [
         mark(
             point.parameters[result.parameter],
@@ -39,7 +42,7 @@ def picture(question: Question, state: str) -> Answer:
             f"{point.criticality or ''} {in_words(point.kind)} at "
             f"{assignments(point.parameters, 6)}",
         )
-        for point in result.points
+        for point in sorted(result.points, key=lambda p: p.period or 0.0)[: steady + _MOST_POINTS]
         if state in point.state
     ]
     return {
@@ -48,9 +51,18 @@ def picture(question: Question, state: str) -> Answer:
             (line(v, _STYLES[k], k.replace("equilibrium", rest)) for k, v in paths.items() if v),
         ),
         "points": columns(MARKS, points),
+        "dots": _orbit_diagram(result, state),
         "complete": result.complete,
         "notes": [*result.warnings, *(result._remarks() if state in result.counters else ())],
     }
+
+
+def _orbit_diagram(result: BranchDiagram, state: str) -> Answer:
+    orbits = result.orbit_diagram
+    if orbits is None or state not in orbits.maxima:
+        return {"x": np.empty(0), "y": np.empty(0)}
+    heights = [each[-_DOTS_A_VALUE:] for each in orbits.maxima[state]]
+    return {"x": np.repeat(orbits.values, [*map(len, heights)]), "y": np.concatenate(heights)}
 
 
 def _tables(result: BranchDiagram) -> Iterator[tuple[str, Any, Any]]:

@@ -24,7 +24,9 @@ th { border-bottom: 1px solid #bbb; } tr > :first-child { text-align: left; padd
 _MOST_ROWS = 60
 _SHAPES = {
     "square": "□", "plus": "✚", "triangle": "△", "circle_x": "⊗", "diamond": "◇",
-    "inverted_triangle": "▽", "star": "☆", "hex": "⬡",
+    "inverted_triangle": "▽", "star": "☆", "hex": "⬡", "diamond_dot": "◈", "hex_dot": "⬡",
+    "triangle_dot": "◬", "star_dot": "☆", "square_dot": "⊡", "circle_dot": "⊙", "square_x": "⊠",
+    "circle_y": "Ⓨ", "square_cross": "⊞",
 }  # fmt: skip
 _STRIPES = {"/": (135,), "\\": (45,), "x": (45, 135), "-": (0,), "|": (90,), "+": (0, 90)}
 #: What a curve means, by the start of its name.

@@ -46,15 +46,17 @@ class PlanePart:
             return
         self._wanted = question
         self._desk.drop(_FULLER)
-        if _names(question) != _names(before):
+        if _names(question) != _names(before) or not before.text:
             self.plot.clear()
-            self._legend.text, self._standing.text, self.shown = "", "", None
+            self._legend.text = self._standing.text = self._notes.text = ""
+            self.shown = None
+            # The page's style sheet then gives its place to the one-parameter diagram.
+            self.plot.figure.css_classes = ["absent"] if len(question.axes) < 2 else []
             self._ghost.set(False)
             self._keep_ghost(False)
         if len(question.axes) < 2:
             self._desk.drop(_DIAGRAM)
-            self.plot.stamp("A diagram needs two parameters")
-            self._notes.text = ""
+            self._notes.text = markup.paragraphs(["A diagram of regions needs two parameters."])
         else:
             self.frame(question.axes)
             plain = replace(question, cycles=False, prove=False)

@@ -48,6 +48,7 @@ class PlotPanel:
                 major_tick_out=4,
             )
         self.layers: dict[str, Any] = {}
+        self._faded = False
         self._logs = {"x": False, "y": False}
         self._stamp = bk.Label(
             x=8, y=8, x_units="screen", y_units="screen", text="", visible=False,
@@ -100,6 +101,13 @@ class PlotPanel:
     def clear(self) -> None:
         sources = {name: layer.data_source for name, layer in self.layers.items()}
         self.fill(**{name: {key: [] for key in each.data} for name, each in sources.items()})
+        self.fade(False)
+        self.stamp("")
+
+    def fade(self, faded: bool) -> None:
+        """A plot that no longer answers the controls is pale."""
+        if faded != self._faded:
+            self._faded, self.figure.styles = faded, {"opacity": "0.4"} if faded else {}
 
     def stamp(self, words: str) -> None:
         """Mark the plot as not to be trusted, or take the mark off."""
@@ -147,7 +155,7 @@ class DiagramPanel(PlotPanel):
         self.stamp("" if picture["complete"] else "Incomplete: see the notes")
 
     def fade(self, faded: bool) -> None:
-        """A diagram that no longer answers the controls is pale."""
+        """Its stamp and its axes stay legible."""
         self.layers["regions"].glyph.fill_alpha = 0.45 if faded else 1.0
         self.layers["curves"].glyph.line_alpha = 0.35 if faded else 1.0
 
@@ -205,15 +213,19 @@ class PortraitPanel(PlotPanel):
 class SectionPanel(PlotPanel):
     def __init__(self) -> None:
         super().__init__("section")
-        self.cursor = bk.Span(dimension="height", line_color="#E0B400", line_width=2, level="overlay")
+        self.cursor = bk.Span(
+            dimension="height", line_color="#E0B400", line_width=2, level="overlay"
+        )
         self.figure.add_layout(self.cursor)
+        self.add("dots", "scatter", {"x": "x", "y": "y"}, size=1.3, color="#444444", line_width=0)
         self.add_lines("lines")
         self.name_on_hover(self.add_marks("points"))
 
     def show(self, picture: Answer, along: Span, state: str) -> None:
         self.frame("x", along)
-        self.frame("y", _around(state, _finite(picture["lines"]["ys"])))
-        self.fill(lines=picture["lines"], points=picture["points"])
+        self.frame("y", _around(state, _finite([*picture["lines"]["ys"], picture["dots"]["y"]])))
+        self.fill(**{key: picture[key] for key in self.layers})
+        self.fade(False)
         self.stamp("" if picture["complete"] else "Incomplete")
 
 

@@ -53,6 +53,7 @@ class PointPart:
         self._starts: list[dict[str, float]] = []
         self._latest: Answer | None = None
         self._audited: Question | None = None
+        self._listed: Question | None = None
         self._listing: Answer = {}
         self._cut_for: object = None
 
@@ -64,6 +65,10 @@ class PointPart:
             for control, name in zip((*self._shown, self._state), firsts, strict=True):
                 control.set(name, options=list(states))
             self._until.set(None)
+            for panel in (self._series, self._portrait, self._section):
+                panel.clear()
+            for view in self._texts.values():
+                view.text = ""
 
     def update(self, question: Question) -> None:
         before, self._question = self._question, question
@@ -81,12 +86,19 @@ class PointPart:
         job = ("point.dynamics", place, names, list(self._starts), self._until.value, view)
         self._desk.drop(_AUDIT)
         show = partial(self._show, place)
-        self._desk.ask(_RUNS, POINT, job, show, self._fail, meanwhile=show)
+        self._desk.ask(_RUNS, POINT, job, show, self._fail, meanwhile=show, slow=self._fade)
+
+    def _fade(self, faded: bool = True) -> None:
+        self._series.fade(faded)
+        self._portrait.fade(faded)
+        if faded and self._listed != _place(self._question):
+            self._texts["equilibria"].text = ""
 
     def _show(self, place: Question, answer: Answer) -> None:
         if place.text != self._question.text:
             return
         self._latest, portrait = answer, answer["portrait"]
+        self._fade(False)
         self._show_series()
         self._portrait.show(portrait)
         self._until.view.placeholder = f"{answer['until']:g}"
@@ -106,7 +118,7 @@ class PointPart:
 
     def _show_listing(self, place: Question, listing: Answer) -> None:
         self._audited = place if listing["audited"] else None
-        self._listing = listing
+        self._listed, self._listing = place, listing
         self._texts["equilibria"].text = markup.listing(listing)
         self._portrait.show_equilibria(listing["rows"])
 
@@ -157,6 +169,8 @@ class PointPart:
         self._cut_for = wanted, state
 
         def show(picture: Answer) -> None:
+            if (wanted.text, span) != (self._question.text, self._span()):
+                return
             self._section.show(picture, span, state)
             view.text = markup.key(picture["lines"]) + markup.notes(picture)
 
@@ -174,7 +188,15 @@ class PointPart:
 
         self._desk.drop(_CYCLES)
         job = ("section.picture", replace(wanted, cycles=False), state)
-        self._desk.ask(_SECTION, PLANE, job, show_plain, partial(failed, "Failed"), meanwhile=show)
+        self._desk.ask(
+            _SECTION,
+            PLANE,
+            job,
+            show_plain,
+            partial(failed, "Failed"),
+            meanwhile=show,
+            slow=partial(self._section.fade, True),
+        )
 
 
 def _place(question: Question) -> Question:

@@ -21,7 +21,7 @@ from bifur._explore.question import Answer, Question, Span, shown
 from bifur._explore.workers import JobProcess, Task
 from bifur.models._catalogue import BUILDERS
 
-_MODEL, _OWN = "Reading the model", ""
+_MODEL, _OWN, _EDITED = "Reading the model", "", " "
 #: A range may be no narrower than this share of its values: doubles would not resolve its curves.
 _NARROWEST = 1e-9
 _EDITOR = "textarea.bk-input { font: 13px monospace; height: 100%; resize: none; padding: 6px; }"
@@ -33,7 +33,9 @@ class PageSession:
     def __init__(
         self, document: Document, first: Question, workers: Mapping[str, JobProcess], address: str
     ) -> None:
-        self._first, self._workers = first, workers
+        self._workers = workers
+        #: The models that are not in the catalogue. Trying another loses no edit.
+        self._own = {_OWN: first}
         self._question = Question("", "")
         self._outline: Answer = {}
         #: The axes that the toolbar's reset returns to.
@@ -71,9 +73,8 @@ class PageSession:
         return question.name, await contents
 
     def _controls(self, address: str) -> list[Any]:
-        own = [(_OWN, f"{self._first.name} (opened)")]
-        options = own + [(name, name) for name in BUILDERS]
-        self._models = controls.choice("models", self._pick, options=options, width=240)
+        self._models = controls.choice("models", self._pick, width=240)
+        self._list_models(_OWN)
         self._about, self._complaint = controls.text("about"), controls.text("complaint")
         self._axes = [
             AxisRow(letter, partial(self._choose_axis, k), partial(self._set_range, k))
@@ -148,12 +149,14 @@ class PageSession:
     # The model
 
     def _pick(self, name: str) -> None:
-        if name in BUILDERS:
-            job, adopt = ("reading.from_catalogue", name), partial(self._adopt, {}, ())
-        else:
-            first = self._first
-            job, adopt = ("reading.outline", first), partial(self._adopt, first.values, first.axes)
-        self._desk.ask(_MODEL, POINT, job, adopt, self._say)
+        own = self._own.get(name, Question("", name))
+        job = ("reading.outline", own) if name in self._own else ("reading.from_catalogue", name)
+        self._desk.ask(_MODEL, POINT, job, partial(self._adopt, own.values, own.axes), self._say)
+
+    def _list_models(self, chosen: str) -> None:
+        words = {_OWN: "opened", _EDITED: "edited"}
+        own = [(key, f"{each.name} ({words[key]})") for key, each in self._own.items()]
+        self._models.set(chosen, options=own + [(name, name) for name in BUILDERS])
 
     def _apply(self) -> None:
         text = self._editor.value
@@ -178,6 +181,8 @@ class PageSession:
         }
         stay = all(span.name in new for span in axes) and len(axes) == min(len(new), 2)
         self._adopt(kept, axes if stay and outline["window"] == old["window"] else (), outline)
+        self._own[_EDITED] = self._question
+        self._list_models(_EDITED)
         moved = [f"{name} = {value:g}" for name, value in kept.items() if value != new[name]]
         note = f"Applied, with {', '.join(moved)} from the controls." if moved else "Applied."
         self._remarks.text = markup.paragraphs([note, *outline["notes"]])

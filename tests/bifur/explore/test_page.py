@@ -59,13 +59,8 @@ def opened(browser, url):
 def tab(opened, url):
     """The model as it was opened."""
     if opened.read("named('models').value"):
-        opened.choose("models", "")
-    else:
-        opened.until("named('editor').value")
-        if opened.read("named('remarks').text"):
-            opened.toggle("Edit")
-            opened.edit(GRAZING)
-            opened.toggle("Edit")
+        with opened.redrawing("diagram curves"):
+            opened.choose("models", "")
     opened.until("named('x axis').value == 'S'")
     opened.until("named('diagram regions').get_length()")
     opened.settle()
