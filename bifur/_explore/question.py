@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 #: Plain data from a job. Columns in it go to a Bokeh data source as they are.
 Answer = dict[str, Any]
+#: As long as a user will watch a progress bar.
+_PROOF_SECONDS = 10
 
 
 class Span(NamedTuple):
@@ -39,10 +41,14 @@ class Question:
         return replace(self, values={k: v for k, v in self.values.items() if k not in varied})
 
     def keywords(self) -> dict[str, Any]:
-        """Those of `diagram` or `branch` that differ from the defaults."""
+        """Those of `diagram` or `branch`."""
         log = "".join(letter for letter, span in zip("xy", self.axes, strict=False) if span.log)
-        flags = {"cycles": self.cycles, "prove": self.prove}
-        return {"log": log or False} | {key: True for key, on in flags.items() if on}
+        keywords: dict[str, Any] = {"log": log or False}
+        if self.cycles:
+            keywords["cycles"] = True
+        if self.prove and len(self.axes) == 2:
+            keywords |= {"prove": True, "budget": _PROOF_SECONDS}
+        return keywords
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {span.name: (span.low, span.high) for span in self.axes}

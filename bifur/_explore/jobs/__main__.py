@@ -17,7 +17,6 @@ from bifur.models._errors import ComputationError, InputError
 
 #: Quick jobs end before their first report, so the page does not flicker.
 _REPORT_SECONDS = 0.3
-_ONCE = "Compiling, once after installing"
 
 
 class JobRunner:
@@ -92,12 +91,12 @@ class JobRunner:
 
 
 def _preparation(description: str) -> str:
-    """Words for the main thread's work, if it is of the kind that is done only once."""
-    frame = sys._current_frames()[threading.main_thread().ident or 0]
-    callers = {each.f_code.co_name for each, _ in traceback.walk_stack(frame)}
-    if description.startswith("Compiling") or "compile_extra" in callers:
-        return _ONCE
-    return "Starting" if "_find_and_load" in callers else ""
+    """Words for the present work, if it is of the kind that is done only once."""
+    stacks = map(traceback.walk_stack, sys._current_frames().values())
+    modules = {frame.f_globals.get("__name__") for stack in stacks for frame, _ in stack}
+    if description.startswith("Compiling") or "bifur.continuation._compiler" in modules:
+        return "Compiling, once after installing"
+    return "Starting" if "importlib._bootstrap" in modules else ""
 
 
 if __name__ == "__main__":

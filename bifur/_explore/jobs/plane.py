@@ -19,7 +19,7 @@ from bifur.continuation._smoothing import shares
 
 #: A point this close to a drawn curve, as a share of the window, is drawn too.
 _ON_A_CURVE = 1e-4
-_KEPT = 8
+_KEPT, _PIXELS = 8, 600
 _recent: dict[str, Diagram] = {}
 
 
@@ -46,8 +46,10 @@ def picture(question: Question) -> Answer:
         "curves": columns(LINES, lines) | {"detail": [key[2] for key in curves]},
         "points": columns((*MARKS, "detail"), _points(diagram, drawn)),
         "faults": columns(("x", "y"), diagram.audit.disagreements),
+        "veil": columns(("image", "x", "y", "dw", "dh"), _veil(diagram)),
         "complete": diagram.complete,
         "standing": str(diagram.audit),
+        "proof": str(diagram.proof or ""),
         "notes": [*diagram.warnings, *diagram._remarks()],
     }
 
@@ -71,6 +73,23 @@ def _regions(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
         polygons = [region.polygon for region in diagram.regions if region.label == label]
         xs, ys = ([[ring[:, k].tolist() for ring in rings] for rings in polygons] for k in (0, 1))
         yield xs, ys, fill["facecolor"], (fill["hatch"] or " ")[0], label
+
+
+def _veil(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
+    """The unproved part of each pixel, as an image: a proof has too many boxes to send."""
+    if diagram.proof is None or not diagram.proof.boxes:
+        return
+    ends = np.array([(*box.x, *box.y) for box in diagram.proof.boxes])
+    steps = np.zeros((_PIXELS + 2, _PIXELS + 2))
+    # A box is a sum of four quadrants. Each corner is shared among the pixels round it.
+    for corner, sign in (([0, 2], 1), ([1, 2], -1), ([0, 3], -1), ([1, 3], 1)):
+        part, whole = np.modf(_PIXELS * shares(diagram._axes, ends[:, corner]).clip(0, 1))
+        for offset in np.ndindex(2, 2):
+            x, y = (whole.astype(int) + offset).T
+            np.add.at(steps, (y, x), sign * np.where(offset, part, 1 - part).prod(axis=1))
+    unproved = 1 - steps.cumsum(0).cumsum(1)[:_PIXELS, :_PIXELS].clip(0, 1)
+    (left, right), (bottom, top) = diagram.window.values()
+    yield np.round(255 * unproved).astype(np.uint8), left, bottom, right - left, top - bottom
 
 
 def _subject(diagram: Diagram, style: str, piece: Any) -> str:

@@ -21,6 +21,7 @@ th, td { padding: 0 5px; text-align: right; white-space: nowrap; }
 th { border-bottom: 1px solid #bbb; } tr > :first-child { text-align: left; padding-left: 0; }
 .stable { font-weight: 600; background: #e3f1fa; } progress { width: 70px; height: 10px; }
 """
+VEIL = "#B0006D"
 _MOST_ROWS = 60
 _SHAPES = {
     "square": "□", "plus": "✚", "triangle": "△", "circle_x": "⊗", "diamond": "◇",
@@ -87,6 +88,8 @@ def legend(picture: Answer) -> str:
             regions["label"], regions["color"], regions["hatch"], strict=True
         )
     }
+    if picture["veil"]["image"]:
+        entries["not proved"] = f'<span class="swatch" style="background: {VEIL}8C"></span>'
     for label, stroke in _strokes(curves).items():
         meaning = next((v for k, v in _MEANINGS.items() if label.startswith(k)), None)
         entries[f"{label}: {meaning}" if meaning else label] = stroke

@@ -94,7 +94,7 @@ class PlanePart:
         self.shown, self.lane = question, lane
         self.plot.show(picture)
         self._legend.text = markup.legend(picture)
-        self._notes.text = markup.notes(picture)
+        self._notes.text = markup.notes(picture) + markup.paragraphs([picture["proof"]], "")
         self._standing.text = markup.paragraphs([picture["standing"]])
         if self._ghost.value and self._ghost_of is None:
             self._keep_ghost(True)

@@ -9,6 +9,7 @@ from bokeh import events
 from bokeh import models as bk
 from bokeh.plotting import figure
 
+from bifur._explore.page.markup import VEIL
 from bifur._explore.question import Answer, Span
 from bifur._tables import assignments
 
@@ -137,6 +138,10 @@ class DiagramPanel(PlotPanel):
         fields = {"xs": "xs", "ys": "ys", "fill_color": "color", "hatch_pattern": "hatch"}
         hatching = {"hatch_color": "black", "hatch_alpha": 0.13, "hatch_scale": 12}
         regions = self.add("regions", "multi_polygons", fields, line_color=None, **hatching)
+        shades = [f"{VEIL}{round(0.55 * k):02X}" for k in range(256)]
+        veil = {name: name for name in ("image", "x", "y", "dw", "dh")}
+        mapper = bk.LinearColorMapper(palette=shades, low=0, high=255)
+        self.add("veil", "image", veil, color_mapper=mapper, level="glyph")
         ghost = {"line_color": "#555555", "line_alpha": 0.45, "line_width": 4}
         self.add("ghost", "multi_line", {"xs": "xs", "ys": "ys"}, **ghost)
         self.name_on_hover(regions, side="below")
@@ -150,7 +155,9 @@ class DiagramPanel(PlotPanel):
         self.add("cursor", "scatter", place, marker="circle_cross", level="overlay", **cursor)
 
     def show(self, picture: Answer) -> None:
-        self.fill(**{key: picture[key] for key in ("regions", "curves", "points", "faults")})
+        self.fill(
+            **{key: picture[key] for key in ("regions", "veil", "curves", "points", "faults")}
+        )
         self.fade(False)
         self.stamp("" if picture["complete"] else "Incomplete: see the notes")
 

@@ -79,6 +79,33 @@ def test_an_incomplete_diagram_looks_incomplete(monkeypatch):
         assert signs == [not diagram.complete] * 3
 
 
+def test_the_veil_covers_just_what_is_unproved():
+    boxes = [
+        SimpleNamespace(x=(0.1, 2.0003), y=(0.1, 1)),
+        SimpleNamespace(x=(2.0003, 5), y=(0.1, 0.4)),
+    ]
+    ((image, *place),) = plane._veil(
+        replace(plane.diagram_of(PLANE), proof=SimpleNamespace(boxes=boxes))
+    )
+    assert place == pytest.approx([0.1, 0.1, 4.9, 0.9])
+    assert image.mean() / 255 == pytest.approx(2.9997 * 0.6 / (4.9 * 0.9), abs=1e-5)
+    assert (image[0, -1], image[-1, 0], image[-1, -1]) == (0, 0, 255)
+
+
+def test_a_map_has_a_cobweb_and_a_forced_model_its_orbits():
+    logistic = question(
+        'x = "r*x*(1 - x)"', "r = 2.5", '[initial]\nx = 0.2\n[options]\ntime = "discrete"'
+    )
+    answer = point.dynamics(logistic, ("x", "x"), [], None, None)
+    x, y = lines(answer["portrait"]["runs"])["latest run"]
+    assert np.c_[x, y][:4].ravel() == pytest.approx([0.2, 0.2, 0.2, 0.4, 0.4, 0.4, 0.4, 0.6])
+    assert answer["listing"]["rows"][-1] == ({"x": pytest.approx(0.6)}, "stable")
+
+    seasonal = question('x = "2 + a*cos(t) - x"', "a = 1")  # x = 2 + a (cos t + sin t)/2
+    assert point.equilibria(seasonal)["rows"] == [({"x": pytest.approx(2.5)}, "stable")]
+    assert point.dynamics(seasonal, ("x", "x"), [], None, None)["until"] == 125.7
+
+
 def test_no_text_escapes_from_the_script():
     name = "''' + str(1) + ''' \\ \"\"\" {version} \n é"
     source = files.contents(replace(PLANE, name=name), "py").decode()

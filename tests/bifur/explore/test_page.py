@@ -197,6 +197,11 @@ def test_the_switches_on_a_catalogue_model(tab):
     tab.until("!named('reading').children[0].text")
     assert not any("expected" in label for label in tab.column("diagram regions", "label"))
     tab.widget("cycles switch").uncheck()
+    with tab.redrawing("diagram veil"):
+        tab.widget("proof switch").check()
+    tab.until_text("notes", "proved in")
+    tab.widget("proof switch").uncheck()
+    tab.until("!named('diagram veil').get_length()")
 
 
 def test_another_site_can_neither_connect_nor_frame_nor_fetch(browser, url):
