@@ -138,8 +138,9 @@ def _first_question(source: ModelLike, given: Mapping[Any, Any], log: LogAxes) -
         text, _ = decode(read_bytes(path, MAX_MODEL_BYTES), path.name)
     settings = {key: value for key, value in given.items() if isinstance(value, numbers.Real)}
     spans = {key: value for key, value in given.items() if key not in settings}
-    model, axes = model.with_parameters(settings), ()
+    model = model.with_parameters(settings)
+    first: tuple[Span, ...] = ()
     if spans or log is not None:
         _, axes = chosen_axes(model, spans, {}, min(len(model.parameters), 2), log=log)
-    first = tuple(Span(axis.name, axis.low, axis.high, axis.log) for axis in axes)
+        first = tuple(Span(axis.name, axis.low, axis.high, axis.log) for axis in axes)
     return Question(text, model.name, dict(model.parameters), first)

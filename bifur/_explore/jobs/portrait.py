@@ -39,9 +39,9 @@ def picture(
     with np.errstate(all="ignore"):
         if len(model.states) == 1 and model._time is not None:
             # The rate depends on the time too, so it has no one graph.
-            x, y = names[0], f"rate of change of {names[0]}"
-            paths = [np.c_[run[x], np.gradient(run[x], run[""])] for run in runs]
-            labels, view = [x, y], (view[0], _padded(np.vstack([[0, 0], *paths])[:, 1]))
+            labels[1] = f"rate of change of {names[0]}"
+            paths = [np.c_[run[names[0]], np.gradient(run[names[0]], run[""])] for run in runs]
+            view = view[0], _padded(np.vstack([[0, 0], *paths])[:, 1])
         elif len(model.states) == 1:
             x = np.linspace(*view[0], 4 * _GRID)
             y = rates(x[None])[0] + discrete * x
