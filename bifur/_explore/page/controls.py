@@ -37,7 +37,9 @@ def text(name: str | None = None, html: str = "", **properties: Any) -> Any:
 def label(words: str, **properties: Any) -> Any:
     """A few words beside a widget; they are shown as they are."""
     look = {"align": "center", "stylesheets": [":host { font: inherit; overflow: hidden; }"]}
-    return widget(bk.Div, None, text=words, render_as_text=True, disable_math=True, **look | properties)
+    return widget(
+        bk.Div, None, text=words, render_as_text=True, disable_math=True, **look | properties
+    )
 
 
 def row(*children: Any, name: str | None = None) -> Any:

@@ -11,7 +11,9 @@ from bifur._explore.page.desk import PLANE, SLOW, Desk
 from bifur._explore.page.plots import DiagramPanel
 from bifur._explore.question import Answer, Question, Span
 
-_DIAGRAM, _FULLER, _VERDICT = "Diagram", "Fuller diagram", "Verdict"
+_DIAGRAM, _VERDICT = "Diagram", "Verdict"
+#: The topic of the fuller diagram, by whether it has cycles and a proof.
+_FULLER = {(True, False): "Cycles", (False, True): "Proof", (True, True): "Cycles and proof"}
 
 
 class PlanePart:
@@ -45,7 +47,7 @@ class PlanePart:
         if question == before:
             return
         self._wanted = question
-        self._desk.drop(_FULLER)
+        self._desk.drop(*_FULLER.values())
         if _names(question) != _names(before) or not before.text:
             self.plot.clear()
             self._legend.text = self._standing.text = self._notes.text = ""
@@ -78,7 +80,8 @@ class PlanePart:
     def _show_plain(self, question: Question, picture: Answer) -> None:
         self._show(question, PLANE, picture)
         if question != (wanted := self._wanted):
-            extras = " and ".join(["the cycles"] * wanted.cycles + ["the proof"] * wanted.prove)
+            topic = _FULLER[wanted.cycles, wanted.prove]
+            extras = f"the {topic.lower()}"
             before = self._notes.text
             self._notes.text = markup.paragraphs([f"Still without {extras}."], "alarm") + before
 
@@ -86,7 +89,7 @@ class PlanePart:
                 self._notes.text = markup.alarm(f"this is without {extras}: {words}") + before
 
             job = ("plane.picture", wanted)
-            self._desk.ask(_FULLER, SLOW, job, partial(self._show, wanted, SLOW), failed)
+            self._desk.ask(topic, SLOW, job, partial(self._show, wanted, SLOW), failed)
 
     def _show(self, question: Question, lane: str, picture: Answer) -> None:
         if (question.text, question.axes) != (self._wanted.text, self._wanted.axes):

@@ -108,7 +108,7 @@ class PlotPanel:
     def fade(self, faded: bool) -> None:
         """A plot that no longer answers the controls is pale."""
         if faded != self._faded:
-            self._faded, self.figure.styles = faded, {"opacity": "0.4"} if faded else {}
+            self._faded, self.figure.styles = faded, {"opacity": "0.4" if faded else "1"}
 
     def stamp(self, words: str) -> None:
         """Mark the plot as not to be trusted, or take the mark off."""
