@@ -13,7 +13,7 @@ from bifur._explore.workers import JobProcess, Task
 #: The workers. A click need not wait for a diagram, nor a slider for a proof.
 LANES = PLANE, POINT, SLOW = "plane", "point", "slow"
 #: Work this young is finished and shown although the user has moved on, as in dragging a slider.
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 2.5
 
 
 class Desk:
