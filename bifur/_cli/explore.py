@@ -22,9 +22,9 @@ def command(
         from bifur._cli.diagram import _ranges
 
         ranges = _ranges(common.load_model(model, settings), x, y)
-    from bifur._explore.api import explore
+    from bifur._explore.api import first_question, serve
 
-    page = explore(model, {**given, **ranges}, port=port, browser=False, block=False)
+    page = serve(first_question(model, given, ranges), port)
     common.show({"url": page.url}, page.url, as_json)
     common.tell("Serving the page at this address. Ctrl-C stops it.")
     if not no_browser:

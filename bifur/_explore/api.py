@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifur._explore.question import Question, Span
 from bifur._ranges import LogAxes, chosen_axes
+from bifur.models._declaration import mapping
 from bifur.models._errors import InputError
 from bifur.models._files import MAX_MODEL_BYTES
 from bifur.models._files.text import decode, read_bytes
@@ -109,19 +110,25 @@ def explore(
     ...     page.url
     'http://127.0.0.1:.../'
     """
-    if port is not None and not (isinstance(port, numbers.Integral) and 0 <= port < 2**16):
-        raise InputError(f"the port is {port!r}; give a whole number from 1024 to 65535, or none")
-    question = _first_question(model, {**(vary or {}), **ranges}, log)
-    from bifur._explore.server import PageServer
-
-    in_notebook = _in_notebook()
-    page = Explorer(PageServer(question, int(port or 0), framed=in_notebook))
-    if not in_notebook if browser is None else browser:
+    given = {**mapping(vary, "the ranges"), **ranges}
+    values = {key: value for key, value in given.items() if isinstance(value, numbers.Real)}
+    spans = {key: value for key, value in given.items() if key not in values}
+    page = serve(first_question(model, values, spans, log), port)
+    in_script = not _in_notebook()
+    if in_script if browser is None else browser:
         page._open_browser()
-    if not in_notebook if block is None else block:
+    if in_script if block is None else block:
         print(f"Serving {page.url}  (Ctrl-C stops it)", flush=True)
         page._wait()
     return page
+
+
+def serve(question: Question, port: int | None) -> Explorer:
+    if port is not None and not (isinstance(port, numbers.Integral) and 0 <= port < 2**16):
+        raise InputError(f"the port is {port!r}; give a whole number from 1024 to 65535, or none")
+    from bifur._explore.server import PageServer
+
+    return Explorer(PageServer(question, int(port or 0), framed=_in_notebook()))
 
 
 def _in_notebook() -> bool:
@@ -129,16 +136,16 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def _first_question(source: ModelLike, given: Mapping[Any, Any], log: LogAxes) -> Question:
+def first_question(
+    source: ModelLike, values: Mapping[Any, Any], spans: Mapping[Any, Any], log: LogAxes = None
+) -> Question:
     model = load(source)
     text = write_toml(model)
     if isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
         # The user's own text has the comments and the named expressions.
         path = Path(source).expanduser()
         text, _ = decode(read_bytes(path, MAX_MODEL_BYTES), path.name)
-    settings = {key: value for key, value in given.items() if isinstance(value, numbers.Real)}
-    spans = {key: value for key, value in given.items() if key not in settings}
-    model = model.with_parameters(settings)
+    model = model.with_parameters(values)
     first: tuple[Span, ...] = ()
     if spans or log is not None:
         _, axes = chosen_axes(model, spans, {}, min(len(model.parameters), 2), log=log)

@@ -32,9 +32,6 @@ class Question:
     cycles: bool = False
     prove: bool = False
 
-    def with_values(self, values: dict[str, float]) -> "Question":
-        return replace(self, values=self.values | values)
-
     def without_point(self) -> "Question":
         """A diagram does not depend on the point that was clicked in it."""
         varied = {span.name for span in self.axes}

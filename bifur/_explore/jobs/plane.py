@@ -38,8 +38,12 @@ def picture(question: Question) -> Answer:
     pieces = list(curve_pieces(diagram, False))
     drawn = [shapely.linestrings(shares(diagram._axes, path)) for _, _, path in pieces]
     curves: dict[tuple[str, str, str], list[np.ndarray]] = {}
+    whole = [shapely.linestrings(shares(diagram._axes, np.c_[c.x, c.y])) for c in diagram.curves]
     for (name, words, path), shape in zip(pieces, drawn, strict=True):
-        curves.setdefault((name, words, _subject(diagram, name, shape)), []).append(path)
+        # A piece lies on its own curve, and may lie on one of another kind too.
+        distances = shapely.distance(shape.interpolate(0.5, normalized=True), whole)
+        own = np.argmin(distances + [_ON_A_CURVE * (c.kind not in name) for c in diagram.curves])
+        curves.setdefault((name, words, diagram.curves[own]._subject()), []).append(path)
     lines = [line(paths, curve_style(key[0]), key[1]) for key, paths in curves.items()]
     return {
         "regions": columns(("xs", "ys", "color", "hatch", "label"), _regions(diagram)),
@@ -90,14 +94,6 @@ def _veil(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
     unproved = 1 - steps.cumsum(0).cumsum(1)[:_PIXELS, :_PIXELS].clip(0, 1)
     (left, right), (bottom, top) = diagram.window.values()
     yield np.round(255 * unproved).astype(np.uint8), left, bottom, right - left, top - bottom
-
-
-def _subject(diagram: Diagram, style: str, piece: Any) -> str:
-    """Who bifurcates on a drawn piece of a curve."""
-    curves = [each for each in diagram.curves if each.kind in style] or diagram.curves
-    paths = [shapely.linestrings(shares(diagram._axes, np.c_[c.x, c.y])) for c in curves]
-    middle = piece.interpolate(0.5, normalized=True)
-    return curves[shapely.distance(middle, paths).argmin()]._subject()
 
 
 def _points(diagram: Diagram, drawn: list[Any]) -> Iterator[tuple[Any, ...]]:

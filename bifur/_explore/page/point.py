@@ -38,12 +38,12 @@ class PointPart:
         self._state, self._along = (choice(f"section {k}", lambda _: self._cut()) for k in "yx")
         clear = controls.widget(bk.Button, "clear", label="clear")
         clear.on_click(self._clear)
-        x, y = (each.view for each in self._shown)
+        self._choosers = [self._shown[1].view, label("against"), self._shown[0].view]
         self.roots = [
             *(panel.figure for panel in (self._series, self._portrait, self._section)),
             *self._texts.values(),
             row(label("run until"), self._until.view, self._log.view, name="series_controls"),
-            row(y, label("against"), x, clear, name="portrait_controls"),
+            row(*self._choosers, clear, name="portrait_controls"),
             row(self._state.view, label("along"), self._along.view, name="section_controls"),
         ]
         self._portrait.on_click(self._start_run)
@@ -67,6 +67,8 @@ class PointPart:
             self._until.set(None)
             for panel in (self._series, self._portrait, self._section):
                 panel.clear()
+            for view in self._choosers:
+                view.visible = len(states) > 1
             for view in self._texts.values():
                 view.text = ""
 

@@ -56,10 +56,7 @@ class PageSession:
 
     async def download(self, suffix: str) -> tuple[str, bytes | None]:
         """The model's name, and a file of what is on the screen; None if that failed."""
-        question = self._plane.shown or self._question
-        if suffix == "toml":
-            point = {span.name: self._question.values.get(span.name) for span in question.axes}
-            question = question.with_values({k: v for k, v in point.items() if v is not None})
+        question = self._question if suffix == "toml" else self._plane.shown or self._question
         contents: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
 
         def heard(kind: str, content: Any) -> None:
