@@ -53,7 +53,7 @@ def picture(question: Question) -> Answer:
         "veil": columns(("image", "x", "y", "dw", "dh"), _veil(diagram)),
         "complete": diagram.complete,
         "standing": str(diagram.audit),
-        "proof": str(getattr(diagram, "proof", None) or ""),
+        "proof": str(diagram.proof or ""),
         "notes": [*diagram.warnings, *diagram._remarks()],
     }
 
@@ -81,7 +81,7 @@ def _regions(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
 
 def _veil(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
     """The unproved part of each pixel, as an image: a proof has too many boxes to send."""
-    if getattr(diagram, "proof", None) is None or not diagram.proof.boxes:
+    if diagram.proof is None or not diagram.proof.boxes:
         return
     ends = np.array([(*box.x, *box.y) for box in diagram.proof.boxes])
     steps = np.zeros((_PIXELS + 2, _PIXELS + 2))

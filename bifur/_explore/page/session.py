@@ -120,6 +120,9 @@ class PageSession:
         self._question = question = replace(self._question, **changes)
         if not self._outline:
             return
+        # The workers start before the widgets are seen to.
+        self._plane.update(question)
+        self._point.update(question)
         self._complaint.text = ""
         names = [span.name for span in question.axes]
         point = [question.values[name] for name in names]
@@ -133,11 +136,9 @@ class PageSession:
                 self._place[k].set(point[k])
         for name, row in self._rows.items():
             row.view.visible = name not in names
-        self._plane.update(question)
         cursor = {"x": point[:1], "y": point[1:]} if len(point) == 2 else {"x": [], "y": []}
         if cursor != self._plane.plot.layers["cursor"].data_source.data:
             self._plane.plot.fill(cursor=cursor)
-        self._point.update(question)
 
     def _say(self, words: str) -> None:
         self._ask()
