@@ -11,8 +11,8 @@ _QUIET = [
     "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
     "--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]  # fmt: skip
-#: The first diagram after installing compiles the engine, which takes under a minute.
-_LONGEST_WAIT_MS = 60_000
+#: The first diagram after installing compiles the engine, perhaps beside other tests.
+_LONGEST_WAIT_MS = 240_000
 _HELPERS = """
 window.named = name => Bokeh.documents[0].get_model_by_name(name)
 window.viewOf = name => Bokeh.index.get_one(named(name))

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 #: Plain data from a job. Columns in it go to a Bokeh data source as they are.
 Answer = dict[str, Any]
-#: As long as a user will watch a progress bar.
-_PROOF_SECONDS = 10
 
 
 class Span(NamedTuple):
@@ -30,7 +28,7 @@ class Question:
     values: dict[str, float] = field(default_factory=dict)
     axes: tuple[Span, ...] = ()
     cycles: bool = False
-    prove: bool = False
+    proof_seconds: float = 0
 
     def without_point(self) -> "Question":
         """A diagram does not depend on the point that was clicked in it."""
@@ -43,8 +41,8 @@ class Question:
         keywords: dict[str, Any] = {"log": log or False}
         if self.cycles:
             keywords["cycles"] = True
-        if self.prove and len(self.axes) == 2:
-            keywords |= {"prove": True, "budget": _PROOF_SECONDS}
+        if self.proof_seconds and len(self.axes) == 2:
+            keywords |= {"prove": True, "budget": self.proof_seconds}
         return keywords
 
     def ranges(self) -> dict[str, tuple[float, float]]:

@@ -57,6 +57,7 @@ def run_beside(installed, folder, *arguments):
 def test_the_wheel_has_every_public_name(installed, tmp_path):
     done = run_beside(installed, tmp_path, "-c", "from bifur import *; import bifur; print(bifur)")
     assert str(installed) in done.stdout, done.stderr
+    assert (installed / "bifur/_explore/page/page.html").exists()
 
 
 @pytest.mark.parametrize("checker", CHECKERS)

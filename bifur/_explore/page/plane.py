@@ -61,7 +61,7 @@ class PlanePart:
             self._notes.text = markup.paragraphs(["A diagram of regions needs two parameters."])
         else:
             self.frame(question.axes)
-            plain = replace(question, cycles=False, prove=False)
+            plain = replace(question, cycles=False, proof_seconds=0)
             self._desk.ask(
                 _DIAGRAM,
                 PLANE,
@@ -80,7 +80,7 @@ class PlanePart:
     def _show_plain(self, question: Question, picture: Answer) -> None:
         self._show(question, PLANE, picture)
         if question != (wanted := self._wanted):
-            topic = _FULLER[wanted.cycles, wanted.prove]
+            topic = _FULLER[wanted.cycles, bool(wanted.proof_seconds)]
             extras = f"the {topic.lower()}"
             before = self._notes.text
             self._notes.text = markup.paragraphs([f"Still without {extras}."], "alarm") + before
@@ -118,7 +118,7 @@ class PlanePart:
     def _judge(self) -> None:
         """The verdict depends on neither the window nor the other switches."""
         axes = tuple(span._replace(low=0, high=1, log=False) for span in self._wanted.axes)
-        question = replace(self._wanted, axes=axes, cycles=False, prove=False)
+        question = replace(self._wanted, axes=axes, cycles=False, proof_seconds=0)
         judged = question if self._verdict.value else None
         if judged == self._judged:
             return

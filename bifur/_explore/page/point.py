@@ -165,7 +165,7 @@ class PointPart:
             self._section.clear()
             self._cut_for, view.text = None, ""
             return
-        wanted = replace(self._question, axes=(span,), prove=False).without_point()
+        wanted = replace(self._question, axes=(span,), proof_seconds=0).without_point()
         if self._cut_for == (wanted, state):
             return
         self._cut_for = wanted, state

@@ -21,9 +21,11 @@ from bifur._explore.question import Answer, Question, Span, shown
 from bifur._explore.workers import JobProcess, Task
 from bifur.models._catalogue import BUILDERS
 
-_MODEL, _OWN, _EDITED = "Reading the model", "", " "
+_MODEL, _OWN, _EDITED = "Reading the model", "(opened)", "(edited)"
 #: A range may be no narrower than this share of its values: doubles would not resolve its curves.
 _NARROWEST = 1e-9
+#: As long as a user will watch a progress bar.
+PROOF_SECONDS = 10
 _EDITOR = "textarea.bk-input { font: 13px monospace; height: 100%; resize: none; padding: 6px; }"
 
 
@@ -78,7 +80,9 @@ class PageSession:
             for k, letter in enumerate("xy")
         ]
         self._cycles = controls.tick("cycles switch", "cycles", lambda on: self._ask(cycles=on))
-        self._prove = controls.tick("proof switch", "proof", lambda on: self._ask(prove=on))
+        self._prove = controls.tick(
+            "proof switch", "proof", lambda on: self._ask(proof_seconds=on * PROOF_SECONDS)
+        )
         switches = [self._cycles.view, self._prove.view, *self._plane.switches]
         self._rows: dict[str, ParameterRow] = {}
         self._sliders = bk.Column(
@@ -152,8 +156,7 @@ class PageSession:
         self._desk.ask(_MODEL, POINT, job, partial(self._adopt, own.values, own.axes), self._say)
 
     def _list_models(self, chosen: str) -> None:
-        words = {_OWN: "opened", _EDITED: "edited"}
-        own = [(key, f"{each.name} ({words[key]})") for key, each in self._own.items()]
+        own = [(key, f"{each.name} {key}") for key, each in self._own.items()]
         self._models.set(chosen, options=own + [(name, name) for name in BUILDERS])
 
     def _apply(self) -> None:

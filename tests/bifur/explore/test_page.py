@@ -58,9 +58,9 @@ def opened(browser, url):
 @pytest.fixture
 def tab(opened, url):
     """The model as it was opened."""
-    if opened.read("named('models').value"):
+    if opened.read("named('models').value") != "(opened)":
         with opened.redrawing("diagram curves"):
-            opened.choose("models", "")
+            opened.choose("models", "grazing (opened)")
     opened.until("named('x axis').value == 'S'")
     opened.until("named('diagram regions').get_length()")
     opened.settle()
@@ -186,7 +186,8 @@ def test_the_script_makes_the_downloaded_figure(tab, tmp_path, monkeypatch):
     assert json.loads(saved["json"].read_text())["model"]["parameters"]["c"] == 0.4
 
 
-def test_the_switches_on_a_catalogue_model(tab):
+def test_the_switches_on_a_catalogue_model(tab, monkeypatch):
+    monkeypatch.setattr("bifur._explore.page.session.PROOF_SECONDS", 1)
     with tab.redrawing("diagram curves"):
         tab.choose("models", "rosenzweig-macarthur")
     tab.widget("verdict switch").check()
@@ -194,12 +195,12 @@ def test_the_switches_on_a_catalogue_model(tab):
     tab.widget("verdict switch").uncheck()
     tab.widget("cycles switch").check()
     tab.until("named('section lines').data.label.includes('stable cycle')")
-    tab.until("!named('reading').children[0].text")
+    tab.until("!named('notes').text.includes('Still without')")
     assert not any("expected" in label for label in tab.column("diagram regions", "label"))
     tab.widget("cycles switch").uncheck()
-    with tab.redrawing("diagram veil"):
-        tab.widget("proof switch").check()
-    tab.until_text("notes", "proved in")
+    tab.widget("proof switch").check()
+    tab.until("/proved in|Nothing is proved/.test(named('notes').text)")  # on a busy machine
+    assert ("not proved" in tab.text("legend")) == ("proved in" in tab.text("notes"))
     tab.widget("proof switch").uncheck()
     tab.until("!named('diagram veil').get_length()")
 

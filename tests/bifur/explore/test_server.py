@@ -113,7 +113,8 @@ def test_a_notebook_gets_a_frame_at_a_secret_address(monkeypatch):
         assert get(page.url).status == 404
 
 
-def test_slow_work_shows_progress_and_is_dropped():
+def test_slow_work_shows_progress_and_is_dropped(monkeypatch):
+    monkeypatch.setattr(workers, "_GRACE_SECONDS", 1.0)
     axes = Span("K", 0, 50), Span("m", 0, 0.8)
     slow = Question(write_toml(bifur.load("web-9")), "web", axes=axes, cycles=True)
 
@@ -139,6 +140,12 @@ def test_slow_work_shows_progress_and_is_dropped():
             submit("newest", "reading.from_catalogue", "web-2")
             name, kind, outline = await outcome()
             assert (name, kind, outline["name"]) == ("newest", "answer", "web-2")
+
+            stuck = worker._process
+            psutil.Process(stuck.pid).suspend()
+            submit("stuck", "plane.picture", slow)
+            submit("next", "reading.from_catalogue", "web-2")
+            assert (await outcome())[:2] == ("next", "answer") and stuck.poll() is not None
 
             submit("crash", "plane.picture", slow)
             worker._process.kill()
