@@ -22,7 +22,8 @@ from benchmarks import brute_force, model_families, random_models, random_webs
 from bifur._progress import Progress
 from bifur._proof.assembly import assembled
 from bifur._proof.checker import FaceChecker
-from bifur._proof.faces import ExactSystem, Unprovable
+from bifur._proof.exact import Unprovable
+from bifur._proof.faces import ExactSystem
 from bifur._proof.results import Proof, ProvedBox
 from bifur._proof.window import WindowProver
 from bifur._ranges import chosen_axes
@@ -46,10 +47,10 @@ def setting_of(model: bifur.Model, **ranges: Point) -> Setting:
     return prepared(*chosen_axes(model, None, ranges, 2, log=None))
 
 
-def proof_of(model: bifur.Model, budget: float, **ranges: Point) -> Proof:
-    """Without the diagram."""
+def proof_of(model: bifur.Model, budget: float, boxes: int = 0, **ranges: Point) -> Proof:
+    """Without the diagram. A limit on the `boxes` gives much the same proof on any machine."""
     with Progress("Proving") as progress:
-        return WindowProver(setting_of(model, **ranges), progress).run(budget, [])
+        return WindowProver(setting_of(model, **ranges), progress).run(budget, [], boxes)
 
 
 def speed() -> bool:
@@ -126,20 +127,19 @@ def trial_points(proof: Proof, count: int, seed: int) -> Iterator[tuple[ProvedBo
 
 def soundness(models: float = 60) -> bool:
     points = wrong = 0
-    for seed in range(int(models)):
-        model, window, agrees = (family_case if seed % 3 else web_case)(
-            seed // 3 * 2 + seed % 3 % 2
-        )
+    for k in range(int(models)):
+        make, seed = (family_case, k - k // 4) if k % 4 else (web_case, k // 4)
+        model, window, agrees = make(seed)
         try:
-            proof = proof_of(model, 0.5, **window)
+            proof = proof_of(model, 20, 600, **window)
         except Unprovable as error:
-            print(f"seed {seed}: {error}")
+            print(f"{make.__name__} {seed}: {error}")
             continue
         trials = list(trial_points(proof, 3, seed)) if proof.boxes else []
         faults = [each for each in trials if not agrees(*each)]
         points, wrong = points + len(trials), wrong + len(faults)
         others = [reason for reason in proof.reasons if "budget" not in reason]
-        print(f"seed {seed}: {proof.share:.1%} proved", *others, *faults[:1], flush=True)
+        print(f"{make.__name__} {seed}: {proof.share:.1%} proved", *others, *faults[:1], flush=True)
     print(f"{wrong} of {points} points disagree with brute force")
     return not wrong
 

@@ -94,9 +94,10 @@ def horner(graph: ExactGraph, polynomial: Polynomial) -> int:
     return graph.add(graph.mul(x, horner(graph, inner)), horner(graph, rest))
 
 
-def balances(graph: ExactGraph, rates: Sequence[int]) -> Iterator[int]:
+def balances(graph: ExactGraph, rates: Sequence[int], signed: Sequence[int]) -> Iterator[int]:
     """Sums of the rates in which what one state gains from another cancels, as in a mass balance.
 
+    The nodes in `signed` are states that cancel whatever their sign.
     Any sum of rates vanishes at an equilibrium, so a poor choice of weights costs only time.
     """
     generic = [(v := low + _GENERIC * (high - low), v) for low, high in graph.ranges]
@@ -115,6 +116,10 @@ def balances(graph: ExactGraph, rates: Sequence[int]) -> Iterator[int]:
         while len(total) <= _MOST_TERMS:
             terms = _by_process(graph, total)
             sources = [(p, i) for i in unused for p in losses[i] if sign(terms.get(p, {})) > 0]
+            alone = [(((graph.node("state", i), 1),), i) for i in unused]
+            sources += [
+                (p, i) for p, i in alone if p[0][0] in signed and p in terms and p in losses[i]
+            ]
             if not sources:
                 break
             process, i = max(sources, key=lambda pair: sum(k for _, k in pair[0]))

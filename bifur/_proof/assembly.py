@@ -23,7 +23,7 @@ _SMALL = 0.01
 
 
 @cache
-def _machine_code(name: str) -> MachineFunction:
+def machine_code(name: str) -> MachineFunction:
     graph = Graph()
     return MachineFunction(graph, [graph.node(name, graph.node("state", 0))])
 
@@ -77,7 +77,7 @@ class Assembler:
             np.array(faces, np.int64).reshape(-1, 3),
             states,
             np.array([_facts(name, names) for name in names], float).reshape(-1, tp.INVERSE + 1),
-            np.array([_machine_code(name).address for name in names], np.int64),
+            np.array([machine_code(name).address for name in names], np.int64),
         )
 
     def _slopes(self, node: int) -> tuple[int, ...]:

@@ -25,7 +25,17 @@ _FOLDED: dict[str, Callable[..., Fraction]] = {
     "sub": operator.sub,
     "mul": operator.mul,
     "inv": lambda a: 1 / a,
+    "abs": abs,
+    "min": min,
+    "max": max,
 }
+#: A larger graph would take longer to write than most budgets.
+_MOST_NODES = 400_000
+TOO_LARGE = "the model has too many states and sub-communities; leave species out"
+
+
+class Unprovable(Exception):
+    """Its message completes "Nothing is proved, because …"."""
 
 
 def decimal(value: float) -> Fraction:
@@ -70,6 +80,8 @@ class ExactGraph(Graph):
     def node(self, op: str, a: Any, b: int = -1) -> int:
         if op in LEAVES:
             return super().node(op, a)
+        if len(self.nodes) > _MOST_NODES:
+            raise Unprovable(TOO_LARGE)
         values = [self.value(each) for each in (a, b) if each >= 0]
         if self.undefined in (a, b) or (a == self.zero and math.isinf(OPERATIONS[op].at_zero)):
             return self.undefined

@@ -8,12 +8,22 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import sympy as sp
 
 from bifur._proof import algebra
-from bifur._proof.exact import Bound, ExactGraph, ExactTranslator, Signs, decimal, is_nonzero
+from bifur._proof.exact import (
+    TOO_LARGE,
+    Bound,
+    ExactGraph,
+    ExactTranslator,
+    Signs,
+    Unprovable,
+    decimal,
+    is_nonzero,
+)
 from bifur._steady.setting import Setting
 from bifur.continuation._proof.affine import MOST_STATES
 from bifur.continuation._proof.tapes import AXES
@@ -21,15 +31,8 @@ from bifur.models._codegen.graph import LEAVES
 from bifur.models._codegen.operations import EXTREMES, GATES
 from bifur.models._structure.identities import mask_of
 
-_MOST_FACES, _MOST_NODES = 1024, 600_000
-#: The largest set of states that all affect each other: minors of it number 2 to this power.
-_LARGEST_BLOCK = 14
+_MOST_FACES = 1024
 _POLYNOMIAL = (*LEAVES, "add", "sub", "mul", "neg")
-_TOO_LARGE = "the model has too many states and sub-communities; leave species out"
-
-
-class Unprovable(Exception):
-    """Its message completes "Nothing is proved, because …"."""
 
 
 @dataclass(frozen=True)
@@ -84,12 +87,12 @@ class ExactSystem:
         needed = graph.needed([*self._rates, *self._jacobian])
         self._functions = [k for k in needed if graph.nodes[k][0] not in _POLYNOMIAL]
         self._nested = [algebra.horner(graph, algebra.expanded(graph, k)) for k in self._rates]
-        self._balances = list(algebra.balances(graph, self._rates))
-        self.faces: list[ExactFace] = []
-        for fixed in self._possible({}, 0):
-            self.faces.append(self._face(fixed))
-            if len(self.faces) > _MOST_FACES or len(graph.nodes) > _MOST_NODES:
-                raise Unprovable(_TOO_LARGE)
+        signed = [x for x, (low, _) in zip(self._states, self.bounds, strict=True) if low < 0]
+        self._balances = list(algebra.balances(graph, self._rates, signed))
+        possible = list(islice(self._possible({}, 0), _MOST_FACES + 1))
+        if len(possible) > _MOST_FACES:
+            raise Unprovable(TOO_LARGE)
+        self.faces = [self._face(fixed) for fixed in possible]
 
     def species(self, face: int) -> tuple[str, ...]:
         """The states that count as present on a face."""
@@ -198,8 +201,7 @@ class ExactSystem:
                 group = closed([j for j in group if j != i]) or group
             form = algebra.linear_forms(graph, group, signs)
             matrix = [[(form(rates[i]) or {}).get(j, graph.zero) for j in group] for i in group]
-            if len(group) <= _LARGEST_BLOCK:
-                found += algebra.characteristic(graph, matrix, whole=False)
+            found += algebra.characteristic(graph, matrix, whole=False)
             rest = [i for i in rest if i not in group]
         return found
 
@@ -213,8 +215,6 @@ class ExactSystem:
             yield [[matrix[i][j] for j in block] for i in block]
 
     def _criteria(self, block: list[list[int]]) -> list[int]:
-        if np.count_nonzero(np.array(block) != self.graph.zero) > _LARGEST_BLOCK**2:
-            raise Unprovable(_TOO_LARGE)
         return algebra.routh(self.graph, algebra.characteristic(self.graph, block, whole=True))
 
     def _excess(self, total: list[int]) -> int:
@@ -269,4 +269,4 @@ def _require_provable(setting: Setting) -> None:
             "the range of a state was only assumed; declare it under [bounds] or as signed"
         )
     if len(setting.model.states) > MOST_STATES:
-        raise Unprovable(_TOO_LARGE)
+        raise Unprovable(TOO_LARGE)

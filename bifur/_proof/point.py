@@ -3,7 +3,8 @@
 import numpy as np
 
 from bifur._proof.assembly import assembled
-from bifur._proof.faces import ExactSystem, Unprovable
+from bifur._proof.exact import Unprovable
+from bifur._proof.faces import ExactSystem
 from bifur._proof.reasons import obstacle
 from bifur._proof.results import ListProof
 from bifur._steady.search import SteadyState
@@ -21,9 +22,10 @@ def proved_rows(setting: Setting, rows: list[Row]) -> tuple[list[Row], ListProof
     """The proved equilibria if there is a proof, and otherwise the rows as they are."""
     try:
         system = ExactSystem(setting)
+        tapes = assembled(system)
     except Unprovable as error:
         return rows, ListProof(False, str(error))
-    cells = at_point(assembled(system), (0.0, 0.0), thorough=True).cells
+    cells = at_point(tapes, (0.0, 0.0), thorough=True)
     if reason := obstacle(system, cells):
         return rows, ListProof(False, reason)
     return [_row(setting, each, rows) for each in steady_states_in(system, cells)], ListProof(True)

@@ -7,6 +7,8 @@ from bifur.continuation._proof.search import COUNTED, ENDS, FACE, STABLE, STANDI
 
 #: A cell that reaches this multiple of the natural units has found no bound.
 _FAR = 1e12
+#: Fewer open cells than this on a face may be just its equilibria, which await a bound.
+_CROWD = 32
 
 
 def obstacle(system: ExactSystem, cells: np.ndarray) -> str | None:
@@ -14,7 +16,7 @@ def obstacle(system: ExactSystem, cells: np.ndarray) -> str | None:
     undecided = cells[cells[:, STANDING] < STABLE]
     if not len(undecided):
         return None
-    faces = undecided[:, FACE].astype(int).tolist()
+    faces = undecided[undecided[:, STANDING].argsort(kind="stable"), FACE].astype(int).tolist()
     face = next((k for k in faces if system.faces[k].is_singular), faces[0])
     rows, species = undecided[undecided[:, FACE] == face], system.species(face)
     where = f"with {', '.join(species)} present" if species else "with every species absent"
@@ -24,8 +26,6 @@ def obstacle(system: ExactSystem, cells: np.ndarray) -> str | None:
         return f"an equilibrium {where} is neutral or nearly so, as at a centre or a bifurcation"
     units = np.repeat(system.setting.units[system.faces[face].free], 2)
     is_far = (np.abs(rows[:, ENDS : ENDS + len(units)]) > _FAR * units).any(axis=1)
-    unbounded = f"no limit was found to the states {where}; give [bounds]"
-    crowded = (
-        f"the equilibria {where} could not be told apart, as on a continuum or at a bifurcation"
-    )
-    return unbounded if is_far.all() else f"{crowded}, or {unbounded}" if is_far.any() else crowded
+    if is_far.any() and (~is_far).sum() < _CROWD:
+        return f"no limit was found to the states {where}; give [bounds]"
+    return f"the equilibria {where} could not be told apart, as on a continuum or at a bifurcation"

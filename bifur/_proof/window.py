@@ -12,7 +12,8 @@ import shapely
 from bifur._diagram.builder import DiagramBuilder
 from bifur._progress import Progress
 from bifur._proof.assembly import assembled
-from bifur._proof.faces import ExactSystem, Unprovable
+from bifur._proof.exact import Unprovable
+from bifur._proof.faces import ExactSystem
 from bifur._proof.point import steady_states_in
 from bifur._proof.reasons import obstacle
 from bifur._proof.results import Listing, Proof, ProvedBox
@@ -33,7 +34,7 @@ _SAMPLES, _MOST_REASONS = 12, 3
 #: A region may overlap a box of another regime by this share of the window: its edge is a polygon.
 _TOLERANCE = 2 * CHORD_ERROR
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND = 6, 4
-_IN_SLEEVE = "it lies too near a bifurcation or the window's edge for this budget"
+_IN_SLEEVE = "the budget ran out (more time narrows the sleeve around the curves)"
 
 
 def prove_diagram(builder: DiagramBuilder, budget: float) -> Proof:
@@ -69,10 +70,13 @@ class WindowProver:
         window = np.array([(axis.low, axis.high) for axis in self._axes])
         self._paving = Paving(self._tapes, window, [axis.log for axis in self._axes])
 
-    def run(self, budget: float, curves: list[shapely.LineString]) -> Proof:
-        """`curves` are the known ones, in the unit square. Away from them it looks closest."""
+    def run(self, budget: float, curves: list[shapely.LineString], most: float = 0) -> Proof:
+        """`curves` are the known ones, in the unit square. Away from them it looks closest.
+
+        `most` limits the boxes; by default that follows from the budget.
+        """
         paving, started = self._paving, time.monotonic()
-        most = _BOXES + _BOXES_A_SECOND * budget
+        most = most or _BOXES + _BOXES_A_SECOND * budget
         known = shapely.STRtree([*curves, *_sides_of_window()])
         self._progress.stage("Proving", 1.0)
         shown = 0.0
@@ -112,7 +116,7 @@ class WindowProver:
         return Proof(self._setting.declared, self._axes, paving.share, self._boxes(), reasons)
 
     def states_at(self, values: tuple[float, float]) -> np.ndarray:
-        cells = at_point(self._tapes, values, thorough=True).cells
+        cells = at_point(self._tapes, values, thorough=True)
         states = [each.state for each in steady_states_in(self._system, cells)]
         return np.reshape(states, (-1, len(self._system.bounds)))
 
@@ -138,7 +142,7 @@ class WindowProver:
             return ()
         boxes = random.choice(pending.ends, _SAMPLES, p=pending.shares / pending.shares.sum())
         points = random.uniform(boxes[..., 0], boxes[..., 1])
-        cells = (at_point(self._tapes, point, thorough=False).cells for point in points)
+        cells = (at_point(self._tapes, point, thorough=False) for point in points)
         found = Counter(obstacle(self._system, each) or _IN_SLEEVE for each in cells)
         return tuple(reason for reason, _ in found.most_common())
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bifur._proof.results import Proof
 
 _WORDS = "not proved"
-_VEIL = {"facecolor": "#B0006D", "alpha": 0.55, "linewidth": 0}
+_VEIL = {"facecolor": "#303030", "alpha": 0.55, "linewidth": 0}
 
 
 def draw_proof(ax: Any, proof: "Proof | None") -> Legend:

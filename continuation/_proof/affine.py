@@ -115,7 +115,9 @@ def _fixed_power(f: np.ndarray, k: int, a: int, least: float, most: float) -> No
     # The third derivative is b(b − 1)(b − 2)·z^b/z³, for some z within reach of x.
     near, far = ends(f, a)
     third = (abs(b * (b - 1) * (b - 2)) + 4 * order**2 * (most - least)) / 6
-    error = third * iv.power(near, far, least, most)[1] * (reach / near) ** 3
+    largest = iv.power(near, far, least, most)[1]
+    error = third * largest * (reach / near) ** 3
+    doubt = doubt if low > 1 / _SAFE else largest  # the coefficients may have underflowed
     error += order**2 * (doubt + high * (most - least + ROUNDING))
     _shift(f, k, low, high, error)
 

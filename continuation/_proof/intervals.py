@@ -13,8 +13,8 @@ from bifur.continuation._proof import tapes as tp
 
 Ends = tuple[float, float]
 INF = math.inf
-#: Relative: at least 8 units in the last place. The usual libraries are within 1 or 2.
-LIBRARY_ERROR = 2.0**-49
+#: Relative: at least 16 units in the last place. The tests of glibc allow 9.
+LIBRARY_ERROR = 2.0**-48
 #: Relative: at least 2 units in the last place, where one operation errs by half of one.
 _ROUNDING = 2.0**-51
 #: Results beyond these may have underflowed or overflowed.

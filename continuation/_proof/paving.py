@@ -106,12 +106,20 @@ def refined(tapes: Tapes, boxes: Boxes, most: int) -> tuple[Boxes, np.ndarray]:
     return Boxes(boxes.ends, boxes.halvings, spans, np.concatenate(parts)), blames
 
 
-def at_point(tapes: Tapes, values: Sequence[float], *, thorough: bool) -> Boxes:
-    """The cells at one value of the axes."""
-    boxes = unexplored(tapes, np.column_stack([values, values]))
-    for most in _CELLS_AT_A_POINT[: None if thorough else -1]:
-        boxes = refined(tapes, boxes, most)[0]
-    return boxes
+def at_point(tapes: Tapes, values: Sequence[float], *, thorough: bool) -> np.ndarray:
+    """The cells at one value of the axes. After one face resists, the rest get one try."""
+    whole, parts = unexplored(tapes, np.column_stack([values, values])), []
+    rounds = _CELLS_AT_A_POINT[: None if thorough else -1]
+    for k in range(len(whole.cells)):
+        face = whole._replace(spans=np.array([[k, k + 1]]))
+        for most in rounds:
+            face = refined(tapes, face, most)[0]
+            if face.are_proved()[0]:
+                break
+        else:
+            rounds = rounds[:1]
+        parts.append(face.cells)
+    return np.vstack([whole.cells[:0], *parts])
 
 
 def scratch_for(tapes: Tapes) -> Scratch:
