@@ -4,18 +4,22 @@ It shares the exact equations of each face with the engine, and none of its arit
 test of stability.
 """
 
+from __future__ import annotations
+
 from collections import Counter, deque
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mpmath
 import numpy as np
 from mpmath import iv
 
 from bifur._proof.faces import ExactSystem
-from bifur._proof.results import ProvedBox
 from bifur._steady.setting import Setting
+
+if TYPE_CHECKING:
+    from bifur._proof.results import ProvedBox
 
 ALL, ZERO = iv.mpf(["-inf", "inf"]), iv.mpf(0)
 #: Cells that are examined on one face: at a point, on a piece of a box, and on all pieces.

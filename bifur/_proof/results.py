@@ -81,7 +81,7 @@ class Proof:
     Examples
     --------
     >>> proof = bifur.diagram("rosenzweig-macarthur", prove=True, budget=0.5).proof
-    >>> proof.at(K=3, m=0.2).equilibria
+    >>> proof.at(K=10, m=0.47).equilibria
     (((), False), (('x',), False), (('x', 'y'), True))
     """
 
