@@ -64,9 +64,10 @@ def verdict(question: Question) -> Answer:
     roles = {"enrichment": model.enrichment, "mortality": model.mortality}
     spare = [span.name for span in question.axes if span.name not in roles.values()]
     notes = []
-    for role in [role for role, name in roles.items() if name is None and spare]:
-        roles[role] = spare.pop(0 if role == "enrichment" else -1) if spare else None
-        notes.append(f"{roles[role]} is taken as the {role}.")
+    for role in [role for role, name in roles.items() if name is None]:
+        if spare:
+            roles[role] = spare.pop(0 if role == "enrichment" else -1)
+            notes.append(f"{roles[role]} is taken as the {role}.")
     result = bifur.classify(model, enrichment=roles["enrichment"], mortality=roles["mortality"])
     notes += result.warnings
     return {"headline": result.headline, "complete": result.complete, "notes": notes}

@@ -88,7 +88,7 @@ def _listing(model: Model, regime: str, rows: Iterable[Any]) -> Answer:
 
 
 def _first_listing(model: Model) -> tuple[Answer, np.ndarray]:
-    """The search alone, which takes a hundredth of the audit's time; and the rates it finds."""
+    """The search alone, which is far quicker than the audit; and the rates it finds."""
     try:
         setting = prepared(model)
         found = thorough_search(setting, setting.engine(), effort=4)

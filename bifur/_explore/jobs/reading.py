@@ -37,7 +37,7 @@ def outline(question: Question) -> Answer:
     return {
         "text": question.text,
         "name": model.name,
-        "about": " ".join(filter(None, [model.description, model.source and f"({model.source})"])),
+        "about": " · ".join(filter(None, [model.description, model.source])),
         "states": model.states,
         "parameters": dict(model.parameters),
         "spans": spans,

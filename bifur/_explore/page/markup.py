@@ -89,7 +89,7 @@ def legend(picture: Answer) -> str:
         )
     }
     if picture["veil"]["image"]:
-        entries["not proved"] = f'<span class="swatch" style="background: {VEIL}8C"></span>'
+        entries["not proved"] = f'<span class="swatch" style="background: {VEIL}59"></span>'
     for label, stroke in _strokes(curves).items():
         meaning = next((v for k, v in _MEANINGS.items() if label.startswith(k)), None)
         entries[f"{label}: {meaning}" if meaning else label] = stroke

@@ -138,7 +138,7 @@ class DiagramPanel(PlotPanel):
         fields = {"xs": "xs", "ys": "ys", "fill_color": "color", "hatch_pattern": "hatch"}
         hatching = {"hatch_color": "black", "hatch_alpha": 0.13, "hatch_scale": 12}
         regions = self.add("regions", "multi_polygons", fields, line_color=None, **hatching)
-        shades = [f"{VEIL}{round(0.55 * k):02X}" for k in range(256)]
+        shades = [f"{VEIL}{round(0.35 * k):02X}" for k in range(256)]
         veil = {name: name for name in ("image", "x", "y", "dw", "dh")}
         mapper = bk.LinearColorMapper(palette=shades, low=0, high=255)
         self.add("veil", "image", veil, color_mapper=mapper, level="glyph")
@@ -190,7 +190,13 @@ class PortraitPanel(PlotPanel):
         super().__init__("portrait")
         self.add_lines("guides")
         self.add_lines("runs")
-        self.add("dots", "scatter", {"x": "x", "y": "y", "fill_color": "color"}, line_color=None)
+        self.add(
+            "dots",
+            "scatter",
+            {"x": "x", "y": "y", "fill_color": "color"},
+            line_color=None,
+            alpha=0.5,
+        )
         self.add_marks("starts")
         self.name_on_hover(self.add_marks("equilibria"))
         self._states: Sequence[str] = ()
