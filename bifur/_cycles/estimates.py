@@ -205,7 +205,8 @@ class RegionEstimate:
         ]
 
     def _classify(self, positions: np.ndarray, starts: int = _STARTS) -> list[Regime | None]:
-        self.survey.visit(positions, starts)
+        for site in self.survey.visit(positions, starts):
+            self.survey.findings[site].rests |= bool(self._steady_regime(site).stable_states)
         self.survey.settle()
         for site in np.flatnonzero(self.survey.amid_unsettled()).tolist() if self.has_begun else ():
             if len(self._solved) < _MOST_RESCUES and not self.survey.findings[site].attractors:
