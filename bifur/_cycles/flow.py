@@ -93,7 +93,8 @@ class SimulatedFlow:
         densities *= (random.random(shape) > _RARE_SHARE) | ode.frequency
         states = np.where(ode.linear, 4 * sizes * (draws - 0.5), densities)
         ranged = np.isfinite(ode.upper - ode.lower)
-        return np.where(ranged, ode.lower + (ode.upper - ode.lower) * draws, states)
+        states[:, ranged] = ode.lower[ranged] + (ode.upper - ode.lower)[ranged] * draws[:, ranged]
+        return states
 
     def prepared(
         self, states: np.ndarray, positions: np.ndarray, random: np.random.Generator

@@ -60,5 +60,6 @@ def resolution_in_words(edges: Sequence[EstimatedEdge]) -> Iterator[str]:
         yield (
             f"Estimated by simulation, where no curve was traced: {counted(len(edges), 'edge')}, "
             f"to within {best} of the window{'' if best == worst else f' ({worst} at worst)'}. "
-            "Narrower bands, such as windows of cycles in chaos, may be missing."
+            "Narrower bands, such as windows of cycles in chaos, may be missing, and chaos that "
+            "outlasts the runs counts as an attractor."
         )

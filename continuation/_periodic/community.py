@@ -64,7 +64,7 @@ class AttractorSearch:
             # Once irregular motion is known, more of it is not worth a long wait.
             irregular = any(isinstance(each, Irregular) for each in self.found)
             known = irregular or self.drifted or self.continua
-            rounds = ROUNDS[:-2] if known else self.rounds
+            rounds = ROUNDS[:-2] if known or self.escaped else self.rounds
             state = admissible(ode, start, face, self.free)
             transient = Transient(ode, face, self.free, rounds, self._recognise)
             end = transient.settle(state)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bifur.continuation._attractors.escape import escapes
+from bifur.continuation._attractors.escape import STRETCHES, escapes
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import BATCHES, NO_RATE, Irregular, Motion, RestPoint
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
@@ -97,6 +97,8 @@ class Transient:
             if step * ode.rate < _SHORTEST_STEP or not orbits.bounded(ode.chart(face), point):
                 return None
             ode.charge(path, 2)
+            if self.escaped and round_ >= STRETCHES:
+                return None
             if self.recognise and (known := self.recognise(face, path)):
                 return known
             late = round_ >= len(self.rounds) - 2

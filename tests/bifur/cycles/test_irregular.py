@@ -82,7 +82,8 @@ def test_a_slow_spiral_is_no_attractor(rate):
 def test_unbounded_growth_is_its_own_outcome(monkeypatch):
     # Selkov's cycle is born at a = v², and grows without bound near a = 1.23 v².
     model = bifur.Model({"x": "v - x*y^2", "y": "a*y*(x*y - 1)"}, {"v": 1, "a": 1.1})
-    monkeypatch.setattr("bifur._cycles.regions._LINES", 1)
+    for name in ("_LINES", "_EVEN_PROBES"):
+        monkeypatch.setattr(f"bifur._cycles.regions.{name}", 2)
     plane = bifur.diagram(model, a=(1.4, 2), v=(0.7, 1), cycles=True)
     assert [region.label for region in plane.regions] == ["unbounded growth"]
     assert plane.complete and not plane.regions[0].irregular
@@ -107,9 +108,9 @@ def test_a_crisis_is_an_estimated_edge(crisis):
         (2, 1),
         (0, 1),
     ]
-    # Just before a crisis, chaos outlasts any run: here for some 2% of the window.
+    # Before the crisis chaos is a transient, which at r = 22 ends within the runs.
     for edge in crisis.estimated_edges:
-        assert np.abs(edge.x - 24.06).max() < 40 * (edge.resolution + 0.02)
+        assert 22 < edge.x.min() <= edge.x.max() < 24.06 + 40 * edge.resolution
     assert np.ptp(np.concatenate([edge.y for edge in crisis.estimated_edges])) == pytest.approx(0.2)
 
 
