@@ -19,9 +19,8 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
 def with_figure_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add --width, --label and --greyscale to a command whose -o can write a figure."""
     signature = inspect.signature(command)
-    if command.__module__.endswith(".export") or not {"output", "outputs"} & {
-        *signature.parameters
-    }:
+    writes = {"output", "outputs"} & signature.parameters.keys()
+    if not writes or command.__module__.endswith((".export", ".equilibria")):
         return command
 
     @functools.wraps(command)
