@@ -58,6 +58,7 @@ url, fetch = sys.argv[1], urllib.request.build_opener(urllib.request.ProxyHandle
 async def visit():
     token = re.search(r'"token": ?"([^"]+)"', fetch(url).read().decode())[1]
     session = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token])
+    await session.read_message()  # the server greets when it is ready
     for part in ({"msgid": "1", "msgtype": "PULL-DOC-REQ"}, {}, {}):
         await session.write_message(json.dumps(part))
     while (message := await session.read_message()) is not None:
