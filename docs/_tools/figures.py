@@ -3,8 +3,10 @@
 Without names it draws all of them, which takes a few minutes.
 """
 
+import contextlib
 import io
 import sys
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -30,10 +32,10 @@ def save(figure: Any, name: str) -> None:
     shrink(buffer, DOCS / "figures" / f"{name}.png")
 
 
-def shrink(source: Any, target: Path) -> None:
+def shrink(source: Any, target: Any) -> None:
     picture = Image.open(source).convert("RGB")
     picture.thumbnail((WIDEST, 4 * WIDEST))
-    picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+    picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(target, "PNG", optimize=True)
 
 
 def gallery_model(name: str) -> bifur.Model:
@@ -59,9 +61,17 @@ def whole(result: Any) -> Any:
     return result
 
 
-def plane(model: bifur.Model, **options: Any) -> Any:
-    ax = whole(bifur.diagram(model, **options)).plot(all_curves=not model.source)
-    return ax.set_title("").figure
+def plane(model: bifur.Model, all_curves: bool = False, **options: Any) -> Any:
+    return whole(bifur.diagram(model, **options)).plot(all_curves=all_curves, title="").figure
+
+
+def drawn_by(page: str, heading: str) -> Any:
+    """The figure of the first example under a heading."""
+    text = (DOCS / page).read_text(encoding="utf-8").partition(f"## {heading}\n")[2]
+    names = {"bifur": bifur}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(text.partition("```python\n")[2].partition("```")[0], names)
+    return names["figure"]
 
 
 def both_sides(
@@ -132,7 +142,7 @@ def figures() -> dict[str, Callable[[], Any]]:
     pitchfork = signed({"x": "p*x - x^3"}, p=0)
     hopf_pair = {"x": "(p - x^2 - y^2)*x - y", "y": "(p - x^2 - y^2)*y + x"}
     second_pair = {"u": "(q - u^2 - v^2)*u - 1.7*v", "v": "(q - u^2 - v^2)*v + 1.7*u"}
-    square = {"p": (-1, 1), "q": (-1, 1)}
+    square = {"p": (-1, 1), "q": (-1, 1), "all_curves": True}
     runaway = bifur.Model({"N": "1 + (b - 1)*N"}, {"b": 0.5})
     liebig = {"N": "N*(min(light, 1) - N)"}
     sides = {
@@ -171,6 +181,15 @@ def figures() -> dict[str, Callable[[], Any]]:
         ),
         "zero-hopf": partial(plane, signed(hopf_pair | {"u": "q - u^2"}, p=0, q=0), **square),
         "double-hopf": partial(plane, signed(hopf_pair | second_pair, p=0, q=0), **square),
+        "kinks": partial(plane, bifur.load("stoichiometric-grazer"), all_curves=True),
+        "seasons": partial(plane, bifur.load("seasonal-predator-prey"), cycles=True),
+        "maps": lambda: (
+            whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
+        ),
+        "paper": partial(drawn_by, "figures.md", "Several panels"),
+        "verdict-scan": lambda: (
+            whole(bifur.classify("inducible-post-encounter", h2=(0.1, 2))).plot(title="").figure
+        ),
         "tutorial-branch": lambda: (
             bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].set_title("").figure
         ),
