@@ -186,6 +186,7 @@ def figures() -> dict[str, Callable[[], Any]]:
         "maps": lambda: (
             whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
         ),
+        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=1),
         "paper": partial(drawn_by, "figures.md", "Several panels"),
         "verdict-scan": lambda: (
             whole(bifur.classify("inducible-post-encounter", h2=(0.1, 2))).plot(title="").figure
