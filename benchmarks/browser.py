@@ -98,9 +98,13 @@ class Tab:
     def click(self, plot: str, x: float, y: float) -> None:
         self.page.mouse.click(*self.place(plot, x, y))
 
-    def slide(self, parameter: str, share: float) -> None:
+    def along(self, parameter: str, share: float) -> list[float]:
+        """The pixel this far along a slider."""
         box = self.widget(f"slider {parameter}", ".noUi-base").bounding_box()
-        self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        return [box["x"] + share * box["width"], box["y"] + box["height"] / 2]
+
+    def slide(self, parameter: str, share: float) -> None:
+        self.page.mouse.click(*self.along(parameter, share))
 
     def toggle(self, sheet: str) -> None:
         self.page.locator("summary", has_text=sheet).click()

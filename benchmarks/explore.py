@@ -44,13 +44,16 @@ def processor_seconds() -> Counter[str]:
     return seconds
 
 
-def milliseconds(tab: Tab, sources: list[str], act: Callable[[float], None]) -> str:
+def milliseconds(tab: Tab, sources: list[str], pixel: Callable[[float], list[float]]) -> str:
     times, spent = [], []
     for trial in range(_TRIALS + 1):
+        tab.page.mouse.move(*pixel((0.8 + 0.618034 * trial) % 1))
         tab.settle()
+        time.sleep(0.2)
         tab.page.evaluate(_STOPWATCH, sources)
         before = processor_seconds()
-        act((0.8 + 0.618034 * trial) % 1)
+        tab.page.mouse.down()
+        tab.page.mouse.up()
         times.append(tab.read("window.elapsed"))
         spent.append(processor_seconds() - before)
     times, spent = times[1:], spent[1:]
@@ -69,14 +72,14 @@ def main(model: str = "inducible-post-encounter", parameter: str = "h2") -> None
     with bifur.explore(model, browser=False, block=False) as page, chromium() as browser:
         tab = Tab(browser, page.url)
 
-        def click(share: float) -> None:
+        def click(share: float) -> list[float]:
             up = 0.05 + 0.9 * (7 * share % 1)
             across = 0.05 + 0.9 * share
-            tab.click("diagram", left + across * (right - left), low + up * (high - low))
+            return tab.place("diagram", left + across * (right - left), low + up * (high - low))
 
-        def slide(share: float) -> None:
+        def slide(share: float) -> list[float]:
             # Far enough from the last place that the press falls beside the handle.
-            tab.slide(parameter, 0.15 + 0.7 * share)
+            return tab.along(parameter, 0.15 + 0.7 * share)
 
         print(f"{model}, with a load of {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
         print("click to its panels:", milliseconds(tab, panels, click))

@@ -50,7 +50,7 @@ class Explorer:
         threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
 
     def _wait(self) -> None:
-        """Until Ctrl-C, which is the usual way to end, and so no error."""
+        """Until Ctrl-C, which is the usual way to end: a script goes on after it."""
         try:
             # An endless wait cannot be interrupted on Windows.
             while self._server.thread.is_alive():

@@ -6,6 +6,7 @@ from typing import Any
 
 from bokeh.core.property.validation import validate
 from bokeh.document import Document
+from tornado.ioloop import IOLoop
 
 from bifur._explore.page import controls, markup
 from bifur._explore.workers import JobProcess, Task
@@ -86,6 +87,9 @@ class Desk:
 
         if self._is_open:
             self._document.add_next_tick_callback(apply)
+
+    def later(self, seconds: float, change: Callable[..., None], *arguments: Any) -> None:
+        IOLoop.current().call_later(seconds, self.soon, change, *arguments)
 
     def close(self) -> None:
         self._is_open = False

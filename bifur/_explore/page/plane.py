@@ -1,6 +1,6 @@
 """The diagram's part of the page: the plot, its legend and notes, and the switches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -19,7 +19,8 @@ _FULLER = {(True, False): "Cycles", (False, True): "Proof", (True, True): "Cycle
 class PlanePart:
     """A plain diagram comes first. One with cycles or a proof replaces it when it is ready."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, drawn: Callable[[], None]) -> None:
+        self._drawn = drawn
         self._desk, self.plot = desk, DiagramPanel()
         self._legend, self._notes = controls.text("legend"), controls.text("notes")
         self._verdict_text, self._ghost_text = controls.text("verdict"), controls.text("ghost")
@@ -103,6 +104,7 @@ class PlanePart:
             self._keep_ghost(True)
         elif self._ghost_of is not None:
             self._ghost_text.text = markup.ghost(self._ghost_of, question)
+        self._drawn()
 
     def _fail(self, words: str) -> None:
         self.plot.fade(True)

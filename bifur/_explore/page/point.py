@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from bokeh import models as bk
-from tornado.ioloop import IOLoop
 
 from bifur._explore.page import controls, markup
 from bifur._explore.page.controls import Control, choice, label, row
@@ -112,7 +111,7 @@ class PointPart:
             self._show_listing(place, self._listing)
         else:
             self._show_listing(place, answer["listing"])
-            IOLoop.current().call_later(_PAUSE_SECONDS, self._desk.soon, self._audit, place, answer)
+            self._desk.later(_PAUSE_SECONDS, self._audit, place, answer)
 
     def _show_series(self) -> None:
         if self._latest is not None:

@@ -26,6 +26,8 @@ _MODEL, _OWN, _EDITED = "Reading the model", "(opened)", "(edited)"
 _NARROWEST = 1e-9
 #: As long as a user will watch a progress bar.
 PROOF_SECONDS = 10
+#: After a slider moves, the diagram has the processor to itself for up to this long.
+_HEAD_START_SECONDS = 0.3
 _EDITOR = "textarea.bk-input { font: 13px monospace; height: 100%; resize: none; padding: 6px; }"
 
 
@@ -43,7 +45,7 @@ class PageSession:
         #: The axes that the toolbar's reset returns to.
         self._home: list[Span] = []
         self._desk = desk = Desk(document, workers)
-        self._plane, self._point = PlanePart(desk), PointPart(desk, self._move_along)
+        self._plane, self._point = PlanePart(desk, self._follow), PointPart(desk, self._move_along)
         self._plane.plot.on_click(self._click)
         self._plane.plot.figure.on_event(events.RangesUpdate, self._zoom)
         self._plane.plot.figure.on_event(events.Reset, lambda _: self._set_axes(self._home))
@@ -119,14 +121,17 @@ class PageSession:
             self._remarks,
         ]
 
-    def _ask(self, **changes: Any) -> None:
+    def _ask(self, diagram_first: bool = False, **changes: Any) -> None:
         """Make the controls and every part follow a change in the question."""
         self._question = question = replace(self._question, **changes)
         if not self._outline:
             return
         # The workers start before the widgets are seen to.
         self._plane.update(question)
-        self._point.update(question)
+        if diagram_first:
+            self._desk.later(_HEAD_START_SECONDS, self._follow)
+        else:
+            self._follow()
         self._complaint.text = ""
         names = [span.name for span in question.axes]
         point = [question.values[name] for name in names]
@@ -143,6 +148,9 @@ class PageSession:
         cursor = {"x": point[:1], "y": point[1:]} if len(point) == 2 else {"x": [], "y": []}
         if cursor != self._plane.plot.layers["cursor"].data_source.data:
             self._plane.plot.fill(cursor=cursor)
+
+    def _follow(self) -> None:
+        self._point.update(self._question)
 
     def _say(self, words: str) -> None:
         self._ask()
@@ -207,7 +215,8 @@ class PageSession:
 
     def _set_value(self, name: str, value: float) -> None:
         if name in self._question.values:
-            self._ask(values=self._question.values | {name: value})
+            on_slider = name not in self._question.ranges()
+            self._ask(on_slider, values=self._question.values | {name: value})
 
     def _click(self, x: float, y: float) -> None:
         if len(self._question.axes) == 2:

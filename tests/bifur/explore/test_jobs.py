@@ -69,7 +69,7 @@ def test_an_incomplete_diagram_looks_incomplete(monkeypatch):
     )
     for diagram in (whole, broken):
         monkeypatch.setattr(plane, "diagram_of", lambda question, diagram=diagram: diagram)
-        part = PlanePart(desk)
+        part = PlanePart(desk, lambda: None)
         part.update(PLANE)
         signs = [
             part.plot._stamp.visible,

@@ -96,8 +96,9 @@ def test_a_port_in_use_and_other_bad_input_are_refused(command, cli):
 def test_ctrl_c_stops_it_and_its_workers(command):
     children = psutil.Process(command.process.pid).children()
     command.process.send_signal(signal.SIGINT)
-    assert command.process.wait(60) == 0
-    assert children and not any(child.is_running() for child in children)
+    assert command.process.wait(60) == 130
+    _, left = psutil.wait_procs(children, 20)
+    assert children and all(child.status() == psutil.STATUS_ZOMBIE for child in left)
 
 
 def test_a_notebook_gets_a_frame_at_a_secret_address(monkeypatch):
