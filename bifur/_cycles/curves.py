@@ -23,7 +23,7 @@ _GAP_RATIO = 20
 #: A vertex is stable if the nearer cycle is, or either one if it lies half way.
 _NEARER = 0.49
 #: Ends that are no point of the diagram, unless they lie on another curve.
-_LOST = (*UNFINISHED, End.NOT_HOMOCLINIC, End.TOO_SLOW)
+_LOST = (*UNFINISHED, End.NOT_HOMOCLINIC, End.TOO_SLOW, End.SADDLE, End.EQUILIBRIUM)
 
 
 def public_curve(community: NamedCommunity, plane: CyclePlane, curve: CycleCurve) -> Curve:

@@ -240,8 +240,10 @@ class Cycle(Motion):
         """Places of better mesh points, if worth the move; and whether to solve again on them."""
         mesh = Mesh(mesh.tolerance * min(1.0, self.amplitude / _SMALL), mesh.intervals)
         places, coarse = orbits.better_mesh(self.chart, self.orbit, mesh)
-        moved = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, places)
-        return moved, coarse or (places is None and moved is not None)
+        if not self.ode.kinks(self.face):
+            return places, coarse
+        places, misfit = kinks.mesh_on_kinks(self.ode, self.face, self.orbit, places)
+        return places, coarse or misfit
 
 
 class CyclePoint(NamedTuple):

@@ -4,7 +4,10 @@ A mesh point is held on each crossing. Every interval then lies in one smooth pi
 keeps its order. The field is continuous, so perturbations cross a kink unchanged.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +16,14 @@ from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import STAGES
 from bifur.continuation._periodic.ode import ODE, Face
 
-#: An orbit that passes a kink by less than this share of its distance on the other side only
-#: grazes it. The two crossings are then left to the mesh, so that they can merge and vanish.
-_GRAZING = 1e-5
+#: An orbit that passes a kink by less than the first share of its distance on the other side only
+#: grazes it. The two crossings are then set free within one interval, so that they can merge and
+#: vanish. Below the second share they are ignored.
+_GRAZING, _TOUCHING = 2e-5, 1e-7
+#: A step may not carry an excursion beyond this share before its crossings are held.
+_DEEP = 1e-4
+#: Free crossings must lie this share of an interval from its ends.
+_CLEAR = 0.12
 #: A distance beyond this many times the typical one is a ratio in a trough, and sets no scale.
 _TYPICAL = 50
 
@@ -26,31 +34,75 @@ def _evaluate(ode: ODE, face: Face, points: np.ndarray, free: np.ndarray) -> np.
     return kinks(ode.states(face, points, free).T, ode.parameters_at(free))
 
 
-def _crossings(ode: ODE, face: Face, orbit: MeshOrbit) -> list[tuple[int, int, float]]:
-    """The kink; the collocation point before the crossing; its share of the way to the next."""
-    points, found = orbit.nodes[:, 1:].reshape(-1, orbit.nodes.shape[2]), []
+class Excursion(NamedTuple):
+    """A stretch on one side of a kink, between two places on the mesh."""
+
+    kink: int
+    start: float
+    end: float
+    #: As a share of the orbit's distance on the other side.
+    depth: float
+
+
+def _excursions(ode: ODE, face: Face, orbit: MeshOrbit) -> list[Excursion]:
+    """Those that hold a collocation point. A crossing beside a mesh point is given that place."""
+    count, found = len(orbit.spans), []
+    points, places = np.concatenate(orbit.nodes[:, 1:]), orbits.node_places(orbit)[:, 1:].ravel()
     for kink, values in enumerate(_evaluate(ode, face, points, orbit.free)[:, 0]):
         following = np.roll(values, -1)
-        changes = np.flatnonzero(np.sign(values) * np.sign(following) < 0)
-        if not len(changes):
-            continue
-        sizes = np.abs(np.nan_to_num(np.roll(values, -changes[0] - 1)))
-        depths = np.maximum.reduceat(sizes, changes - changes[0])
-        deep = depths > _GRAZING * min(depths.max(), _TYPICAL * np.median(sizes))
-        for at in changes[deep & np.roll(deep, 1)].tolist():
-            found.append((kink, at, float(values[at] / (values[at] - following[at]))))
+        before = np.flatnonzero(np.sign(values) * np.sign(following) < 0)
+        if len(before):
+            shares = values[before] / (values[before] - following[before])
+            inside = places[before] + shares * (np.roll(places, -1) - places)[before]
+            crossings = np.where((before + 1) % STAGES, inside, (before + 1) // STAGES % count)
+            sizes = np.abs(np.nan_to_num(np.roll(values, -before[0] - 1)))
+            depths = np.maximum.reduceat(sizes, before - before[0]) / _scale(sizes)
+            found += map(partial(Excursion, kink), crossings, np.roll(crossings, -1), depths)
     return found
+
+
+def _scale(values: np.ndarray) -> float:
+    return min(np.nanmax(np.abs(values)), _TYPICAL * np.nanmedian(np.abs(values)))
+
+
+def _unseen(ode: ODE, face: Face, orbit: MeshOrbit) -> Iterator[Excursion]:
+    """The excursions that fall between two collocation points, found by parabolas."""
+    points, times = np.concatenate(orbit.nodes[:, 1:]), orbits.node_times(orbit)[:, 1:].ravel()
+    edges = orbits.mesh_times(orbit)
+    times = np.concatenate([times[-1:] - edges[-1], times, times[:1] + edges[-1]])
+    for kink, own in enumerate(_evaluate(ode, face, points, orbit.free)[:, 0]):
+        values = np.concatenate([own[-1:], own, own[:1]])
+        dips = (values[:-2] / own > 1) & (values[2:] / own >= 1)
+        for at in np.flatnonzero(dips).tolist():
+            slopes = np.diff(values[at : at + 3]) / np.diff(times[at : at + 3])
+            bend = (slopes[1] - slopes[0]) / (times[at + 2] - times[at])
+            moment = ((times[at] + times[at + 1] - slopes[0] / bend) / 2) % edges[-1]
+            point = orbits.points_at(orbit, np.array([moment]))
+            least = float(_evaluate(ode, face, point, orbit.free)[kink, 0, 0])
+            if least * own[at] < 0:
+                ends = moment + np.array([-1, 1]) * np.sqrt(-least / bend)
+                start, end = np.interp(ends, edges, np.arange(len(edges)))
+                yield Excursion(kink, start, end, abs(least) / _scale(own))
+
+
+def _held(excursions: list[Excursion], least: float) -> dict[float, int]:
+    """The crossings between excursions that are both deeper than this, each with its kink."""
+    shallow = {(each.kink, at) for each in excursions if each.depth < least for at in each[1:3]}
+    return {at: kink for kink, at, _, _ in excursions if (kink, at) not in shallow}
 
 
 def pinned(ode: ODE, face: Face, orbit: MeshOrbit) -> dict[int, int]:
     """The mesh points that lie on a crossing, each with its kink."""
+    held = _held(_excursions(ode, face, orbit), _TOUCHING) if ode.kinks(face) else {}
+    return {int(at): kink for at, kink in held.items() if not at % 1}
+
+
+def overruns(ode: ODE, face: Face, orbit: MeshOrbit) -> bool:
+    """Whether a new excursion has grown too deep to do without mesh points of its own."""
     if not ode.kinks(face):
-        return {}
-    return {
-        (at + 1) // STAGES % len(orbit.spans): kink
-        for kink, at, _ in _crossings(ode, face, orbit)
-        if (at + 1) % STAGES == 0
-    }
+        return False
+    loose = any(at % 1 for at in _held(_excursions(ode, face, orbit), _DEEP))
+    return loose or any(each.depth > _DEEP for each in _unseen(ode, face, orbit))
 
 
 def pins(ode: ODE, face: Face, orbit: MeshOrbit, points: dict[int, int]) -> np.ndarray:
@@ -71,22 +123,27 @@ def pins(ode: ODE, face: Face, orbit: MeshOrbit, points: dict[int, int]) -> np.n
 
 def mesh_on_kinks(
     ode: ODE, face: Face, orbit: MeshOrbit, places: np.ndarray | None
-) -> np.ndarray | None:
-    """The places of a new mesh, or else the orbit's own, moved onto the crossings if need be."""
-    found = _crossings(ode, face, orbit) if ode.kinks(face) else []
-    if not found or (places is None and all((at + 1) % STAGES == 0 for _, at, _ in found)):
-        return places
-    count, inner = len(orbit.spans), orbits.node_places(orbit)[:, 1:].ravel()
+) -> tuple[np.ndarray | None, bool]:
+    """The places of a new mesh, if any, fitted to the crossings, and whether the old was not."""
+    count, seen = len(orbit.spans), _excursions(ode, face, orbit)
+    held = list(_held(seen, _GRAZING))
+    grazes = [each for each in seen if _TOUCHING < each.depth < _GRAZING]
+    unseen = [each for each in _unseen(ode, face, orbit) if each.depth > _TOUCHING]
+    crowded = any(not _CLEAR < at % 1 < 1 - _CLEAR for each in grazes for at in each[1:3])
+    misfit = bool(crowded or unseen or any(at % 1 for at in held))
+    if (places is None and not misfit) or not (held or grazes or unseen):
+        return places, False
     places = np.arange(count + 1.0) if places is None else places
-    crossings = [
-        inner[at] + share * (inner[at + 1] - inner[at]) if (at + 1) % STAGES else (at + 1) // STAGES
-        for _, at, share in found
-    ]
-    # Each stretch between crossings keeps the spacing that it has.
-    numbers = np.arange(len(places))
-    edges = np.unique(np.interp([0, *crossings, count], places, numbers))
+    numbers, times = np.arange(len(places)), orbits.mesh_times(orbit)
+    # A graze gets one interval of twice its length. One that spans the join has to do without.
+    spans = np.interp([each[1:3] for each in grazes + unseen], np.arange(count + 1), times)
+    spans = spans.reshape(-1, 2) @ np.array([[1.5, -0.5], [-0.5, 1.5]])
+    around = np.interp(spans[spans[:, 0] < spans[:, 1]], times, np.arange(count + 1))
+    edges = np.unique(np.interp([0, *held, *around.ravel(), count], places, numbers))
+    single = np.interp(around[:, 0], places, numbers).tolist()
+    # Each other stretch keeps the spacing that it has.
     parts = [
-        np.linspace(low, high, max(round(high - low), 1), endpoint=False)
+        np.linspace(low, high, 1 if low in single else max(round(high - low), 1), endpoint=False)
         for low, high in pairwise(edges)
     ]
-    return np.interp(np.concatenate([*parts, edges[-1:]]), numbers, places)
+    return np.interp(np.concatenate([*parts, edges[-1:]]), numbers, places), misfit

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bifur.continuation._core.tracer import Continuation, DefiningSystem, StepControl, Stop
-from bifur.continuation._periodic import orbits
+from bifur.continuation._periodic import kinks, orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.compiled.geometry import dot
@@ -22,6 +22,8 @@ SMALLEST_AMPLITUDE = 4e-3
 FIRST_STEP = 3e-3
 #: A step this short is taken even if special points may hide one another in it.
 _RESOLUTION = 4e-3
+#: And this one, even if the cycle comes to cross a kink in it.
+_KINK_RESOLUTION = 1e-3
 #: The most of the window that one step may cross.
 _LONGEST_SHARE = 0.05
 #: A parameter's coordinate, or its part of a tangent, is exact to this.
@@ -140,6 +142,8 @@ class PeriodicSystem(DefiningSystem[CyclePoint]):
             return False
         jumps = self.doubled and after.asymmetry < _JUMP * before.asymmetry
         if step.length > _RESOLUTION and (jumps or self.hides_something(step)):
+            return False
+        if step.length > _KINK_RESOLUTION and kinks.overruns(ode, after.face, after.orbit):
             return False
         self.last_step, self.last_turn = step, math.acos(min(self._cosine, 1.0))
         ode.charge(after.orbit, self.cost)

@@ -181,7 +181,8 @@ def transfers(
                     flow[j, i] = velocities[0, i]
                 early = _leading_across(local[0], velocities[1], axis, work[0], parts)
                 late = _leading_across(local[STAGES - 1], velocities[STAGES], axis, work[0], parts)
-                if -_SHRINKING < duration * (early + late) / 2 < _GROWING:
+                slow = duration * min(early, late) > -_SHRINKING
+                if slow and duration * max(early, late) < _GROWING:
                     axis, early, late = -1, 0.0, 0.0
             cuts = int(min(2.0 + pace / stiffness, _MOST_SUBSTEPS))
             _set_identity(maps[j])

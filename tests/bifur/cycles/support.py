@@ -5,6 +5,11 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import bifur
+from bifur._cycles.community import NamedCommunity
+from bifur._cycles.curves import curve_faults, curve_points, public_curve
+from bifur._steady.setting import make_axis, prepared
+from bifur.continuation._line import Line
+from bifur.continuation._periodic.plane import CyclePlane
 
 
 def model_of(equations, parameters, **options):
@@ -44,3 +49,15 @@ def one_period(model, orbit):
     z = np.append(start, np.eye(n))
     end = solve_ivp(motion, (0, orbit.period), z, "DOP853", rtol=1e-11, atol=floor).y[:, -1]
     return (end[:n] - start) / sizes, end[n:].reshape(n, n)
+
+
+def traced(model, along, fixed, **window):
+    """The curves of cycles that one line crosses, and their points, without a diagram's regions."""
+    setting = prepared(model, [make_axis(model, name, span) for name, span in window.items()])
+    community, line = NamedCommunity(setting), Line(setting.engine(), along, fixed)
+    plane = CyclePlane(community, lambda: None)
+    with np.errstate(all="ignore"):
+        plane.cut(line.find_branches(line.axis.samples(4)))
+        points = curve_points(community, plane)
+        assert not list(curve_faults(community, plane, []))
+    return [public_curve(community, plane, each) for each in plane.genuine_curves()], points
