@@ -4,6 +4,7 @@ A mesh point is held on each crossing. Every interval then lies in one smooth pi
 keeps its order. The field is continuous, so perturbations cross a kink unchanged.
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -13,15 +14,18 @@ import numpy as np
 
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
-from bifur.continuation._periodic.compiled.collocation import STAGES
+from bifur.continuation._periodic.compiled.collocation import GAUSS
 from bifur.continuation._periodic.ode import ODE, Face
 
 #: An orbit that passes a kink by less than the first share of its distance on the other side only
 #: grazes it. The two crossings are then set free within one interval, so that they can merge and
 #: vanish. Below the second share they are ignored.
-_GRAZING, _TOUCHING = 2e-5, 1e-7
+_GRAZING, _TOUCHING = 2e-5, 3e-6
 #: A step may not carry an excursion beyond this share before its crossings are held.
-_DEEP = 1e-4
+_DEEP = 4e-5
+#: As shares of the period: crossings this close share a mesh point, and no step may take one
+#: further than the second from its own.
+_PASSING, _FAR = 1e-5, 1e-4
 #: Free crossings must lie this share of an interval from its ends.
 _CLEAR = 0.12
 #: A distance beyond this many times the typical one is a ratio in a trough, and sets no scale.
@@ -45,16 +49,16 @@ class Excursion(NamedTuple):
 
 
 def _excursions(ode: ODE, face: Face, orbit: MeshOrbit) -> list[Excursion]:
-    """Those that hold a collocation point. A crossing beside a mesh point is given that place."""
-    count, found = len(orbit.spans), []
-    points, places = np.concatenate(orbit.nodes[:, 1:]), orbits.node_places(orbit)[:, 1:].ravel()
-    for kink, values in enumerate(_evaluate(ode, face, points, orbit.free)[:, 0]):
+    """Those that hold a node."""
+    places, found = np.append(orbits.node_places(orbit), len(orbit.spans)), []
+    for kink, values in enumerate(
+        _evaluate(ode, face, np.concatenate(orbit.nodes), orbit.free)[:, 0]
+    ):
         following = np.roll(values, -1)
-        before = np.flatnonzero(np.sign(values) * np.sign(following) < 0)
+        before = np.flatnonzero(((values > 0) != (following > 0)) & np.isfinite(values - following))
         if len(before):
             shares = values[before] / (values[before] - following[before])
-            inside = places[before] + shares * (np.roll(places, -1) - places)[before]
-            crossings = np.where((before + 1) % STAGES, inside, (before + 1) // STAGES % count)
+            crossings = places[before] + shares * np.diff(places)[before]
             sizes = np.abs(np.nan_to_num(np.roll(values, -before[0] - 1)))
             depths = np.maximum.reduceat(sizes, before - before[0]) / _scale(sizes)
             found += map(partial(Excursion, kink), crossings, np.roll(crossings, -1), depths)
@@ -66,8 +70,8 @@ def _scale(values: np.ndarray) -> float:
 
 
 def _unseen(ode: ODE, face: Face, orbit: MeshOrbit) -> Iterator[Excursion]:
-    """The excursions that fall between two collocation points, found by parabolas."""
-    points, times = np.concatenate(orbit.nodes[:, 1:]), orbits.node_times(orbit)[:, 1:].ravel()
+    """The excursions that fall between two nodes, found by parabolas."""
+    points, times = np.concatenate(orbit.nodes), orbits.node_times(orbit).ravel()
     edges = orbits.mesh_times(orbit)
     times = np.concatenate([times[-1:] - edges[-1], times, times[:1] + edges[-1]])
     for kink, own in enumerate(_evaluate(ode, face, points, orbit.free)[:, 0]):
@@ -80,7 +84,7 @@ def _unseen(ode: ODE, face: Face, orbit: MeshOrbit) -> Iterator[Excursion]:
             point = orbits.points_at(orbit, np.array([moment]))
             least = float(_evaluate(ode, face, point, orbit.free)[kink, 0, 0])
             if least * own[at] < 0:
-                ends = moment + np.array([-1, 1]) * np.sqrt(-least / bend)
+                ends = (moment + np.array([-1, 1]) * np.sqrt(-least / bend)) % edges[-1]
                 start, end = np.interp(ends, edges, np.arange(len(edges)))
                 yield Excursion(kink, start, end, abs(least) / _scale(own))
 
@@ -94,14 +98,31 @@ def _held(excursions: list[Excursion], least: float) -> dict[float, int]:
 def pinned(ode: ODE, face: Face, orbit: MeshOrbit) -> dict[int, int]:
     """The mesh points that lie on a crossing, each with its kink."""
     held = _held(_excursions(ode, face, orbit), _TOUCHING) if ode.kinks(face) else {}
-    return {int(at): kink for at, kink in held.items() if not at % 1}
+    return {round(at) % len(orbit.spans): kink for at, kink in held.items() if _in_gap(at)}
+
+
+def _in_gap(place: float) -> bool:
+    """Whether no collocation point lies between a place and the nearest mesh point."""
+    return abs(place - round(place)) < GAUSS.nodes[1]
+
+
+def _apart(orbit: MeshOrbit, first: float, second: float) -> float:
+    """The time between two places, as a share of a period of typical intervals."""
+    count = len(orbit.spans)
+    ends = np.interp([first, second], np.arange(count + 1), orbits.mesh_times(orbit))
+    return float(np.ptp(ends)) / count / math.exp(orbit.spans.mean())
+
+
+def _is_off(orbit: MeshOrbit, place: float, tolerance: float) -> bool:
+    return not _in_gap(place) or _apart(orbit, place, round(place)) > tolerance
 
 
 def overruns(ode: ODE, face: Face, orbit: MeshOrbit) -> bool:
-    """Whether a new excursion has grown too deep to do without mesh points of its own."""
+    """Whether a crossing has come too far to do without a mesh point of its own."""
     if not ode.kinks(face):
         return False
-    loose = any(at % 1 for at in _held(_excursions(ode, face, orbit), _DEEP))
+    held = _held(_excursions(ode, face, orbit), _DEEP)
+    loose = any(_is_off(orbit, at, _FAR) for at in held)
     return loose or any(each.depth > _DEEP for each in _unseen(ode, face, orbit))
 
 
@@ -126,21 +147,30 @@ def mesh_on_kinks(
 ) -> tuple[np.ndarray | None, bool]:
     """The places of a new mesh, if any, fitted to the crossings, and whether the old was not."""
     count, seen = len(orbit.spans), _excursions(ode, face, orbit)
-    held = list(_held(seen, _GRAZING))
+    crossings = sorted(_held(seen, _GRAZING))
+    # The crossings of two kinks share a mesh point while they pass each other.
+    held, squeezed = [0.0], False
+    for at in crossings:
+        close = [each for each in (held[-1], count) if _apart(orbit, each, at) < _PASSING]
+        squeezed |= any(round(each) != round(at) for each in close)
+        held += [] if close else [at]
     grazes = [each for each in seen if _TOUCHING < each.depth < _GRAZING]
     unseen = [each for each in _unseen(ode, face, orbit) if each.depth > _TOUCHING]
     crowded = any(not _CLEAR < at % 1 < 1 - _CLEAR for each in grazes for at in each[1:3])
-    misfit = bool(crowded or unseen or any(at % 1 for at in held))
-    if (places is None and not misfit) or not (held or grazes or unseen):
+    loose = any(_is_off(orbit, at, 2 * _PASSING) for at in crossings)
+    misfit = bool(crowded or unseen or squeezed or loose)
+    if (places is None and not misfit) or not (crossings or grazes or unseen):
         return places, False
     places = np.arange(count + 1.0) if places is None else places
     numbers, times = np.arange(len(places)), orbits.mesh_times(orbit)
-    # A graze gets one interval of twice its length. One that spans the join has to do without.
-    spans = np.interp([each[1:3] for each in grazes + unseen], np.arange(count + 1), times)
-    spans = spans.reshape(-1, 2) @ np.array([[1.5, -0.5], [-0.5, 1.5]])
-    around = np.interp(spans[spans[:, 0] < spans[:, 1]], times, np.arange(count + 1))
-    edges = np.unique(np.interp([0, *held, *around.ravel(), count], places, numbers))
-    single = np.interp(around[:, 0], places, numbers).tolist()
+    # A graze gets an interval of twice its length, or two if it spans the join.
+    starts, ends = np.interp(
+        np.reshape([each[1:3] for each in grazes + unseen], (-1, 2)).T, np.arange(count + 1), times
+    )
+    margins = (ends - starts) % times[-1] / 2
+    around = np.interp([starts - margins, ends + margins] % times[-1], times, np.arange(count + 1))
+    edges = np.unique(np.interp([*held, *around.ravel(), count], places, numbers))
+    single = [*np.interp(around[0], places, numbers), *[0.0] * (around[1] < around[0]).sum()]
     # Each other stretch keeps the spacing that it has.
     parts = [
         np.linspace(low, high, 1 if low in single else max(round(high - low), 1), endpoint=False)

@@ -43,7 +43,7 @@ from bifur.continuation._periodic.transients import first_lap, shortest
 
 #: Steps at which a new branch, now clear of its bifurcation, is compared with those known.
 _CHECKS = (5, 8, 12, 17)
-#: After those, it is compared once in so many steps.
+#: Later it is compared once in so many steps.
 _RECHECK = 8
 _MOST_BRANCHES, _MOST_DOUBLINGS, _MOST_STRETCHES, _SHORTEST_LOOP = 80, 3, 12, 15
 #: The narrowest band of attractors, as a share of the window, that a diagram shows.
@@ -248,6 +248,8 @@ class CycleLine:
                     break
         for half in halves:
             self._queue_sequels(half, start.doublings)
+        if len(halves) < len(start.points) and halves and halves[0].end is not Stop.CLOSED:
+            halves[0].beginning = End.JUNCTION
         for other in halves[1:]:
             halves[0].prepend(other)
         self.branches += halves[:1]
@@ -260,14 +262,15 @@ class CycleLine:
         lost = [cycle for each in self.branches for cycle, end in each.ends if end in UNFINISHED]
         for count, step in enumerate(curve):
             self.tick()
-            if count in _CHECKS and self.holds(step.end.cycle):
+            # A branch through a cycle that no other holds is new, wherever it may lead.
+            if count in _CHECKS and len(start.points) == 1 and self.holds(step.end.cycle):
                 return None
             if not branch.extend(step, self._is_examined(step)):
                 break
             if count > _SHORTEST_LOOP and step_holds(step, branch.steps[2].end.cycle):
                 branch.end = branch.beginning = Stop.CLOSED
-            elif count > _CHECKS[-1] and not count % _RECHECK and self._is_known(step):
-                # It has jumped onto a known branch, where the two cross at a small angle.
+            elif count and not count % _RECHECK and self._is_known(step):
+                # It has run into a known branch, or jumped onto one that crosses at a small angle.
                 while len(branch.steps) > 1 and self.holds(branch.cycles[-1]):
                     branch.retract()
                 branch.end = End.JUNCTION

@@ -42,7 +42,7 @@ _MOST_SUBSTEPS, _MOST_SHIFTED_SUBSTEPS = 48, 12
 #: number of e-folds, and so is lost beside it; or grows by the second, too fast for the substeps.
 _SHRINKING, _GROWING = 4.0, 48.0
 #: The coordinate that is held to do so must keep this share of the largest speed.
-_STEADY = 0.2
+_STEADY = 0.05
 #: The last stage is taken this far before an interval's end, which may lie on a kink.
 _INSIDE = 1e-8
 _SWEEPS = 3
@@ -89,17 +89,18 @@ def _fastest_rate(local: np.ndarray, size: int) -> float:
 @nonallocating
 def _steady_axis(nodes: np.ndarray, j: int, velocities: np.ndarray) -> int:
     """Fill in the velocities at the nodes. Gives a coordinate that moves at all of them, or −1."""
-    axis = 0
-    for i in range(nodes.shape[2]):
-        for k in range(NODES):
-            velocities[k, i] = combine(GAUSS.slopes, k, nodes, j, i)
-        if abs(velocities[2, i]) > abs(velocities[2, axis]):
-            axis = i
+    n, axis, best = nodes.shape[2], -1, _STEADY
     for k in range(NODES):
-        onward = velocities[k, axis] * math.copysign(1.0, velocities[2, axis])
-        for i in range(nodes.shape[2]):
-            if not onward > _STEADY * abs(velocities[k, i]):
-                return -1
+        for i in range(n):
+            velocities[k, i] = combine(GAUSS.slopes, k, nodes, j, i)
+    for candidate in range(n):
+        least = 1.0
+        for k in range(NODES):
+            onward = velocities[k, candidate] * math.copysign(1.0, velocities[0, candidate])
+            for i in range(n):
+                least = min(least, onward / (abs(velocities[k, i]) + TINY))
+        if least > best:
+            axis, best = candidate, least
     return axis
 
 

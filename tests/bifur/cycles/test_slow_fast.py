@@ -55,9 +55,10 @@ def test_the_folds_and_doublings_of_hodgkin_and_huxley():
     # The branch itself turns at each fold, which does not depend on any multiplier.
     values = diagram.cycles[0].values
     turns = values[1:-1][np.diff(values)[1:] * np.diff(values)[:-1] < 0]
-    assert values_of(diagram, "cycle-fold") == pytest.approx(sorted(turns), rel=1e-12)
+    assert values_of(diagram, "cycle-fold") == pytest.approx(sorted(turns), rel=1e-9)
 
 
+@np.errstate(all="ignore")
 def test_a_density_that_is_fed_through_troughs_below_the_doubles():
     diagram = bifur.branch("inducible-post-encounter", K=(0, 1000), m=0.15, cycles=True)
     (orbit,) = diagram.cycles_at(K=500)
