@@ -163,6 +163,7 @@ def _branch(
     )
 
 
+@np.errstate(all="ignore")
 def _cycles_at(model: Model, axis: Axis, steps: StoredSteps, value: float) -> list[Orbit]:
     community = NamedCommunity(prepared(model, [axis]))
     cycles = cycles_at(steps.on(community.ode), 0, community.ode.free_at([value])[0])

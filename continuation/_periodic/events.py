@@ -281,9 +281,10 @@ def _secant(
         step = Step(behind[0], ahead[0], 2 * aside)
         before, after = test(step.start.cycle), test(step.end.cycle)
         share = before / (before - after) if before != after else math.inf
-        if not abs(share - 0.5) * step.length < _LONGEST_MOVE:
+        neutral = max(abs(at.cycle.exponents[index]) for at in step[:2]) < NEUTRAL
+        if neutral or not abs(share - 0.5) * step.length < _LONGEST_MOVE:
             return None
-        if 0 <= share <= 1:
+        if _OVERSHOOT < share < 1 - _OVERSHOOT:
             found = _blend(step, share)
             return found if abs(found.cycle.exponents[index]) < ON_CIRCLE else None
         if not (moved := step.start.corrected(share * step.length)):
