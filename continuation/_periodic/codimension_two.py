@@ -11,10 +11,11 @@ from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic.curve_system import CurveSystem, heading
 from bifur.continuation._periodic.curves import CycleCurve, critical_pair, system_at, torus_cosine
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint, CycleStep
-from bifur.continuation._periodic.ends import End
-from bifur.continuation._periodic.events import DOUBLING, FOLD, ON_CIRCLE, TORUS, Event
+from bifur.continuation._periodic.ends import UNFINISHED, End
+from bifur.continuation._periodic.events import DOUBLING, FOLD, TORUS, Event
 from bifur.continuation._periodic.return_map import cubic_coefficient
 
+Affordable = Callable[[list[CycleStep]], bool]
 Test = Callable[[CyclePoint], float | None]
 
 CUSP, FOLD_FLIP = "cycle-cusp", "fold-flip"
@@ -29,26 +30,39 @@ _STRIDE = 3
 _SHORT_OF_POLE = 0.9
 #: A test function that is smaller at both ends of a step has no sign.
 _NOISE = 1e-5
+#: No cusp is sought within this arclength of an end at which branches cross.
+_CLEARANCE = 0.05
 #: A rate has halted below the first share of that at the step's ends, and not above the second.
 _HALTING, _MOVING = 0.02, 0.5
 
 
-def special_points(curve: CycleCurve, affordable: Callable[[], bool]) -> Iterator[Event]:
-    """Those that the multipliers show, and then, while it is affordable, the others."""
+def special_points(curve: CycleCurve, affordable: Affordable) -> Iterator[Event]:
+    """Those that the multipliers show; then, on the stretches that are affordable, the others."""
     if curve.kind not in (FOLD, DOUBLING, TORUS):
         return
     first, last = curve.steps[0].start, curve.steps[-1].end
     system = system_at(curve.kind, first, curve.exponent)
     for point, end in zip((first, last), curve.ends, strict=True):
-        if end is End.RESONANCE and abs(abs(cosine := torus_cosine(point)) - 1) < ON_CIRCLE:
-            yield Event(_RESONANCES[math.copysign(1, cosine)], point, 0)
-    for step in curve.steps:
+        if end is End.RESONANCE:
+            yield Event(_RESONANCES[math.copysign(1, torus_cosine(point))], point, 0)
+    for step, regular in zip(curve.steps, _clear_of_singular_ends(curve), strict=True):
         for kind, test in _tests(curve.kind, step):
-            if (found := _zero(system, step, test)) and (kind != CUSP or _is_cusp(found, step)):
+            found = (regular or kind != CUSP) and _zero(system, step, test)
+            if found and (kind != CUSP or _is_cusp(found, step)):
                 yield Event(kind, found, 0)
     if curve.kind in _DEGENERATE:
         for point in _degenerate_points(curve, system, affordable):
             yield Event(_DEGENERATE[curve.kind], point, 0)
+
+
+def _clear_of_singular_ends(curve: CycleCurve) -> np.ndarray:
+    """For each step. Where branches cross a curve turns as at a cusp, and its tangent is noise."""
+    lengths = np.array([step.length for step in curve.steps])
+    clear, behind = np.ones(len(lengths), bool), lengths.cumsum()
+    for end, distance in zip(curve.ends, (behind - lengths, behind[-1] - behind), strict=True):
+        if end in (End.JUNCTION, End.SINGLE, *UNFINISHED):
+            clear &= distance > _CLEARANCE
+    return clear
 
 
 def _tests(kind: str, step: CycleStep) -> Iterator[tuple[str, Test]]:
@@ -95,7 +109,7 @@ def _zero(system: CurveSystem, step: CycleStep, test: Test) -> CyclePoint | None
 
 
 def _degenerate_points(
-    curve: CycleCurve, system: CurveSystem, affordable: Callable[[], bool]
+    curve: CycleCurve, system: CurveSystem, affordable: Affordable
 ) -> Iterator[CyclePoint]:
     @cache
     def coefficient(cycle: Cycle) -> float | None:
@@ -118,5 +132,7 @@ def _degenerate_points(
                 steps[row] = Step(*ends, _SHORT_OF_POLE * length)
     for first in range(0, len(steps), _STRIDE):
         stretch = steps[first : first + _STRIDE]
-        if affordable() and sign_changes([test(stretch[0].start)], [test(stretch[-1].end)], _NOISE):
+        if affordable(stretch) and sign_changes(
+            [test(stretch[0].start)], [test(stretch[-1].end)], _NOISE
+        ):
             yield from filter(None, (_zero(system, step, test) for step in stretch))

@@ -83,7 +83,7 @@ class CurveSystem(PeriodicSystem):
         """The smooth function that is zero on the curve."""
         raise NotImplementedError
 
-    def last_part(self, step: CycleStep) -> tuple[list[CycleStep], End] | None:
+    def last_part(self, step: CycleStep) -> tuple[list[CycleStep], enum.Enum] | None:
         """If the curve ceases to be of its kind within a step: the part before that, and why."""
         return None
 

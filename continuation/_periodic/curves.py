@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifur.continuation._core.interpolation import hermite
-from bifur.continuation._core.tracer import Step, both_ways
+from bifur.continuation._core.tracer import Step, Stop, both_ways
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.branch import BranchSystem
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
@@ -47,6 +47,8 @@ _CONNECTION_CONTROL = CURVE_CONTROL._replace(
 #: A saddle is bifurcating once its slowest rate has fallen to the first share of what it was.
 #: A step goes the second share of the way there.
 _BIFURCATING, _APPROACH = 5e-3, 0.6
+#: The step that takes a torus curve past a resonance is no longer than this.
+_LAST_STEP = 0.05
 #: Two connections whose highest coordinates differ by more are not one.
 _SAME_PEAK = 0.05
 #: A few long steps across the curve, towards longer periods.
@@ -84,12 +86,16 @@ class TorusSystem(CurveSystem):
         first, second = np.triu_indices(cycle.logs.shape[1], 1)
         return _signed_distance(*(cycle.logs[:, first] + cycle.logs[:, second]))
 
-    def last_part(self, step: CycleStep) -> tuple[list[CycleStep], End] | None:
+    def hides_something(self, step: CycleStep) -> bool:
+        overshoots = step.length > _LAST_STEP and abs(torus_cosine(step.end)) >= 1
+        return overshoots or super().hides_something(step)
+
+    def last_part(self, step: CycleStep) -> tuple[list[CycleStep], enum.Enum] | None:
         """Two real multipliers whose product is 1 bear no torus."""
         if abs(torus_cosine(step.end)) < 1:
             return None
         end = self.zero_of(lambda point: abs(torus_cosine(point)) - 1, step)
-        return [part_of(step, end)] if end else [], End.RESONANCE
+        return ([part_of(step, end)], End.RESONANCE) if end else ([], Stop.NO_CONVERGENCE)
 
 
 def critical_pair(cycle: Cycle) -> np.ndarray:

@@ -18,8 +18,9 @@ from bifur.continuation._periodic.codimension_two import special_points
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.compiled.collocation import TINY
 from bifur.continuation._periodic.connections import Connection, limit_of, visits
+from bifur.continuation._periodic.curve_system import near_chord
 from bifur.continuation._periodic.curves import CycleCurve, curve_through, system_at
-from bifur.continuation._periodic.cycle import Cycle, CyclePoint
+from bifur.continuation._periodic.cycle import Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import UNFINISHED, End
 from bifur.continuation._periodic.events import FOLD, HOMOCLINIC, INVASION, TORUS, Event
 from bifur.continuation._periodic.line import CycleLine
@@ -167,9 +168,18 @@ class CyclePlane:
         event = Event(curve.kind, curve.tip(row), curve.exponent)
         return any(other.passes_through(event) for other in self.curves if other is not curve)
 
-    def _affordable(self) -> bool:
-        self.unsearched |= self.ode.exhausted
-        return not self.ode.exhausted
+    def _affordable(self, steps: list[CycleStep]) -> bool:
+        """A stretch on which a fold of doubled cycles ends is always worth its cost."""
+        if not self.ode.exhausted:
+            return True
+        ends = (
+            curve.tip(row).cycle
+            for curve, row in product(self.curves, (0, -1))
+            if curve.kind == FOLD and curve.ends[row] is End.SINGLE
+        )
+        promising = any(near_chord(step, end, 2, _AT_BIFURCATION) for end in ends for step in steps)
+        self.unsearched |= not promising
+        return promising
 
     def genuine_curves(self) -> Iterator[CycleCurve]:
         """The curves, with those of long cycles cut back to where the cycle meets a saddle.
