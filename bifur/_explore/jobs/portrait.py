@@ -40,7 +40,8 @@ def picture(
         if len(model.states) == 1 and model._time is not None:
             # The rate depends on the time too, so it has no one graph.
             labels[1] = f"rate of change of {names[0]}"
-            paths = [np.c_[run[names[0]], np.gradient(run[names[0]], run[""])] for run in runs]
+            along = [(run[names[0]], _rates(model, run[""])) for run in runs]
+            paths = [np.c_[x, rate(x[None])[0]] for x, rate in along]
             view = view[0], _padded(np.vstack([[0, 0], *paths])[:, 1])
         elif len(model.states) == 1:
             x = np.linspace(*view[0], 4 * _GRID)
@@ -73,11 +74,12 @@ def picture(
     }
 
 
-def _rates(model: Model) -> Rates:
+def _rates(model: Model, times: np.ndarray | None = None) -> Rates:
+    """A forced model's code takes the `times` after its parameters."""
     function = array_function(model._functions.graph, model._functions.outputs)
 
     def rates(states: np.ndarray) -> np.ndarray:
-        values = function(list(states), list(model._parameter_vector()))
+        values = function(list(states), [*map(np.float64, model.parameters.values()), times])
         table = np.array([np.broadcast_to(each, states.shape[1:]) for each in values])
         return table - states if model.time == "discrete" else table
 

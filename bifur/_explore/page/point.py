@@ -184,6 +184,8 @@ class PointPart:
         def failed(stamp: str, words: str) -> None:
             if stamp == "Failed":
                 self._section.clear()
+                self._section.frame("x", span)
+                self._section.frame("y", Span(state, 0, 1))
             self._section.stamp(stamp)
             view.text = markup.alarm(words)
 

@@ -103,7 +103,12 @@ def test_a_map_has_a_cobweb_and_a_forced_model_its_orbits():
 
     seasonal = question('x = "2 + a*cos(t) - x"', "a = 1")  # x = 2 + a (cos t + sin t)/2
     assert point.equilibria(seasonal)["rows"] == [({"x": pytest.approx(2.5)}, "stable")]
-    assert point.dynamics(seasonal, ("x", "x"), [], None, None)["until"] == 125.7
+    answer = point.dynamics(seasonal, ("x", "x"), [], None, None)
+    (t, x), (_, rate) = (
+        lines(answer["series"])["x"],
+        lines(answer["portrait"]["runs"])["latest run"],
+    )
+    assert t[-1] == 125.7 and rate == pytest.approx(2 + np.cos(t) - x)
 
 
 def test_no_text_escapes_from_the_script():
