@@ -157,7 +157,9 @@ def along_mortality(model: bifur.Model, capacity: float, span: Point) -> list[tu
     while pending:
         (low, high), cells = pending.pop()
         ends, spans = np.array([[(capacity, capacity), (low, high)]]), np.array([[0, len(cells)]])
-        cells = paving.refined(tapes, paving.Boxes(ends, boxes.halvings, spans, cells), 32)[0].cells
+        cells = paving.refined(tapes, boxes._replace(ends=ends, spans=spans, cells=cells), 32)[
+            0
+        ].cells
         standings = cells[:, search.STANDING].tolist()
         if min(standings, default=search.STABLE) >= search.STABLE:
             words = f"{len(standings)}, of which {standings.count(search.STABLE)} stable"

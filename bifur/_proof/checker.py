@@ -231,9 +231,13 @@ class FaceChecker:
         middle = np.reshape([float(each.mid) for each in jacobian.flat], (n, n))
         if not n or not np.isfinite(middle).all():
             return None if n else True
-        # The nudge parts equal eigenvalues, whose eigenvectors would be dependent.
+        # A nudge parts equal eigenvalues, whose eigenvectors may be dependent.
         nudge = np.diag(np.diag(middle) * np.linspace(0, 1e-3, n))
-        vectors = np.linalg.eig(middle + nudge)[1].astype(complex)
+        found = self.by_discs(jacobian, middle)
+        return self.by_discs(jacobian, middle + nudge) if found is None else found
+
+    def by_discs(self, jacobian: np.ndarray, near: np.ndarray) -> bool | None:
+        n, vectors = len(near), np.linalg.eig(near)[1].astype(complex)
         right, left = (
             np.vectorize(iv.convert, [object])(m) for m in (vectors, np.linalg.pinv(vectors))
         )

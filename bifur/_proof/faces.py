@@ -83,9 +83,8 @@ class ExactSystem:
             value = graph.one if total.shares else graph.total(map(graph.mul, weights, starts))
             self._totals.append([*weights, graph.neg(value)])
         self._require_conserved()
-        self._jacobian = graph.jacobian(self._rates, self._states)
-        needed = graph.needed([*self._rates, *self._jacobian])
-        self._functions = [k for k in needed if graph.nodes[k][0] not in _POLYNOMIAL]
+        self._jacobian = [graph.jacobian([rate], self._states) for rate in self._rates]
+        self._per_capita = list(map(graph.divided, self._rates, self._states))
         self._nested = [algebra.horner(graph, algebra.expanded(graph, k)) for k in self._rates]
         signed = [x for x, (low, _) in zip(self._states, self.bounds, strict=True) if low < 0]
         self._balances = list(algebra.balances(graph, self._rates, signed))
@@ -119,65 +118,68 @@ class ExactSystem:
         yield from self._possible(fixed, decided + 1)
 
     def _face(self, fixed: dict[int, Fraction]) -> ExactFace:
-        graph, n = self.graph, len(self._states)
-        free = [i for i in range(n) if i not in fixed]
-        rates, nested = self._on(fixed, self._rates), self._on(fixed, self._nested)
-        sums = self._on(fixed, self._balances)
-        signs = graph.signs([*rates, *nested, *sums, graph.one], self.bounds, mask_of(free))
-        factors, rests = zip(
-            *(algebra.without_factors(graph, k, signs) for k in rates), strict=True
-        )
+        graph = self.graph
+        free = [i for i in range(len(self._states)) if i not in fixed]
+        rates, sums = self._on(fixed, self._rates), self._on(fixed, self._nested + self._balances)
+        signs = graph.signs([*rates, *sums, graph.one], self.bounds, mask_of(free))
+        parts = [algebra.without_factors(graph, rate, signs) for rate in rates]
+        factors, plain = [factor for factor, _ in parts], [rest for _, rest in parts]
+        more = [algebra.without_factors(graph, each, signs)[1] for each in sums]
+        more += self._determinants(free, rates, factors, signs)
+        signs = graph.signs([*plain, *more], self.bounds, mask_of(free))
+        rests, more = (algebra.saturated(graph, each, signs) for each in (plain, more))
         # A total stands in for the rate of one of its states, which the others then imply.
         totals = self._echelon([*free, *fixed])
-        excess = dict(
-            zip(totals, self._on(fixed, [*map(self._excess, totals.values())]), strict=True)
-        )
-        equations = [excess.get(i, rests[i]) for i in free]
-        surplus = [rests[i] for i in fixed] + [excess[i] for i in fixed if i in excess]
-        surplus = [k for k in surplus if algebra.expanded(graph, k)]
+        excess = {i: self._on(fixed, [self._excess(row)])[0] for i, row in totals.items()}
+        surplus = [plain[i] for i in fixed] + [excess[i] for i in fixed if i in excess]
         constraints = [
             *rests,
             *excess.values(),
             *self._on(fixed, [*map(self._excess, self._totals)]),
         ]
-        more = [algebra.without_factors(graph, k, signs)[1] for k in (*nested, *sums)]
-        more += self._determinants(free, rates, factors, signs)
-        signs = graph.signs([*constraints, *more], self.bounds, mask_of(free))
-        constraints, more = (
-            [
-                k
-                for k in algebra.saturated(graph, part, signs)
-                if k not in (graph.zero, graph.undefined)
-            ]
-            for part in (constraints, more)
-        )
-        matrix = np.reshape(self._on(fixed, self._jacobian), (n, n)).tolist()
+        useless = (graph.zero, graph.undefined)
+        rows, functions = self._linearised(fixed)
+        jacobian = self._within(totals, rows)
         for i in free:
             # Where the rest is zero, the derivative of the factor adds nothing.
             slopes = graph.jacobian([rests[i]], [self._states[j] for j in free])
             for j, slope in zip(free, slopes, strict=True):
-                matrix[i][j] = graph.mul(factors[i], slope)
-        kept = [i for i in range(n) if i not in totals]
-        jacobian = [
-            [
-                graph.sub(row[j], graph.total(graph.mul(row[p], w[j]) for p, w in totals.items()))
-                for j in kept
-            ]
-            for row in (matrix[i] for i in kept)
-        ]
-        entries = [*self._on(fixed, self._functions), *(k for row in jacobian for k in row)]
+                rows[i][j] = graph.mul(factors[i], slope)
+        tighter = self._within(totals, rows)
+        entries = dict.fromkeys([*functions, *(k for row in tighter for k in row)])
         return ExactFace(
             fixed,
             free,
-            constraints,
-            [*constraints, *more],
-            algebra.saturated(graph, equations, signs),
-            not surplus and graph.undefined not in rates,
+            [k for k in constraints if k not in useless],
+            [k for k in constraints + more if k not in useless],
+            [excess.get(i, rests[i]) for i in free],
+            graph.undefined not in rates and not any(algebra.expanded(graph, k) for k in surplus),
             graph.undefined in entries,
             jacobian,
-            [k for k in dict.fromkeys(entries) if graph.value(k) is None],
-            [k for block in self._blocks(jacobian) for k in self._criteria(block)],
+            [k for k in entries if graph.value(k) is None],
+            [k for block in self._blocks(tighter) for k in self._criteria(block)],
         )
+
+    def _linearised(self, fixed: dict[int, Fraction]) -> tuple[list[list[int]], list[int]]:
+        """The Jacobian on a face, and the functions that must have values for it to exist."""
+        graph, rows = self.graph, list(self._jacobian)
+        for i, growth in enumerate(self._per_capita):
+            # At x = 0, x·g has a derivative if g is merely continuous, as x^0.5 is.
+            if fixed.get(i) == 0 and growth is not None:
+                rows[i] = [growth if j == i else graph.zero for j in range(len(rows))]
+        needed = graph.needed([*self._rates, *(k for row in rows for k in row)])
+        functions = self._on(fixed, [k for k in needed if graph.nodes[k][0] not in _POLYNOMIAL])
+        return [self._on(fixed, row) for row in rows], functions
+
+    def _within(self, totals: dict[int, list[int]], rows: list[list[int]]) -> list[list[int]]:
+        """A Jacobian without the totals' pivots, which move so as to keep the totals."""
+        graph, kept = self.graph, [i for i in range(len(rows)) if i not in totals]
+
+        def entry(i: int, j: int) -> int:
+            through = (graph.mul(rows[i][pivot], weights[j]) for pivot, weights in totals.items())
+            return graph.sub(rows[i][j], graph.total(through))
+
+        return [[entry(i, j) for j in kept] for i in kept]
 
     def _determinants(
         self, free: list[int], rates: list[int], factors: Sequence[int], signs: dict[int, Signs]

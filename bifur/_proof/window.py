@@ -144,7 +144,8 @@ class WindowProver:
         points = random.uniform(boxes[..., 0], boxes[..., 1])
         cells = (at_point(self._tapes, point, thorough=False) for point in points)
         found = Counter(obstacle(self._system, each) or _IN_SLEEVE for each in cells)
-        return tuple(reason for reason, _ in found.most_common())
+        # A single sample may just have fallen very near a curve.
+        return tuple(reason for reason, count in found.most_common() if count > 1) or (*found,)
 
 
 def _sides_of_window() -> np.ndarray:

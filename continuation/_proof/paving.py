@@ -24,6 +24,8 @@ _STALLED, _MANY = 0.1, 500
 _TASK_SECONDS = 0.05
 #: One axis is halved at most this many times more than the other, and at most this often.
 _MOST_SKEW, _DEEPEST = 7, 36
+#: After so many halvings in vain the blame may be misplaced, and only this skew is allowed.
+_PATIENCE, _WARY_SKEW = 2, 4
 #: The blame of an axis whose range reaches zero; it decides where nothing else is blamed.
 _BLAME_OF_WIDTH = 0.05
 #: Work ends if the pending boxes fill this much memory, or are this multiple of those allowed.
@@ -31,23 +33,27 @@ _MOST_BYTES, _MOST_PENDING = 200_000_000, 4
 
 
 class Boxes(NamedTuple):
-    """Boxes of parameters: their `ends` by axis, how often each axis was halved, and the rows
-    of `cells` that hold each one's equilibria."""
+    """Boxes of parameters, with their `ends` by axis and how often each axis was halved.
+
+    `in_vain` counts the latest halvings that proved neither half. `spans` are the rows of `cells`
+    that hold each box's equilibria.
+    """
 
     ends: np.ndarray
     halvings: np.ndarray
+    in_vain: np.ndarray
     spans: np.ndarray
     cells: np.ndarray
 
     def take(self, which: np.ndarray | slice) -> "Boxes":
-        return Boxes(self.ends[which], self.halvings[which], self.spans[which], self.cells)
+        return Boxes._make([*(column[which] for column in self[:-1]), self.cells])
 
     def compact(self) -> "Boxes":
         """Without the cells of other boxes."""
         marks = [np.bincount(each, minlength=len(self.cells) + 1) for each in self.spans.T]
         is_used = np.cumsum(marks[0] - marks[1])[:-1] > 0
         rows = np.append(0, np.cumsum(is_used))
-        return Boxes(self.ends, self.halvings, rows[self.spans], self.cells[is_used])
+        return self._replace(spans=rows[self.spans], cells=self.cells[is_used])
 
     @property
     def shares(self) -> np.ndarray:
@@ -72,7 +78,7 @@ def unexplored(tapes: Tapes, window: np.ndarray) -> Boxes:
     cells[:, FACE] = range(count)
     cells[:, ENDS:] = tapes.states[:, AXES:, : tp.SMALL].reshape(cells[:, ENDS:].shape)
     ends = np.array(window, float).reshape(1, AXES, 2)
-    return Boxes(ends, np.zeros((1, AXES), np.int64), np.array([[0, count]], np.int64), cells)
+    return Boxes(ends, np.zeros((1, AXES), int), np.zeros(1, int), np.array([[0, count]]), cells)
 
 
 def refined(tapes: Tapes, boxes: Boxes, most: int) -> tuple[Boxes, np.ndarray]:
@@ -103,7 +109,7 @@ def refined(tapes: Tapes, boxes: Boxes, most: int) -> tuple[Boxes, np.ndarray]:
         ends[done : done + more] += written
         done, written, room = done + more, written + len(parts[-1]), 2 * room
     spans = np.column_stack([np.append(0, ends)[:-1], ends])
-    return Boxes(boxes.ends, boxes.halvings, spans, np.concatenate(parts)), blames
+    return boxes._replace(spans=spans, cells=np.concatenate(parts)), blames
 
 
 def at_point(tapes: Tapes, values: Sequence[float], *, thorough: bool) -> np.ndarray:
@@ -174,7 +180,7 @@ class Paving:
         is_due = self.pending.halvings.max(axis=1) < _DEEPEST
         is_due &= True if chosen is None else chosen
         due, rest = self.pending.take(is_due), self.pending.take(~is_due)
-        count, size = len(due.ends), math.ceil(_TASK_SECONDS / self._seconds_a_box)
+        count, size = len(due.ends), 2 * math.ceil(_TASK_SECONDS / self._seconds_a_box / 2)
         if not 0 < count < _MOST_PENDING * most_boxes or due.cells.nbytes > _MOST_BYTES:
             return False
         tasks = [due.take(slice(k, k + size)) for k in range(0, count, size)]
@@ -188,6 +194,9 @@ class Paving:
             self.proved.append(proved.ends)
             self.censuses += proved.censuses()
             self.share += float(proved.shares.sum())
+            # The two halves of a box are neighbours.
+            has_helped = is_proved[np.minimum(np.arange(len(is_proved)) ^ 1, len(is_proved) - 1)]
+            boxes = boxes._replace(in_vain=np.where(has_helped, 0, boxes.in_vain + 1))
             left.append(self._halved(boxes.take(~is_proved).compact(), blames[~is_proved]))
             tick()
         self._seconds_a_box = max(seconds / count, self._seconds_a_box / 2)
@@ -200,7 +209,8 @@ class Paving:
         low, high = boxes.ends[..., 0], boxes.ends[..., 1]
         blames = blames + _BLAME_OF_WIDTH * (high - low) / (np.abs(low) + np.abs(high))
         skew = boxes.halvings[:, 0] - boxes.halvings[:, 1]
-        axis = np.where(np.abs(skew) < _MOST_SKEW, blames[:, 1] > blames[:, 0], skew > 0)
+        is_trusted = np.abs(skew) < np.where(boxes.in_vain > _PATIENCE, _WARY_SKEW, _MOST_SKEW)
+        axis = np.where(is_trusted, blames[:, 1] > blames[:, 0], skew > 0)
         geometric = np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
         middle = np.clip(np.where(self._logarithmic, geometric, (low + high) / 2), low, high)
         rows, axis = np.arange(len(axis)), axis.astype(int)

@@ -49,6 +49,8 @@ def listing(model):
                 ((math.log(2), 2 * math.log(2) * (1 - math.log(2))), True),
             ],
         ),
+        # The theta-logistic has one derivative at zero, but not two.
+        ({"x": "x*(1 - (x/4)^0.7)"}, [((0,), False), ((4,), True)]),
         # Roots twelve decades apart, and a pair that differs in the fifth digit.
         (
             {"x": "x*(1e-6 - x)*(x - 1)*(x - 1.0001)*(x - 1e6)"},
@@ -153,6 +155,11 @@ def test_the_checker_refutes_a_false_box(plane):
     relabelled = box._replace(equilibria=(*box.equilibria[:2], (("x", "y"), False)))
     for false in (relabelled, box._replace(stable_coexistence=0), box._replace(x=(3.0, 9.0))):
         assert replace(plane.proof, boxes=(false,)).check().contradicted == [false]
+
+
+def test_an_axis_that_moves_the_equilibria_little_is_still_halved():
+    lake = bifur.Model({"P": "L - P/2 + P^q/(1 + P^q)"}, {"L": 0.1, "q": 8})
+    assert benchmark.proof_of(lake, 60, 3000, L=(0, 0.6), q=(1.5, 10)).share > 0.9
 
 
 def test_more_work_proves_more():
