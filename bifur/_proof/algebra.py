@@ -166,7 +166,7 @@ def saturated(graph: ExactGraph, outputs: Sequence[int], signs: Mapping[int, Sig
 
     def quotient(numerator: int, denominator: int) -> int | None:
         """numerator / denominator, if some factor or term of it can be absorbed."""
-        rest, start = [], denominator
+        rest, start = list[int](), denominator
         for x in graph.factors(numerator):
             smaller = absorbed(x, denominator)
             rest, denominator = ([*rest, x], denominator) if smaller is None else (rest, smaller)

@@ -243,7 +243,7 @@ class FaceChecker:
         )
         # With left·right = I − E, the similar matrix is (I − E)⁻¹·left·J·right.
         similar, defect = left @ jacobian @ right, np.eye(n, dtype=object) - left @ right
-        error, size = (max(sum(map(abs, row)).b for row in m) for m in (defect, similar))
+        error, size = (max(sum(map(abs, row), ZERO).b for row in m) for m in (defect, similar))
         if not error < 0.5:
             return None
         radii = [

@@ -132,16 +132,17 @@ class ExactGraph(Graph):
     ) -> dict[int, Signs]:
         """Of all that `outputs` need. The states in the mask `interior` avoid their bounds."""
 
-        def over(low: Bound, high: Bound, is_open: bool = False) -> int:
+        def over(ends: Sequence[Bound], is_open: bool = False) -> int:
+            low, high = ends
             has_zero = low < 0 < high or (not is_open and 0 in (low, high))
             return NEGATIVE * (low < 0) | ZERO * has_zero | POSITIVE * (high > 0)
 
         def leaf(node: int, kind: str, content: Any) -> Signs:
             if kind == "state":
-                return over(*ranges[content], bool(interior >> content & 1))
+                return over(ranges[content], bool(interior >> content & 1))
             if node == self.undefined:
                 return None
-            return over(*((content, content) if kind == "const" else self.ranges[content]))
+            return over((content, content) if kind == "const" else self.ranges[content])
 
         def apply(node: int, operation: Operation, a: Signs, b: Signs = POSITIVE) -> Signs:
             if a is None or b is None:
@@ -150,7 +151,7 @@ class ExactGraph(Graph):
             for state, number in ((left, right), (right, left)) if name in ("add", "sub") else ():
                 if self.nodes[state][0] == "state" and (c := self.value(number)) is not None:
                     i, shift = self.nodes[state][1], c if name == "add" else -c
-                    found = over(*(end + shift for end in ranges[i]), bool(interior >> i & 1))
+                    found = over([end + shift for end in ranges[i]], bool(interior >> i & 1))
                     return _mirrored(found) if name == "sub" and state == right else found
             if name == "inv" and a & ZERO and not self.states_used[node]:
                 return a & ~ZERO or None  # no box is proved in which a parameter is at a pole

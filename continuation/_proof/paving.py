@@ -88,7 +88,8 @@ def refined(tapes: Tapes, boxes: Boxes, most: int) -> tuple[Boxes, np.ndarray]:
     queue = np.empty((max(most * (width - ENDS) // 2, lengths.max(initial=0)) + 2, width))
     scratch, ends, blames = scratch_for(tapes), np.zeros(count, np.int64), np.zeros((count, AXES))
     roots = np.zeros((search.MOST_ROOTS, 2, *scratch.tube.shape))
-    parts, done, written, room = [], 0, 0, 2 * (lengths.sum() + len(queue) + search.MOST_ROOTS)
+    parts: list[np.ndarray] = []
+    done, written, room = 0, 0, 2 * (lengths.sum() + len(queue) + search.MOST_ROOTS)
     while not parts or done < count:
         book = search.Ledger(
             queue, roots, np.zeros(2, np.int64), np.empty((room, width)), np.zeros((2, AXES))
@@ -131,14 +132,17 @@ def at_point(tapes: Tapes, values: Sequence[float], *, thorough: bool) -> np.nda
 def scratch_for(tapes: Tapes) -> Scratch:
     variables = tapes.states.shape[1]
     longest = (tapes.programs[..., tp.STOP] - tapes.programs[..., tp.START]).max(initial=0)
+    tubes = ("tube", "image", "kept", "trial", "wide")
     return Scratch(
-        np.zeros((longest + 2, 2)),
-        np.zeros(longest, bool),
-        np.zeros((longest + 1, affine.STATES + variables - AXES)),
-        *np.zeros((2, variables + 1, variables)),
-        np.zeros(variables, np.int64),
-        *np.zeros((2, variables, 2)),
-        *np.zeros((5, variables, affine.STATES)),
+        ranges=np.zeros((longest + 2, 2)),
+        narrowed=np.zeros(longest, bool),
+        forms=np.zeros((longest + 1, affine.STATES + variables - AXES)),
+        inverse=np.zeros((variables, variables)),
+        matrix=np.zeros((variables + 1, variables)),
+        pivots=np.zeros(variables, np.int64),
+        box=np.zeros((variables, 2)),
+        hull=np.zeros((variables, 2)),
+        **{name: np.zeros((variables, affine.STATES)) for name in tubes},
     )
 
 
