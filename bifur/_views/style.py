@@ -9,7 +9,8 @@ import math
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from bifur._output import PathLike, atomic_path, check_destination
@@ -49,13 +50,11 @@ def styled(draw: Callable[..., T]) -> Callable[..., T]:
 
     @functools.wraps(draw)
     def with_look(*arguments: Any, **keywords: Any) -> T:
-        import matplotlib
-
         options = {key: keywords[key] for key in KEYWORDS if key in keywords}
         keywords = {key: value for key, value in keywords.items() if key not in options}
         for key in () if rest else keywords.keys() - signature.parameters.keys():
             raise unknown_name("keyword", key, [*signature.parameters, *KEYWORDS])
-        with using(options), matplotlib.rc_context(_fonts()):
+        with using(options), _settings(_fonts()):
             drawn = draw(*arguments, **keywords)
             if drawn is not None:
                 finishing.finish(drawn)
@@ -71,6 +70,19 @@ def styled(draw: Callable[..., T]) -> Callable[..., T]:
     summary, _, details = inspect.cleandoc(draw.__doc__ or "").partition("\n\n")
     with_look.__doc__ = "\n\n".join([summary, inspect.cleandoc(DOCUMENTATION), details]).strip()
     return with_look
+
+
+@contextmanager
+def _settings(values: Any) -> Iterator[None]:
+    """Unlike rc_context, this keeps what Jupyter's back end sets as the first figure is made."""
+    import matplotlib
+
+    before = {key: matplotlib.rcParams[key] for key in values}
+    matplotlib.rcParams.update(values)
+    try:
+        yield
+    finally:
+        matplotlib.rcParams.update(before)
 
 
 def preferred(key: Any, ours: Any) -> Any:
@@ -285,8 +297,6 @@ def figure_of(drawn: Any) -> Any:
 
 def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
     """Write a figure, given itself or one or more of its axes, with text kept editable."""
-    import matplotlib
-
     figure = figure_of(figure)
     check_destination(path, FIGURE_SUFFIXES)
     is_sized = any(_chosen_size())
@@ -298,7 +308,7 @@ def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
         "savefig.bbox": None if is_sized else "tight",
     }
     settings: Any = {key: preferred(key, value) for key, value in ours.items()}
-    with matplotlib.rc_context(settings), atomic_path(path) as temporary:
+    with _settings(settings), atomic_path(path) as temporary:
         figure.savefig(temporary)
     if close and "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close(figure)

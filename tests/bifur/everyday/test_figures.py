@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import bifur
-from bifur._views.style import figure_of
+from bifur._views.style import figure_of, styled
 from bifur.models._text import as_mathematics
 
 COLUMN = 85 / 25.4
@@ -120,3 +120,10 @@ def test_mistakes_in_the_keywords_are_told(result):
             draw(**options)
     with pytest.warns(bifur.InputWarning, match="did you mean 'time'"):
         draw(labels={"Time": "days"})
+
+
+def test_drawing_keeps_what_a_back_end_sets_meanwhile():
+    """Jupyter's turns `interactive` on with the first figure, and shows no other without it."""
+    with mpl.rc_context():
+        styled(lambda: mpl.interactive(True))(fontsize=5)
+        assert mpl.is_interactive() and mpl.rcParams["font.size"] == 10
