@@ -187,6 +187,10 @@ def figures() -> dict[str, Callable[[], Any]]:
             whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
         ),
         "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=1),
+        "orbit-diagram": lambda: (
+            whole(bifur.branch("web-1", K=(1, 20), m=0.3, cycles=True)).plot(title="")[0].figure
+        ),
+        "estimated-edges": partial(plane, bifur.load("web-9"), cycles=True),
         "paper": partial(drawn_by, "figures.md", "Several panels"),
         "verdict-scan": lambda: (
             whole(bifur.classify("inducible-post-encounter", h2=(0.1, 2))).plot(title="").figure
