@@ -14,6 +14,7 @@ from bifur._pydstool.agreement import Match, Pair, subject_of
 from bifur._pydstool.process import check_ready
 from bifur._pydstool.tracing import trace_all
 from bifur._ranges import chosen_axes
+from bifur._steady.assembly import searchable
 from bifur._steady.setting import Setting, prepared
 from bifur._tables import Report, Reported, assignments, counted
 from bifur._views import frames
@@ -184,7 +185,7 @@ def cross_check(
 
 def _setting_of(subject: Any, vary: Mapping[Any, Any] | None, ranges: Mapping[str, Any]) -> Setting:
     if not isinstance(subject, Diagram | BranchDiagram):
-        return prepared(*chosen_axes(load(subject), vary, ranges, 2))
+        return searchable(*chosen_axes(load(subject), vary, ranges, 2), every_face=True)
     if vary or ranges:
         raise InputError("a diagram has its own window; leave the ranges out, or give the model")
     if isinstance(subject, Diagram):

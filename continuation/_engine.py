@@ -130,17 +130,14 @@ class Engine:
             near, effort = self._guide.search(values, None, effort)(), effort // _GUIDED
             own = hints or [np.empty((0, n))] * count
             hints = [np.vstack([own[k], near.at(k).states]) for k in range(count)]
-        parameters = self.parameters_of(values)
-        points = np.empty((count, parameters.shape[1] + n))
-        points[:, :-n] = parameters
-        points[:, -n:] = (problem.log_sizes(parameters) - np.log(problem.units)) * problem.density
+        points = self._search_points(values)
         starts = np.concatenate([np.empty((0, n)), *(hints or ())])
         ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
         size = max(1, _FACES_A_JOB // max(1, len(problem.faces) * effort))
         if count > size:  # compile in this thread, which can be interrupted
-            self._search_at(points[:1], starts, ends, 0)
+            self._search_at(problem.faces, points[:1], starts, ends, 0)
         work = (
-            partial(self._search_at, points[k : k + size], starts, ends[k:], effort)
+            partial(self._search_at, problem.faces, points[k : k + size], starts, ends[k:], effort)
             for k in range(0, max(count, 1), size)
         )
         # The functions of maps and of kinks keep working memory of their own.
@@ -254,8 +251,21 @@ class Engine:
         entry.distances_to_trace(self._space, trace.u, trace.tangents, points, out)
         return out
 
+    def _search_points(self, values: np.ndarray) -> np.ndarray:
+        """For each row of values, the parameters and then the u about which starts spread."""
+        n, problem, parameters = self.n, self.problem, self.parameters_of(values)
+        points = np.empty((len(values), parameters.shape[1] + n))
+        points[:, :-n] = parameters
+        points[:, -n:] = (problem.log_sizes(parameters) - np.log(problem.units)) * problem.density
+        return points
+
     def _search_at(
-        self, points: np.ndarray, hints: np.ndarray, ends: np.ndarray, effort: int
+        self,
+        faces: np.ndarray,
+        points: np.ndarray,
+        hints: np.ndarray,
+        ends: np.ndarray,
+        effort: int,
     ) -> tuple[np.ndarray, np.ndarray]:
         """A thread's job: the rows of the equilibria, and how many each point has."""
         try:
@@ -266,7 +276,7 @@ class Engine:
         counts, parts, done = np.zeros(len(points), np.int64), [table[:0]], 0
         while done < len(points):
             rest = points[done:], hints, ends[done:], effort, table, counts[done:]
-            more = multistart.find_equilibria(space, self.problem.faces, *rest)
+            more = multistart.find_equilibria(space, faces, *rest)
             parts.append(table[: counts[done:].sum()].copy())
             done += more
         self._spare.append((space, table))

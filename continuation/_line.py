@@ -185,17 +185,19 @@ class Line:
 
     def switch_everywhere(self) -> None:
         while self._unswitched:
-            trace = self._unswitched.pop()
-            for row in trace.marked:
-                if trace.marks[row] == ws.INVASION:
-                    self._let_invade(trace, row)
-                elif trace.marks[row] == ws.BRANCHING:
-                    point = trace.take(row)
-                    directions = switching.examine(self.engine, point).directions
-                    if len(directions) == 0:
-                        trace.marks[row] = ws.FOLD if _turns(trace, row) else ws.CROSSING
-                    for start in switching.side_starts(self.engine, point, directions):
-                        self._settle_and_add(start)
+            self._switch_from(self._unswitched.pop())
+
+    def _switch_from(self, trace: Trace) -> None:
+        for row in trace.marked:
+            if trace.marks[row] == ws.INVASION:
+                self._let_invade(trace, row)
+            elif trace.marks[row] == ws.BRANCHING:
+                point = trace.take(row)
+                directions = switching.examine(self.engine, point).directions
+                if len(directions) == 0:
+                    trace.marks[row] = ws.FOLD if _turns(trace, row) else ws.CROSSING
+                for start in switching.side_starts(self.engine, point, directions):
+                    self._settle_and_add(start)
 
     def _let_invade(self, resident: Trace, row: int) -> None:
         invader = int(resident.rows[row, ws.GROUP])
@@ -237,4 +239,4 @@ def _turns(trace: Trace, row: int) -> bool:
 
 
 def _is_within(engine: Engine, inner: int, outer: int) -> bool:
-    return inner < outer and not (engine.present[inner] & ~engine.present[outer]).any()
+    return inner != outer and not (engine.present[inner] & ~engine.present[outer]).any()

@@ -103,9 +103,11 @@ class Plane:
 
     def _curve_starts(self, line: Line) -> Iterator[Trace]:
         for trace in line.traces:
-            for row in trace.marked:
-                if trace.marks[row] != ws.CROSSING:
-                    yield curve_start(self.engine, trace.take(row))
+            yield from self._starts_on(trace, trace.marked)
+
+    def _starts_on(self, branch: Trace, rows: Iterable[int]) -> Iterator[Trace]:
+        named = (row for row in rows if branch.marks[row] != ws.CROSSING)
+        return (curve_start(self.engine, branch.take(row)) for row in named)
 
     def _knows(self, start: Trace) -> bool:
         return any(

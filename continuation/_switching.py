@@ -1,6 +1,6 @@
 """Starts on the other branch at a point where two branches meet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +29,15 @@ def invaded_face(engine: Engine, face: int, invader: int) -> int | None:
     return int(holds.argmax()) if holds.any() else None
 
 
-def invasion_starts(engine: Engine, point: Trace, invader: int, face: int) -> Iterator[Trace]:
+def invasion_starts(
+    engine: Engine, point: Trace, invader: int, face: int, rarities: Sequence[float] = _RARITIES
+) -> Iterator[Trace]:
     """Starts with a rare invader, whose density is held while the parameter adjusts."""
     n, units = engine.n, engine.problem.units
     newcomers = engine.present[face] & ~engine.present[point.face]
     followers = newcomers & (np.arange(n) != invader)
     parameters = engine.parameters_at(point.values[0])
-    for rarity in _RARITIES:
+    for rarity in rarities:
         state = np.where(newcomers, rarity * units, point.states[0])
         for _ in range(5 if followers.any() else 0):
             # States that the invader brings with it relax to their own balance.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifur._steady.assembly import searchable
 from bifur._steady.setting import Setting, make_axis
 from bifur.continuation._axis import Axis
 from bifur.continuation._equilibria import workspace as ws
@@ -69,8 +70,8 @@ def over_all_positive(model: Model, name: str, effort: int = 1) -> tuple[Setting
     top = 100.0 * max(usual, model.window.get(name, (0, 0))[1])
     for _ in range(_WIDENINGS + 1):
         axis = Axis.over(name, model._parameter_index(name), (0.0, top), 0.1 * usual)
-        setting = Setting(model, [axis])
-        line = Line(setting.engine()).find_branches(axis.samples(_PROBES), effort)
+        setting = searchable(model, [axis])
+        line = setting.plane().line(0, 0.0).find_branches(axis.samples(_PROBES), effort)
         if not any(band.high.kind == "range" for band in bands(setting, line, stable=False)):
             break
         top *= 1000.0
@@ -82,8 +83,8 @@ def breadth(model: Model, name: str, span: tuple[float, float] | None = None) ->
     if span is None:
         setting, line = over_all_positive(model, name)
     else:
-        setting = Setting(model, [make_axis(model, name, span)])
-        line = Line(setting.engine()).find_branches(setting.axes[0].samples(_PROBES))
+        setting = searchable(model, [make_axis(model, name, span)])
+        line = setting.plane().line(0, 0.0).find_branches(setting.axes[0].samples(_PROBES))
     found = bands(setting, line, stable=True)
     if any(edge.kind == "lost" for band in found for edge in band):
         return math.nan

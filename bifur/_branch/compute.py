@@ -13,8 +13,9 @@ from bifur._branch.results import Branch, BranchDiagram
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
 from bifur._ranges import LogAxes, chosen_axes
+from bifur._steady.assembly import searchable
 from bifur._steady.regime import caveats
-from bifur._steady.setting import Setting, prepared
+from bifur._steady.setting import Setting
 from bifur._steady.wording import in_its_time, stable_and_whole
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
@@ -74,9 +75,9 @@ def branch(
     """
     model, axes = chosen_axes(load(model), vary, ranges, 1, log=log, max_step=max_step)
     retrace = retracer(backend, model)
-    setting = prepared(model, axes)
+    setting = searchable(model, axes, every_face=cycles or retrace is not None)
     (axis,) = axes
-    line = Line(setting.engine())
+    line = setting.plane().line(0, 0.0)
     with Progress("Following branches") as progress:
         if through is None:
             values = axis.samples(_PROBES)
@@ -119,11 +120,12 @@ def _assemble(setting: Setting, line: Line, audit: LineAudit, *, loose_ends: boo
     if loose_ends:
         points += [point_at(setting, trace, end, "boundary") for trace, end in line.loose_ends()]
     stable = bands(setting, line, stable=True)
+    branches = sorted(line.traces, key=lambda t: (len(setting.species[t.face]), t.face))
     return BranchDiagram(
         setting.declared,
         axis.name,
         (axis.low, axis.high),
-        tuple(_branch_of(setting, line, trace) for trace in sorted(line.traces, key=_face)),
+        tuple(_branch_of(setting, line, trace) for trace in branches),
         tuple(distinct(setting, points)),
         tuple((band.low.value, band.high.value) for band in stable),
         (*faults, *caveats(setting, audit.continua), *_neutral_notes(setting, line)),
@@ -147,10 +149,6 @@ def line_faults(setting: Setting, line: Line) -> list[str]:
     if line.overflowed:
         faults.append("There are too many branches to follow them all; narrow the range.")
     return faults
-
-
-def _face(trace: Trace) -> int:
-    return trace.face
 
 
 def _start_near(setting: Setting, line: Line, through: Mapping[Any, float]) -> Trace:

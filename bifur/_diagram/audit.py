@@ -92,6 +92,11 @@ class RegionAudit:
         self._finish_searches()
         blind = [self._blind_at(each).regime for each in self.probes]
         doubtful = self.probes[~partition.offered(self.probes, blind, tolerance)]
+        for position in doubtful:
+            # If the probe only missed what the label counts, these will lead to it.
+            claimed = self._searches.last(partition.witnesses[partition.cell_at(position)])
+            if claimed is not None:
+                self._searches.remember(position, claimed.states[~claimed.singular])
         opinions = [lambda position: self._searches.regime(position, _CAREFUL)]
         faults = disagreeing(partition, doubtful, opinions, tolerance, self._progress)
         _, firsts = np.unique([*map(hash, partition.regimes)], return_index=True)

@@ -20,15 +20,11 @@ from bifur._tables import assignments
 from bifur.continuation._core.events import runs
 from bifur.continuation._engine import Solutions
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._plane import Plane
 from bifur.continuation._smoothing import CHORD_ERROR, separated, shares, smoothed
 from bifur.continuation._switching import invaded_face
 from bifur.continuation._trace import Trace
-from bifur.models._errors import InputError
 
 _LINES, _PROBES_A_LINE = 12, 6
-#: Curves grow with the faces, and cells with the square of the curves.
-_MOST_FACES = 128
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND = 4, 5
 #: The effort of the search from which a repair starts.
 _REPAIRING = 3
@@ -38,14 +34,9 @@ class DiagramBuilder:
     """A position is a point of the unit square; values are parameters."""
 
     def __init__(self, setting: Setting, progress: Progress) -> None:
-        if len(setting.groups) > _MOST_FACES:
-            raise InputError(
-                f"{len(setting.groups)} sub-communities of this model could persist, and a diagram "
-                f"handles {_MOST_FACES}; leave species out, or vary one parameter with `branch`"
-            )
         self.setting, self.axes, self.progress = setting, setting.axes, progress
-        self.engine = setting.engine()
-        self.plane = Plane(self.engine)
+        self.plane = setting.plane()
+        self.engine = self.plane.engine
         self.curves: list[Curve] = []
         self._smoothed = 0
         self._backend_faults: list[str] = []
@@ -174,6 +165,8 @@ class DiagramBuilder:
 
     def _changes_coexistence(self, trace: Trace) -> bool:
         """Whether it changes the number of coexistence equilibria, or may take the last of all."""
+        if self.setting.assembled:  # it was followed only as far as it matters
+            return True
         face: int | None = trace.face
         if trace.kind == ws.INVASION:
             face = invaded_face(self.engine, trace.face, trace.subject)

@@ -10,7 +10,7 @@ from bifur._diagram.results import Diagram
 from bifur._progress import Progress
 from bifur._proof.results import checked_budget
 from bifur._ranges import LogAxes, chosen_axes
-from bifur._steady.setting import prepared
+from bifur._steady.assembly import searchable
 from bifur.models._load import ModelLike, load
 
 
@@ -61,7 +61,8 @@ def diagram(
     model, axes = chosen_axes(load(model), vary, ranges, 2, log=log)
     retrace, seconds = retracer(backend, model), checked_budget(prove, budget)
     with Progress("Finding curves") as progress:
-        builder = DiagramBuilder(prepared(model, axes), progress)
+        setting = searchable(model, axes, every_face=cycles or prove or retrace is not None)
+        builder = DiagramBuilder(setting, progress)
         builder.cut_lines()
         builder.label_and_repair()
         proof = None

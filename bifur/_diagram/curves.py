@@ -8,7 +8,8 @@ import numpy as np
 
 from bifur._points import Point, distinct, effects, in_words, point_at
 from bifur._ranges import chosen_axes
-from bifur._steady.setting import Setting, prepared
+from bifur._steady.assembly import searchable
+from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import SINGULAR_NOISE, Engine
 from bifur.continuation._equilibria import workspace as ws
@@ -152,7 +153,7 @@ def follow(
     """
     model, axes = chosen_axes(load(model), vary, ranges, 2, max_step=max_step)
     names = [axis.name for axis in axes]
-    setting = prepared(model, axes)
+    setting = searchable(model, axes)
     kind = _system(setting, point) if isinstance(point, Point) else None
     if kind is None:
         raise InputError("give a fold, Hopf, transcritical or pitchfork point from bifur.branch")

@@ -1,5 +1,6 @@
 """Cutting the window along curves, labelling each cell by solving inside it, and merging."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -120,9 +121,11 @@ class Partition:
         return agreed
 
     def regions(self, axes: Sequence[Axis]) -> list[Region]:
-        regions = []
-        for regime in dict.fromkeys(self.regimes):
-            cells = self._tree.geometries[[each == regime for each in self.regimes]]
+        regions, rows = [], defaultdict(list)
+        for k, regime in enumerate(self.regimes):
+            rows[regime].append(k)
+        for regime, own in rows.items():
+            cells = self._tree.geometries[own]
             for polygon in shapely.get_parts(shapely.orient_polygons(shapely.union_all(cells))):
                 rings = [_in_values(axes, ring) for ring in shapely.get_rings(polygon)]
                 regions.append(Region(**asdict(regime), polygon=rings, share=polygon.area))
@@ -132,7 +135,9 @@ class Partition:
 def _cells(cuts: Sequence[np.ndarray], gap: float) -> np.ndarray:
     window = shapely.box(0, 0, 1, 1)
     lines = [window.exterior, *(shapely.linestrings(cut) for cut in cuts if len(cut) > 1)]
-    lines += _crosses((cut[end] for cut in cuts for end in (0, -1)), gap)
+    ends = Counter(tuple(cut[end].tolist()) for cut in cuts for end in (0, -1))
+    # Two equal ends are one curve that was broken there. More are a junction, which cannot leak.
+    lines += _crosses((np.array(end) for end, count in ends.items() if count < 3), gap)
     return shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(lines))))
 
 

@@ -18,10 +18,11 @@ from bifur._output import PathLike
 from bifur._points import Point, in_words, meanings, points_table
 from bifur._proof.results import Proof
 from bifur._ranges import LogAxes
+from bifur._steady.assembly import searchable
 from bifur._steady.interpretation import Interpreted
 from bifur._steady.listing import equilibria
 from bifur._steady.regime import Regime
-from bifur._steady.setting import Setting, checked_position, prepared
+from bifur._steady.setting import Setting, checked_position
 from bifur._tables import Report, counted
 from bifur._views import frames
 from bifur._views.style import styled
@@ -213,7 +214,7 @@ class Diagram(Interpreted):
     to_dataframe = frames.of_diagram
 
     def _setting(self) -> Setting:
-        return prepared(self.model, self._axes)
+        return searchable(self.model, self._axes)
 
     def _shapes(self) -> list[Any]:
         """The regions as polygons in the unit square."""
@@ -235,6 +236,9 @@ class Diagram(Interpreted):
         for region in self.regions:
             areas[region.label] = areas.get(region.label, 0.0) + region.share
         regions = [("region", "share"), *((k, f"{100 * v:.3g}%") for k, v in areas.items())]
+        if rest := [*areas.values()][_LONGEST_LIST:]:
+            others = counted(len(rest), "other label"), f"{100 * sum(rest):.3g}%"
+            regions[1 + _LONGEST_LIST :] = [others]
         curves = [("curve", "of", "from", "to")]
         visible = [
             c

@@ -9,8 +9,8 @@ from bifur._steady.setting import Setting
 from bifur.continuation._engine import Solutions
 from bifur.continuation._plane import Plane
 
-#: So many of the nearest earlier searches give their equilibria as starts.
-_NEIGHBOURS = 3
+#: So many of the nearest earlier searches give their equilibria as starts. Assembly has few others.
+_NEIGHBOURS, _NEIGHBOURS_IN_A_WEB = 3, 12
 #: The effort of a search that labels a region.
 LABELLING = 2
 
@@ -52,5 +52,6 @@ class PointSearches:
 
     def _hints(self, position: np.ndarray, values: np.ndarray) -> np.ndarray:
         distances = np.abs(self._positions - position).sum(axis=1)
-        nearest = distances.argsort(kind="stable")[:_NEIGHBOURS]
+        count = _NEIGHBOURS_IN_A_WEB if self.setting.assembled else _NEIGHBOURS
+        nearest = distances.argsort(kind="stable")[:count]
         return np.vstack([self._plane.hints(values), *(self._states[k] for k in nearest)])

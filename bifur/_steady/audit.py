@@ -27,6 +27,8 @@ _SAME = 1e-5
 _SAME_IF_DEGENERATE = 1e-3
 #: The run from the model's own start names the point of a continuum that the user will reach.
 _OWN_START = {"tolerance": 1e-7, "budget": 50_000}
+#: In a large web, runs need so many times the steps to come to rest.
+_LONGER_IN_A_WEB = 4
 _WORDS = {1: "unstable", 0: "neutral", -1: "stable"}
 _JUDGED = set(_WORDS.values())
 Listed = Sequence[SteadyState]
@@ -72,6 +74,10 @@ class Finding(NamedTuple):
 class Auditor:
     def __init__(self, setting: Setting, effort: AuditEffort) -> None:
         self._model, self._totals_at, self._effort = setting.model, setting.totals_at, effort
+        #: A list that came of assembly need not hold what is unstable.
+        self._only_stable = setting.assembled
+        if setting.assembled and not effort.exhaustive:
+            self._effort = effort._replace(budget=_LONGER_IN_A_WEB * effort.budget)
         functions, box = setting.model._functions, np.array(setting.structure.box)
         self.plain: PlainEquations
         if setting.forced:
@@ -155,6 +161,9 @@ class Auditor:
 
     def _new_among(self, ends: np.ndarray, listed: Listed, scope: AuditScope) -> list[Finding]:
         found: list[Finding] = []
+        if self._only_stable and len(ends):
+            at_rest, signs, _ = self.plain.spectra(ends, scope)
+            ends = ends[~at_rest | (signs <= 0)]
         if len(ends) and len(ends := ends[~self._explained(ends, listed, scope)]):
             known = list(listed)
             for end, state in zip(ends, self.plain.polished(ends, scope), strict=True):
@@ -179,7 +188,7 @@ class Auditor:
         if _near(state, known, self._narrow(scope)):
             return None
         _, (sign,), (eigenvalues,) = plain.spectra(state[None], scope)
-        if not sign and plain.is_swamped(state, scope):
+        if (sign > 0 and self._only_stable) or (not sign and plain.is_swamped(state, scope)):
             return None
         present = (state != 0) | (plain.lower < 0)
         species = tuple(np.array(self._model.states)[present].tolist())

@@ -8,11 +8,12 @@ import numpy as np
 
 from bifur._cycles.results import Orbit
 from bifur._orbits.stepper import Stepper
+from bifur._steady.assembly import searchable
 from bifur._steady.audit import FULL, Auditor, Finding
 from bifur._steady.regime import caveats, regime_among
 from bifur._steady.results import Equilibria, Equilibrium
 from bifur._steady.search import SteadyState, indices_sum_to_one, steady_states, thorough_search
-from bifur._steady.setting import Setting, prepared
+from bifur._steady.setting import Setting
 from bifur.continuation._engine import MOST_EQUILIBRIA, Solutions
 from bifur.continuation._subspaces import null_directions
 from bifur.models._load import ModelLike, load_for
@@ -53,7 +54,7 @@ def equilibria(
     >>> [each.stability for each in bifur.equilibria("rosenzweig-macarthur", K=3)]
     ['unstable', 'unstable', 'stable']
     """
-    setting = prepared(load_for(equilibria, model, parameters, values))
+    setting = searchable(load_for(equilibria, model, parameters, values), every_face=prove)
     found, findings = _audited_search(setting)
     rows = list(zip(steady_states(setting, found), found.eigenvalues, strict=True))
     vector = setting.model._parameter_vector()

@@ -93,6 +93,8 @@ def regimes_of(setting: Setting, found: Solutions, points: int) -> list[Regime]:
 def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool) -> Regime:
     """`bounded` says that the equilibria's indices are those of a flow that cannot escape."""
     structure = setting.structure
+    if setting.assembled:  # the others are not all known
+        steady = [each for each in steady if each.stability != "unstable"]
     isolated = [each for each in steady if each.isolated]
     coexisting = [e.stability for e in isolated if structure.holds_every_level(e.species)]
     stable = [each for each in reversed(isolated) if each.stability == "stable"]
@@ -111,7 +113,7 @@ def regime_among(setting: Setting, steady: Sequence[SteadyState], bounded: bool)
     elif neutral:
         label = f"neutrally stable: {in_words(neutral[-1])}"
     elif not isolated:
-        label = "no equilibrium"
+        label = "no stable equilibrium" if setting.assembled else "no equilibrium"
     else:
         is_coexistence = coexisting and is_a_community(structure)
         label = "unstable coexistence" if is_coexistence else "no stable equilibrium"
@@ -148,6 +150,11 @@ def caveats(setting: Setting, continua: Iterable[Species]) -> list[str]:
         for species in faces
         if not any(set(species) < set(other) for other in faces)
     ]
+    if setting.assembled:
+        notes.append(
+            "This web has too many sub-communities to search each, so bifur followed its assembly. "
+            "Unstable sub-communities were not all listed, and counts are of stable equilibria."
+        )
     for face in np.flatnonzero(setting.indefinite):
         words = community_in_words(setting.structure, setting.species[face])
         notes.append(

@@ -70,7 +70,7 @@ def indices_sum_to_one(setting: Setting, found: Solutions, points: int = 1) -> n
     nothing of this form where states have upper bounds. There is an answer for each point.
     """
     growing = found.eigenvalues.real > 0
-    own = setting.present.sum(axis=1)[found.faces, None]
+    own = setting.present[found.faces].sum(axis=1, keepdims=True)
     invaded = (growing & (np.arange(growing.shape[1]) >= own)).any(axis=1)
     indices = np.where(invaded, 0, 1 - 2 * (growing.sum(axis=1) % 2))
     return (np.bincount(found.points, indices, points) == 1) & (not setting.has_upper_bounds)

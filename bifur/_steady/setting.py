@@ -20,6 +20,7 @@ from bifur._steady.return_map import ReturnMap
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import Engine, Problem, off_zero
 from bifur.continuation._equilibria.workspace import MAX_KINKS, MAX_PARAMETERS, MAX_STATES
+from bifur.continuation._plane import Plane
 from bifur.continuation._subspaces import eigenvalues_within, without_zeros
 from bifur.models._checks import finite_number, finite_range
 from bifur.models._codegen.functions import Functions
@@ -70,6 +71,9 @@ class Setting:
     both are the field F(x) − x. If `discrete`, the rests are the fixed points of a map: the model's
     own, or that over one period if it is `forced`; in either case taken `steps` times.
     """
+
+    #: Whether it holds only the faces that assembly has met.
+    assembled = False
 
     def __init__(self, model: Model, axes: Sequence[Axis] = ()) -> None:
         if len(model.states) > MAX_STATES or len(model.parameters) > MAX_PARAMETERS:
@@ -131,6 +135,10 @@ class Setting:
 
     def engine(self) -> Engine:
         return Engine(self.problem(), self.axes)
+
+    def plane(self) -> Plane:
+        """A new engine, with no lines or curves yet."""
+        return Plane(self.engine())
 
     def problem(self) -> Problem:
         if self.dynamics.kinks > MAX_KINKS:

@@ -1,4 +1,4 @@
-"""A diagram with cycles, restated in a few outcomes so that its legend stays short."""
+"""A diagram with cycles, or of a large web, restated in a few outcomes for a short legend."""
 
 import re
 from dataclasses import replace
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 #: Of a legend, and of the outcomes in it.
 _MOST_ENTRIES, _MOST_LABELS = 8, 6
+#: Beyond so many communities, regions are drawn by their number of species, in so many classes.
+_MOST_COMMUNITIES, _CLASSES = 16, 5
 ESTIMATED, TRACED = "estimated edge", "bifurcation"
 
 
@@ -30,7 +32,28 @@ def by_outcome(diagram: "Diagram", everything: bool = False) -> "Diagram":
             points = ()
         if room < 0:
             curves = tuple(Curve(TRACED, curve.x, curve.y) for curve in curves)
+    elif not everything and len({region.label for region in regions}) > _MOST_COMMUNITIES:
+        regions = _by_richness(regions)
     return replace(diagram, regions=regions, curves=(*curves, *edges), points=points)
+
+
+def _by_richness(regions: tuple[Region, ...]) -> tuple[Region, ...]:
+    counts = [len(each) for region in regions for each in region.stable_states]
+    least, most = min(counts, default=0), max(counts, default=0)
+    width = 1 + (most - least) // _CLASSES
+
+    def label(region: Region) -> str:
+        if len(region.stable_states) != 1:
+            return "several stable states" if region.stable_states else region.label
+        high = most - (most - len(region.stable_states[0])) // width * width
+        low = max(high - width + 1, least)
+        return f"{low if low == high else f'{low}–{high}'} species, stable"
+
+    # One family of fills serves all the classes.
+    return tuple(
+        replace(each, label=label(each), stable_coexistence=len(each.stable_states))
+        for each in regions
+    )
 
 
 def _several(region: Region) -> str:

@@ -17,6 +17,16 @@ from bifur.models._structure.identities import ZERO, Identities, mask_of, member
 MOST_FACES = 256
 
 
+class TooManyFaces(InputError):
+    def __init__(self, message: str = "", limit: int = MOST_FACES) -> None:
+        super().__init__(
+            message
+            or f"more than {limit} sub-communities of this model could persist, too many to search "
+            "each; leave species out or merge similar ones. Only the equilibria, branches and "
+            "diagrams of smooth, unforced flows are found beyond that, without cycles or proof"
+        )
+
+
 class Faces(NamedTuple):
     """A row a face, smallest first.
 
@@ -80,7 +90,10 @@ class FaceFinder:
         #: A loss that one of these can switch off does not doom a species.
         self._switches = signed | mask_of(i for i, (_, high) in enumerate(box) if high < math.inf)
         self._declines: dict[tuple[int, int], bool] = {}
+        self._plain = 0
         self._always = self._with_products(self._everything & ~optional)
+        #: The states whose rate is their density times a growth rate that always has a value.
+        self._plain = mask_of(filter(self._is_plain, members(self._everything & ~self._always)))
         self._brings = [self._with_products(self._always | 1 << i) for i in range(n)]
 
     def find(self) -> Faces:
@@ -92,34 +105,47 @@ class FaceFinder:
             if self._is_face(present):
                 faces.append(present)
             if len(faces) > MOST_FACES or len(seen) > 20 * MOST_FACES:
-                raise InputError(
-                    f"more than {MOST_FACES} sub-communities of this model could persist, and "
-                    "bifur searches every one; leave species out or merge similar ones"
-                )
+                raise TooManyFaces()
             for i in members(present & ~self._always):
                 smaller = self._viable(self._without(present, i))
                 if smaller not in seen:
                     seen.add(smaller)
                     pending.append(smaller)
         faces.sort(key=lambda present: (present.bit_count(), present))
-        described = [self._blocks(self._everything & ~present) for present in faces]
+        described = [*map(self.blocks, faces)]
         groups = np.array([groups for groups, _ in described], np.int64).reshape(-1, self._n)
         return Faces(groups, np.array([indefinite for _, indefinite in described], bool))
 
+    def smallest_holding(self, states: int) -> int | None:
+        """The face of these states and all that they produce, if the equations hold there."""
+        present = self._with_products(states | self._always)
+        return present if self._is_invariant(present) else None
+
+    def _is_plain(self, i: int) -> bool:
+        at_zero, absent = self._identities.at_zero, self._everything & ~self._always
+        parts = (self._rates[i], *self._jacobian[i, members(absent)].tolist())
+        return at_zero(self._rates[i], 1 << i) == ZERO and all(at_zero(p, absent) for p in parts)
+
     def _is_face(self, present: int) -> bool:
-        """The absent states' rates vanish, and the others' stay finite and can change sign."""
+        optional = members(present & ~self._always)
+        return self._is_invariant(present) and not any(
+            self._must_decline(i, present) for i in optional
+        )
+
+    def _is_invariant(self, present: int) -> bool:
+        """The absent states' rates vanish, and the others' stay finite."""
         absent = self._everything & ~present
-        for i, rate in enumerate(self._rates):
-            limit = self._identities.limit(rate, absent)
+        for i in members(self._everything & ~self._plain):
+            limit = self._identities.limit(self._rates[i], absent)
             if limit is not None and (limit.order <= 0 if absent >> i & 1 else limit.order < 0):
                 return False
-        return not any(self._must_decline(i, present) for i in members(present & ~self._always))
+        return True
 
     def _with_products(self, present: int) -> int:
         """Add the states that these produce, and so on. They are produced on every larger face."""
         while produced := [
             i
-            for i in members(self._everything & ~present)
+            for i in members(self._everything & ~present & ~self._plain)
             if self._identities.at_zero(self._rates[i], ~present) not in (ZERO, None)
         ]:
             present |= mask_of(produced)
@@ -147,20 +173,22 @@ class FaceFinder:
             self._declines[i, used] = low < 0 and high <= 0 and not used & self._switches
         return self._declines[i, used]
 
-    def _blocks(self, absent: int) -> tuple[np.ndarray, bool]:
+    def blocks(self, present: int) -> tuple[np.ndarray, bool]:
         """The irreducible blocks of the absent states' Jacobian, from its pattern of zeros."""
+        absent = self._everything & ~present
         identities, states = self._identities, np.array(members(absent), int)
         linked = np.zeros((len(states), len(states)), bool)
         directional = False
         entries = self._jacobian[np.ix_(states, states)]
-        for a, b in zip(*np.nonzero(entries != self._graph.zero), strict=True):
+        linking = np.array([not self._plain >> i & 1 for i in states.tolist()], bool)[:, None]
+        for a, b in zip(*np.nonzero((entries != self._graph.zero) & linking), strict=True):
             entry = int(entries[a, b])
             if not identities.vanishes(entry, absent):
                 linked[a, b] = True
                 one, other = (identities.limit(entry, absent, direction) for direction in (0, 1))
                 directional |= one != other
         reaches = linked | np.eye(len(states), dtype=bool)
-        for _ in range(len(states).bit_length()):
+        for _ in range(len(states).bit_length() if linked.any() else 0):
             reaches = reaches @ reaches
         groups = np.full(self._n, -1)
         if len(states):

@@ -194,8 +194,12 @@ class Structure:
 
     @cached_property
     def faces(self) -> Faces:
+        return self.face_finder.find()
+
+    @cached_property
+    def face_finder(self) -> FaceFinder:
         optional = (i for i, (low, _) in enumerate(self.box) if low == 0 and self.logarithmic[i])
-        return FaceFinder(self._functions, mask_of(optional), self.box, self.ranges).find()
+        return FaceFinder(self._functions, mask_of(optional), self.box, self.ranges)
 
     def _names(self, states: Iterable[int]) -> Names:
         return tuple(self.states[i] for i in sorted(states))

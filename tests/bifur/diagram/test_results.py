@@ -89,11 +89,11 @@ def test_what_the_audit_cannot_repair_is_reported_and_drawn(monkeypatch, cli):
     assert cli("diagram", RM).status == 1
 
 
-def test_too_many_faces_are_refused():
+def test_what_needs_every_face_is_refused_where_there_are_too_many():
     with pytest.raises(bifur.InputError, match="sub-communities"):
-        bifur.equilibria(food_web(10, 3))
-    with pytest.raises(bifur.InputError, match="a diagram handles 128"):
-        bifur.diagram(food_web(2, 4))
+        bifur.branch(food_web(10, 3), K=(0, 1), cycles=True)
+    with pytest.raises(bifur.InputError, match="more than 128 sub-communities"):
+        bifur.diagram(food_web(2, 4), cycles=True)
 
 
 def test_a_saved_diagram_opens_whole(tmp_path):
