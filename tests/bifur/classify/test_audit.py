@@ -31,20 +31,21 @@ def test_a_false_argument_against_coexistence_is_dropped(monkeypatch):
 
 
 def test_a_branch_that_the_search_misses_is_repaired(monkeypatch):
-    probe = Line.probe
+    probe, find_branches = Line.probe, Line.find_branches
 
     def only_from_hints(line, value, hints=None, effort=1):
         if hints is not None:
             probe(line, value, hints, effort)
 
     monkeypatch.setattr(Line, "probe", only_from_hints)
+    monkeypatch.setattr(Line, "find_branches", lambda line, values: find_branches(line, []))
     result = bifur.classify(INTERFERENCE)
     assert (result.verdict, result.complete) == ("strong", True)
     assert result.breadth_limit == approx(0.1, rel=1e-8)
 
 
 def test_a_branch_that_cannot_be_repaired_is_reported(monkeypatch):
-    monkeypatch.setattr(Line, "probe", lambda *arguments, **options: None)
+    monkeypatch.setattr(Line, "start_from", lambda *arguments, **options: None)
     result = bifur.classify(INTERFERENCE)
     assert not result.complete and "misses the stable equilibrium" in result.warnings[0]
 
