@@ -50,9 +50,15 @@ class Progress:
         for listener in listeners:
             listener(self._description, self._done, self._total)
         if self._bar is not None:
-            self._bar.update(self._task, completed=self._done)
+            self._bar.update(self._task, completed=self._done, description=self._description)
         elif self._outermost and time.monotonic() - self._started > DELAY_SECONDS and _watched():
             self._show()
+
+    def hold_up(self, reason: str) -> None:
+        """Say what keeps the work waiting, until it next advances."""
+        self.advance(0)
+        if self._bar is not None:
+            self._bar.update(self._task, description=reason)
 
     def through(self, items: Iterable[T]) -> Iterator[T]:
         """The items, advancing after each."""

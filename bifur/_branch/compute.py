@@ -10,6 +10,7 @@ from bifur._backends import retracer
 from bifur._branch.audit import LineAudit, audit_line
 from bifur._branch.bands import bands
 from bifur._branch.results import Branch, BranchDiagram
+from bifur._compiling import compiling_shown
 from bifur._points import Point, distinct, point_at
 from bifur._progress import Progress
 from bifur._ranges import LogAxes, chosen_axes
@@ -78,7 +79,10 @@ def branch(
     setting = searchable(model, axes, every_face=cycles or retrace is not None)
     (axis,) = axes
     line = setting.plane().line(0, 0.0)
-    with Progress("Following branches") as progress:
+    with (
+        Progress("Following branches") as progress,
+        compiling_shown(progress, cycles=cycles and model.time == "continuous"),
+    ):
         if through is None:
             values = axis.samples(_PROBES)
             progress.stage("Following branches", len(values))

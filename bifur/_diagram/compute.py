@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bifur._backends import retracer
+from bifur._compiling import compiling_shown
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.results import Diagram
 from bifur._progress import Progress
@@ -60,7 +61,10 @@ def diagram(
     """
     model, axes = chosen_axes(load(model), vary, ranges, 2, log=log)
     retrace, seconds = retracer(backend, model), checked_budget(prove, budget)
-    with Progress("Finding curves") as progress:
+    with (
+        Progress("Finding curves") as progress,
+        compiling_shown(progress, cycles=cycles and model.time == "continuous"),
+    ):
         setting = searchable(model, axes, every_face=cycles or prove or retrace is not None)
         builder = DiagramBuilder(setting, progress)
         builder.cut_lines()
