@@ -3,7 +3,7 @@
 With immigration no species is absent, so no face need be chosen. As it ends, an equilibrium tends
 to one that nothing can invade, stable or not (Hofbauer & Sigmund, Evolutionary Games and
 Population Dynamics, chapter 13). It is followed by implicit Euler steps that grow into Newton's
-method (pseudo-transient continuation: Kelley & Keyes 1998, SIAM J. Numer. Anal. 35, 508).
+method (pseudo-transient continuation).
 """
 
 import numpy as np
