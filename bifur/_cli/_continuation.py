@@ -18,8 +18,9 @@ Backend = Annotated[str, typer.Option(help="Who traces the curves: native or pyd
 Log = Annotated[str | None, typer.Option(metavar="x|y|xy", help="Logarithmic axes.")]
 
 
-def check_outputs(paths: Iterable[Path] | None) -> list[Path]:
-    return [check_destination(path, (*FIGURE_SUFFIXES, ".json", ".csv")) for path in paths or ()]
+def check_outputs(paths: Iterable[Path] | None, draws: bool = True) -> list[Path]:
+    suffixes = (*(FIGURE_SUFFIXES if draws else ()), ".json", ".csv")
+    return [check_destination(path, suffixes) for path in paths or ()]
 
 
 def write_outputs(result: Any, paths: Sequence[Path], **plot_options: Any) -> None:

@@ -1,12 +1,18 @@
 import bifur
-from bifur._cli._common import AsJson, ModelName, Settings, load_model, show
-from bifur._cli._continuation import Prove, exit_if_incomplete
+from bifur._cli._common import AsJson, ModelName, Outputs, Settings, load_model, show
+from bifur._cli._continuation import Prove, check_outputs, exit_if_incomplete, write_outputs
 
 
 def command(
-    model: ModelName, settings: Settings = None, prove: Prove = False, as_json: AsJson = False
+    model: ModelName,
+    settings: Settings = None,
+    prove: Prove = False,
+    output: Outputs = None,
+    as_json: AsJson = False,
 ) -> None:
     """List every equilibrium, with its stability."""
+    paths = check_outputs(output, draws=False)
     result = bifur.equilibria(load_model(model, settings), prove=prove)
+    write_outputs(result, paths)
     show(result.to_dict(), result, as_json)
     exit_if_incomplete(result)

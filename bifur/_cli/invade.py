@@ -31,11 +31,10 @@ def command(
     names = None if residents is None else residents.replace(",", " ").split()
     ranges = _ranges(vary, x, y)
     if not ranges:
-        if paths or log:
-            raise InputError(
-                "-o and --log need a range; give --vary, or --x and --y, or use --json"
-            )
+        if log or any(path.suffix.lower() not in (".json", ".csv") for path in paths):
+            raise InputError("a figure and --log need a range; give --vary, or --x and --y")
         invasion = bifur.invade(loaded, invader, residents=names)
+        shared.write_outputs(invasion, paths)
         common.show(invasion.to_dict(), invasion, as_json)
         return
     boundary = bifur.invasion_boundary(loaded, invader, ranges, residents=names, log=log)

@@ -27,7 +27,7 @@ from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.scales import log_unit_map, natural_units
 from bifur.models._codegen.variational import averaged, in_periods
 from bifur.models._errors import InputError
-from bifur.models._fields import as_field, as_map, period_at, time_range
+from bifur.models._fields import as_map, period_at
 from bifur.models._model import Model
 from bifur.models._structure.conservation import (
     Totals,
@@ -87,7 +87,7 @@ class Setting:
         self.discrete = self.forced or model.time == "discrete"
         self.free = tuple(axis.index for axis in self.axes)
         ranges = {axis.name: (axis.low, axis.high) for axis in self.axes}
-        whole = structure_of(as_field(model), ranges | time_range(model))
+        whole = structure_of(model, ranges)
         self.counters, self.structure = whole.counters, whole.without_counters
         self.model = self.solved = self.structure.model
         self.density = self.structure.logarithmic

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import bifur
 from bifur import _progress
 from tests.bifur.diagram.support import close
 
@@ -119,3 +120,11 @@ def test_the_axes_stand_in_for_enrichment_and_mortality(cli, tmp_path):
     verdict = done.json()["classification"]
     assert (verdict["verdict"], verdict["breadth_limit"]) == ("complete", close(1, 1e-8))
     assert done.status == 0 and "takes S as the enrichment" in done.err
+
+
+def test_equilibria_and_invasion_rates_are_written_as_data(cli, tmp_path):
+    assert cli("equilibria", "rosenzweig-macarthur", "-o", "rests.json").status == 0
+    assert len(bifur.load_result(tmp_path / "rests.json")) == 3
+    assert cli("equilibria", "rosenzweig-macarthur", "-o", "rests.png").status == 2
+    assert cli("invade", "ricker", "--invader", "N", "-o", "rates.json").status == 0
+    assert bifur.load_result(tmp_path / "rates.json").rates[0].invades
