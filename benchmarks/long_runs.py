@@ -63,16 +63,18 @@ class LongRuns:
                 self._rates.ctypes, parameters, u[:twins], steps, (low, high, peaks, counts), work
             )
             present = high > _ABSENT
-            falling = ((u[0] < first) & (high < before - 1))[~present].all()
+            falling = ((u[0] < first) & (high < before - 1) & (high < 2 * _ABSENT))[~present].all()
             sizes, change, before = (high - low)[present], np.abs(high - before)[present], high
             if not (falling and np.isfinite(u).all() and time > 1):
                 continue
             species = tuple(np.array(self.model.states)[present].tolist())
             if sizes.max(initial=0) < _STILL:
                 return Ending("steady", species)
-            turns = [_lag(peaks[k], counts[k]) for k in np.flatnonzero(present)]
-            if any(turns) and change.max() < 0.01 * min(sizes.max(), 1):
-                return Ending("cycle", species, min(filter(None, turns)))
+            # A state that peaks on a plateau repeats its height even in chaos; not the slowest.
+            slowest = np.where(present & (counts > 0), counts, np.inf).argmin()
+            turns = _lag(peaks[slowest], counts[slowest])
+            if turns and change.max() < 0.01 * min(sizes.max(), 1):
+                return Ending("cycle", species, turns)
             lasting = change.max() < (0.5 if growth > 20 else 0.002 * min(sizes.max(), 1))
             if steps == _PARTS[-1] and lasting and counts[present].max() > _MOST_PEAKS:
                 return Ending("irregular", species)

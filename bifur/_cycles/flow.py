@@ -152,7 +152,7 @@ class SimulatedFlow:
         states = np.concatenate(cycle.states())
         inside = np.clip(states, _LEAST * ode.scales, ode.upper * (1 - _INSIDE))
         points = self.system.encode(np.where(ode.linear, states, inside))[:, :own]
-        alive = tuple(any(m in cycle.face for m in self._members(i)) for i in range(own))
+        alive = self._alive_on(cycle.face)
         rarest = points[:, self.layout.is_log & alive].min(axis=1, initial=np.inf)
         extremes = np.array([points.min(axis=0), points.max(axis=0)])
         highest, logs = cycle.ranges()[1], self.layout.parts[:, LOG] >= 0
@@ -168,6 +168,12 @@ class SimulatedFlow:
             tops=tops,
             is_confirmed=True,
         )
+
+    def with_fed(self, alive: tuple[bool, ...]) -> tuple[bool, ...]:
+        return self._alive_on(self.face(alive))
+
+    def _alive_on(self, face: Face) -> tuple[bool, ...]:
+        return tuple(any(m in face for m in self._members(i)) for i in range(self.system.own))
 
     def _members(self, coordinate: int) -> list[int]:
         """What a coordinate measures: states, or the other type of a frequency."""

@@ -46,7 +46,7 @@ _TOLERANCE = 3e-4
 #: In the units of `ODE.work`. Chaos has infinitely many curves, so the search must stop.
 _BUDGET, _AUDIT_BUDGET, _FEWEST_PROBES = 12.5, 15.0, 16
 #: Where simulation will estimate the edges in any case, curves get less.
-_BUDGET_IN_CHAOS = 5.0
+_BUDGET_IN_CHAOS = 4.0
 #: A line that is begun must be finished, so none is begun beyond this.
 _LINE_BUDGET = 0.8 * _BUDGET
 #: Of a cell that is labelled.

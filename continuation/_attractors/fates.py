@@ -23,12 +23,17 @@ _RINGING = 0.01
 #: A cycle returns to within this share of its amplitude, in every one of its last turns, of which
 #: there are at least so many. A deep trough has an error of its own, as a share of its depth.
 _RETURN, _FEWEST_TURNS, _TROUGH_SHARE = 5e-4, 4, 0.2
+#: A density also returns to within this share of itself, plus this share of its natural size.
+_FADING, _FADED = 0.05, 5e-7
 #: Peaks that have fallen by this share of the amplitude belong to a smaller oscillation.
 _DAMPED = 0.05
 #: Peaks within this share of the period from the last are those of one period.
 _ONCE = 0.999
 #: A disturbance of a stable cycle only shifts its phase, so it grows by fewer e-folds than this.
 _SHIFT = 1.0
+#: No orbit keeps returning while a disturbance truly grows by so many. Explicit steps feign that
+#: where a fast state sits exactly at rest.
+_FEIGNED = 15.0
 #: On chaos it grows by more e-folds than these, in the last stretch and in the one before.
 _CHAOTIC, _CHAOTIC_BEFORE = 10.0, 3.0
 #: The turns for which chaos must last; and in a strict run, chaos and a cycle's last stretch.
@@ -174,7 +179,7 @@ class Evidence:
         verdicts = {
             Outcome.UNBOUNDED: (status == Status.UNBOUNDED) | (escaped & ~negative),
             Outcome.DROPPED: negative | (status == Status.NEGATIVE),
-            Outcome.CYCLE: repeats & moves,
+            Outcome.CYCLE: repeats & moves & (self.turns > 1),
             Outcome.APERIODIC: (self.looks_chaotic & lasted | self._on_torus) & moves
             | self._deepening,
             Outcome.REST: at_rest & ~self.is_stalled,
@@ -192,7 +197,11 @@ class Evidence:
         periods, changes = self._returns
         falling = np.where(np.isfinite(periods)[:, None], changes < -1, self.change < -_STILL)
         falling &= ~(self._deepening[:, None] & (self.past.highs > _NEGLIGIBLE))
-        lost = np.where(self.layout.is_log, self.rare & falling, self.sizes < 2 * _NEGLIGIBLE)
+        # What has no logarithm is judged at the last peaks. If it is fed, the caller restores it.
+        lately = np.maximum(
+            self._plain(self._peaks[:, :, 0, POINT:]).max(axis=1), self._plain(self.stretch.points)
+        )
+        lost = np.where(self.layout.is_log, self.rare & falling, lately < np.exp(_NEGLIGIBLE))
         return ~(lost | lost[:, self.layout.leaders]) | self.layout.is_signed
 
     def fate(self, run: int, outcome: Outcome) -> Fate:
@@ -249,10 +258,15 @@ class Evidence:
             _RETURN * np.maximum(self._amplitudes, _TROUGH_SHARE * self.ranges) * self.layout.units
         )
         since = peaks[:, :1] - peaks
-        changes = since[:, :, POINT : POINT + self.n] / allowed[runs, None]
+        # A small density without a logarithm may be fading by less than that.
+        fading = _FADING * np.abs(peaks[:, 0, POINT : POINT + self.n]) + _FADED * self.layout.units
+        is_amount = ~self.layout.is_log & ~self.layout.is_signed
+        allowed = np.where(is_amount, np.minimum(allowed[runs], fading), allowed[runs])
+        changes = since[:, :, POINT : POINT + self.n] / allowed[:, None]
         misses = np.where(self.idle[runs, None], changes * self.rare[runs, None], np.abs(changes))
-        returned = (misses < 1).all(axis=2) & (since[:, :, -1] < _SHIFT)
         seen = np.arange(peaks.shape[1]) < self.stretch.counts[runs, states, None]
+        feigned = (since[:, :, -1] * seen).max(axis=1, keepdims=True) > _FEIGNED
+        returned = (misses < 1).all(axis=2) & ((since[:, :, -1] < _SHIFT) | feigned)
         spreads = (
             np.abs(since[:, :, HEIGHT] * seen).max(axis=1)
             / self.layout.units[self.layout.own[states]]

@@ -40,6 +40,9 @@ class Flow(Protocol):
 
     def state_on(self, fate: Fate) -> np.ndarray: ...
 
+    def with_fed(self, alive: tuple[bool, ...]) -> tuple[bool, ...]:
+        """These coordinates, and those of the states that they produce."""
+
     def admits(self, fate: Fate) -> bool:
         """Whether it keeps to the states' bounds."""
 
@@ -133,7 +136,9 @@ class AttractorSurvey:
             fates = self.flow.follower.fates(Runs(starts, inputs, sites, strict), chaotic)
             for site, fate, is_strict in zip(sites, fates, strict, strict=True):
                 if fate.outcome not in _MOVING or self.flow.admits(fate):
-                    self.findings[site].add(fate._replace(is_confirmed=is_strict))
+                    self.findings[site].add(
+                        fate._replace(alive=self.flow.with_fed(fate.alive), is_confirmed=is_strict)
+                    )
 
     def without_windows(self) -> list[list[Fate]]:
         """Each point's attractors, with a long cycle amid aperiodic motion counted as that."""

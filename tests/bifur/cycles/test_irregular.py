@@ -134,3 +134,14 @@ def test_an_orbit_diagram_shows_where_the_cascade_ends():
     assert orbits.maxima["u"][0].max() == pytest.approx(cycle.maximum["u"], rel=1e-3)
     panels = line.plot()
     assert panels[-1].get_ylabel() == "Lyapunov exponent" and "Chaos" in repr(line)
+
+
+def test_a_phenotype_dies_out_with_what_induces_it():
+    # Without its carnivore the herbivore is never defended, however slowly that type fades.
+    for found in records(bifur.load("web-8", K=40), "m", [0.38, 0.44, 0.5], 12):
+        assert [fate.alive for fate in found.attractors] == [(True, True, False, False, True)]
+
+
+def test_a_long_plateau_feigns_no_chaos():
+    found = records(bifur.load("web-8", K=28), "m", [0.018, 0.02, 0.022], 3)
+    assert [[fate.outcome for fate in each.attractors] for each in found] == [[Outcome.CYCLE]] * 3
