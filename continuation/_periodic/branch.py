@@ -47,6 +47,8 @@ _SMALL = 0.2
 _GAIN = 20
 #: A multiplier with this log turns one rounding error into the cycle's whole size.
 _EXPLOSIVE = 36
+#: A loop is known by the cycles after these steps, and has at least so many steps.
+_LANDMARKS, _SHORTEST_LOOP = (2, 9, 20), 15
 #: A branch has reached its end to within this share of the window.
 _AT_END = 1e-6
 #: Cycles are not isolated if the parameter moves less than this, for so many steps.
@@ -167,6 +169,18 @@ class TracedBranch:
         self.cycles[:0], self.events[:0] = other.cycles[:0:-1], other.events[::-1]
         self.steps[:0], self.beginning = other.steps, other.end
         self.unresolved += other.unresolved
+
+    def closes(self) -> bool:
+        """Whether the last step passes an early cycle again. If so, the overlap is undone."""
+        steps = self.steps
+        for mark in (each for each in _LANDMARKS if len(steps) > each + _SHORTEST_LOOP):
+            if step_holds(steps[-1], steps[mark].end.cycle):
+                while len(steps) > mark + 2 and any(
+                    step_holds(early, steps[-1].start.cycle) for early in steps[: mark + 1]
+                ):
+                    self.retract()
+                return True
+        return False
 
     def retract(self) -> None:
         """Undo the last of several steps."""

@@ -204,14 +204,19 @@ class Cycle(Motion):
         ode, face, chart = self.ode, self.face, self.chart
         pinned = kinks.pinned(ode, face, self.orbit)
         if not pinned and not ends:
-            found = correct(chart, self.orbit, length, first, second, tolerance, _UNTIED)
-            return Solution(*found[:3], found[4]) if found[3] else None
+            orbit, along, across, solved, moved = correct(
+                chart, self.orbit, length, first, second, tolerance, _UNTIED
+            )
+            return Solution(orbit, along, across, moved) if solved else None
 
         def once(last: Solution) -> tuple[Solution, float]:
             orbit = last.orbit
             ties = Ties(ends(orbit) if ends else _UNTIED.ends, kinks.pins(ode, face, orbit, pinned))
-            *found, solved, moved = correct(chart, orbit, 0.0, first, second, math.inf, ties)
-            return Solution(*found, last.distance or moved), moved if solved else math.inf
+            orbit, along, across, solved, moved = correct(
+                chart, orbit, 0.0, first, second, math.inf, ties
+            )
+            found = Solution(orbit, along, across, last.distance or moved)
+            return found, moved if solved else math.inf
 
         guess = Solution(orbits.mix(1.0, self.orbit, length, first), first, second, 0.0)
         # The length of a correction is a mean, and some times less than its largest part.

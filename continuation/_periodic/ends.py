@@ -107,7 +107,7 @@ def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
         return False
     nodes, spans, _ = after.orbit
     speeds = np.abs(nodes[:, -1] - nodes[:, 0]).max(axis=1) * np.exp(-spans)
-    if speeds.min() * after.period < _STOPPED * min(after.amplitude, 1.0):
+    if (least := speeds.min() * after.period / min(after.amplitude, 1.0)) < _STOPPED:
         return True
     drift = after.free - before.free
     pace = np.abs(drift) / growth
@@ -116,7 +116,8 @@ def _period_diverges(before: Cycle, after: Cycle, ratio: float) -> bool:
     to_edge = np.abs((drift > 0) - after.free)
     if ratio > _LONG and ((to_edge < _NEAR_EDGE) & (drift != 0) & (pace < _SLOW)).any():
         return True
-    if pace.max() > _STILL:
+    # Troughs deepen near saddles on the boundary, but for a while they do so in a canard too.
+    if pace.max() > _STILL or (least > _CRAWLING and ratio < _LONG):
         return False
     old, new = before.ranges(), after.ranges()
     if (np.abs(new - old) > _SLOW * growth * (new[1] - new[0])).any():

@@ -50,7 +50,7 @@ class Excursion(NamedTuple):
 
 def _excursions(ode: ODE, face: Face, orbit: MeshOrbit) -> list[Excursion]:
     """Those that hold a node."""
-    places, found = np.append(orbits.node_places(orbit), len(orbit.spans)), []
+    places, found = np.append(orbits.node_places(orbit), len(orbit.spans)), list[Excursion]()
     for kink, values in enumerate(
         _evaluate(ode, face, np.concatenate(orbit.nodes), orbit.free)[:, 0]
     ):

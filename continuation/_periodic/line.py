@@ -45,7 +45,7 @@ from bifur.continuation._periodic.transients import first_lap, shortest
 _CHECKS = (5, 8, 12, 17)
 #: Later it is compared once in so many steps.
 _RECHECK = 8
-_MOST_BRANCHES, _MOST_DOUBLINGS, _MOST_STRETCHES, _SHORTEST_LOOP = 80, 3, 12, 15
+_MOST_BRANCHES, _MOST_DOUBLINGS, _MOST_STRETCHES = 80, 3, 12
 #: The narrowest band of attractors, as a share of the window, that a diagram shows.
 RESOLUTION = 2e-5
 #: A cascade is left once its stable cycles span less of the window than this.
@@ -245,6 +245,7 @@ class CycleLine:
             if half := self._follow(point, start):
                 halves.append(half)
                 if half.end is Stop.CLOSED:
+                    halves = [half]
                     break
         for half in halves:
             self._queue_sequels(half, start.doublings)
@@ -267,7 +268,7 @@ class CycleLine:
                 return None
             if not branch.extend(step, self._is_examined(step)):
                 break
-            if count > _SHORTEST_LOOP and step_holds(step, branch.steps[2].end.cycle):
+            if branch.closes():
                 branch.end = branch.beginning = Stop.CLOSED
             elif count and not count % _RECHECK and self._is_known(step):
                 # It has run into a known branch, or jumped onto one that crosses at a small angle.

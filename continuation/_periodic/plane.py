@@ -199,15 +199,15 @@ class CyclePlane:
 
     def _largest_saddle_met(self, cycle: Cycle) -> int:
         """The most states present in any saddle that the cycle meets; -1 if it meets none."""
-        return max((np.count_nonzero(state) for _, state in visits(cycle)), default=-1)
+        return max((int(np.count_nonzero(state)) for _, state in visits(cycle)), default=-1)
 
     def vertices(self, curve: CycleCurve) -> np.ndarray:
         """The parameters' values along a curve, `PARTS` to a step."""
         free = curve.between(PARTS)
         for row, end in zip((0, -1), curve.ends, strict=True):
             if end in _VANISHING:
-                last = curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1]
-                free[row] = self._limit(*last, _VANISHING[end])
+                last, before = curve.cycles[:2] if row == 0 else curve.cycles[:-3:-1]
+                free[row] = self._limit(last, before, _VANISHING[end])
         return np.array([self.ode.values(row) for row in free])
 
     def _limit(self, last: Cycle, before: Cycle, size: Callable[[Cycle], float]) -> np.ndarray:

@@ -43,7 +43,7 @@ _TIGHTENING = 50
 
 
 class CycleControl(NamedTuple):
-    steps: StepControl = StepControl(FIRST_STEP, 1e-5, 0.5, 1500, resolution=_RESOLUTION)
+    steps: StepControl = StepControl(FIRST_STEP, 1e-5, 0.5, 4000, resolution=_RESOLUTION)
     mesh: Mesh = Mesh()
     #: In each axis' own longest steps.
     longest_parameter_step: float = 3.0

@@ -80,3 +80,13 @@ def test_a_density_that_is_fed_through_troughs_below_the_doubles():
     run = solve_ivp(rates, span, np.zeros(3), "Radau", events=lambda _, u: u[2] + 1, **options)
     assert run.y.min() < -745
     assert run.t_events[0][-1] - run.t_events[0][-3] == pytest.approx(orbit.period, rel=1e-7)
+
+
+def test_a_canard_with_deepening_troughs_is_no_homoclinic_end():
+    # Bazykin's model has no interior saddle beyond alpha = 0.9012.
+    grazing = "x*y/(1 + alpha*x)"
+    equations = {"x": f"x - {grazing} - 0.01*x**2", "y": f"{grazing} - y - 0.003*y**2"}
+    (branch,) = bifur.branch(
+        model_of(equations, {"alpha": 0.3}), alpha=(0.5, 1), cycles=True
+    ).cycles
+    assert branch.ends == ("shrinks to a Hopf point", "leaves the window")
