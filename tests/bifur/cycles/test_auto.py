@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bifur
-from tests.bifur.cycles.support import model_of
+from tests.bifur.cycles.support import model_of, values_of
 
 CASES = json.loads(Path(__file__).with_name("auto_cycles.json").read_text())
 
@@ -47,4 +47,6 @@ def test_a_branch_ends_at_the_homoclinic_explosion_of_the_lorenz_system():
         assert branch.ends[1] == "the period diverges"
         assert branch.values[-1] == pytest.approx(13.926557, abs=2e-6)  # Sparrow (1982): 13.926
         assert not branch.stable.any()
-    assert any("chaos" in warning for warning in diagram.warnings)
+    assert values_of(diagram, "homoclinic", False) == [pytest.approx(13.926557, abs=1e-6)]
+    simulated = diagram.orbit_diagram
+    assert simulated.irregular[simulated.values > 25].all() and simulated.values.max() > 29
