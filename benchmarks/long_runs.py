@@ -20,6 +20,8 @@ _PARTS = (1_000, 2_000, 4_000, 8_000, 16_000, 32_000, 96_000)
 #: A density is evaluated at most so many e-folds below the next larger one, so none underflows.
 _WIDEST_GAP = 20.0
 _ABSENT, _STILL, _REPEATS, _MOST_PEAKS = -18.0, 1e-5, 2e-4, 64
+#: Long steps keep up an oscillation below this round a weakly damped equilibrium.
+_RINGING = 5e-3
 _A, _B, _E = (np.array(each) for each in (RK45.A, RK45.B, RK45.E))
 _POINTER = numba.types.CPointer(numba.float64)
 
@@ -68,7 +70,9 @@ class LongRuns:
             if not (falling and np.isfinite(u).all() and time > 1):
                 continue
             species = tuple(np.array(self.model.states)[present].tolist())
-            if sizes.max(initial=0) < _STILL:
+            if sizes.max(initial=0) < (
+                _RINGING if change.max(initial=0) < _RINGING / 10 else _STILL
+            ):
                 return Ending("steady", species)
             # A state that peaks on a plateau repeats its height even in chaos; not the slowest.
             slowest = np.where(present & (counts > 0), counts, np.inf).argmin()
