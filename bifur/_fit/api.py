@@ -188,7 +188,11 @@ def responses_for(
     """Those of each group. By default, interference is tried wherever the trials can show it."""
     varies = any(misfit.trials.predators_vary for misfit in prepared.misfits)
     names = USUAL + WITH_INTERFERENCE * varies if given is None else given
-    responses = chosen_responses(names, held, signed)
+    responses = chosen_responses(names, held, signed, varies)
+    if not varies and any("y" in response.free for response in responses):
+        prepared.notes.append(
+            "the number of predators does not vary, so y is fitted as a parameter"
+        )
     chosen: list[list[ResponseFormula]] = []
     for misfit in prepared.misfits:
         chosen.append([])

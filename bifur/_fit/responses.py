@@ -1,11 +1,12 @@
 """The curves to fit: prey eaten per predator and unit of time, at prey density x.
 
-A response with interference also holds y, the number or the density of predators.
+A response with interference also holds y, the number or the density of predators. Where that
+does not vary, a y in the user's own formula is a parameter like any other.
 """
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,10 +46,12 @@ class ResponseFormula:
     expression: sp.Expr
     fixed: Mapping[str, float]
     signed: frozenset[str] = frozenset()
+    y_is_parameter: bool = False
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
-        names = (symbol.name for symbol in self.expression.free_symbols - {x, y})
+        variables = {x} if self.y_is_parameter else {x, y}
+        names = (symbol.name for symbol in self.expression.free_symbols - variables)
         return tuple(sorted(names, key=lambda name: (name.lower(), name)))
 
     @cached_property
@@ -57,7 +60,7 @@ class ResponseFormula:
 
     @cached_property
     def has_interference(self) -> bool:
-        return y in self.expression.free_symbols
+        return y in self.expression.free_symbols and not self.y_is_parameter
 
     def rate(
         self, density: np.ndarray, values: Mapping[str, float], predators: Any = 1.0
@@ -82,16 +85,21 @@ class ResponseFormula:
 
     def in_unit(self, size: float) -> "ResponseFormula":
         """The same formula, read with densities in a unit `size` times that of the data."""
-        return ResponseFormula(
-            self.name, self.expression.xreplace({x: x / size}), self.fixed, self.signed
-        )
+        return replace(self, expression=self.expression.xreplace({x: x / size}))
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return evaluator(self.expression, [x, y, *map(sp.Symbol, self.parameters)])
+        predators = sp.Dummy() if self.y_is_parameter else y
+        return evaluator(self.expression, [x, predators, *map(sp.Symbol, self.parameters)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ResponseFormula, (self.name, self.expression, self.fixed, self.signed)
+        return ResponseFormula, (
+            self.name,
+            self.expression,
+            self.fixed,
+            self.signed,
+            self.y_is_parameter,
+        )
 
 
 def named_responses() -> dict[str, sp.Expr]:
@@ -107,7 +115,9 @@ def spelling(text: str) -> str:
     return key if key in named_responses() else text
 
 
-def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula]:
+def chosen_responses(
+    given: Any, held: Any, signed: Any, predators_vary: bool = False
+) -> list[ResponseFormula]:
     """From a name, a formula or an expression; a list of these; or a dict that names them."""
     fixed = {
         name_of(key): finite_number(value, f"parameter {name_of(key)!r}")
@@ -118,7 +128,11 @@ def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula
     if not names or len(set(names)) < len(names):
         raise InputError("give at least one response, and each only once")
     negative = frozenset(map(name_of, as_list(signed)))
-    responses = [ResponseFormula(name, expression, fixed, negative) for name, expression in pairs]
+    y_is_predators = predators_vary and "y" not in {*fixed, *negative}
+    responses = [
+        ResponseFormula(name, formula, fixed, negative, _is_own(formula) and not y_is_predators)
+        for name, formula in pairs
+    ]
     known = sorted({name for response in responses for name in response.parameters})
     for name in [*fixed, *negative]:
         if name not in known:
@@ -133,7 +147,12 @@ def chosen_responses(given: Any, held: Any, signed: Any) -> list[ResponseFormula
 
 
 def response_parameters(given: Any) -> set[str]:
-    return {symbol.name for _, formula in _pairs(given) for symbol in formula.free_symbols - {x, y}}
+    symbols = (f.free_symbols - ({x} if _is_own(f) else {x, y}) for _, f in _pairs(given))
+    return {symbol.name for each in symbols for symbol in each}
+
+
+def _is_own(formula: sp.Expr) -> bool:
+    return formula not in _FORMULAS.values()
 
 
 def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
@@ -141,7 +160,7 @@ def curve_rates(curve: Any, densities: np.ndarray) -> np.ndarray:
     name, expression = _named(curve)
     key = {known: own for own, known in KNOWN_AS.items()}.get(name, name)
     values = catalogue()[key].values if key in catalogue() else {}
-    response = ResponseFormula(name, expression, values)
+    response = ResponseFormula(name, expression, values, y_is_parameter=True)
     if response.free:
         raise InputError(
             f"the curve has no value for {', '.join(response.free)}; "

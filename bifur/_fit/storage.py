@@ -43,7 +43,9 @@ def _fit(entry: Mapping[str, Any], misfit: Any) -> Fit:
         **{key: entry[key] for key in (*plain, "overdispersion")},
         intervals={key: (float(a), float(b)) for key, (a, b) in entry["intervals"].items()},
         warnings=tuple(entry["warnings"]),
-        _curve=ResponseFormula(name, formula, fixed, frozenset(entry["signed"])),
+        _curve=ResponseFormula(
+            name, formula, fixed, frozenset(entry["signed"]), "y" in entry["parameters"]
+        ),
         _misfit=misfit,
         _extremes=tuple(entry["extremes"]),
         _resamples=tuple(Resampled(**each) for each in entry["resamples"]),

@@ -211,3 +211,13 @@ def test_the_ratio_is_a_line_for_type_2_only():
 def test_bad_input(options, words):
     with pytest.raises(bifur.InputError, match=words):
         bifur.fit(**{"data": noisy(type2), **options})
+
+
+def test_y_is_a_parameter_where_the_predators_do_not_vary(tmp_path):
+    """Programs for the first release could give a parameter that name."""
+    density = np.array([5.0, 10, 20, 30, 50, 75, 100])
+    fits = bifur.fit(density=density, eaten=14 * density / (20 + density), responses="b*x/(y + x)")
+    assert fits.best.parameters == pytest.approx({"b": 14, "y": 20})
+    assert fits.best.model().parameters["y_f"] == pytest.approx(20)
+    fits.save(tmp_path / "fits.json")
+    assert bifur.load_result(tmp_path / "fits.json").best.rate(20) == pytest.approx(7)
