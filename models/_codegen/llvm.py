@@ -16,6 +16,8 @@ SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 _ARRAYS = {"state": "%x", "param": "%p", "direction": "%v"}
 #: Beyond this many lines LLVM's register allocator costs more time than it ever saves.
 _LONGEST_OPTIMISED = 4000
+#: With more zeros than this, as in a large web's Jacobian, all outputs are cleared at once.
+_SPARSE = 64
 _LOCK = threading.Lock()
 
 
@@ -66,6 +68,11 @@ def write_body(code: Code, graph: Graph, outputs: Sequence[int], stride: int = 1
     rows: dict[int, list[int]] = {}
     for row, node in enumerate(outputs):
         rows.setdefault(node, []).append(row)
+    if stride == 1 and not isinstance(code, VectorCode) and len(rows.get(graph.zero, ())) > _SPARSE:
+        del rows[graph.zero]
+        code.declarations.add("declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
+        size = 8 * len(outputs)
+        code.lines.append(f"call void @llvm.memset.p0.i64(ptr %out, i8 0, i64 {size}, i1 false)")
 
     def address(array: str, row: int) -> str:
         return code.emit(f"getelementptr double, ptr {array}, i64 {row * stride}")
