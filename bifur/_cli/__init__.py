@@ -28,6 +28,8 @@ def main() -> None:
             stream.reconfigure(errors=SPELL_OUT)  # a legacy console has no ∞ or μ
     # Figures only ever go to files, and a notebook's back end may not be installed here.
     os.environ["MPLBACKEND"] = "agg"
+    # The matrices are small, and OpenBLAS's idle threads would spin while sympy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing sympy and Numba makes many objects and no garbage.
     gc.set_threshold(500_000)
     status = run(sys.argv[1:])

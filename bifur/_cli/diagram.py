@@ -47,7 +47,7 @@ def command(
         loaded, ranges, cycles=cycles, prove=prove, budget=budget, backend=backend, log=log
     )
     document: dict[str, Any] = result.to_dict() if as_json else {}
-    lines = [repr(result)]
+    lines = [] if as_json else [repr(result)]
     # The files come first: a failure below must not lose the diagram.
     shared.write_outputs(result, paths, all_curves=all_curves)
     if verdict:
