@@ -1,7 +1,7 @@
 # `mkdocs serve` shows the manual, and `mkdocs build` writes it to site/. Both need bifur[docs].
 site_name: bifur
 strict: true
-use_directory_urls: false # so that the site also opens straight from a folder
+use_directory_urls: false # so that the site also opens from a folder, though without search
 exclude_docs: _tools/
 hooks: [docs/_tools/pages.py]
 

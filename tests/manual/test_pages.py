@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,7 @@ def read(page):
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_examples_run(page, cli):
     names = {"__name__": "__main__"}
+    shutil.copytree(ROOT / "docs/gallery", "docs/gallery")
     for block in blocks(read(page)):
         if block.file:
             Path(block.file[0]).write_text(block.file[1], encoding="utf-8")
