@@ -199,7 +199,7 @@ class RegionEstimate:
         around = np.clip(around.reshape(-1, 2), _TOLERANCE, 1 - _TOLERANCE)
         pairs = zip(around, self._classify(around), strict=True)
         agree = [bool(regime and partition.offers(at, regime, _TOLERANCE)) for at, regime in pairs]
-        narrow = np.reshape(agree, (-1, 2, len(_ACROSS))).all(axis=1).any(axis=1)
+        narrow = np.reshape(agree, (-1, 2, len(_ACROSS))).min(axis=1).max(axis=1)
         return [
             position for position, is_narrow in zip(suspects, narrow, strict=True) if not is_narrow
         ]

@@ -109,12 +109,14 @@ class SimulatedFlow:
         moved = np.where(
             ode.frequency & (states > scales / 2), states - (scales - states) * nudges, moved
         )
-        lower = np.where(ode.linear | (ode.lower > 0), ode.lower + _INSIDE * scales, 0.0)
+        lower = np.where(ode.linear | np.greater(ode.lower, 0), ode.lower + _INSIDE * scales, 0.0)
         moved = np.clip(moved, lower, ode.upper - _INSIDE * scales)
         if self.community.setting.structure.totals:
             everyone = self.community.face_with(range(len(scales)))
             frees = map(ode.free_at, self.values(positions))
-            moved = np.array([admissible(ode, x, everyone, q) for x, q in zip(moved, frees)])  # noqa: B905
+            moved = np.array(
+                [admissible(ode, x, everyone, q) for x, q in zip(moved, frees, strict=True)]
+            )
         starts, own = self.system.encode(moved), self.system.own
         starts[:, own + 1 :] = random.normal(size=(len(starts), own))
         return starts, self.system.inputs(self._parameters(positions))
@@ -134,7 +136,7 @@ class SimulatedFlow:
             x[~ode.frequency] for x in (ode.lower, ode.upper, _SLACK * ode.scales)
         )
         # The extremes of a share and of its total do not come together.
-        alone = (self.layout.parts < 0).any(axis=1)[~ode.frequency]
+        alone = (self.layout.parts.min(axis=1) < 0)[~ode.frequency]
         return bool((((states[0] > lower - slack) & (states[1] < upper + slack)) | ~alone).all())
 
     def maxima(self, fate: Fate) -> list[np.ndarray]:
@@ -181,7 +183,7 @@ class SimulatedFlow:
         return owners if coordinate in self.layout.parts else [~owners[0]]
 
     def _face(self, alive: tuple[bool, ...]) -> Face:
-        own = (self._members(i) for i in np.flatnonzero(alive))
+        own = (self._members(i) for i in np.flatnonzero(alive).tolist())
         return self.ode.closure(members[0] for members in own if len(members) == 1)
 
     def _parameters(self, positions: np.ndarray) -> np.ndarray:

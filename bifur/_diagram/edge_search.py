@@ -110,8 +110,10 @@ class EdgeSearch:
 
     def edges(self, axes: Sequence[Axis]) -> tuple[EstimatedEdge, ...]:
         return tuple(
-            EstimatedEdge(axes[0].from_share(path[:, 0]), axes[1].from_share(path[:, 1]), *rest)
-            for path, *rest in self._paths()
+            EstimatedEdge(
+                axes[0].from_share(path[:, 0]), axes[1].from_share(path[:, 1]), sides, reach
+            )
+            for path, sides, reach in self._paths()
         )
 
     def _cells_of(self, positions: np.ndarray) -> np.ndarray:
@@ -123,7 +125,7 @@ class EdgeSearch:
 
     def _decided(self, cell: int) -> np.ndarray:
         members = np.flatnonzero(self._homes == cell)
-        return members[[self.regimes[k] is not None for k in members]]
+        return members[[self.regimes[k] is not None for k in members.tolist()]]
 
     def _borders(self) -> Iterator[tuple[int, _Borders]]:
         numbers = {regime: k for k, regime in enumerate(dict.fromkeys(self.regimes))}

@@ -56,7 +56,8 @@ def draw_orbits(ax: Axes, orbits: "OrbitDiagram", name: str, what: str) -> dict[
             size = (1.2 if irregular else 2.2) * max(orbits.resolution / _FINE_STEP, 1) ** 0.4
             style = restyled(_DOTS | {"markersize": size, "color": _DOT_COLOURS[irregular]}, words)
             ax.plot(values, np.concatenate([rows[k] for k in chosen]), rasterized=True, **style)
-            entries[words] = Line2D([], [], **style | {"markersize": 7})
+            entries[words] = Line2D([], [], **style)
+            entries[words].set_markersize(7)
     return entries
 
 
@@ -64,7 +65,7 @@ def draw_exponents(ax: Axes, orbits: "OrbitDiagram") -> None:
     ax.axhline(0, color="#777777", linewidth=0.6)
     for irregular, colour in _DOT_COLOURS.items():
         chosen = orbits.irregular == irregular
-        style = _DOTS | {"markersize": 3, "color": colour}
+        style: dict[str, Any] = _DOTS | {"markersize": 3, "color": colour}
         ax.plot(orbits.values[chosen], orbits.exponents[chosen], **style)
 
 

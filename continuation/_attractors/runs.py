@@ -108,7 +108,7 @@ class Follower:
             crawling = (evidence.turns < 2) & (steps > _CRAWL) | evidence.is_stalled
             crawling &= (outcomes == Outcome.UNSETTLED) & (lanes > 1)
             going &= ~crawling
-            for k in np.flatnonzero(~going):
+            for k in np.flatnonzero(~going).tolist():
                 found[int(rows[k])] = evidence.fate(k, Outcome(outcomes[k]))
             runs.starts[rows] = stretch.points
             stiff.append(rows[crawling])
