@@ -171,7 +171,7 @@ class Engine:
         states, values = np.atleast_2d(states, values)
         present = self.present[face]
         free = [along] if kind == ws.EQUILIBRIUM else [0, 1]
-        count = np.count_nonzero(present)
+        count = int(np.count_nonzero(present))
         size, start = count + len(free), ws.STATE + 3 * self.n
         rows = np.zeros((len(states), ws.row_length(self.n, size)))
         rows[:, ws.VALUES : ws.VALUES + values.shape[1]] = values

@@ -51,7 +51,7 @@ def lies_on_kink(engine: Engine, face: int, state: np.ndarray, values: Sequence[
     """
     offsets, normals = _normals(engine, state, values)
     reach = np.abs(normals[:, : engine.n]) @ (_sizes(engine, state) * engine.present[face])
-    kinks = np.flatnonzero(np.abs(offsets) < _ON_KINK * reach)
+    kinks = np.flatnonzero(np.abs(offsets) < _ON_KINK * reach).tolist()
     sides = [kink_sides(engine, face, state[None], np.array([values]), kink) for kink in kinks]
     jumps = [each for each in sides if each.differ[0]]
     is_small = engine.present[face].sum() <= (1 if engine.problem.discrete else 2)

@@ -93,10 +93,10 @@ class PlainEquations:
         """Where each run ends, and whether it rests there."""
         addresses, floors = (self._field.address, self._jacobian.address), self.floors(scope.scales)
         parameters = np.broadcast_to(scope.parameters, (len(starts), scope.parameters.shape[-1]))
-        columns = starts, parameters, np.broadcast_to(floors, starts.shape)
+        floors = np.broadcast_to(floors, starts.shape)
 
         def run(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-            return settle(*addresses, *(column[rows] for column in columns), **limits)
+            return settle(*addresses, starts[rows], parameters[rows], floors[rows], **limits)
 
         size = max(1, _STEPS_A_JOB // (limits["budget"] * starts.shape[1]))
         # An empty job comes first, to compile in the thread that can be interrupted.

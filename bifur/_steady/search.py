@@ -50,12 +50,12 @@ def thorough_searches(
     def finish(advance: Callable[[float], None] | None = None) -> Solutions:
         found = engine.admissible(begun(advance))
         doubtful = ~indices_sum_to_one(setting, found, len(values))
-        if len(again := np.flatnonzero(doubtful)):
+        if again := np.flatnonzero(doubtful).tolist():
             known = [found.at(k).states for k in again]
             if hints is not None:
                 known = [np.vstack([hints[k], own]) for k, own in zip(again, known, strict=True)]
             more = engine.admissible(engine.search(values[again], known, _HARDER * effort)())
-            more = more._replace(points=again[more.points])
+            more = more._replace(points=np.take(again, more.points))
             found = Solutions.joined([found.take(~doubtful[found.points]), more])
             found = found.take(found.points.argsort(kind="stable"))
         return with_doubt_on_kinks(engine, found, values) if engine.problem.kinks else found

@@ -59,7 +59,7 @@ def sweep(
     grid, vary, **axes
         Each key, or further keyword, is an axis: a parameter, or a state whose start varies. Its
         values are ``(low, high, count)``, ``(low, high, count, "log")`` or a list. A keyword with
-        one number sets that parameter.
+        one number gives an axis with that one value.
     protocol
         A `Protocol`, or "rescue".
     cases
@@ -88,7 +88,6 @@ def sweep(
     single = {k: v for k, v in axes.items() if isinstance(v, Real) and k not in model.states}
     unknown = {k: v for k, v in axes.items() if k not in model.symbols}
     model = load_for(sweep, model, None, unknown | single)
-    axes = {name: values for name, values in axes.items() if name not in single}
     rules = as_protocol(protocol)
     given = [*mapping(grid, "grid").items(), *mapping(vary, "vary").items(), *axes.items()]
     job = Job(model, Grid(model, given, cases), rules)

@@ -194,7 +194,8 @@ def test_a_forced_map_is_steady_where_it_repeats_with_the_forcing():
 
 def test_parameters_are_keywords_and_a_misspelt_option_is_named(tmp_path):
     cells = bifur.sweep(ricker(), r=[1, 1.2], K=4, protocol=bifur.Protocol(100))
-    assert cells["mean"].values == pytest.approx(np.full((2, 1), 4))
+    assert cells.sizes["K"] == 1
+    assert cells["mean"].sel(K=4).values == pytest.approx(np.full((2, 1), 4))
     bifur.export(ricker(), tmp_path / "a.toml", K=7)
     assert bifur.load(tmp_path / "a.toml").parameters["K"] == 7
     with pytest.raises(bifur.InputError, match="did you mean 'initial'"):
