@@ -58,6 +58,15 @@ def expanded(graph: ExactGraph, root: int) -> Polynomial:
     return found[root]
 
 
+def without_poles(graph: ExactGraph, polynomial: Polynomial) -> Polynomial:
+    """Times the states that it divides by, so that it has a value where they are zero."""
+    orders: dict[int, int] = {}
+    for x, k in (pair for monomial in polynomial for pair in monomial):
+        if k < 0 and graph.nodes[x][0] == "state":
+            orders[x] = max(orders.get(x, 0), -k)
+    return _product(polynomial, {tuple(orders.items()): Fraction(1)})
+
+
 def _by_process(graph: ExactGraph, polynomial: Polynomial) -> dict[Monomial, Polynomial]:
     """The coefficient, in the parameters, of each product of what depends on the states."""
     groups: dict[Monomial, Polynomial] = defaultdict(dict)
@@ -97,7 +106,7 @@ def horner(graph: ExactGraph, polynomial: Polynomial) -> int:
 def balances(graph: ExactGraph, rates: Sequence[int], signed: Sequence[int]) -> Iterator[int]:
     """Sums of the rates in which what one state gains from another cancels, as in a mass balance.
 
-    The nodes in `signed` are states that cancel whatever their sign.
+    The `signed` states cancel first, and whatever their sign.
     Any sum of rates vanishes at an equilibrium, so a poor choice of weights costs only time.
     """
     generic = [(v := low + _GENERIC * (high - low), v) for low, high in graph.ranges]
@@ -116,10 +125,8 @@ def balances(graph: ExactGraph, rates: Sequence[int], signed: Sequence[int]) -> 
         while len(total) <= _MOST_TERMS:
             terms = _by_process(graph, total)
             sources = [(p, i) for i in unused for p in losses[i] if sign(terms.get(p, {})) > 0]
-            alone = [(((graph.node("state", i), 1),), i) for i in unused]
-            sources += [
-                (p, i) for p, i in alone if p[0][0] in signed and p in terms and p in losses[i]
-            ]
+            own = [(((graph.node("state", i), 1),), i) for i in unused if i in signed]
+            sources = [(p, i) for p, i in own if p in terms and p in losses[i]] or sources
             if not sources:
                 break
             process, i = max(sources, key=lambda pair: sum(k for _, k in pair[0]))

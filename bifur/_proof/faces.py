@@ -85,8 +85,9 @@ class ExactSystem:
         self._require_conserved()
         self._jacobian = [graph.jacobian([rate], self._states) for rate in self._rates]
         self._per_capita = list(map(graph.divided, self._rates, self._states))
-        self._nested = [algebra.horner(graph, algebra.expanded(graph, k)) for k in self._rates]
-        signed = [x for x, (low, _) in zip(self._states, self.bounds, strict=True) if low < 0]
+        whole = (algebra.without_poles(graph, algebra.expanded(graph, k)) for k in self._rates)
+        self._nested = [algebra.horner(graph, each) for each in whole]
+        signed = [i for i, (low, _) in enumerate(self.bounds) if low < 0]
         self._balances = list(algebra.balances(graph, self._rates, signed))
         possible = list(islice(self._possible({}, 0), _MOST_FACES + 1))
         if len(possible) > _MOST_FACES:

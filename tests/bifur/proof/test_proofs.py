@@ -56,6 +56,8 @@ def listing(model):
             {"x": "x*(1e-6 - x)*(x - 1)*(x - 1.0001)*(x - 1e6)"},
             [((0,), True), ((1e-6,), False), ((1,), True), ((1.0001,), False), ((1e6,), True)],
         ),
+        # A size whose rate is infinite at zero.
+        ({"z": "4/z - z"}, [((2,), True)]),
         # Droop's quota is a pole of the growth rate at zero.
         (
             {"N": "(2 - N)/2 - N*A", "Q": "N - (1 - 1/Q)*Q", "A": "(1 - 1/Q - 1/2)*A"},
@@ -73,6 +75,11 @@ def test_a_conserved_total_and_a_frequency():
     assert listing(model) == [((1, 0, 0), False), ((0.25, 0.375, 0.375), True)]
     model = bifur.Model({"u": "u*(1 - u)*(u - 0.3)"}, bounds={"u": (0, 1)})
     assert listing(model) == [((0,), True), ((0.3,), False), ((1,), True)]
+
+
+def test_signed_states_are_bounded_by_eliminating_them():
+    burster = {"x": "y - x^3 + 3*x^2 - z + 6", "y": "1 - 5*x^2 - y", "z": "(4*x - z)/10"}
+    assert listing(bifur.Model(burster, signed=["x", "y", "z"])) == [((1, -4, 4), False)]
 
 
 def test_signed_states_on_both_sides_of_lorenzs_hopf_point():
