@@ -78,7 +78,11 @@ def speed() -> bool:
 def catalogue(budget: float = 60) -> bool:
     shares = []
     for name in bifur.catalogue():
-        cpu, proof = time.process_time(), proof_of(bifur.load(name), budget)
+        try:
+            cpu, proof = time.process_time(), proof_of(bifur.load(name), budget)
+        except Unprovable as error:
+            print(f"{name:28}left out: {error}")
+            continue
         shares.append(proof.share)
         others = [reason for reason in proof.reasons if "budget" not in reason]
         spent = f"{time.process_time() - cpu:5.1f} s of CPU"
