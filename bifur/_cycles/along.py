@@ -9,6 +9,7 @@ from bifur._branch.orbit_diagram import OrbitDiagram
 from bifur._cycles.community import NamedCommunity, public_kind
 from bifur._cycles.maxima import orbit_diagram
 from bifur._cycles.results import CycleBranch, Orbit
+from bifur._interrupts import safe_interrupts
 from bifur._points import Point, in_words
 from bifur._progress import Progress
 from bifur._steady.setting import Setting, prepared
@@ -58,8 +59,8 @@ def cycles_along(
     if found.irregular and maxima is None:
         places = "; ".join(community.where(each.free) for each in found.irregular[:3])
         remarks.append(
-            f"Some runs had not settled when they were stopped, for example at {places}; "
-            "bifur simulate shows them."
+            f"Some runs had not settled when they were stopped, for example at {places}. "
+            "They may be slow, or near a heteroclinic cycle; bifur simulate shows them."
         )
     return branches, points, faults + remarks, not faults, maxima
 
@@ -164,6 +165,7 @@ def _branch(
 
 
 @np.errstate(all="ignore")
+@safe_interrupts()
 def _cycles_at(model: Model, axis: Axis, steps: StoredSteps, value: float) -> list[Orbit]:
     community = NamedCommunity(prepared(model, [axis]))
     cycles = cycles_at(steps.on(community.ode), 0, community.ode.free_at([value])[0])
