@@ -13,7 +13,7 @@ from bifur._views import published as view
 
 def _leaving(rule: str, state: Mapping[str, Any], **values: float) -> np.ndarray:
     """The rate of exchange out of the first phenotype over chi_max, from the model's equations."""
-    model = bifur.load(f"exchange-{rule}", **values)
+    model = bifur.load(f"exchange-{rule}", values)
     names = model.symbols
     # The second phenotype gains this rate times P1, less its own rate times P2.
     net = model.equations[names["P2"]].diff(names["chi_max"])

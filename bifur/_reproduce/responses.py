@@ -36,7 +36,7 @@ _TABLE_C3 = [
 
 
 def _model(key: str, **values: float) -> "bifur.Model":
-    return bifur.load(f"response-{key}", **values)
+    return bifur.load(f"response-{key}", values)
 
 
 def _curve(key: str, part: str = "expression") -> Callable[[np.ndarray], np.ndarray]:

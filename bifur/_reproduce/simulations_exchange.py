@@ -138,7 +138,7 @@ def _bifurcation_item(
         measures = ("mean", "std", "cv", "maximum", "extrema", "period", "lyapunov")
         rates = (0.001, 1, 401 if findings.full else 101, "log")
         cells = bifur.sweep(
-            bifur.load(model, **values), chi_max=rates, protocol=paper_protocol(*measures)
+            bifur.load(model, values), chi_max=rates, protocol=paper_protocol(*measures)
         )
         found = [_kind(cells.isel(chi_max=index)) for index in range(rates[2])]
         merged = [_IRREGULAR if kind in (_CHAOTIC, _QUASI_PERIODIC) else kind for kind in found]
@@ -146,13 +146,13 @@ def _bifurcation_item(
         if _IRREGULAR in kinds:
             most = max((_CHAOTIC, _QUASI_PERIODIC), key=found.count)
             tori = cells["chi_max"].values[np.array(found) == _QUASI_PERIODIC]
-            reason = _on_a_torus(bifur.load(model, **values), tori) if most != _CHAOTIC else None
+            reason = _on_a_torus(bifur.load(model, values), tori) if most != _CHAOTIC else None
             findings.claim("most of the irregular motion", _CHAOTIC, most, reason)
             counts = f"{found.count(_CHAOTIC)} of the {merged.count(_IRREGULAR)}"
             findings.note(f"{counts} rates with irregular motion are chaotic.")
         findings.note(f"{rates[2]} exchange rates. Other kinds may lie between the published ones.")
         without = bifur.sweep(
-            bifur.load(model, **values, chi_max=0), protocol=paper_protocol("mean", "cv")
+            bifur.load(model, values, chi_max=0), protocol=paper_protocol("mean", "cv")
         )
         cvs = without["cv"].sel(series=["prey", "predator"]).values
         findings.note(f"Without exchange the CVs of the totals are {cvs[0]:.3f} and {cvs[1]:.3f}.")

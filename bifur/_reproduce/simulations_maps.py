@@ -65,7 +65,7 @@ def _map_item(number: str, rule: str, axis: str, **values: float) -> Item:
         f"Biomass, variability and synchrony over {rule} exchange and {axis}",
     )
     def fill(findings: Findings) -> None:
-        cells = _map(bifur.load(f"exchange-{rule}", **values), axis, findings.full)
+        cells = _map(bifur.load(f"exchange-{rule}", values), axis, findings.full)
         _compare(findings, cells, axis)
         findings.note("The prey's growth rates leave out exchange, as the paper's fitness does.")
         if axis in ("alpha", "theta"):

@@ -110,7 +110,7 @@ def _chemostat_cases(findings: Findings, cases: Mapping[str, tuple[dict[str, flo
     undefended = {"N_I": 160, "p1": 1, "q1": 1, "K1": 2.2, "beta1": 1.6}
     runs = {}
     for name, (traits, published) in cases.items():
-        model = bifur.load("chemostat", **undefended | traits)
+        model = bifur.load("chemostat", undefended | traits)
         run = bifur.simulate(model, 2000)
         alive = [prey for prey in ("A1", "A2") if run.final[prey] > 1]
         who = "both prey" if len(alive) == 2 else f"{' '.join(alive) or 'no prey'} alone"

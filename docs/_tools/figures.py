@@ -186,7 +186,7 @@ def figures() -> dict[str, Callable[[], Any]]:
         "maps": lambda: (
             whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
         ),
-        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=1),
+        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=0.02),
         "orbit-diagram": lambda: (
             whole(bifur.branch("web-1", K=(1, 20), m=0.3, cycles=True)).plot(title="")[0].figure
         ),
