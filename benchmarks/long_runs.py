@@ -19,7 +19,7 @@ _TOLERANCE, _OFFSET, _LONGEST_STEP = 1e-7, 1e-7, 1e3
 _PARTS = (1_000, 2_000, 4_000, 8_000, 16_000, 32_000, 96_000)
 #: A density is evaluated at most so many e-folds below the next larger one, so none underflows.
 _WIDEST_GAP = 20.0
-_ABSENT, _STILL, _REPEATS, _MOST_PEAKS = -18.0, 1e-5, 2e-4, 64
+_ABSENT, _STILL, _REPEATS, _MOST_PEAKS = -18.0, 1e-5, 1e-3, 64
 #: Long steps keep up an oscillation below this round a weakly damped equilibrium.
 _RINGING = 5e-3
 _A, _B, _E = (np.array(each) for each in (RK45.A, RK45.B, RK45.E))
@@ -74,9 +74,10 @@ class LongRuns:
                 _RINGING if change.max(initial=0) < _RINGING / 10 else _STILL
             ):
                 return Ending("steady", species)
-            # A state that peaks on a plateau repeats its height even in chaos; not the slowest.
-            slowest = np.where(present & (counts > 0), counts, np.inf).argmin()
-            turns = _lag(peaks[slowest], counts[slowest])
+            # One state may repeat its height even in chaos, so all the slowest ones must repeat.
+            peaking = np.where(present & (counts > 0), counts, np.inf)
+            lags = [_lag(peaks[k], counts[k]) for k in np.flatnonzero(peaking <= peaking.min() + 1)]
+            turns = max(lags) * all(lags)
             if turns and change.max() < 0.01 * min(sizes.max(), 1):
                 return Ending("cycle", species, turns)
             lasting = change.max() < (0.5 if growth > 20 else 0.002 * min(sizes.max(), 1))

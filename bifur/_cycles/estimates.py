@@ -37,7 +37,7 @@ from bifur.continuation._smoothing import shares
 #: Evenly spread points: for a first look, and in each round of the audit.
 _FIRST_POINTS, _PROBES = 200, 72
 #: Even points in all: as many as this work buys, within limits.
-_EVEN_WORK, _FEWEST_POINTS, _MOST_POINTS = 10.0, 600, 1600
+_EVEN_WORK, _FEWEST_POINTS, _MOST_POINTS = 7.0, 600, 1600
 #: Starts from afar: at the first points, at later ones, which have neighbours, and at a probe.
 _FIRST_STARTS, _STARTS, _PROBE_STARTS = 3, 1, 4
 #: So many probes of a round are also searched by collocation and Newton's method.
@@ -46,7 +46,7 @@ _SOLVED_PROBES = 8
 _MOST_RESCUES = 24
 _AUDIT_ROUNDS = 3
 #: In the units of `Follower.work`: of the first refinement, and of each repair.
-_BUDGET, _REPAIR_BUDGET = 14.0, 1.5
+_BUDGET, _REPAIR_BUDGET = 12.0, 1.5
 #: A probe this close to a traced curve, as a share of the window, may agree with either side.
 _TOLERANCE = 3e-4
 #: A band is narrower than the resolution if the region goes on at both ends of one of these.
