@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifur._interrupts import safe_interrupts
 from bifur._steady.assembly import searchable
 from bifur._steady.setting import Setting, make_axis
 from bifur.continuation._axis import Axis
@@ -78,6 +79,7 @@ def over_all_positive(model: Model, name: str, effort: int = 1) -> tuple[Setting
     return setting, line
 
 
+@safe_interrupts()
 def breadth(model: Model, name: str, span: tuple[float, float] | None = None) -> float:
     """The total length of stable coexistence along a parameter: in `span`, or all above zero."""
     if span is None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifur._cycles.results import Orbit
+from bifur._interrupts import safe_interrupts
 from bifur._orbits.stepper import Stepper
 from bifur._steady.assembly import searchable
 from bifur._steady.audit import FULL, Auditor, Finding
@@ -23,6 +24,7 @@ _EFFORT, _REPAIRS, _MOST_FAULTS = 8, 1, 3
 _NEUTRAL = 1e-8
 
 
+@safe_interrupts()
 def equilibria(
     model: ModelLike,
     parameters: Mapping[Any, float] | None = None,
