@@ -113,8 +113,9 @@ def _signed_distance(moduli: np.ndarray, angles: np.ndarray) -> float:
     """A continuous function of logarithms that changes sign when a real one passes zero."""
     angles = np.abs((angles + math.pi) % (2 * math.pi) - math.pi)
     sizes = np.sort(np.hypot(moduli, angles))
-    negative = int(((angles < _REAL) & (moduli < 0)).sum())
-    return (-1) ** negative * math.asinh(sizes[0]) * float(np.tanh(sizes[1:]).prod())
+    # The sign of a multiplier that is all but zero is noise, so count those outside the circle.
+    outside = int(((angles < _REAL) & (moduli > 0)).sum())
+    return (-1) ** outside * math.asinh(sizes[0]) * float(np.tanh(sizes[1:]).prod())
 
 
 class CycleInvasionSystem(CurveSystem):
