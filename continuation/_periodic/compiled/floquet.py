@@ -42,7 +42,7 @@ _MOST_SUBSTEPS, _MOST_SHIFTED_SUBSTEPS = 48, 12
 #: number of e-folds, and so is lost beside it; or grows by the second, too fast for the substeps.
 _SHRINKING, _GROWING = 4.0, 48.0
 #: The coordinate that is held to do so must keep this share of the largest speed.
-_STEADY = 0.05
+_STEADY = 0.3
 #: The last stage is taken this far before an interval's end, which may lie on a kink.
 _INSIDE = 1e-8
 _SWEEPS = 3

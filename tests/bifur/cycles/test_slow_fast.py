@@ -90,3 +90,8 @@ def test_a_canard_with_deepening_troughs_is_no_homoclinic_end():
         model_of(equations, {"alpha": 0.3}), alpha=(0.5, 1), cycles=True
     ).cycles
     assert branch.ends == ("shrinks to a Hopf point", "leaves the window")
+
+
+def test_a_sharp_turn_in_a_deep_trough_invents_no_doubling():
+    diagram = bifur.branch("inducible-pre-encounter", m=(0.008, 0.014), K=15, cycles=True)
+    assert diagram.cycles[0].stable.all() and not diagram.points and not diagram.warnings
