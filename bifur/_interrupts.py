@@ -96,7 +96,9 @@ def _is_safe(frame: FrameType | None) -> bool:
             frame.f_globals.get("__name__", "").partition(".")[0],
             frame.f_code.co_name,
         )
-        if package == "llvmlite" or function == "__del__":
+        # Under load a retry can arrive while the handler itself still runs, wherever that was.
+        in_handler = function == "handle" and frame.f_globals is globals()
+        if package == "llvmlite" or function == "__del__" or in_handler:
             return False
         if package == "bifur" or function == "compile_extra":
             return package != "bifur" or not in_numba

@@ -2,9 +2,11 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
+from bifur import _interrupts
 from bifur._progress import Progress
 from tests.manual.pages import ROOT
 
@@ -66,3 +68,9 @@ def test_an_interrupt_that_a_library_hides_is_raised_again(instead):
             progress.advance()
     finally:
         signal.signal(signal.SIGINT, usual)
+
+
+def test_the_handler_is_never_interrupted_by_its_own_retry():
+    # It may be running inside a call of Numba's, which an exception would crash.
+    frame = SimpleNamespace(f_globals=vars(_interrupts), f_code=SimpleNamespace(co_name="handle"))
+    assert not _interrupts._is_safe(frame)
