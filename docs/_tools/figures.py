@@ -186,7 +186,8 @@ def figures() -> dict[str, Callable[[], Any]]:
         "maps": lambda: (
             whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
         ),
-        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=0.02),
+        # A short budget leaves a sleeve that can be seen. Its width depends on the computer.
+        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=0.3),
         "orbit-diagram": lambda: (
             whole(bifur.branch("web-1", K=(1, 20), m=0.3, cycles=True)).plot(title="")[0].figure
         ),
