@@ -1,6 +1,6 @@
 """Every bifurcation curve in a plane of two parameters, seeded from lines along both axes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, product
 
 import numpy as np
@@ -89,7 +89,7 @@ class Plane:
                     self.cut(along, fixed, self.engine.axes[along].samples(probes))
                     cuts += 1
 
-    def hints(self, values: np.ndarray) -> np.ndarray:
+    def hints(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         """States of the branches on the nearest line along each axis."""
         states = [np.empty((0, self.engine.n))]
         for along in (0, 1):

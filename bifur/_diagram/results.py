@@ -124,7 +124,7 @@ class Diagram(Interpreted):
                     "bifur.equilibria answers for any value"
                 )
         if all(region.stable_cycles is None for region in self.regions):
-            return equilibria(self.model._with_signed(self.signed), **values).regime
+            return equilibria(self.model._with_signed(self.signed), values).regime
         place = shares(self._axes, np.array([[values[name] for name in self.window]]))[0]
         return self.regions[shapely.distance(self._shapes(), shapely.Point(place)).argmin()].regime
 

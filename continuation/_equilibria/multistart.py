@@ -186,7 +186,9 @@ def _newton(w: Workspace, per_capita: bool, known: np.ndarray) -> int:
             return FAILED
         if error < ROUNDING and not regular:
             return FAILED if _has_vanished(w) or _is_rounding(w) else SINGULAR
-        step, deflation = largest(change, w.face.present), _deflation(w, known)
+        step = largest(change, w.face.present)
+        # On a known root the factor is huge, and would throw u far off as it counts as converged.
+        deflation = _deflation(w, known) if step >= _STALLED_STEP else 1.0
         for j in range(w.face.present):
             down = change[j] * deflation
             if per_capita and w.coordinates.density[order[j]]:

@@ -93,3 +93,9 @@ def test_the_command_fails_on_an_incomplete_list(cli, model, monkeypatch):
     monkeypatch.setattr(FaceFinder, "find", lambda self: Faces(*(c[::2] for c in find(self))))
     done = cli("equilibria", "m.toml", "--json")
     assert done.status == 1 and done.json()["complete"] is False
+
+
+def test_a_start_on_a_known_root_gives_no_false_one():
+    rates = "x' = x*(1 - (x + y)/K); y' = r*y*(1 - (x + y)/K)"
+    result = bifur.diagram(model_of(rates, {"K": 1, "r": 0.5}), K=(0.2, 2), r=(0.1, 0.9))
+    assert result.complete and len(result.regions) == 1
