@@ -143,7 +143,7 @@ class Evidence:
         small = (self.sizes < _NEGLIGIBLE) & ~layout.is_signed
         #: Logarithms that may be falling for ever, and all that has no effect on the others.
         self.rare, self.idle = small & layout.is_log, small | small[:, layout.leaders]
-        self.ranges: np.ndarray = np.where(self.idle, 0.0, self.highs - self.lows)
+        self.ranges: np.ndarray = np.asarray(np.where(self.idle, 0.0, self.highs - self.lows))
         counted = (stretch.counts > 0) & ~self.idle[:, layout.own]
         counts = np.where(counted, stretch.counts, np.iinfo(int).max)
         #: The state with the fewest peaks, and their number.

@@ -100,7 +100,7 @@ class Follower:
             evidence = Evidence(self.layout, starts, stretch, past)
             outcomes = evidence.outcomes(runs.strict[rows], is_last)
             taken = set(chaotic)
-            for k in np.flatnonzero(evidence.looks_chaotic & (outcomes != Outcome.CYCLE)):
+            for k in np.flatnonzero(evidence.looks_chaotic & (outcomes != Outcome.CYCLE)).tolist():
                 key = int(runs.groups[rows[k]]), tuple(evidence.alive[k].tolist())
                 outcomes[k] = Outcome.DROPPED if key in taken else outcomes[k]
                 taken.add(key)
