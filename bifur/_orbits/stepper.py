@@ -106,10 +106,13 @@ class Stepper:
             kind,
             setting.names(present),
             stable,
-            *map(setting.state, (points[0], low, high, motion.mean(axis=0))),
+            setting.state(points[0]),
+            setting.state(low),
+            setting.state(high),
+            setting.state(motion.mean(axis=0)),
             {
                 setting.model.states[i]: self.invasion(points, parameters, i, repeats)[0]
-                for i in np.flatnonzero(~present)
+                for i in np.flatnonzero(~present).tolist()
             },
             period=len(points) * self.duration(parameters) if kind == CYCLE else None,
             multipliers=self.multipliers(points, parameters) if repeats else np.empty(0, complex),
