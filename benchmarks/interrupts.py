@@ -25,7 +25,7 @@ _CALLS: dict[str, Callable[[], object]] = {
     "classify": lambda: bifur.classify("inducible-post-encounter"),
     "invade": lambda: bifur.invade("chemostat", "A1"),
     "simulate": lambda: bifur.simulate("web-9", 1e5),
-    "sweep": lambda: bifur.sweep("web-9", K=[5, 10, 20], m=[0.1, 0.2, 0.3]),
+    "sweep": lambda: bifur.sweep("web-9", K=[5, 10, 20], m=[0.1, 0.2, 0.3], protocol="rescue"),
 }
 #: Each with the latest moment that is tried, in seconds, and the number of trials.
 _COMMANDS = {
@@ -36,7 +36,7 @@ _COMMANDS = {
     "classify inducible-post-encounter --vary h2=0.1:2": (3.0, 4),
     "invade chemostat --invader A1": (1.5, 4),
     "simulate web-9 --until 1e7": (3.0, 4),
-    "sweep web-9 --grid K=1:20:400 --grid m=0.1:0.7:400": (3.0, 4),
+    "sweep web-9 --grid K=1:20:400 --grid m=0.1:0.7:400 --protocol rescue": (3.0, 4),
     "reproduce": (4.0, 4),
 }
 

@@ -139,7 +139,7 @@ class Evidence:
         self.change = self._plain(stretch.points) - self._plain(self.starts)
         self.growth = stretch.points[:, self.n] - self.starts[:, self.n]
         reach = np.maximum(np.abs(self.lows), np.abs(self.highs))
-        self.sizes: np.ndarray = np.where(layout.is_log, self.highs, np.log(reach))
+        self.sizes: np.ndarray = np.asarray(np.where(layout.is_log, self.highs, np.log(reach)))
         small = (self.sizes < _NEGLIGIBLE) & ~layout.is_signed
         #: Logarithms that may be falling for ever, and all that has no effect on the others.
         self.rare, self.idle = small & layout.is_log, small | small[:, layout.leaders]
