@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -13,12 +13,19 @@ from bifur._output import PathLike
 from bifur.models._errors import InputError
 from bifur.models._files import model_from_document
 
+if TYPE_CHECKING:
+    import xarray
+
 _LARGEST_FILE = 500_000_000
 _VERSION = 1
 Document = dict[str, Any]
+SavedResult: TypeAlias = """(
+    bifur.Diagram | bifur.BranchDiagram | bifur.Equilibria | bifur.Invasion | bifur.InvasionBoundary
+    | bifur.Trajectory | bifur.Classification | bifur.VerdictScan | bifur.Fits | xarray.Dataset
+)"""
 
 
-def load_result(path: PathLike) -> Any:
+def load_result(path: PathLike) -> SavedResult:
     """Open a result that was saved as JSON, netCDF or Zarr, to print, tabulate or plot it again.
 
     Parameters
@@ -28,7 +35,7 @@ def load_result(path: PathLike) -> Any:
 
     Returns
     -------
-    object
+    result
         Of the class that was saved.
 
     Examples

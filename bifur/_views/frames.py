@@ -123,7 +123,7 @@ def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
     --------
     >>> found = bifur.branch("rosenzweig-macarthur", K=(0, 50))
     >>> found.to_dataframe("points")["K"].round(3).tolist()
-    [1.559, 5.118]
+    [1.113, 5.118]
     """
     values, states = self.model.parameters, self._states_of(self.model)
 

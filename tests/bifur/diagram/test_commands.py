@@ -64,7 +64,7 @@ def test_every_kind_of_output(cli, command):
         ("branch web-1 --vary", "--vary"),
         ("equilibria web-1 --set K=0", "denominator"),
         ("equilibria absent.toml", "absent.toml"),
-        ("equilibria time.toml", "time"),
+        ("equilibria time.toml", "forcing has no period"),
         ("equilibria unused.toml", "unused"),
         ("equilibria missing.toml", "'q'"),
     ],
@@ -72,7 +72,7 @@ def test_every_kind_of_output(cli, command):
 def test_bad_input_gets_one_line_and_status_2(cli, arguments, message):
     files = {
         "plain": ("", ""),
-        "time": ("*sin(t)", ""),
+        "time": ("*t", ""),
         "unused": ("", "q = 1"),
         "missing": ("*q", ""),
     }

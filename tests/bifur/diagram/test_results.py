@@ -12,6 +12,7 @@ import sympy as sp
 import bifur
 from benchmarks.diagrams import food_web
 from bifur._diagram import builder
+from bifur.continuation._plane import Plane
 from tests.bifur.diagram.support import assert_clean, close, diagram_of, model_of
 
 RM = "rosenzweig-macarthur"
@@ -82,7 +83,7 @@ def test_the_audit_repairs_a_survey_that_missed_everything(monkeypatch):
 
 
 def test_what_the_audit_cannot_repair_is_reported_and_drawn(monkeypatch, cli):
-    monkeypatch.setattr(builder.Plane, "absorb", lambda self, line: None)
+    monkeypatch.setattr(Plane, "absorb", lambda self, line: None)
     result = bifur.diagram(RM)
     assert not result.complete and "probes disagree" in result.warnings[0]
     assert "the label is wrong here" in legend_of(result.plot())
