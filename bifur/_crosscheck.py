@@ -8,7 +8,7 @@ from bifur._branch.results import BranchDiagram
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.results import Diagram
 from bifur._output import PathLike
-from bifur._points import KINDS, in_words
+from bifur._points import in_words
 from bifur._progress import Progress
 from bifur._pydstool.agreement import Match, Pair, subject_of
 from bifur._pydstool.process import check_ready
@@ -19,6 +19,7 @@ from bifur._steady.setting import Setting, prepared
 from bifur._tables import Report, Reported, assignments, counted
 from bifur._views import frames
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.systems.table import KINDS
 from bifur.continuation._line import Line
 from bifur.continuation._trace import Trace
 from bifur.models._checks import finite_number

@@ -14,7 +14,6 @@ from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.lyapunov import DEGENERATE
-from bifur.continuation._equilibria.systems.table import KINDS as KINDS
 from bifur.continuation._kink_sides import kink_sides
 from bifur.continuation._normal_forms import ORDERS
 from bifur.continuation._trace import Trace

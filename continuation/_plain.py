@@ -85,7 +85,7 @@ class PlainEquations:
         edges = np.where((sign > 0) & np.isfinite(self.upper), self.upper, 0.0)
         states[2::3] = np.where(np.abs(chance) < _ON_A_BOUND, edges, states)[2::3]
         states = np.clip(states, self.lower, self.upper)
-        return self._with_totals(states, scope) if len(scope.totals) else states
+        return self.with_totals(states, scope) if len(scope.totals) else states
 
     def run(
         self, starts: np.ndarray, scope: AuditScope, **limits: Any
@@ -221,7 +221,7 @@ class PlainEquations:
                     break
         return states
 
-    def _with_totals(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
+    def with_totals(self, states: np.ndarray, scope: AuditScope) -> np.ndarray:
         """The states that can be scaled, each by its own factor, to have the totals."""
         signed, sizes = self.lower < 0, np.abs(scope.weights) @ scope.scales + np.abs(scope.totals)
         weights, totals = scope.weights / sizes[:, None], scope.totals / sizes

@@ -96,7 +96,7 @@ class OrbitFinder:
         )
         starts = np.vstack([*own, beside, plain.starts(scope, count // 4, self._random)])
         starts = np.clip(starts, *self._box) * self.within
-        return plain._with_totals(starts, scope) if len(scope.totals) else starts
+        return plain.with_totals(starts, scope) if len(scope.totals) else starts
 
     def attractors(
         self, values: Sequence[float], starts: np.ndarray, known: Iterable[SettledOrbit] = ()

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bifur._diagram.curves import plane_values
-from bifur._points import KINDS, in_words
+from bifur._points import in_words
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.systems.table import KINDS
 from bifur.continuation._pycont.distance import distances_to_path
 from bifur.continuation._trace import Trace
 

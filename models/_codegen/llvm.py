@@ -28,12 +28,14 @@ class MachineFunction:
     """
 
     def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
-        self.size = len(outputs)
         code = Code()
         write_body(code, graph, outputs)
         header = "define void @f(ptr %x, ptr %p, ptr %v, ptr noalias %out) nounwind {"
         source = "\n".join([*sorted(code.declarations), header, *code.lines, "ret void", "}"])
-        self._engine = build_engine(source, optimise=len(code.lines) < _LONGEST_OPTIMISED)
+        self._load(source, len(outputs), optimise=len(code.lines) < _LONGEST_OPTIMISED)
+
+    def _load(self, source: str, size: int, *, optimise: bool) -> None:
+        self.size, self._engine = size, build_engine(source, optimise=optimise)
         self.address: int = self._engine.get_function_address("f")
         self._call = SIGNATURE(self.address)
         self._output = ctypes.c_double * max(self.size, 1)

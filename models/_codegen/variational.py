@@ -4,14 +4,13 @@ Their state is a row of blocks, each as long as the model's state. The first is 
 A forced model's time, in periods, follows the last block.
 """
 
-import ctypes
 import itertools
 from collections.abc import Sequence
 from typing import Any
 
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.llvm import SIGNATURE, MachineFunction, build_engine
+from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.switching import switching_nodes
 
 #: The mean of a forced field is taken over so many times.
@@ -95,6 +94,4 @@ class BoundFunction(MachineFunction):
               call void %driver(ptr %context, ptr %x, ptr %p, ptr %v, ptr %out, ptr %work)
               ret void
             }}"""
-        self.size, self._engine = size, build_engine(source, optimise=False)
-        self.address = self._engine.get_function_address("f")
-        self._call, self._output = SIGNATURE(self.address), ctypes.c_double * size
+        self._load(source, size, optimise=False)
