@@ -42,6 +42,8 @@ class PageSession:
         self._own = {_OWN: first}
         self._question = Question("", "")
         self._outline: Answer = {}
+        #: Set once the first model has been read, or has failed to be.
+        self._has_read = asyncio.Event()
         #: The axes that the toolbar's reset returns to.
         self._home: list[Span] = []
         self._desk = desk = Desk(document, workers)
@@ -60,6 +62,7 @@ class PageSession:
 
     async def download(self, suffix: str) -> tuple[str, bytes | None]:
         """The model's name, and a file of what is on the screen; None if that failed."""
+        await self._has_read.wait()
         question = self._question if suffix == "toml" else self._plane.shown or self._question
         contents: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
 
@@ -155,6 +158,7 @@ class PageSession:
     def _say(self, words: str) -> None:
         self._ask()
         self._complaint.text = markup.alarm(words)
+        self._has_read.set()
 
     # The model
 
@@ -210,6 +214,7 @@ class PageSession:
         )
         self._home = list(axes or outline["axes"])
         self._set_axes(self._home)
+        self._has_read.set()
 
     # Values
 
