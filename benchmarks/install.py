@@ -147,7 +147,8 @@ class Installation:
     def cold_start(self, processes: int) -> None:
         with ThreadPoolExecutor(processes) as pool:
             notices = list(pool.map(lambda _: self.diagram(), range(processes)))
-        require(all("compiling" in text for text in notices), "the cache was not empty")
+        # One process compiles, and the others wait for it.
+        require(any("compiling" in text for text in notices), "the cache was not empty")
 
     def warm_start(self) -> None:
         require("compiling" not in self.diagram("-o", "plane.png"), "the cache was not used")
