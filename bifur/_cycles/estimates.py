@@ -1,7 +1,6 @@
 """A diagram's regions by simulation, where curves do not bound them all."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -10,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from bifur._cycles.community import NamedCommunity
+from bifur._cycles.driver import AuditedRegions, Edges, estimated_regions, steady_regimes
 from bifur._cycles.flow import SimulatedFlow, can_be_irregular
 from bifur._cycles.regimes import (
     APERIODIC,
@@ -18,12 +18,12 @@ from bifur._cycles.regimes import (
     UNBOUNDED,
     UNDETERMINED,
     is_neutral,
+    undecided,
     with_attractors,
 )
 from bifur._diagram.audit import probe_positions
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.edge_search import RESOLUTION, EdgeSearch
-from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Partition
 from bifur._steady.regime import Regime
 from bifur.continuation._attractors.fates import Fate, Outcome
@@ -65,7 +65,7 @@ class RegionEstimate:
         self.community, self.steady, self._solve = community, steady, solve
         self.axes, self.progress = steady.setting.axes, steady.progress
         self.has_begun = self._has_looked = False
-        self._steady: list[Regime] = []
+        self._steady_at = steady_regimes(steady)
         self._solved: set[int] = set()
         self._labelled = cache(self._label)
 
@@ -134,32 +134,28 @@ class RegionEstimate:
         cuts: Sequence[np.ndarray],
         resolved: Callable[[Any], bool],
         solved_regime: Callable[[np.ndarray], Regime],
-    ) -> tuple[Partition, tuple[EstimatedEdge, ...], np.ndarray, list[np.ndarray]]:
-        """The regions, their estimated edges, the last probes, and those of them that disagree.
-
-        Probes that disagree are used to repair the regions, so each round has new ones.
-        """
-        follower, search = (
-            self.flow.follower,
-            EdgeSearch(cuts, self._classify, self.progress, resolved),
-        )
-        for site, position in zip(
-            self.survey.visit(search.witnesses, _STARTS), search.witnesses, strict=True
-        ):
-            nearby = self._plane.nearby(self.community.ode.free_at(self.steady.values_at(position)))
+    ) -> AuditedRegions:
+        """Probes that disagree are used to repair the regions, so each round has new ones."""
+        follower = self.flow.follower
+        search = EdgeSearch(cuts, self._classify, self.progress, resolved)
+        sites = self.survey.visit(search.witnesses, _STARTS)
+        for site, position in zip(sites, search.witnesses, strict=True):
+            nearby = self._plane.nearby(self._free(position))
             self.survey.start([site] * len(nearby), (cycle.state for cycle in nearby))
         search.add(self.survey.positions)
         budget, random = _BUDGET, np.random.default_rng(0)
-        for _ in range(_AUDIT_ROUNDS):
-            search.refine(lambda: follower.work < budget)  # noqa: B023
-            partition, edges = search.partition(solved_regime), search.edges(self.axes)
+
+        def check(partition: Partition, edges: Edges) -> tuple[int, list[np.ndarray]]:
+            nonlocal budget
             probes = (self._spread(_PROBES) + random.random(2)) % 1
-            wrong = self._disagreeing(partition, edges, probes)
-            if not wrong:
-                break
-            search.add(self.survey.positions)
-            budget = max(budget, follower.work + _REPAIR_BUDGET)
-        return partition, edges, probes, wrong
+            if wrong := self._disagreeing(partition, edges, probes):
+                search.add(self.survey.positions)
+                budget = max(budget, follower.work + _REPAIR_BUDGET)
+            return len(probes), wrong
+
+        return estimated_regions(
+            self.steady, search, lambda: follower.work < budget, solved_regime, check, _AUDIT_ROUNDS
+        )
 
     def faults(self, partition: Partition) -> Iterator[str]:
         """Of regions that are undetermined, and wider than the resolution."""
@@ -168,19 +164,22 @@ class RegionEstimate:
         ]
         cores = shapely.union_all(cells).buffer(-RESOLUTION / 2)
         if not cores.is_empty:
-            values = self.steady.values_at(shapely.get_coordinates(cores.point_on_surface())[0])
+            place = self._free(shapely.get_coordinates(cores.point_on_surface())[0])
             yield (
                 f"In {shapely.area(cells).sum():.1%} of the window, for example near "
-                f"{self.community.where(self.community.ode.free_at(values))}, runs had not settled "
+                f"{self.community.where(place)}, runs had not settled "
                 "when they were stopped, so the outcome is undetermined; bifur simulate shows them."
             )
+
+    def _free(self, position: np.ndarray) -> np.ndarray:
+        return self.community.ode.free_at(self.steady.values_at(position))
 
     def _spread(self, count: int) -> np.ndarray:
         """Even as drawn. Any first few are the same, and evenly spread too."""
         return probe_positions(self.axes, [], 3 * count // 2 + 1)[:count]
 
     def _disagreeing(
-        self, partition: Partition, edges: Sequence[EstimatedEdge], probes: np.ndarray
+        self, partition: Partition, edges: Edges, probes: np.ndarray
     ) -> list[np.ndarray]:
         self.progress.stage("Checking the regions")
         sites = self.survey.visit(probes, _PROBE_STARTS)
@@ -228,10 +227,7 @@ class RegionEstimate:
             findings.unsettled = 0
 
     def _steady_regime(self, site: int) -> Regime:
-        partition = self.steady.partition
-        for position in self.survey.positions[len(self._steady) : site + 1]:
-            self._steady.append(partition.regimes[partition.cell_at(position)])
-        return self._steady[site]
+        return self._steady_at(self.survey.positions[site])
 
     def _regimes(self, positions: np.ndarray) -> list[Regime | None]:
         found, lost = self.survey.without_windows(), self.survey.amid_unsettled()
@@ -245,7 +241,7 @@ class RegionEstimate:
         if findings.unsettled and not is_lost:
             return None
         if not (fates or steady.stable_states or findings.escapes):
-            return replace(steady, label=UNDETERMINED, stable_cycles=()) if is_lost else None
+            return undecided(steady) if is_lost else None
         kinds = tuple(sorted((fate.outcome, fate.alive) for fate in fates))
         return self._labelled(steady, kinds, site if self.community.ode.frequency.any() else None)
 
@@ -259,9 +255,7 @@ class RegionEstimate:
             motion = CYCLING if outcome == Outcome.CYCLE else APERIODIC
             found.append(community.settled(motion, face, ode.chart(face).held))
         if site is not None and len(kinds) + len(steady.stable_states) > 1:
-            rests = community.equilibria(
-                ode.free_at(self.steady.values_at(self.survey.positions[site]))
-            )
+            rests = community.equilibria(self._free(self.survey.positions[site]))
             found += [
                 community.settled(STEADY, r.face, r.state)
                 for r in rests

@@ -29,6 +29,10 @@ def is_neutral(regime: Regime) -> bool:
     return regime.label.startswith(("neutrally", "equilibria not"))
 
 
+def undecided(regime: Regime) -> Regime:
+    return replace(regime, label=UNDETERMINED, stable_cycles=())
+
+
 def with_attractors(
     structure: Structure, regime: Regime, found: Sequence[Settled], otherwise: str
 ) -> Regime:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -15,19 +14,19 @@ from bifur._cycles.curves import (
     curve_remarks,
     public_curve,
 )
+from bifur._cycles.driver import AuditedRegions
 from bifur._cycles.estimates import RegionEstimate
 from bifur._cycles.regimes import (
     CYCLING,
     NOTHING,
     STEADY,
     UNBOUNDED,
-    UNDETERMINED,
     is_neutral,
+    undecided,
     with_attractors,
 )
 from bifur._diagram.audit import disagreeing, probe_positions
 from bifur._diagram.builder import DiagramBuilder
-from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Diagram
 from bifur._steady.regime import Regime
@@ -86,46 +85,22 @@ class AttractorRegions:
                 plane.cut_short = True
             else:
                 plane.cut(line)
-        edges: tuple[EstimatedEdge, ...] = ()
-        if not in_chaos:
-            partition, probes, wrong = self._label_and_repair(self._probes())
+        regions = None if in_chaos else self._label_and_repair(self._probes())
         drawn = copy(plane)
         drawn.curves = list(plane.genuine_curves())
         cuts = closed_cuts(drawn, steady.cuts())
-        unfinished = in_chaos or wrong or plane.cut_short or self._any_unsettled()
-        if unfinished or _has_unmarked_edges(partition, cuts):
+        if not regions or not self._is_finished(regions, cuts):
             self.estimate.start_from(plane, self._searches.values())
-            partition, edges, probes, wrong = self.estimate.regions(cuts, _resolved, self.regime)
-        regions = tuple(partition.regions(self.axes))
+            regions = self.estimate.regions(cuts, _resolved, self.regime)
         points = curve_points(self.community, plane)
-        remarks = [
-            *curve_remarks(self.community, plane),
-            *([_CUT_SHORT] if plane.cut_short else []),
-        ]
-        places = tuple(steady.values_at(position) for position in wrong)
+        remarks = [*curve_remarks(self.community, plane), *[_CUT_SHORT] * plane.cut_short]
         faults = [
             *curve_faults(self.community, plane, steady.cuts()),
-            *self._disagreements(wrong, len(probes)),
-            *self.estimate.faults(partition),
+            *regions.faults(),
+            *self.estimate.faults(regions.partition),
         ]
         curves = [public_curve(self.community, plane, curve) for curve in plane.genuine_curves()]
-        audit = diagram.audit
-        return replace(
-            diagram,
-            curves=(*diagram.curves, *curves),
-            points=(*diagram.points, *points),
-            regions=regions,
-            estimated_edges=edges,
-            warnings=(*diagram.warnings, *faults, *remarks),
-            audit=replace(
-                audit,
-                probes=audit.probes + len(probes),
-                agreed=audit.agreed + len(probes) - len(wrong),
-                disagreements=(*audit.disagreements, *places),
-                simulated=audit.simulated + len(probes),
-            ),
-            complete=diagram.complete and not faults,
-        )
+        return regions.added_to(diagram, curves, points, faults, remarks)
 
     def regime(self, position: np.ndarray) -> Regime:
         """By the equilibria and cycles that are solved for. Other motion decides nothing."""
@@ -138,10 +113,15 @@ class AttractorRegions:
             if not isinstance(each, Irregular)
         ]
         if len(found) < len(search.found) and not is_neutral(steady):
-            return replace(steady, label=UNDETERMINED, stable_cycles=())
+            return undecided(steady)
         return with_attractors(
             self.steady.setting.structure, steady, found, UNBOUNDED if search.escaped else NOTHING
         )
+
+    def _is_finished(self, regions: AuditedRegions, cuts: Sequence[np.ndarray]) -> bool:
+        """Whether the curves bound every region, so that no edge has to be estimated."""
+        is_open = regions.wrong or self.plane.cut_short or self._any_unsettled()
+        return not (is_open or _has_unmarked_edges(regions.partition, cuts))
 
     def _any_unsettled(self) -> bool:
         return any(
@@ -190,10 +170,8 @@ class AttractorRegions:
         chosen = np.reshape(middles[:: 1 + len(middles) // _LINE_PROBES], (-1, 2))
         return np.vstack([probe_positions(self.axes, [], _EVEN_PROBES), shares(self.axes, chosen)])
 
-    def _label_and_repair(
-        self, probes: np.ndarray
-    ) -> tuple[Partition, np.ndarray, list[np.ndarray]]:
-        """The regions, the probes that could be afforded, and those of them that disagree."""
+    def _label_and_repair(self, probes: np.ndarray) -> AuditedRegions:
+        """The regions that the curves bound, checked at the probes that can be afforded."""
         repaired: set[bytes] = set()
         for remaining in range(_REPAIR_ROUNDS, -1, -1):
             curves, partition = len(self.plane.curves), self._partition()
@@ -212,7 +190,7 @@ class AttractorRegions:
                     if place.tobytes() not in repaired:
                         repaired.add(place.tobytes())
                         self._cut_through(place)
-        return partition, probes, wrong
+        return AuditedRegions(self.steady, partition, (), len(probes), wrong)
 
     def _affordable(self, probes: np.ndarray) -> Iterator[np.ndarray]:
         for count, position in enumerate(probes):
@@ -224,14 +202,6 @@ class AttractorRegions:
     def _partition(self) -> Partition:
         cuts = closed_cuts(self.plane, self.steady.cuts())
         return Partition(cuts, self.regime, self.progress, resolved=_resolved)
-
-    def _disagreements(self, wrong: list[np.ndarray], count: int) -> Iterator[str]:
-        if wrong:
-            places = "; ".join(self.community.where(self._free(at)) for at in wrong[:3])
-            yield (
-                f"{len(wrong)} of {count} probes find other attractors than their regions hold, "
-                f"for example near {places}, so an edge is missing or a label is wrong."
-            )
 
 
 def _has_unmarked_edges(partition: Partition, cuts: Sequence[np.ndarray]) -> bool:

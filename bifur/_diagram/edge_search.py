@@ -29,7 +29,8 @@ _MOST_ROUNDS = 24
 #: Far corners, which close every Voronoi cell of the unit square.
 _GUARDS = np.array([[-9.0, -9.1], [10.2, -9.3], [10.4, 10.5], [-9.6, 10.7]])
 #: Where an edge meets a curve, points go round the meeting, since it may go on beyond.
-_RING = 0.6 * np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
+AROUND = np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
+_RING = 0.6 * AROUND
 _UNLABELLED = Regime("", 0, 0, ())
 
 #: From positions in the unit square to the regime at each, or None where that is undecided. It is

@@ -9,16 +9,16 @@ import numpy as np
 from bifur._branch.orbit_diagram import OrbitDiagram
 from bifur._branch.results import BranchDiagram
 from bifur._cycles.results import CycleBranch, Orbit
-from bifur._orbits.attractors import OrbitFinder
-from bifur._orbits.lines import OrbitLines
 from bifur._orbits.stepper import Stepper
 from bifur._points import Point, point_at
 from bifur._progress import Progress
 from bifur._steady.setting import Setting, prepared
 from bifur._tables import assignments
 from bifur.continuation._axis import Axis
+from bifur.continuation._core.events import without_repeats
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
+from bifur.continuation._maps.all_periods import OrbitLines
 from bifur.continuation._maps.line import OrbitLine
 from bifur.continuation._trace import Trace
 from bifur.models._model import Model
@@ -40,27 +40,38 @@ _ENDS = {
 }
 
 
+@np.errstate(all="ignore")
+def orbits_along(
+    setting: Setting, line: Line, progress: Progress
+) -> tuple[list[CycleBranch], list[Point], list[str], bool, OrbitDiagram | None]:
+    """As `cycles_along` gives them for a flow."""
+    count, stepper = _VALUES_OF_FORCED if setting.forced else _VALUES_OF_MAPS, Stepper(setting)
+    finder = stepper.finder()
+    progress.stage("Following cycles", count + finder.longest)
+    lines = OrbitLines(finder, line, count, progress.advance)
+    cycles, points, faults = [], list[Point](), list[str]()
+    for steps, own in lines.by_steps.items():
+        repeated = setting.repeated(steps)
+        cycles += [_branch(repeated, stepper, own, trace) for trace in own.traces]
+        points += _points(repeated, own)
+        faults += lost_orbits(repeated, own)
+    faults += list(_unlisted(setting, lines))[:3]
+    return cycles, points, [*faults, *_remarks(lines)], not faults, _orbit_diagram(stepper, lines)
+
+
 def with_orbits(
     diagram: BranchDiagram, setting: Setting, line: Line, progress: Progress
 ) -> BranchDiagram:
-    count, finder = _VALUES_OF_FORCED if setting.forced else _VALUES_OF_MAPS, OrbitFinder(setting)
-    progress.stage("Following cycles", count + finder.longest)
-    values = line.axis.from_share((np.arange(count) + 0.5) / count).tolist()
-    lines = OrbitLines(finder, line, values, progress.advance)
-    cycles, points, faults = [], list(diagram.points), list[str]()
-    for steps, own in lines.by_steps.items():
-        repeated = setting.repeated(steps)
-        cycles += [_branch(repeated, finder.stepper, own, trace) for trace in own.traces]
-        points += _points(repeated, own)
-        faults += lost_orbits(repeated, own)
-    faults += _unlisted(lines)
+    cycles, points, warnings, complete, maxima = orbits_along(setting, line, progress)
     return replace(
         diagram,
         cycles=tuple(cycles),
-        points=tuple(sorted(points, key=lambda point: point.parameters[line.axis.name])),
-        orbit_diagram=_orbit_diagram(lines),
-        warnings=(*diagram.warnings, *faults, *_remarks(lines)),
-        complete=diagram.complete and not faults,
+        points=tuple(
+            sorted([*diagram.points, *points], key=lambda p: p.parameters[line.axis.name])
+        ),
+        orbit_diagram=maxima,
+        warnings=(*diagram.warnings, *warnings),
+        complete=diagram.complete and complete,
         _with_cycles=True,
     )
 
@@ -76,27 +87,22 @@ def lost_orbits(setting: Setting, line: Line) -> Iterator[str]:
                 yield f"The stable orbit of period {period:g} could not be followed beyond {where}."
 
 
-def _unlisted(lines: OrbitLines) -> list[str]:
+def _unlisted(setting: Setting, lines: OrbitLines) -> Iterator[str]:
     """The audit: each short orbit that a run reached must lie on a branch."""
-    name, faults = lines.rests.axis.name, []
-    for value, outcome in zip(lines.values, lines.runs, strict=True):
-        for each in outcome.found:
-            line = lines.by_steps.get(each.steps, lines.rests if each.steps == 1 else None)
-            face = lines.finder.setting.face_of(each.species)
-            if line and (
-                face is None or not line.passes(line.start_at(face, each.points[0], value))
-            ):
-                faults.append(
-                    f"At {name} = {value:.6g}, runs reach an orbit that no branch holds, through "
-                    f"{assignments(lines.finder.setting.state(each.points[0]))}."
-                )
-    return faults[:3]
+    for value, each in lines.found:
+        line = lines.by_steps.get(each.steps, lines.rests if each.steps == 1 else None)
+        face = setting.face_of(setting.names(np.array(each.present)))
+        if line and (face is None or not line.passes(line.start_at(face, each.points[0], value))):
+            yield (
+                f"At {line.axis.name} = {value:.6g}, runs reach an orbit that no branch holds, "
+                f"through {assignments(setting.state(each.points[0]))}."
+            )
 
 
 def _remarks(lines: OrbitLines) -> Iterator[str]:
-    runs = list(zip(lines.values, lines.runs, strict=True))
-    if any(not each.repeats for _, outcome in runs for each in outcome.found):
+    if any(not each.repeats for _, each in lines.found):
         yield "Irregular motion can hold countless unstable orbits. Only some of them are listed."
+    runs = zip(lines.values, lines.runs, strict=True)
     for value in [value for value, outcome in runs if not (outcome.found or outcome.unsettled)][:1]:
         yield (
             f"No start reaches an attractor at {lines.rests.axis.name} = {value:.6g}: the states "
@@ -106,16 +112,13 @@ def _remarks(lines: OrbitLines) -> Iterator[str]:
 
 def _points(setting: Setting, line: OrbitLine) -> list[Point]:
     """Each once, although a closed branch may pass through every point of its orbit."""
-    kept: list[tuple[Trace, int]] = []
-    for trace in line.traces:
-        for row in trace.marked:
-            if not any(
-                (old.face, old.marks[at]) == (trace.face, trace.marks[row])
-                and abs(old.u[at, -1] - trace.u[row, -1]) < _SAME_PLACE
-                for old, at in kept
-            ):
-                kept.append((trace, row))
-    return [point_at(setting, trace, row) for trace, row in kept]
+    marked = (trace.take(row) for trace in line.traces for row in trace.marked)
+    return [point_at(setting, point, 0) for point in without_repeats(marked, _same_point)]
+
+
+def _same_point(one: Trace, other: Trace) -> bool:
+    alike = (one.face, one.marks[0]) == (other.face, other.marks[0])
+    return alike and abs(one.u[0, -1] - other.u[0, -1]) < _SAME_PLACE
 
 
 def _branch(setting: Setting, stepper: Stepper, line: OrbitLine, trace: Trace) -> CycleBranch:
@@ -158,11 +161,8 @@ def _orbits_at(model: Model, axis: Axis, steps: int, trace: Trace, value: float)
     ]
 
 
-def _orbit_diagram(lines: OrbitLines) -> OrbitDiagram | None:
-    setting, stepper = lines.finder.setting, lines.finder.stepper
-    rows = [
-        (v, each) for v, runs in zip(lines.values, lines.runs, strict=True) for each in runs.found
-    ]
+def _orbit_diagram(stepper: Stepper, lines: OrbitLines) -> OrbitDiagram | None:
+    setting, rows = stepper.setting, lines.found
     if all(each.steps == 1 for _, each in rows):
         return None
     drawn = [each.points[-_DRAWN:] for _, each in rows]

@@ -8,28 +8,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from bifur._cycles.driver import Edges, estimated_regions, steady_regimes
 from bifur._cycles.regimes import (
     APERIODIC,
     CYCLING,
-    UNDETERMINED,
     Settled,
     is_neutral,
+    undecided,
     with_attractors,
 )
 from bifur._diagram.audit import probe_positions
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.curves import curve_of
-from bifur._diagram.edge_search import EdgeSearch
+from bifur._diagram.edge_search import AROUND, EdgeSearch
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Diagram
-from bifur._orbits.attractors import OrbitFinder, RunOutcomes, SettledOrbit
-from bifur._orbits.lines import OrbitLines
+from bifur._orbits.stepper import Stepper
 from bifur._points import in_words
 from bifur._steady.regime import Regime
 from bifur._steady.wording import in_its_time
 from bifur._tables import assignments
 from bifur.continuation._core.events import runs
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._maps.all_periods import OrbitLines
+from bifur.continuation._maps.attractors import RunOutcomes, SettledOrbit
 from bifur.continuation._maps.line import OrbitLine, OrbitPlane
 from bifur.continuation._smoothing import shares, smoothed
 
@@ -46,8 +48,6 @@ class OrbitEffort(NamedTuple):
 
 _OF_MAPS, _OF_FORCED = OrbitEffort(10, 48, 400, 4000, 0.01), OrbitEffort(6, 12, 60, 400, 0.03)
 _STARTS, _NEIGHBOURS, _PROBES = 8, 4, 40
-#: A probe that disagrees lies in a band below the resolution if a point this way from it agrees.
-_AROUND = np.array([[0.8, 0.6], [-0.6, 0.8], [-0.8, -0.6], [0.6, -0.8]])
 #: The specks that count for this little of the window take a neighbour's label.
 _SMALLEST_AREA = 1e-6
 #: Amid irregular motion, this share of the squares of one resolution hold a point.
@@ -62,14 +62,14 @@ class OrbitRegions:
 
     def __init__(self, steady: DiagramBuilder) -> None:
         self.steady, self.setting, self.progress = steady, steady.setting, steady.progress
-        self.finder, self.axes = OrbitFinder(steady.setting), steady.setting.axes
+        self.finder, self.axes = Stepper(steady.setting).finder(), steady.setting.axes
         self._effort = _OF_FORCED if self.setting.forced else _OF_MAPS
         steps = range(2, self.finder.longest + 1)
         self.planes = {k: OrbitPlane(self.finder.shifts(k)) for k in steps}
         self._positions = np.empty((0, 2))
         self._outcomes: list[RunOutcomes] = []
         self._rows: dict[bytes, int] = {}
-        self._rests: dict[bytes, Regime] = {}
+        self._of_rests = steady_regimes(steady)
 
     @np.errstate(all="ignore")
     def added_to(self, diagram: Diagram) -> Diagram:
@@ -91,21 +91,18 @@ class OrbitRegions:
             resolution=self._effort.resolution,
         )
         search.add(self._positions)
-        search.refine(lambda: len(search.positions) < self._effort.most_points)
-        partition = search.partition(lambda at: self._regime(at) or self._undecided(at))
-        edges = search.edges(self.axes)
-        reach = max([self._effort.resolution, *(edge.resolution for edge in edges)])
-        wrong = [
-            self.steady.values_at(at)
-            for at in even[:_PROBES]
-            if self._disputes(partition, at, reach)
-        ]
-        if wrong:
-            faults.append(
-                f"{len(wrong)} of {_PROBES} probes find other attractors than their regions hold, "
-                f"for example near {assignments(self.setting.position(wrong[0]))}."
-            )
-        audit = diagram.audit
+
+        def check(partition: Partition, edges: Edges) -> tuple[int, list[np.ndarray]]:
+            reach = max([search.resolution, *(edge.resolution for edge in edges)])
+            return _PROBES, [at for at in even[:_PROBES] if self._disputes(partition, at, reach)]
+
+        regions = estimated_regions(
+            self.steady,
+            search,
+            lambda: len(search.positions) < self._effort.most_points,
+            lambda at: self._regime(at) or undecided(self._of_rests(at)),
+            check,
+        )
         # Two curves may meet one orbit at different points of it, so states are not compared.
         places = {
             (
@@ -117,22 +114,7 @@ class OrbitRegions:
             for p in curve.points
         }
         points = sorted(places.values(), key=lambda point: tuple(point.parameters.values()))
-        return replace(
-            diagram,
-            curves=(*diagram.curves, *curves),
-            points=(*diagram.points, *points),
-            regions=tuple(partition.regions(self.axes)),
-            estimated_edges=edges,
-            warnings=(*diagram.warnings, *faults),
-            audit=replace(
-                audit,
-                probes=audit.probes + _PROBES,
-                agreed=audit.agreed + _PROBES - len(wrong),
-                disagreements=(*audit.disagreements, *wrong),
-                simulated=audit.simulated + _PROBES,
-            ),
-            complete=diagram.complete and not faults,
-        )
+        return regions.added_to(diagram, curves, points, [*faults, *regions.faults()])
 
     def _trace_curves(self) -> None:
         lines, count = self.steady.plane.lines, self._effort.values_a_line
@@ -140,11 +122,10 @@ class OrbitRegions:
         lines = lines[1 :: max(len(lines) // self._effort.lines, 1)]
         self.progress.stage("Following cycles", len(lines))
         for line in lines:
-            values = line.axis.from_share((np.arange(count) + 0.5) / count).tolist()
-            found = OrbitLines(self.finder, line, values, lambda: None, only_stable=True)
+            found = OrbitLines(self.finder, line, count, only_stable=True)
             for steps, own in found.by_steps.items():
                 self.planes[steps].absorb(own)
-            positions = shares(self.axes, np.array([line.values(value) for value in values]))
+            positions = shares(self.axes, np.array([*map(line.values, found.values)]))
             for position, outcome in zip(positions, found.runs, strict=True):
                 self._remember(position, outcome)
             self.progress.advance()
@@ -212,15 +193,6 @@ class OrbitRegions:
             self._remember(position, outcome)
         return self._outcomes[self._rows[position.tobytes()]]
 
-    def _of_rests(self, position: np.ndarray) -> Regime:
-        key, partition = position.tobytes(), self.steady.partition
-        if key not in self._rests:
-            self._rests[key] = partition.regimes[partition.cell_at(position)]
-        return self._rests[key]
-
-    def _undecided(self, position: np.ndarray) -> Regime:
-        return replace(self._of_rests(position), label=UNDETERMINED, stable_cycles=())
-
     def _regime(self, position: np.ndarray) -> Regime | None:
         """None if no run has settled, and none is known to."""
         outcome, rests = self._outcome(position), self._of_rests(position)
@@ -234,14 +206,15 @@ class OrbitRegions:
         return replace(regime, label=in_its_time(self.setting.forced, regime.label))
 
     def _as_settled(self, orbit: SettledOrbit) -> Settled:
+        species = self.setting.names(np.array(orbit.present))
         if not 0 < orbit.steps <= self.finder.longest:
-            return Settled(APERIODIC, orbit.species)
+            return Settled(APERIODIC, species)
         length = f"{orbit.steps} {'periods' if self.setting.forced else 'steps'}"
-        return Settled(CYCLING, orbit.species, remark=length)
+        return Settled(CYCLING, species, remark=length)
 
     def _disputes(self, partition: Partition, position: np.ndarray, reach: float) -> bool:
         """Whether fresh runs contradict the region, by more than a band too thin to resolve."""
-        around = np.clip(position + self._effort.resolution * _AROUND, 0, 1)
+        around = np.clip(position + self._effort.resolution * AROUND, 0, 1)
         regimes = map(self._regime, (position, *around))
         first = next(regimes)
         if first is None or partition.offers(position, first, reach):

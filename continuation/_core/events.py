@@ -1,6 +1,6 @@
 """Where test functions change sign along a curve, and the stretches between such places."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -73,6 +73,15 @@ def locate(
         ends = known[0], known[1]
         bracket_root(visit, 0.0, 1.0, tolerance / step.length, values=ends, overshoot=overshoot)
     return Bracket(narrowed(), (known[0], known[1]))
+
+
+def without_repeats(found: Iterable[P], same: Callable[[P, P], object]) -> list[P]:
+    """The first of each set that are the `same`, such as a special point and its mirror images."""
+    kept: list[P] = []
+    for new in found:
+        if not any(same(new, old) for old in kept):
+            kept.append(new)
+    return kept
 
 
 def runs(flags: ArrayLike, shortest: int = 1) -> Iterator[slice]:

@@ -1,20 +1,16 @@
 """A rare state and its residents: its growth rate on their attractors, and where that is zero."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.events import runs
-from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.attractors import Irregular, RestPoint
 from bifur.continuation._periodic.community import AttractorSearch, Community
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint, polished
 from bifur.continuation._periodic.ode import Face
 from bifur.continuation._periodic.transients import ROUNDS, Attractor, Transient, on_continuum
-from bifur.continuation._trace import Trace
 
 #: Steps of a longer look at irregular motion: some thousand turns.
 _LONG_ROUNDS = (2_000, 10_000, 50_000)
@@ -73,49 +69,15 @@ class Invader(NamedTuple):
             error += abs(self.rate_on(attractor) - self.rate_on(coarser))
         return attractor, error
 
-    def comes_with(self, trace: Trace, absent: int) -> bool:
-        """Whether the trace is the residents', and this absent state is of the invader's group."""
-        groups = self.residents.engine.problem.faces[trace.face]
-        return self.residents.includes(trace.face) and groups[absent] == groups[self.state]
-
-    def rest_point(self, trace: Trace, row: int) -> RestPoint:
-        free = self.residents.ode.free_at(trace.values[row])
-        return self.residents.rest_point(trace.face, trace.states[row], free)
-
     def holds_residents(self, rest: RestPoint) -> bool:
         """Whether it attracts them, counting the special points at which it ceases to."""
         invasion = rest.ode.largest_within(rest.face, self.residents.within, rest.rates)
         return max(rest.leading, invasion) < _ZERO * rest.ode.rate
 
-    def thresholds(self, trace: Trace) -> Iterator[int]:
-        """The rows of a branch at which it can just invade an attractor."""
-        for row in trace.marked:
-            invaded = trace.marks[row] == ws.INVASION
-            ours = invaded and self.comes_with(trace, int(trace.rows[row, ws.GROUP]))
-            if ours and self.holds_residents(self.rest_point(trace, row)):
-                yield row
-
-    def stable_runs(self, trace: Trace) -> Iterator[tuple[slice, list[RestPoint]]]:
-        """The stretches of a branch or a curve on which the residents are at an attractor."""
-        rests = [self.rest_point(trace, row) for row in range(len(trace))]
-        for run in runs([self.holds_residents(rest) for rest in rests], 2):
-            yield run, rests[run]
-
-    def steady_side(self, rests: list[RestPoint]) -> int:
-        """1 if the invader grows on the left of a boundary through these equilibria, or −1."""
-        rest, following = rests[(len(rests) - 1) // 2 :][:2]
-        left = _left_of(following.free - rest.free)
-        beside = rest.free + _ASIDE * left / np.linalg.norm(left)
-        moved = replace(rest, free=beside).corrected() or rest
-        return 1 if self.rate_on(moved) > self.rate_on(rest) else -1
-
-    def cycling_side(self, point: CyclePoint) -> int:
-        """The same, at a point of a boundary on cycles."""
+    def side(self, point: CyclePoint) -> int:
+        """1 if the invader grows on the left of a boundary through this cycle, or −1."""
         cycle, tangent, normal = point
         moved = cycle.with_orbit(orbits.mix(1.0, cycle.orbit, _ASIDE, normal))
         rise = (moved.invasion - cycle.invasion)[self.group_on(cycle.face)]
-        return 1 if rise * (normal.free @ _left_of(tangent.free)) > 0 else -1
-
-
-def _left_of(heading: np.ndarray) -> np.ndarray:
-    return np.array([-heading[1], heading[0]])
+        left = np.array([-tangent.free[1], tangent.free[0]])
+        return 1 if rise * (normal.free @ left) > 0 else -1

@@ -1,16 +1,15 @@
 """The attractors of a map or a forced model at one parameter point, found by running it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bifur._orbits.stepper import Stepper
-from bifur._steady.audit import BRIEF, Auditor
-from bifur._steady.setting import Setting
+from bifur.continuation._maps.iterated import IteratedMap
 from bifur.continuation._maps.line import Shifts
-from bifur.continuation._maps.orbits import ESCAPED, iterate
+from bifur.continuation._maps.orbits import ESCAPED, IteratedRuns, iterate
+from bifur.continuation._plain import AuditScope, PlainEquations
 
 #: The longest orbits that are followed: in steps of a map, and in periods of the forcing.
 MOST_STEPS, MOST_PERIODS = 8, 4
@@ -28,6 +27,8 @@ _STEADY_RANGE = 0.03
 _FADING = 0.3
 #: Starts beside a rest are this far from it, in u.
 _SPREADS = (0.05, 0.5, 1.0, 2.0, 3.5)
+#: An absent density starts at the first share of its size, or at the second times its floor.
+_MODEST, _INOCULUM = 0.1, 1e3
 
 
 class RunLengths(NamedTuple):
@@ -42,7 +43,8 @@ class SettledOrbit(NamedTuple):
     """An attractor: the points of one period, or a long path if it is irregular."""
 
     points: np.ndarray
-    species: tuple[str, ...]
+    #: For each state.
+    present: tuple[bool, ...]
     repeats: bool
     #: The largest Lyapunov exponent a step, or 0 if it cannot be told from that on a long path.
     exponent: float
@@ -61,56 +63,56 @@ class RunOutcomes(NamedTuple):
 
 
 class OrbitFinder:
-    """`within` flags the states that may be present. The others never invade."""
+    """`within` flags the states that may be present. The others never invade.
 
-    def __init__(self, setting: Setting, within: np.ndarray | None = None) -> None:
-        self.setting, self.stepper = setting, Stepper(setting)
-        self.within = np.ones(len(setting.units), bool) if within is None else within
-        self.longest = MOST_PERIODS if setting.forced else MOST_STEPS
-        self._lengths = _OF_FORCED if setting.forced else _OF_MAPS
-        self._auditor, self._random = Auditor(setting, BRIEF), np.random.default_rng(0)
-        self._box = np.array([setting.lower, setting.upper])
-        self._floors = self._auditor.plain.floors(setting.units)
+    Runs iterate `rough_image`. They start from `own_starts`, and where the audit's would.
+    """
+
+    def __init__(
+        self,
+        stepper: IteratedMap,
+        rough_image: Any,
+        plain: PlainEquations,
+        scope: Callable[[np.ndarray], AuditScope],
+        own_starts: Sequence[Sequence[float]],
+        within: np.ndarray,
+    ) -> None:
+        self.stepper, self.model, self.within = stepper, stepper.model, within
+        self._image, self._plain, self._scope = rough_image, plain, scope
+        self.longest = MOST_PERIODS if self.model.forced else MOST_STEPS
+        self._lengths = _OF_FORCED if self.model.forced else _OF_MAPS
+        self._own_starts, self._random = own_starts, np.random.default_rng(0)
+        self._box, self._floors = (
+            np.array([plain.lower, plain.upper]),
+            plain.floors(self.model.units),
+        )
         self.shifts = cache(self._shifts)
 
     def starts(self, values: Sequence[float], rests: np.ndarray, count: int) -> np.ndarray:
         """The model's own start, states beside the richest rests, and widely spread ones."""
-        setting, parameters = self.setting, self.setting.parameters_at(values)
-        plain, scope = self._auditor.plain, self._auditor.scope(parameters)
+        density, scope = self.model.density, self._scope(self.model.parameters_at(values))
         rests = rests[~(rests * ~self.within).any(axis=1)]
         richness = (rests != 0).sum(axis=1)
         centres = rests[richness == richness.max()] if len(rests) else scope.scales[None]
-        centres = np.where(setting.density & (centres == 0), 0.1 * scope.scales, centres)
+        centres = np.where(density & (centres == 0), _MODEST * scope.scales, centres)
         centres = np.resize(centres, (count - count // 4, len(scope.scales)))
-        shifts = np.resize(_SPREADS, len(centres))[:, None] * self._random.uniform(
-            -1, 1, centres.shape
-        )
-        beside = np.where(
-            setting.density, centres * np.exp(shifts), centres + shifts * scope.scales
-        )
-        initial = setting.model.initial
-        own = (
-            [[initial[name] for name in setting.model.states]]
-            if len(initial) == len(scope.scales)
-            else []
-        )
-        starts = np.vstack([*own, beside, plain.starts(scope, count // 4, self._random)])
-        starts = np.clip(starts, *self._box) * self.within
-        return plain.with_totals(starts, scope) if len(scope.totals) else starts
+        shifts = self._random.uniform(-1, 1, centres.shape)
+        shifts *= np.resize(_SPREADS, len(centres))[:, None]
+        beside = np.where(density, centres * np.exp(shifts), centres + shifts * scope.scales)
+        spread = self._plain.starts(scope, count // 4, self._random)
+        starts = np.clip(np.vstack([*self._own_starts, beside, spread]), *self._box) * self.within
+        return self._plain.with_totals(starts, scope) if len(scope.totals) else starts
 
     def attractors(
         self, values: Sequence[float], starts: np.ndarray, known: Iterable[SettledOrbit] = ()
     ) -> RunOutcomes:
-        parameters, found, escaped = self.setting.parameters_at(values), list(known), 0
+        parameters, found, escaped = self.model.parameters_at(values), list(known), 0
         transient, kept = self._lengths
-        for patience in _PATIENCE[: 2 if self.setting.forced else None]:
+        for patience in _PATIENCE[: 2 if self.model.forced else None]:
             if len(starts) == 0:
                 break
             held = np.where(self.within, starts, self.stepper.held(starts))
-            runs = iterate(
-                self.stepper.rough_image, held, parameters, self._floors, self._box,
-                patience * transient, kept,
-            )  # fmt: skip
+            runs = self._iterate(held, parameters, patience * transient, kept)
             escaped += int((runs.periods == ESCAPED).sum())
             unsettled = []
             for run in np.flatnonzero(runs.periods != ESCAPED).tolist():
@@ -130,8 +132,8 @@ class OrbitFinder:
         self, values: Sequence[float], own: RunOutcomes, nearby: RunOutcomes
     ) -> RunOutcomes:
         """With whatever is reached from those attractors nearby that have no like here."""
-        alike = {(each.species, each.steps) for each in own.found}
-        others = [e for e in nearby.found if (e.species, e.steps) not in alike]
+        alike = {(each.present, each.steps) for each in own.found}
+        others = [e for e in nearby.found if (e.present, e.steps) not in alike]
         if not others:
             return own
         return own._replace(found=self.attractors(values, self.ends(others), own.found).found)
@@ -143,42 +145,43 @@ class OrbitFinder:
 
     def attracts(self, points: np.ndarray, parameters: np.ndarray) -> bool:
         """Whether a periodic orbit is stable, also against the invasion of those within."""
-        return self._leading(points, parameters) < 0 and not self._is_invaded(
-            points, parameters, True
-        )
+        is_stable = self._leading(points, parameters) < 0
+        return is_stable and not self._is_invaded(points, parameters, True)
 
     def path(self, state: np.ndarray, parameters: np.ndarray, length: int) -> np.ndarray:
-        image, start = self.stepper.rough_image, self.stepper.held(state)
-        runs = iterate(image, start, parameters, self._floors, self._box, 0, length)
+        runs = self._iterate(self.stepper.held(state), parameters, 0, length)
         return self.stepper.released(runs.paths[0])
+
+    def _iterate(
+        self, starts: np.ndarray, parameters: np.ndarray, transient: int, kept: int
+    ) -> IteratedRuns:
+        return iterate(self._image, starts, parameters, self._floors, self._box, transient, kept)
 
     def _shifts(self, steps: int) -> Shifts:
         points = partial(self.stepper.points, steps=steps)
-        return Shifts(self.setting.repeated(steps).engine(), points)
+        return Shifts(self.model.repeated(steps).engine(), points)
 
     def _u(self, points: np.ndarray) -> np.ndarray:
         return self.shifts(1).engine.problem.to_u(points)
 
     def _u_above_floors(self, points: np.ndarray) -> np.ndarray:
-        return self._u(np.where(self.setting.density, np.maximum(points, self._floors), points))
+        return self._u(np.where(self.model.density, np.maximum(points, self._floors), points))
 
     def _is_on(self, path: np.ndarray, repeats: bool, known: SettledOrbit) -> bool:
-        if self.setting.names(self.stepper.present(path)) != known.species:
+        if tuple(self.stepper.present(path)) != known.present:
             return False
         if known.repeats:
             gaps = self._u_above_floors(known.points) - self._u_above_floors(path[-1])
             return bool(np.abs(gaps).max(axis=1).min() < _SAME)
         # How many irregular attractors one community has is more than runs can tell.
-        return not repeats and self._overlap(path, known.points)
-
-    def _overlap(self, path: np.ndarray, other: np.ndarray) -> bool:
-        (low, high), (least, most) = ((x.min(axis=0), x.max(axis=0)) for x in (path, other))
-        return bool((np.minimum(high, most) - np.maximum(low, least) >= 0.5 * (most - least)).all())
+        (low, high), (least, most) = ((x.min(axis=0), x.max(axis=0)) for x in (path, known.points))
+        overlap = np.minimum(high, most) - np.maximum(low, least)
+        return not repeats and bool((overlap >= 0.5 * (most - least)).all())
 
     def _settled(
         self, path: np.ndarray, repeats: bool, values: Sequence[float]
     ) -> SettledOrbit | None:
-        parameters, present = self.setting.parameters_at(values), self.stepper.present(path)
+        parameters, present = self.model.parameters_at(values), self.stepper.present(path)
         if (short := self._short_orbit(path, repeats, values)) is not None:
             return short
         if not repeats and (steps := self._nearly_repeats(path)):
@@ -188,18 +191,14 @@ class OrbitFinder:
             return None
         if repeats:
             # No branch holds a cycle whose classes take turns, as those of a biennial insect do.
-            takes_turns = (np.abs(path) < self._floors)[:, present & self.setting.density].any()
+            takes_turns = (np.abs(path) < self._floors)[:, present & self.model.density].any()
             is_attractor = (len(path) > self.longest or takes_turns) and exponent < 0
         else:
             is_chaotic = exponent > max(_LEAST_CHAOS, _SURE * error)
             is_contracting = -exponent > max(_LEAST_CHAOS, _SURE * error)
             is_attractor = not is_contracting and self._has_settled(path, is_chaotic)
             exponent = exponent if is_chaotic else 0.0
-        return (
-            SettledOrbit(path, self.setting.names(present), repeats, exponent)
-            if is_attractor
-            else None
-        )
+        return SettledOrbit(path, tuple(present), repeats, exponent) if is_attractor else None
 
     def _nearly_repeats(self, path: np.ndarray) -> int:
         """The period of the cycle that a run is close to, or 0."""
@@ -214,7 +213,7 @@ class OrbitFinder:
         self, path: np.ndarray, repeats: bool, values: Sequence[float]
     ) -> SettledOrbit | None:
         """The stable orbit that a run approaches. Near a bifurcation it would never get there."""
-        parameters, u = self.setting.parameters_at(values), self._u(path)
+        parameters, u = self.model.parameters_at(values), self._u(path)
         for steps in range(1, self.longest + 1):
             gaps = np.abs(np.roll(u, steps, axis=0) - u).max(axis=1)
             if (gaps if repeats else gaps[-2 * self.longest :]).max() > _NEAR:
@@ -227,7 +226,7 @@ class OrbitFinder:
                     continue
                 if self.attracts(points, parameters):
                     exponent = self._leading(points, parameters)
-                    return SettledOrbit(points, self.setting.names(present), True, exponent)
+                    return SettledOrbit(points, tuple(present), True, exponent)
         return None
 
     def _leading(self, points: np.ndarray, parameters: np.ndarray) -> float:
@@ -243,7 +242,7 @@ class OrbitFinder:
 
     def _has_settled(self, path: np.ndarray, is_chaotic: bool) -> bool:
         first, _, last = np.array_split(path, 3)
-        if (self.setting.density & (last.max(axis=0) < _FADING * first.max(axis=0))).any():
+        if (self.model.density & (last.max(axis=0) < _FADING * first.max(axis=0))).any():
             return False
         troughs = np.abs(
             self._u_above_floors(first).min(axis=0) - self._u_above_floors(last).min(axis=0)
@@ -255,9 +254,9 @@ class OrbitFinder:
 
     def _disturbed(self, state: np.ndarray) -> np.ndarray:
         """A run may have come to rest on a saddle, or without a species that can invade."""
-        if self.setting.structure.totals:
+        if len(self.model.totals[1]):
             return state
         nudged = state * (1 + _SAME * self._random.uniform(-1, 1, len(state)))
         return np.where(
-            self.within & self.setting.density & (state == 0), 1e3 * self._floors, nudged
+            self.within & self.model.density & (state == 0), _INOCULUM * self._floors, nudged
         )

@@ -1,11 +1,11 @@
 """The longer orbits along one line, from its period doublings and from runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from bifur._orbits.attractors import OrbitFinder, RunOutcomes
 from bifur.continuation._line import Line
+from bifur.continuation._maps.attractors import OrbitFinder, RunOutcomes
 from bifur.continuation._maps.line import OrbitLine
 
 #: Unstable orbits are looked for in so many irregular runs, each from so many close returns.
@@ -17,27 +17,33 @@ _FRESH_EVERY, _STARTS = 4, 10
 
 
 class OrbitLines:
-    """`runs` has what attracts at each of `values`. `by_steps` has a line for each period."""
+    """`runs` has what attracts at `count` even `values`. `by_steps` has a line for each period."""
 
     def __init__(
         self,
         finder: OrbitFinder,
         rests: Line,
-        values: Sequence[float],
-        tick: Callable[[], object],
+        count: int,
+        tick: Callable[[], object] = lambda: None,
         only_stable: bool = False,
     ) -> None:
-        self.finder, self.rests, self.values = finder, rests, values
+        self.finder, self.rests = finder, rests
+        self.values: list[float] = rests.axis.from_share((np.arange(count) + 0.5) / count).tolist()
         self.runs = self._run(tick)
+        #: Each attractor, after its value.
+        self.found = [
+            (value, each)
+            for value, outcome in zip(self.values, self.runs, strict=True)
+            for each in outcome.found
+        ]
         self.by_steps: dict[int, OrbitLine] = {}
         for steps in range(2, finder.longest + 1):
             line = self.by_steps[steps] = OrbitLine(finder.shifts(steps), rests.along, rests.fixed)
             if steps % 2 == 0:
                 line.leave_doublings(self.by_steps.get(steps // 2, rests), only_stable)
-            for value, outcome in zip(values, self.runs, strict=True):
-                for each in outcome.found:
-                    if each.steps == steps:
-                        line.probe(value, each.points[:1], effort=0)
+            for value, each in self.found:
+                if each.steps == steps:
+                    line.probe(value, each.points[:1], effort=0)
             if not only_stable:
                 self._search_chaos(line, steps)
                 line.switch_everywhere()
@@ -58,12 +64,7 @@ class OrbitLines:
 
     def _search_chaos(self, line: OrbitLine, steps: int) -> None:
         """An irregular run passes close to the unstable orbits within it, narrow windows' too."""
-        paths = [
-            (value, each.points)
-            for value, outcome in zip(self.values, self.runs, strict=True)
-            for each in outcome.found
-            if not each.repeats
-        ]
+        paths = [(value, each.points) for value, each in self.found if not each.repeats]
         for value, path in paths[:: -1 - len(paths) // _IRREGULAR_RUNS]:
             u = line.engine.problem.to_u(path)
             closest = np.abs(u[steps:] - u[:-steps]).max(axis=1).argsort()
