@@ -13,35 +13,28 @@ import sympy as sp
 from bifur.models._codegen.graph import Graph
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.operations import Operation
+from bifur.models._codegen.wide import NOTHING, Wide
 from bifur.models._logarithms.rewriting import RatioRewriter
 from bifur.models._logarithms.system import Extras, uneven
 from bifur.models._model import Model
 
 #: A factor stays within exp(±this), so that its twentieth power still fits in a double.
 _ORDINARY = 30.0
-#: The logarithm that a zero has in a sum, so that the other term sets the scale.
-_NOTHING = -1e300
 _TINY = float(np.finfo(float).tiny)
 
-Number = tuple[int, int]
 
-
-class _WideRewriter(RatioRewriter):
+class _MapRewriter(RatioRewriter):
     """exp, too, keeps what is beyond ordinary size in its logarithm."""
 
-    def _unary(self, operation: Operation, a: Number) -> Number:
+    has_zeros = True
+
+    def function(self, operation: Operation, a: Wide) -> Wide:
         if operation.name != "exp":
-            return super()._unary(operation, a)
-        graph, value = self._graph, self._over(a, self._graph.zero)
+            return super().function(operation, a)
+        graph, value = self.graph, self.plain(a)
         below = graph.apply("min", value, graph.const(_ORDINARY))
         ordinary = graph.apply("max", below, graph.const(-_ORDINARY))
-        return graph.apply("exp", ordinary), graph.sub(value, ordinary)
-
-    def _binary(self, operation: Operation, a: Number, b: Number) -> Number:
-        graph = self._graph
-        if operation.name in ("add", "sub") and a[1] != b[1]:
-            a, b = ((f, _if_zero(graph, f, graph.const(_NOTHING), log)) for f, log in (a, b))
-        return super()._binary(operation, a, b)
+        return Wide(graph.apply("exp", ordinary), graph.sub(value, ordinary))
 
 
 class MapSystem:
@@ -69,7 +62,7 @@ class MapSystem:
         signals = source.substitute(written.graph, written.outputs, {})
         along = {source.node("state", i): source.node("state", n + i) for i in range(n)}
         pushes = source.derivative(rates, along) if extras.tangent else []
-        wide = _WideRewriter(source, rates + signals + pushes, graph, factors, logs)
+        wide = _MapRewriter(source, rates + signals + pushes, graph, factors, logs)
 
         following = [self._normalised(*wide.parts[node]) for node in rates]
         outputs = [*(f for f, _ in following), *(log for _, log in following)]
@@ -95,22 +88,24 @@ class MapSystem:
         graph = self._graph
         return graph.mul(factor, graph.node("inv0", graph.apply("abs", factor)))
 
-    def _normalised(self, factor: int, log: int) -> Number:
+    def _normalised(self, factor: int, log: int) -> Wide:
         graph, size = self._graph, self._log_size(factor, log)
-        size = _if_zero(graph, factor, graph.zero, graph.apply("max", size, graph.const(_NOTHING)))
+        size = _if_zero(graph, factor, graph.zero, graph.apply("max", size, graph.const(NOTHING)))
         is_ordinary = graph.sub(graph.const(_ORDINARY), graph.apply("abs", size))
         value = graph.mul(factor, graph.apply("exp", log), "mul0")
         sign = graph.switch(factor, graph.one, graph.const(-1))
-        return graph.switch(is_ordinary, value, sign), graph.apply("unless", is_ordinary, size)
+        return Wide(
+            graph.switch(is_ordinary, value, sign), graph.apply("unless", is_ordinary, size)
+        )
 
-    def _disturbance(self, pushes: list[Number]) -> tuple[list[int], list[int]]:
+    def _disturbance(self, pushes: list[Wide]) -> tuple[list[int], list[int]]:
         """Its next coordinates, with the largest entry of size 1; and its logarithmic growth."""
         if not pushes:
             return [], []
         graph, sizes = self._graph, [self._log_size(*each) for each in pushes]
         growth = reduce(lambda a, b: graph.apply("max", a, b), sizes)
         # A disturbance that a flat piece of the map has wiped out starts afresh.
-        remains = graph.sub(growth, graph.const(_NOTHING))
+        remains = graph.sub(growth, graph.const(NOTHING))
         fresh = map(graph.const, uneven(self._count))
         factors = [
             graph.switch(remains, self._sign(factor), seed)

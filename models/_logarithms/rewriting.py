@@ -8,7 +8,8 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.operations import EXTREMES, GATES, OPERATIONS, Operation
+from bifur.models._codegen.operations import EXTREMES, GATES, Operation
+from bifur.models._codegen.wide import Wide, WideArithmetic
 
 #: Keeps f(z)/z at its limit when z underflows.
 _NUDGE = 1e-300
@@ -137,11 +138,13 @@ class Rewriter:
         return graph.mul(quotient, graph.apply("exp", growth))
 
 
-class RatioRewriter:
+class RatioRewriter(WideArithmetic):
     """The same for equations that divide by densities, such as x/(x + y).
 
     Every node is a factor and a logarithm of its own, which costs an exp or two for each sum.
     """
+
+    has_zeros = False
 
     def __init__(
         self,
@@ -151,55 +154,23 @@ class RatioRewriter:
         factors: Sequence[int],
         logs: Sequence[int],
     ) -> None:
-        def leaf(node: int, kind: str, content: Any) -> tuple[int, int]:
+        def leaf(node: int, kind: str, content: Any) -> Wide:
             if kind == "state":
-                return factors[content], logs[content]
-            return graph.node(kind, content), graph.zero
+                return Wide(factors[content], logs[content])
+            return Wide(graph.node(kind, content), graph.zero)
 
-        def apply(node: int, operation: Operation, *parts: tuple[int, int]) -> tuple[int, int]:
-            return self._binary(operation, *parts) if parts[1:] else self._unary(operation, *parts)
-
-        self._graph = graph
-        self.parts = source.fold(source.needed(roots), leaf, apply)
+        super().__init__(graph)
+        self.parts = source.fold(source.needed(roots), leaf, self.apply)
 
     def over(self, node: int, log: int) -> int:
-        return self._over(self.parts[node], log)
+        return self.plain(self.parts[node], log)
 
-    def _over(self, parts: tuple[int, int], log: int) -> int:
-        graph, (factor, own) = self._graph, parts
-        return graph.mul(factor, graph.apply("exp", graph.sub(own, log)))
-
-    def _unary(self, operation: Operation, a: tuple[int, int]) -> tuple[int, int]:
-        graph, op, (factor, log) = self._graph, operation.name, a
-        if operation.degree is not None:
-            size = graph.mul(graph.const(abs(operation.degree)), log)
-            return graph.apply(op, factor), size if operation.degree > 0 else graph.neg(size)
-        if op == "log":
-            return graph.add(log, graph.apply("log", factor)), graph.zero
-        value = self._over(a, graph.zero)
-        if operation.at_zero == 0 and log != graph.zero:
-            return graph.mul(factor, _relative_to_argument(graph, op, value)), log
-        return graph.apply(op, value), graph.zero
-
-    def _binary(
-        self, operation: Operation, a: tuple[int, int], b: tuple[int, int]
-    ) -> tuple[int, int]:
-        graph, op, (left, left_log), (right, right_log) = self._graph, operation.name, a, b
-        if op == "pow":
-            exponent = self._over(b, graph.zero)
-            factor = left if left == graph.one else graph.power(left, exponent)
-            return factor, graph.mul(exponent, left_log)
-        if op in _PRODUCTS:
-            return graph.mul(left, right, op), graph.add(left_log, right_log)
-        if op in GATES:
-            return graph.apply(op, left, right), right_log
-        if op in EXTREMES:
-            # The operand is passed on whole: beside the other, it may underflow.
-            gap = self._binary(OPERATIONS["sub"], a, b)[0]
-            high, low = (a, b) if op == "max" else (b, a)
-            return graph.switch(gap, high[0], low[0]), graph.switch(gap, high[1], low[1])
-        larger = graph.apply("max", left_log, right_log)
-        return graph.apply(op, self._over(a, larger), self._over(b, larger)), larger
+    def function(self, operation: Operation, a: Wide) -> Wide:
+        """One that is zero at zero keeps its argument's logarithm, which can then cancel."""
+        if operation.at_zero != 0 or a.log == self.graph.zero:
+            return super().function(operation, a)
+        ratio = _relative_to_argument(self.graph, operation.name, self.plain(a))
+        return Wide(self.graph.mul(a.factor, ratio), a.log)
 
 
 def _relative_to_argument(graph: Graph, op: str, argument: int) -> int:
