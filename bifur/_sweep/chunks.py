@@ -10,6 +10,7 @@ from bifur._sweep.outcomes import BAD_START, TURNS_KEPT, Chunk, summarise
 from bifur.continuation._integrate.cells import run_in_lanes, run_singly
 from bifur.continuation._integrate.iterate import iterate_cells
 from bifur.continuation._integrate.measures import Batch, Plan, Results, gauge_rows
+from bifur.continuation._integrate.recurrence import lookout_rows
 from bifur.continuation._integrate.rosenbrock import new_stages
 from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
@@ -20,15 +21,21 @@ _NEED_CHANNELS = {"mean", "std", "cv", "synchrony", "lyapunov"}
 _NEED_TURNS = {"extrema", "period"}
 
 
-def compute_chunk(job: Job, chunk: int, cancelled: np.ndarray | None = None) -> Chunk:
-    return summarise(job, integrate_chunk(job, chunk, cancelled))
+def compute_chunk(job: Job, chunk: int, count: int, cancelled: np.ndarray | None = None) -> Chunk:
+    """The cells of `count` chunks, from this one on."""
+    return summarise(job, integrate_chunk(job, chunk, count, cancelled))
 
 
 def integrate_chunk(
-    job: Job, chunk: int, cancelled: np.ndarray | None = None, *, vectors: bool = True
+    job: Job,
+    chunk: int,
+    count: int = 1,
+    cancelled: np.ndarray | None = None,
+    *,
+    vectors: bool = True,
 ) -> Results:
     """Without `vectors`, every cell runs singly; the benchmark compares the two."""
-    parameters, starts = job.parameters_and_starts(chunk)
+    parameters, starts = job.parameters_and_starts(chunk, count)
     cancelled = np.zeros(1, bool) if cancelled is None else cancelled
     plan = _plan(job)
     results = _new_results(job, plan, len(starts))
@@ -36,8 +43,9 @@ def integrate_chunk(
     results.status[~usable] = BAD_START
     periods, is_map = job.periods(parameters), job.model.time == "discrete"
     patterns = np.zeros((len(starts), 1)) if is_map else start_patterns(job.model, starts)
-    for pattern in np.unique(patterns[usable], axis=0):
-        rows = np.flatnonzero(usable & (patterns == pattern).all(axis=1))
+    while usable.any():
+        rows = np.flatnonzero(usable & (patterns == patterns[usable.argmax()]).all(axis=1))
+        usable[rows] = False
         system = (
             map_for(job.model, job.extras)
             if is_map
@@ -62,7 +70,9 @@ def _integrate(
     job: Job, system: SimulatedSystem, plan: Plan, batch: Batch, part: Results, vectors: bool
 ) -> None:
     if vectors:
-        run_in_lanes(*_arguments(job, system, plan, batch, part, LANES))
+        program, workspace, *others = _arguments(job, system, plan, batch, part, LANES)
+        spare = aligned_zeros(LANES * lookout_rows(program, len(workspace) // LANES))
+        run_in_lanes(program, workspace, *others, spare)
     if (part.status == Status.PENDING).any():
         arguments = _arguments(job, system, plan, batch, part, 1)
         run_singly(*arguments, new_stages(batch.starts.shape[1]), np.zeros(MODE_SIZE))
@@ -96,15 +106,19 @@ def _plan(job: Job) -> Plan:
         members[row, list(total)] = True
     channels = len(job.series) + len(job.extras.signals) + job.extras.tangent + 1
     channels = channels if measures & _NEED_CHANNELS else 0
+    may_leave = bool(protocol.early_exit) and not measures
+    # An orbit that repeats says nothing of the future while the rates may still change.
+    last_change = max([windows[0], *protocol.changes]) if model._time is None else math.inf
     return Plan(
         stops=stops,
         stretch=np.searchsorted(np.array(list(protocol.changes), float), stops, "right"),
         persist_from=windows[0],
         measure_from=windows[1],
+        recur_from=float(last_change) if may_leave else math.inf,
         threshold=max(protocol.threshold, math.ulp(0.0)),
         steady_range=protocol.steady_range or 0.0,
         steady_fraction=protocol.steady_fraction,
-        stop_when_extinct=bool(protocol.early_exit) and not measures,
+        stop_when_extinct=may_leave,
         extremes=bool(measures & {"minimum", "maximum", "lyapunov", *_NEED_TURNS}),
         levels=np.array([level_of.get(state, -1) for state in model.states]),
         members=members,

@@ -63,12 +63,14 @@ class Job:
         self.chunk_size = min(max(grid.size // 128, min(grid.size // 8, 256), 32), largest)
         self.chunks = -(-grid.size // self.chunk_size)
 
-    def cells(self, chunk: int) -> slice:
-        return slice(chunk * self.chunk_size, min((chunk + 1) * self.chunk_size, self.grid.size))
+    def cells(self, chunk: int, count: int = 1) -> slice:
+        """Those of so many chunks, from this one on."""
+        first = chunk * self.chunk_size
+        return slice(first, min(first + count * self.chunk_size, self.grid.size))
 
-    def parameters_and_starts(self, chunk: int) -> tuple[np.ndarray, np.ndarray]:
+    def parameters_and_starts(self, chunk: int, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """By cell: the parameters at first and after each change; and the initial state."""
-        model, cells = self.model, self.cells(chunk)
+        model, cells = self.model, self.cells(chunk, count)
         columns = self.grid.columns(cells)
         first = np.tile(model._parameter_vector(), (cells.stop - cells.start, 1))
         _assign(first, list(model.parameters), columns)

@@ -54,7 +54,8 @@ class Protocol:
     max_steps
         A cell that needs more steps is marked as failed.
     early_exit
-        Leave a cell once a level is lost, if there are no `measures`.
+        If there are no `measures`, leave a cell once a level is lost, or once it has settled on a
+        stable rest or cycle.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -120,10 +121,8 @@ def run_job(
             pool = workers.local_threads(job, cores)
         else:
             pool = workers.dask_cluster(job, client, cores)
-        with (
-            pool as team,
-            closing(workers.finished_chunks(team, missing, lambda: progress.advance(0))) as results,
-        ):
+        tick = partial(progress.advance, 0)
+        with pool as team, closing(workers.finished_chunks(job, team, missing, tick)) as results:
             for chunk, values in results:
                 if store:
                     store.write(chunk, values)

@@ -2,11 +2,11 @@
 
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,31 +24,48 @@ WAIT_VARIABLE = "BIFUR_WORKER_SECONDS"
 _QUIET_SECONDS = 3
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 10
+#: Lanes idle while a task's last cells run. Where cells end early that is a large share of a chunk,
+#: so this many chunks are joined.
+_MOST_JOINED = 4
 
 
 class Workers(NamedTuple):
-    submit: Callable[[int], Future[Chunk]]
-    #: How many chunks to keep under way; bounded, so that memory does not grow with the grid.
+    #: Takes a chunk, and the number of chunks to compute from it on.
+    submit: Callable[[int, int], Future[Chunk]]
+    #: How many tasks to keep under way; bounded, so that memory does not grow with the grid.
     capacity: Callable[[], int]
     collect: Callable[[Future[Chunk]], Chunk] = Future.result
 
 
 def finished_chunks(
-    workers: Workers, chunks: Iterable[int], tick: Callable[[], None]
+    job: Job, workers: Workers, chunks: Iterable[int], tick: Callable[[], None]
 ) -> Generator[tuple[int, Chunk], None, None]:
-    waiting, running = iter(chunks), dict[Future[Chunk], int]()
+    waiting, running = deque(chunks), dict[Future[Chunk], range]()
+    most = 1 if job.protocol.measures else _MOST_JOINED
     try:
         while True:
-            for chunk in islice(waiting, max(workers.capacity() - len(running), 0)):
-                running[workers.submit(chunk)] = chunk
+            capacity = workers.capacity()
+            while waiting and len(running) < capacity:
+                task = _next_task(waiting, min(most, len(waiting) // capacity))
+                running[workers.submit(task.start, len(task))] = task
             if not running:
                 return
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                yield running.pop(future), workers.collect(future)
+                task, values = running.pop(future), workers.collect(future)
+                for place, chunk in enumerate(task):
+                    yield chunk, {name: each[job.cells(place)] for name, each in values.items()}
             tick()
     finally:
         for future in running:
             future.cancel()
+
+
+def _next_task(waiting: deque[int], most: int) -> range:
+    """Take one chunk, and those that follow it without a gap, up to `most` in all."""
+    first = last = waiting.popleft()
+    while waiting and waiting[0] == last + 1 < first + most:
+        last = waiting.popleft()
+    return range(first, last + 1)
 
 
 @contextmanager
@@ -56,7 +73,7 @@ def local_threads(job: Job, threads: int) -> Iterator[Workers]:
     cancelled, pool = np.zeros(1, bool), ThreadPoolExecutor(threads)
     try:
         yield Workers(
-            lambda chunk: pool.submit(compute_chunk, job, chunk, cancelled), lambda: 2 * threads
+            lambda *task: pool.submit(compute_chunk, job, *task, cancelled), lambda: 2 * threads
         )
     finally:
         cancelled[0] = True
@@ -71,7 +88,7 @@ def dask_cluster(job: Job, client: Any, processes: int) -> Iterator[Workers]:
         client = _connect(client, processes, stack)
         executor, payload = client.get_executor(pure=False), pickle.dumps(job)
         yield Workers(
-            lambda chunk: executor.submit(_compute_remotely, bifur.__version__, payload, chunk),
+            lambda *task: executor.submit(_compute_remotely, bifur.__version__, payload, *task),
             _WorkerWatch(client, patience).capacity,
             _collect,
         )
@@ -145,10 +162,10 @@ def _cluster_error(error: Exception) -> ComputationError:
     )
 
 
-def _compute_remotely(version: str, payload: bytes, chunk: int) -> Chunk:
+def _compute_remotely(version: str, payload: bytes, chunk: int, count: int) -> Chunk:
     if version != bifur.__version__:
         raise ComputationError(f"a worker has bifur {bifur.__version__}")
-    return compute_chunk(_unpickled(payload), chunk)
+    return compute_chunk(_unpickled(payload), chunk, count)
 
 
 @lru_cache(maxsize=4)

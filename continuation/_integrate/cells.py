@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bifur.continuation._integrate import explicit, measures
+from bifur.continuation._integrate import explicit, measures, recurrence
 from bifur.continuation._integrate.explicit import explicit_dense, explicit_step, stiffness
 from bifur.continuation._integrate.measures import (
     BEST_PACE,
@@ -24,8 +24,9 @@ from bifur.continuation._integrate.measures import (
     Plan,
     Results,
 )
+from bifur.continuation._integrate.recurrence import NEXT_LOOK, Lookout
 from bifur.continuation._integrate.rosenbrock import Stages
-from bifur.continuation._integrate.simd import LANES, bits, rows
+from bifur.continuation._integrate.simd import LANES, bits, rows, skip
 from bifur.continuation._integrate.single import try_step
 from bifur.continuation._integrate.solver import (
     ATTEMPTS,
@@ -61,10 +62,12 @@ def run_in_lanes(
     batch: Batch,
     out: Results,
     wanted: np.ndarray,
+    spare: np.ndarray,
 ) -> None:
     """Run every cell explicitly. One that is stiff or in trouble stays PENDING."""
     solver = lay_out(program, rows(workspace, LANES))
     gauges = measures.lay_out_gauges(plan, solver.end)
+    look = recurrence.lay_out_lookout(program, rows(spare, LANES), len(workspace) // LANES)
     due, busy, next_cell = (1 << LANES) - 1, 0, 0
     while not batch.cancelled[0]:
         for lane in range(LANES if due else 0):
@@ -72,16 +75,18 @@ def run_in_lanes(
                 cell = next_cell if next_cell < len(out.status) else -1
                 next_cell += 1
                 busy = busy & ~(1 << lane) | (cell >= 0) << lane
+                recurrence.reset(look, lane, plan.recur_from)
                 due ^= _load(solver, gauges, plan, batch, out, lane, cell) << lane
         if not busy:
             return
-        due = _step_lanes(solver, gauges, plan, batch, out, wanted, busy)
+        due = _step_lanes(solver, gauges, look, plan, batch, out, wanted, busy)
 
 
 @inlined
 def _step_lanes(
     solver: Solver,
     gauges: Gauges,
+    look: Lookout,
     plan: Plan,
     batch: Batch,
     out: Results,
@@ -99,7 +104,8 @@ def _step_lanes(
     counted = good & (gauges.flags[MEASURING] > 0.0)
     searching = measures.screen(solver, gauges, plan, good, wanted)
     sampling = plan.channels > 0 and bits(counted) != 0
-    if searching or sampling:
+    crossed = busy & recurrence.crossings(solver, look, good) if plan.recur_from < math.inf else 0
+    if searching or sampling or crossed:
         explicit_dense(solver)
     if searching:
         decided = measures.inspect(solver, gauges, plan, out, wanted)
@@ -109,13 +115,24 @@ def _step_lanes(
         trouble |= _check_pace(solver, gauges, plan, checked)
     if sampling:
         measures.accumulate(solver, gauges, plan, counted)
+    returned = recurrence.returns(solver, look, crossed) if crossed else 0
     arrived = busy & bits(advance(solver, error, explicit.ORDER))
+    failed = recurrence.on_trial(look) & (trouble | checked | arrived)
+    reviewed = returned | failed | busy & bits(solver.clock[TIME] >= look.marks[NEXT_LOOK])
+    trouble, arrived = trouble & ~failed, arrived & ~failed
     free = trouble | decided
-    for lane in range(LANES if arrived | decided else 0):
-        if (decided & ~trouble) >> lane & 1:
+    for lane in range(LANES if arrived | decided | reviewed else 0):
+        bit = 1 << lane & ~trouble
+        if decided & bit:
             _finish(solver, gauges, out, lane, Status.OK)
-        elif (arrived & ~trouble) >> lane & 1:
-            free |= (not _pass_stop(solver, gauges, plan, batch, out, lane)) << lane
+        elif arrived & bit and not _pass_stop(solver, gauges, plan, batch, out, lane):
+            free |= bit
+        elif reviewed & bit:
+            inputs = batch.inputs[int(gauges.flags[CELL, lane]), plan.stretch[-1]]
+            news = returned & bit != 0, failed & bit != 0
+            if recurrence.review(solver, gauges, plan, look, inputs, lane, *news):
+                _conclude(solver, gauges, plan, out, lane)
+                free |= bit
     return free
 
 
@@ -203,16 +220,16 @@ def _pass_stop(
     """Do what is due at the stop that a lane has reached. False if its cell is done."""
     flags, time = gauges.flags, solver.clock[TIME, lane]
     cell, stop = int(flags[CELL, lane]), int(flags[NEXT_STOP, lane])
+    values = skip(solver.now, solver.program.size)
     if time >= flags[RETURN_AT, lane]:
-        measures.note_return(solver, out, lane, cell)
+        measures.note_return(values, out, lane, cell)
         flags[RETURN_AT, lane] += batch.periods[cell]
     if time < plan.stops[stop]:
         end = min(plan.stops[stop], flags[RETURN_AT, lane])
         begin_stretch(solver, lane, batch.inputs[cell, plan.stretch[stop - 1]], end)
         return True
     if stop == len(plan.stops) - 1:
-        measures.finish_measuring(solver, gauges, plan, out, lane)
-        _finish(solver, gauges, out, lane, Status.OK)
+        _conclude(solver, gauges, plan, out, lane)
         return False
     flags[NEXT_STOP, lane] = stop + 1
     if time == plan.measure_from:
@@ -220,13 +237,21 @@ def _pass_stop(
     end = min(plan.stops[stop + 1], flags[RETURN_AT, lane])
     begin_stretch(solver, lane, batch.inputs[cell, plan.stretch[stop]], end)
     if plan.stops[stop] == plan.persist_from:
-        measures.start_watching(solver, gauges, plan, out, lane)
+        measures.start_watching(values, gauges, plan, out, lane)
     if plan.stops[stop] == plan.measure_from:
-        measures.start_measuring(solver, gauges, plan, out, lane)
+        if plan.channels:
+            measures.take_sample(solver, gauges, plan, solver.u, solver.clock[TIME])
+        measures.start_measuring(values, gauges, plan, out, lane)
     if plan.stop_when_extinct and out.extinct[cell]:
         _finish(solver, gauges, out, lane, Status.OK)
         return False
     return True
+
+
+@inlined
+def _conclude(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
+    measures.finish_measuring(skip(solver.now, solver.program.size), gauges, plan, out, lane)
+    _finish(solver, gauges, out, lane, Status.OK)
 
 
 @inlined

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._integrate.measures import Batch, Plan, Results
+from bifur.continuation._integrate import measures
+from bifur.continuation._integrate.measures import CELL, MEASURING, Batch, Gauges, Plan, Results
+from bifur.continuation._integrate.simd import Rows, larger, rows, skip, smaller
 from bifur.continuation._integrate.solver import LARGEST_LOG, Status
 from bifur.continuation._jit import call, inlined, nonallocating_kernel
 
@@ -56,12 +58,12 @@ class Iteration:
 
     def towards(self, stop: float, inputs: np.ndarray) -> Iterates:
         steps = int(min(stop - self.time, _STEPS_PER_CALL, self.program.max_steps - self.time))
-        rows = np.empty((steps + 1, self.program.outputs))
-        rows[0, : len(self._u)] = self._u
-        count, status, self._culprit = _record(self.program, inputs, rows)
-        self.time, self._u = self.time + count, rows[count, : len(self._u)]
+        path = np.empty((steps + 1, self.program.outputs))
+        path[0, : len(self._u)] = self._u
+        count, status, self._culprit = _record(self.program, inputs, path)
+        self.time, self._u = self.time + count, path[count, : len(self._u)]
         self.status = Status(status) if steps else Status.TOO_MANY_STEPS
-        return Iterates(rows[: count + 1, : len(self._u)], self.time)
+        return Iterates(path[: count + 1, : len(self._u)], self.time)
 
     def failure(self) -> tuple[int, float]:
         """The state that ended the run, and when."""
@@ -85,49 +87,49 @@ def _check(rule: Rule, u: np.ndarray, new: np.ndarray) -> tuple[int, int]:
 
 
 @nonallocating_kernel
-def _record(rule: Rule, inputs: np.ndarray, rows: np.ndarray) -> tuple[int, int, int]:
+def _record(rule: Rule, inputs: np.ndarray, path: np.ndarray) -> tuple[int, int, int]:
     """Fill each row from the one before. Gives the steps taken, their Status and its state."""
-    for step in range(len(rows) - 1):
-        call(rule.address, rows[step], inputs, inputs, rows[step + 1])
-        status, state = _check(rule, rows[step], rows[step + 1])
+    for step in range(len(path) - 1):
+        call(rule.address, path[step], inputs, inputs, path[step + 1])
+        status, state = _check(rule, path[step], path[step + 1])
         if status != Status.OK.value:
             return step, status, state
-    return len(rows) - 1, Status.OK.value, 0
+    return len(path) - 1, Status.OK.value, 0
 
 
 def iterate_cells(rule: Rule, plan: Plan, batch: Batch, out: Results) -> None:
     """Run and measure every cell. In place of turning points, `out.turns` gets the last values."""
-    rows = np.zeros((4, max(rule.outputs, plan.channels)))
-    _iterate_cells(rule, plan, batch, out, rows)
+    work = np.zeros((3, max(rule.outputs, measures.gauge_rows(plan))))
+    _iterate_cells(rule, plan, batch, out, work)
 
 
 @nonallocating_kernel
-def _iterate_cells(rule: Rule, plan: Plan, batch: Batch, out: Results, rows: np.ndarray) -> None:
-    u, new, lost, origin = rows[0], rows[1], rows[2], rows[3]
-    values, until = new[rule.size :], int(plan.stops[-1])
+def _iterate_cells(rule: Rule, plan: Plan, batch: Batch, out: Results, work: np.ndarray) -> None:
+    u, new, gauges = work[0], work[1], measures.lay_out_gauges(plan, rows(work[2], 1))
+    values, until = skip(rows(new, 1), rule.size), int(plan.stops[-1])
     for cell in range(len(out.status)):
+        gauges.flags[CELL, 0] = cell
         for i in range(rule.size):
-            u[i], lost[i] = batch.starts[cell, i], 0.0
+            u[i] = batch.starts[cell, i]
         status, stop, stretching = Status.OK.value, 0, 0.0
         for time in range(until + 1):
             stop += time == plan.stops[stop + 1] and time < until
             inputs = batch.inputs[cell, plan.stretch[stop]]
             call(rule.address, u, inputs, inputs, new)
-            if time >= plan.persist_from:
-                _watch(plan, out, cell, values, lost)
+            if time == plan.persist_from:
+                measures.start_watching(values, gauges, plan, out, 0)
+            for state in range(len(plan.levels) if time > plan.persist_from else 0):
+                measures.note_low(gauges, plan, out, 0, state, values[state, 0])
             if time >= plan.measure_from:
-                _note_values(plan, out, cell, values, time, batch.periods[cell])
-            if (
-                time == until
-                or batch.cancelled[0]
-                or (plan.stop_when_extinct and out.extinct[cell])
-            ):
-                break
-            if time >= plan.measure_from and plan.channels:
+                for j in range(plan.channels - 1):
+                    gauges.sample[j] = values[j]
                 if rule.stretches:
-                    stretching = values[plan.channels - 2] = stretching + values[plan.channels - 2]
-                values[plan.channels - 1] = time
-                _add_sample(plan, out, cell, values, origin, time == plan.measure_from)
+                    stretching += values[plan.channels - 2, 0]
+                    gauges.sample[plan.channels - 2] = stretching
+                _measure(values, gauges, plan, out, time, batch.periods[cell])
+            is_lost = plan.stop_when_extinct and out.extinct[cell]
+            if time == until or is_lost or batch.cancelled[0]:
+                break
             status = _check(rule, u, new)[0]
             if time >= rule.max_steps:
                 status = Status.TOO_MANY_STEPS.value
@@ -136,59 +138,28 @@ def _iterate_cells(rule: Rule, plan: Plan, batch: Batch, out: Results, rows: np.
             for i in range(rule.size):
                 u[i] = new[i]
         out.status[cell], out.attempts[cell] = status, time
-        _finish_moments(plan, out, cell, origin)
 
 
 @inlined
-def _watch(plan: Plan, out: Results, cell: int, values: np.ndarray, lost: np.ndarray) -> None:
-    """A level is lost once each of its members has been below the threshold."""
-    levels = plan.levels
-    for state in range(len(levels)):
-        if levels[state] >= 0 and not lost[state] and values[state] < plan.threshold:
-            lost[state], survives = 1.0, False
-            for other in range(len(levels)):
-                survives |= levels[other] == levels[state] and not lost[other]
-            out.extinct[cell] |= not survives
-
-
-@inlined
-def _note_values(
-    plan: Plan, out: Results, cell: int, values: np.ndarray, time: int, period: float
+def _measure(
+    values: Rows, gauges: Gauges, plan: Plan, out: Results, time: int, period: float
 ) -> None:
-    step, ring = time - int(plan.measure_from), out.turns.shape[2]
-    returns = step == 0 or (period < math.inf and step % int(period) == 0)
-    for j in range(out.low.shape[1]):
-        value = out.final[cell, j] = values[j]
-        out.low[cell, j] = min(out.low[cell, j], value) if step else value
-        out.high[cell, j] = max(out.high[cell, j], value) if step else value
-        if returns:
-            out.returns[cell, j, 0] = min(out.returns[cell, j, 0], value) if step else value
-            out.returns[cell, j, 1] = max(out.returns[cell, j, 1], value) if step else value
+    """Note one step of the window. Its sample has been taken, but for the time."""
+    cell, step, ring = int(gauges.flags[CELL, 0]), time - int(plan.measure_from), out.turns.shape[2]
+    if plan.channels:
+        gauges.sample[plan.channels - 1, 0] = time
+    if step == 0:
+        measures.start_measuring(values, gauges, plan, out, 0)
+    if period < math.inf and step % int(period) == 0:
+        measures.note_return(values, out, 0, cell)
+    for j in range(len(plan.members)):
+        gauges.low[j] = smaller(values[j], gauges.low[j])
+        gauges.high[j] = larger(values[j], gauges.high[j])
         if ring:
-            out.last_turn[cell, j] = step
-            out.turns[cell, j, step % ring, 0], out.turns[cell, j, step % ring, 1] = time, value
-
-
-@inlined
-def _add_sample(
-    plan: Plan, out: Results, cell: int, sample: np.ndarray, origin: np.ndarray, is_first: bool
-) -> None:
-    """Sums are of differences from the first sample, which keeps a small variance accurate."""
-    for j in range(plan.channels):
-        if is_first:
-            origin[j], out.mean[cell, j] = sample[j] if math.isfinite(sample[j]) else 0.0, 0.0
-        sample[j] -= origin[j]
-        out.mean[cell, j] += sample[j]
-    for j in range(len(plan.pairs)):
-        product = sample[plan.pairs[j, 0]] * sample[plan.pairs[j, 1]]
-        out.covariance[cell, j] = product if is_first else out.covariance[cell, j] + product
-
-
-@inlined
-def _finish_moments(plan: Plan, out: Results, cell: int, origin: np.ndarray) -> None:
-    count = plan.stops[-1] - plan.measure_from
-    for j in range(len(plan.pairs)):
-        offsets = out.mean[cell, plan.pairs[j, 0]] * out.mean[cell, plan.pairs[j, 1]]
-        out.covariance[cell, j] = (out.covariance[cell, j] - offsets / count) / count
-    for j in range(plan.channels):
-        out.mean[cell, j] = origin[j] + out.mean[cell, j] / count
+            place, out.last_turn[cell, j] = step % ring, step
+            out.turns[cell, j, place, 0], out.turns[cell, j, place, 1] = time, values[j, 0]
+    if time == plan.stops[-1]:
+        measures.finish_measuring(values, gauges, plan, out, 0)
+    else:
+        weight = gauges.flags[MEASURING]
+        measures.add_sample(gauges, plan, weight > 0.0, weight)

@@ -38,7 +38,8 @@ _TURN_TOLERANCE, _MOST_ITERATIONS = 1e-5, 30
 #: Rows of `Gauges.flags`. CELL is the lane's row in the results, or -1 if it is idle. RETURN_AT
 #: is when the forcing next has the phase at which measuring began.
 CELL, MEASURING, NEXT_STOP, CHECK_AT, CHECK_TIME, BEST_PACE, SUSPICION, RETURN_AT = range(8)
-_FLAG_ROWS = 8
+#: CLOSE_CALL is set when a watched state comes below so many times the threshold.
+CLOSE_CALL, _FLAG_ROWS, _CLOSE = 8, 9, 1.05
 
 
 class Plan(NamedTuple):
@@ -50,6 +51,8 @@ class Plan(NamedTuple):
     stretch: np.ndarray
     persist_from: float
     measure_from: float
+    #: From this time on, a cell may be left once it has settled; infinite if it never may.
+    recur_from: float
     threshold: float
     steady_range: float
     steady_fraction: float
@@ -129,19 +132,19 @@ def lay_out_gauges(plan: Plan, flags: Rows) -> Gauges:
 
 
 @nonallocating
-def start_watching(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
-    values = skip(solver.now, solver.program.size)
+def start_watching(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
+    """`values` are those of the series, here and below."""
     for state in range(len(plan.levels)):
         gauges.limit[state, lane] = plan.threshold if plan.levels[state] >= 0 else -math.inf
     for state in range(len(plan.levels)):
-        _note_low(gauges, plan, out, lane, state, values[state, lane])
+        note_low(gauges, plan, out, lane, state, values[state, lane])
 
 
-@nonallocating
-def _note_low(
-    gauges: Gauges, plan: Plan, out: Results, lane: int, state: int, value: float
-) -> None:
+@inlined
+def note_low(gauges: Gauges, plan: Plan, out: Results, lane: int, state: int, value: float) -> None:
     """A level is lost once each of its members has been below the threshold."""
+    if value < gauges.limit[state, lane] * _CLOSE:
+        gauges.flags[CLOSE_CALL, lane] = 1.0
     if not value < gauges.limit[state, lane]:
         return
     gauges.limit[state, lane] = -math.inf
@@ -152,16 +155,14 @@ def _note_low(
 
 
 @nonallocating
-def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
-    values, cell = skip(solver.now, solver.program.size), int(gauges.flags[CELL, lane])
+def start_measuring(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
+    """The first sample has been taken."""
+    cell = int(gauges.flags[CELL, lane])
     gauges.flags[MEASURING, lane] = 1.0
-    for j in range(solver.program.series):
+    for j in range(len(plan.members)):
         gauges.low[j, lane] = gauges.high[j, lane] = gauges.turn[j, lane] = values[j, lane]
         out.last_turn[cell, j], out.rebound[cell, j] = -1, 0.0
         out.returns[cell, j, 0] = out.returns[cell, j, 1] = values[j, lane]
-    if plan.channels:
-        evaluate(plan.sampler, solver.u, solver.inputs, gauges.sample)
-        gauges.sample[plan.channels - 1] = solver.clock[TIME]
     for j in range(plan.channels):
         first = gauges.sample[j, lane]
         gauges.origin[j, lane], gauges.sums[j, lane] = first if math.isfinite(first) else 0.0, 0.0
@@ -169,20 +170,19 @@ def start_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, la
         gauges.products[j, lane] = 0.0
 
 
-@nonallocating
-def note_return(solver: Solver, out: Results, lane: int, cell: int) -> None:
-    for j in range(solver.program.series):
-        value = solver.now[solver.program.size + j, lane]
-        out.returns[cell, j, 0] = min(out.returns[cell, j, 0], value)
-        out.returns[cell, j, 1] = max(out.returns[cell, j, 1], value)
+@inlined
+def note_return(values: Rows, out: Results, lane: int, cell: int) -> None:
+    for j in range(out.returns.shape[1]):
+        out.returns[cell, j, 0] = min(out.returns[cell, j, 0], values[j, lane])
+        out.returns[cell, j, 1] = max(out.returns[cell, j, 1], values[j, lane])
 
 
 @nonallocating
-def finish_measuring(solver: Solver, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
+def finish_measuring(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
     cell, span = int(gauges.flags[CELL, lane]), plan.stops[-1] - plan.measure_from
-    for j in range(solver.program.series):
+    for j in range(len(plan.members)):
         out.low[cell, j], out.high[cell, j] = gauges.low[j, lane], gauges.high[j, lane]
-        out.final[cell, j] = solver.now[solver.program.size + j, lane]
+        out.final[cell, j] = values[j, lane]
     for j in range(plan.channels):
         out.mean[cell, j] = gauges.origin[j, lane] + gauges.sums[j, lane] / span
     for j in range(len(plan.pairs)):
@@ -213,17 +213,27 @@ def error_with_quadrature(solver: Solver, gauges: Gauges, error: Lanes) -> Lanes
 @inlined
 def accumulate(solver: Solver, gauges: Gauges, plan: Plan, counted: Mask) -> None:
     """Add a step, whose dense output is ready, to the integrals of the channels."""
-    sample, step = gauges.sample, solver.clock[STEP]
+    step = solver.clock[STEP]
     for node in range(len(_NODES)):
         interpolate(solver, _NODES[node])
-        evaluate(plan.sampler, solver.point, solver.inputs, sample)
-        sample[plan.channels - 1] = solver.clock[TIME] + step * _NODES[node]
-        weight = where(counted, step * _WEIGHTS[node], 0.0)
-        for j in range(plan.channels):
-            sample[j] = where(counted, sample[j] - gauges.origin[j], 0.0)
-            gauges.sums[j] += weight * sample[j]
-        for j in range(len(plan.pairs)):
-            gauges.products[j] += weight * sample[plan.pairs[j, 0]] * sample[plan.pairs[j, 1]]
+        take_sample(solver, gauges, plan, solver.point, solver.clock[TIME] + step * _NODES[node])
+        add_sample(gauges, plan, counted, where(counted, step * _WEIGHTS[node], 0.0))
+
+
+@inlined
+def take_sample(solver: Solver, gauges: Gauges, plan: Plan, point: Rows, time: Lanes) -> None:
+    evaluate(plan.sampler, point, solver.inputs, gauges.sample)
+    gauges.sample[plan.channels - 1] = time
+
+
+@inlined
+def add_sample(gauges: Gauges, plan: Plan, counted: Mask, weight: Lanes) -> None:
+    sample = gauges.sample
+    for j in range(plan.channels):
+        sample[j] = where(counted, sample[j] - gauges.origin[j], 0.0)
+        gauges.sums[j] += weight * sample[j]
+    for j in range(len(plan.pairs)):
+        gauges.products[j] += weight * sample[plan.pairs[j, 0]] * sample[plan.pairs[j, 1]]
 
 
 @inlined
@@ -239,18 +249,20 @@ def screen(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.nd
         if j < len(plan.levels):
             # A trough is convex, so it lies above its tangent; the factor 2 is a margin.
             lowest = smaller(where(turned, old[j] + step * old_rise * 2.0, value), value)
-            wanted[j] = bits(good & (lowest < gauges.limit[j]))
+            wanted[j] = bits(good & (lowest < gauges.limit[j] * _CLOSE))
         if any_measuring:
             low = gauges.low[j] = where(measuring, smaller(value, gauges.low[j]), gauges.low[j])
             high = gauges.high[j] = where(measuring, larger(value, gauges.high[j]), gauges.high[j])
-            movement = step * (abs(rise) + abs(old_rise))
-            if plan.extremes:
-                movement += abs(value - gauges.turn[j])
-            else:
+            matters = measuring
+            if not plan.extremes:
                 steady = larger(larger(high, low * -1.0) * plan.steady_fraction, plan.steady_range)
-                turned = turned & (high - low < steady)
-            real = movement > abs(value) * (NOISE * program.tolerance)
-            wanted[j] |= bits(measuring & turned & real)
+                matters = measuring & (high - low < steady)
+            if bits(matters):
+                movement = step * (abs(rise) + abs(old_rise))
+                if plan.extremes:
+                    movement += abs(value - gauges.turn[j])
+                real = movement > abs(value) * (NOISE * program.tolerance)
+                wanted[j] |= bits(matters & turned & real)
         lanes |= wanted[j]
     return lanes
 
@@ -286,7 +298,7 @@ def _inspect_series(
             time = solver.clock[TIME, lane] + fraction * solver.clock[STEP, lane]
             _note_turn(gauges, out, lane, j, is_maximum, time, value, solver.program.tolerance)
     if j < len(plan.levels):
-        _note_low(gauges, plan, out, lane, j, min(value, end))
+        note_low(gauges, plan, out, lane, j, min(value, end))
 
 
 @inlined

@@ -12,9 +12,7 @@ from bifur.continuation._integrate.solver import (
     ABSOLUTE,
     ATTEMPTS,
     DENSE_TERMS,
-    FACTOR,
     HIGHEST,
-    LOG,
     LOWEST,
     STEP,
     STOP,
@@ -31,6 +29,7 @@ from bifur.continuation._integrate.solver import (
     interpolate,
     is_logarithm,
     lay_out,
+    restore_shares,
     set_dense,
 )
 from bifur.continuation._jit import call, inlined, nonallocating, nonallocating_kernel
@@ -101,7 +100,8 @@ def _try_stiff_step(solver: Solver, stages: Stages, mode: np.ndarray) -> bool:
     if not (worthwhile and _stiff_step(solver, stages)):
         mode[STIFF], mode[STRIKES] = 0, -_PAUSE_AFTER_SWITCH
         return False
-    _restore_shares(solver)
+    # A badly conditioned solve lets them drift.
+    restore_shares(program, solver.trial, 0)
     evaluate(program.details, solver.trial, solver.inputs, solver.then)
     return True
 
@@ -159,19 +159,6 @@ def _charge_for_interpolation(solver: Solver, stages: Stages) -> None:
         lu_solve(stages.factors, program.size, stages.pivots, defect)
         for i in range(program.size):
             solver.errors[i, 0] = math.hypot(solver.errors[i, 0], defect[i])
-
-
-@inlined
-def _restore_shares(solver: Solver) -> None:
-    """Shares of one total add up to 1, but a badly conditioned solve lets them drift."""
-    parts, trial = solver.program.parts, solver.trial
-    for log in range(len(parts), solver.program.size):
-        total = 0.0
-        for state in range(len(parts)):
-            total += trial[parts[state, FACTOR], 0] if parts[state, LOG] == log else 0.0
-        for state in range(len(parts)):
-            if parts[state, LOG] == log:
-                trial[parts[state, FACTOR], 0] /= total
 
 
 @inlined

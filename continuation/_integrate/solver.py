@@ -168,6 +168,19 @@ def begin_stretch(solver: Solver, lane: int, inputs: np.ndarray, stop: float) ->
 
 
 @inlined
+def restore_shares(program: Program, point: Rows, lane: int) -> None:
+    """Make the shares of each total add up to 1 again."""
+    parts = program.parts
+    for log in range(len(parts), program.size):
+        total = 0.0
+        for state in range(len(parts)):
+            total += point[parts[state, FACTOR], lane] if parts[state, LOG] == log else 0.0
+        for state in range(len(parts)):
+            if parts[state, LOG] == log:
+                point[parts[state, FACTOR], lane] /= total
+
+
+@inlined
 def allowance(solver: Solver, i: int) -> Lanes:
     """The error that coordinate i may make in this step."""
     size = larger(abs(solver.u[i]), abs(solver.trial[i]))

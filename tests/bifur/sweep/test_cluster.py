@@ -85,4 +85,4 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(bifur.ComputationError, match="a worker has bifur"):
-        workers._compute_remotely("0.0.0", b"", 0)
+        workers._compute_remotely("0.0.0", b"", 0, 1)

@@ -196,7 +196,8 @@ def test_neither_the_early_exit_nor_the_vectors_change_an_outcome(name):
     first, *others = (summarise(quick, run)["outcome"].tolist() for run in runs)
     assert others == [first, first] and {EXTINCT, STEADY} <= set(first)
     lost = np.array(first) == EXTINCT
-    assert (runs[0].attempts < runs[1].attempts).tolist() == lost.tolist()
+    assert (runs[0].attempts < runs[1].attempts)[lost].all()
+    assert (runs[0].attempts <= runs[1].attempts).all()
 
 
 def test_a_cell_does_not_depend_on_its_neighbours():
