@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from bifur._classify.dominance import DominantBalance
-from bifur._classify.result import Band
-from bifur._classify.slices import DOUBLE_DECADES, PreciseSlice, Slicer
+from bifur._classify.slices import Slicer
 from bifur.continuation._extrapolation import Limit, limit_of
+from bifur.continuation._precise.slices import DOUBLE_DECADES, Band, PreciseSlice
 
 #: K over its natural unit, in decades.
 _DECADES = tuple(DOUBLE_DECADES * 2**doubling for doubling in range(5))

@@ -1,7 +1,7 @@
 """Choose the route to a verdict, and have the verdict audited."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias, overload
 
@@ -230,6 +230,17 @@ def roles_of(
             f"{roles.enrichment!r} is both the enrichment and the mortality; name two parameters"
         )
     return roles
+
+
+def stand_ins(model: Model, axes: Sequence[str]) -> dict[str, str]:
+    """For each role that the model does not name, the axis of a diagram that takes it."""
+    spare = [name for name in axes if name not in (model.enrichment, model.mortality)]
+    places = {"enrichment": 0, "mortality": -1}
+    return {
+        role: spare.pop(place)
+        for role, place in places.items()
+        if spare and getattr(model, role) is None
+    }
 
 
 def _role(model: Model, role: str, given: Role) -> str:

@@ -8,9 +8,9 @@ import math
 from collections.abc import Hashable, Sequence
 
 from bifur._classify.equations import ModelEquations
-from bifur._classify.slices import PreciseSlice
 from bifur.continuation._precise.corrector import BranchState, FaceSystem
 from bifur.continuation._precise.linalg import log
+from bifur.continuation._precise.slices import PreciseSlice
 from bifur.models._codegen.graph import LEAVES, Graph
 from bifur.models._codegen.operations import EXTREMES, GATES
 from bifur.models._codegen.precise import DECIMALS, decimal_digits, precise_function

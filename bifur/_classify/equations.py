@@ -23,7 +23,7 @@ from bifur.continuation._precise.problem import (
 )
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.graph import Graph
-from bifur.models._codegen.precise import DECIMALS, precise_function
+from bifur.models._codegen.precise import DECIMALS, decimal_digits, precise_function
 from bifur.models._codegen.scales import natural_units
 from bifur.models._kinks import kinks, piece
 from bifur.models._model import Model
@@ -43,10 +43,12 @@ class _Nodes(NamedTuple):
 
 
 class ModelEquations:
-    """The `PreciseProblem` of a model whose `structure` holds for all K and m.
+    """The `CoexistenceProblem` of a model whose `structure` holds for all K and m.
 
     `graph`, `rates` and `excesses` are those of the whole model, with its kinks.
     """
+
+    arithmetic = staticmethod(decimal_digits)
 
     def __init__(self, structure: Structure, roles: Roles) -> None:
         self.structure, model = structure, structure.model

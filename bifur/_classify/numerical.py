@@ -1,10 +1,10 @@
 """The verdict on any model: a scan of moderate K, and slices at K far beyond doubles."""
 
 from bifur._classify.asymptotics import MODERATE_DECADES, SEARCHED_DECADES, Asymptotics
-from bifur._classify.onset import OnsetSearch
 from bifur._classify.result import Classification, Verdict, number, undetermined
 from bifur._classify.slices import MORTALITIES, Slicer
 from bifur.continuation._extrapolation import Limit
+from bifur.continuation._precise.onset import OnsetSearch
 from bifur.continuation._precise.tracer import LostBranch
 
 #: The share of m that the engine may find stable and the decimals not, by rounding alone.

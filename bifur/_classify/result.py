@@ -1,15 +1,17 @@
 """The verdict on a model, with what it rests on."""
 
+import json
 import math
 import re
 import textwrap
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from bifur._output import PathLike
+from bifur._output import PathLike, to_json
 from bifur._steady.interpretation import Interpreted
 from bifur._tables import Report
 from bifur._views import verdicts as view
+from bifur.continuation._precise.slices import Band
 from bifur.models._text import printable
 
 if TYPE_CHECKING:
@@ -25,28 +27,6 @@ class Roles(NamedTuple):
 
     enrichment: str
     mortality: str
-
-
-@dataclass(frozen=True)
-class Band:
-    """A band of mortalities with stable coexistence, in the limit of endless enrichment.
-
-    Attributes
-    ----------
-    lower, upper : float
-        Its edges. Both are infinite if it moves off to ever higher mortalities.
-    breadth : float
-        0 if the band closes. One that moves off may keep a finite breadth.
-    lower_kind, upper_kind : str or None
-        The bifurcation at each edge, or "boundary" where a state reaches a bound. None where the
-        band runs to zero or infinite mortality.
-    """
-
-    lower: float
-    upper: float
-    breadth: float
-    lower_kind: str | None
-    upper_kind: str | None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -125,7 +105,8 @@ class Classification(Interpreted):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: infinity is the string "inf"."""
-        return {"format_version": FORMAT_VERSION, **_plain(asdict(self)), "complete": self.complete}
+        fields = json.loads(to_json(asdict(self)))
+        return {"format_version": FORMAT_VERSION, **fields, "complete": self.complete}
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas table of one row, with a column for each parameter but K and m."""
@@ -192,13 +173,3 @@ def _edge(value: float, kind: str | None) -> str:
 
 def _fate(band: Band) -> str:
     return number(band.breadth) if band.breadth else "0 (the band closes)"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "inf"
-    return value

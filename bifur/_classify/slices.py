@@ -1,4 +1,4 @@
-"""A slice is all coexistence equilibria at one K, over all m > 0.
+"""The slices of a model: all its coexistence equilibria at one K, over all m > 0.
 
 The compiled engine makes one in milliseconds, and searches every face for it. The many-digit
 continuation starts from what the engine found, and has the last word.
@@ -16,20 +16,19 @@ import numpy as np
 from bifur._branch.audit import claims_at
 from bifur._branch.compute import line_faults
 from bifur._classify.equations import ModelEquations
-from bifur._classify.result import Band, Roles
+from bifur._classify.result import Roles
 from bifur._steady.search import SteadyState
 from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
-from bifur.continuation._core.scalar import Real
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
-from bifur.continuation._precise.corrector import MOVING, Precision
-from bifur.continuation._precise.events import Stretch, StretchEnd, stretches
-from bifur.continuation._precise.line import PreciseLine, Seed
+from bifur.continuation._precise.corrector import MOVING
+from bifur.continuation._precise.events import Stretch, StretchEnd
+from bifur.continuation._precise.line import Seed
 from bifur.continuation._precise.problem import FREE, LOWER, UPPER
+from bifur.continuation._precise.slices import DOUBLE_DECADES, PreciseSlice, Slice
 from bifur.continuation._trace import Trace
-from bifur.models._codegen.precise import decimal_digits
 from bifur.models._structure.structure import Structure
 
 #: The engine's range of m, in its natural unit. Below it, rounding error hides a Hopf point.
@@ -49,68 +48,9 @@ _ENGINE_ERROR = 1e-8
 _COINCIDENT = 1e-5
 #: The engine's units and faces serve for this many decades of K.
 _DECADES_PER_SETTING = 3
-#: Doubles still resolve a band of width 1/K, up to this many decades above the unit of K.
-DOUBLE_DECADES = 6
 
 #: An equilibrium that the search has missed: its K, its m and its state.
 Hint = tuple[float, float, np.ndarray]
-
-
-class Slice:
-    """The stretches of coexistence equilibria at one K, and what follows from them.
-
-    A range of m that is narrower than `resolution`, relatively, counts as a single value.
-
-    Attributes
-    ----------
-    covered
-        The two ends of each band of m in which some coexistence equilibrium is stable.
-    uncovered
-        Each unstable stretch that reaches beyond those bands.
-    unresolved
-        The length of m beyond them over which rounding error hides the stability.
-    """
-
-    def __init__(self, enrichment: float, parts: Sequence[Stretch], resolution: Real) -> None:
-        self.enrichment, self.stretches, self._resolution = enrichment, parts, resolution
-        self.coexists = any(self._length(s.lower.m, s.upper.m) for s in parts)
-        self.covered = _union([s for s in parts if s.stable])
-        self.uncovered = [s for s in parts if s.stable is False and self._beyond_bands(s)]
-        self.unresolved = float(sum(self._beyond_bands(s) for s in parts if s.stable is None))
-        self.bands = [
-            Band(float(a.m), float(b.m), float(self._length(a.m, b.m)), a.kind, b.kind)
-            for a, b in self.covered
-        ]
-
-    @property
-    def is_unstable(self) -> bool:
-        """Whether some mortality has a coexistence equilibrium, but no stable one."""
-        return bool(self.uncovered)
-
-    @property
-    def breadth(self) -> float:
-        return math.fsum(band.breadth for band in self.bands)
-
-    def _length(self, low: Real, high: Real) -> Real:
-        return high - low if low * (1 + self._resolution) < high else 0
-
-    def _beyond_bands(self, stretch: Stretch) -> Real:
-        low, high, length = stretch.lower.m, stretch.upper.m, 0
-        for start, end in self.covered:
-            length += self._length(low, min(high, start.m - start.slack))
-            low = max(low, end.m + end.slack)
-        return length + self._length(low, high)
-
-
-def _union(parts: Sequence[Stretch]) -> list[tuple[StretchEnd, StretchEnd]]:
-    """A band passes from one face to another where two stretches meet, within their slack."""
-    bands: list[tuple[StretchEnd, StretchEnd]] = []
-    for _, lower, upper, _ in sorted(parts, key=lambda part: part.lower.m):
-        if bands and lower.m - lower.slack <= bands[-1][1].m + bands[-1][1].slack:
-            lower, last = bands.pop()
-            upper = max(last, upper, key=lambda end: end.m)
-        bands.append((lower, upper))
-    return bands
 
 
 class EngineSlice(Slice):
@@ -237,47 +177,6 @@ class EngineSlice(Slice):
         # At a branch point within a face, Newton's method is singular.
         is_regular = mark in (ws.UNMARKED, ws.FOLD, ws.HOPF, ws.INVASION)
         return StretchEnd(m, m * (_ENGINE_ERROR if is_regular else _COINCIDENT), None)
-
-
-class PreciseSlice(Slice):
-    """A slice in decimals, with the digits for a K that is `decades` above its unit.
-
-    Raises LostBranch if a branch cannot be followed.
-    """
-
-    def __init__(
-        self,
-        equations: ModelEquations,
-        enrichment: float,
-        decades: int,
-        seeds: Sequence[Seed],
-        hints: Sequence[Seed],
-        every_face: bool,
-    ) -> None:
-        # Bands as thin as 1/K² are common, and their stability rests on terms that are smaller yet.
-        self.decades, self.precision = decades, Precision(50 + 4 * decades, 10 + 2 * decades)
-        with decimal_digits(self.precision.digits):
-            wanted = (lambda face: True) if every_face else equations.coexists
-            line = PreciseLine(equations, Decimal(repr(enrichment)), self.precision, wanted)
-            line.explore(seeds, hints)
-            self.branches = [b for b in line.branches if equations.coexists(b.system.face)]
-            #: The system of each stretch.
-            self.systems, parts = [], []
-            for branch in self.branches:
-                for stretch in stretches(*branch):
-                    self.systems.append(branch.system)
-                    parts.append(stretch)
-            super().__init__(enrichment, parts, Decimal(1).scaleb(-self.precision.digits // 2))
-            self.seeds = [
-                Seed.at(system, part.middle)
-                for system, part in zip(self.systems, parts, strict=True)
-                if part.middle and (part.stable or part in self.uncovered)
-            ]
-            self.seeds += line.seeds()
-            #: The ends of the coexistence branches, just within the range that is followed.
-            self.tips = [
-                (b.system, tip) for b in self.branches if not b.closed for tip in b.landmarks()[1:]
-            ]
 
 
 class Slicer:

@@ -65,15 +65,13 @@ def command(
 
 
 def _roles(model: "Model", axes: list[str]) -> dict[str, str]:
-    """The verdict's parameters. An axis stands in for one that the model does not name."""
-    from bifur._classify.compute import roles_of
+    """The verdict's parameters, with a note for each axis that stands in for one."""
+    from bifur._classify.compute import roles_of, stand_ins
 
-    roles = {"enrichment": model.enrichment, "mortality": model.mortality}
-    spare = [name for name in axes if name not in roles.values()]
-    for role in [role for role, name in roles.items() if name is None]:
-        roles[role] = spare.pop(0 if role == "enrichment" else -1)
+    roles = stand_ins(model, axes)
+    for role, name in roles.items():
         common.tell(
-            f"note: the verdict takes {roles[role]} as the {role}; for another parameter, name "
+            f"note: the verdict takes {name} as the {role}; for another parameter, name "
             f"it as {role} under [options]"
         )
     return roles_of(model, **roles)._asdict()

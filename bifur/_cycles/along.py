@@ -57,7 +57,7 @@ def cycles_along(
     points += _homoclinic_points(community, found)
     maxima = orbit_diagram(community, found, progress) if search else None
     if found.irregular and maxima is None:
-        places = "; ".join(community.where(each.free) for each in found.irregular[:3])
+        places = community.places(found.irregular)
         remarks.append(
             f"Some runs had not settled when they were stopped, for example at {places}. "
             "They may be slow, or near a heteroclinic cycle; bifur simulate shows them."
@@ -108,15 +108,15 @@ def _control_on(axis: Axis) -> CycleControl:
 
 def _remarks(community: NamedCommunity, found: CycleLine) -> Iterator[str]:
     if found.cascades:
-        places = "; ".join(community.where(each.cycle.free) for each in found.cascades[:3])
+        places = community.places([each.cycle for each in found.cascades])
         yield f"A cascade of period doublings goes on beyond {places}, and is not followed further."
     if found.in_canards:
-        places = "; ".join(community.where(each.free) for each in found.in_canards[:3])
+        places = community.places(found.in_canards)
         yield f"The doubled cycles that are born in canard explosions at {places} are not followed."
     for reason in (End.TOO_SLOW, End.EXPLOSIVE):
         ends = (each for branch in found.branches for each in branch.ends)
-        if last := [community.where(cycle.free) for cycle, end in ends if end is reason]:
-            yield f"Cycles are not followed beyond {'; '.join(last[:3])}: {reason.value}."
+        if last := [cycle for cycle, end in ends if end is reason]:
+            yield f"Cycles are not followed beyond {community.places(last)}: {reason.value}."
     for search in found.unbounded[:1]:
         cause = "grow without bound" if search.escaped else "grow without bound or turn negative"
         place = community.where(search.free)

@@ -1,16 +1,16 @@
 """A model's community for the numerics, and what they find in it under the model's names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bifur._cycles.equations import CycleEquations
-from bifur._cycles.regimes import Settled
+from bifur._cycles.regimes import NamedAttractor
 from bifur._cycles.results import CYCLE, EQUILIBRIUM, IRREGULAR, Orbit
 from bifur._points import Point
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
-from bifur.continuation._periodic.attractors import RestPoint
+from bifur.continuation._periodic.attractors import Irregular, RestPoint
 from bifur.continuation._periodic.community import Community
 from bifur.continuation._periodic.cycle import Cycle
 from bifur.continuation._periodic.events import INVASION, Event
@@ -41,8 +41,12 @@ class NamedCommunity(Community):
     def where(self, free: np.ndarray) -> str:
         return assignments(self.setting.position(self.ode.values(free)))
 
-    def settled(self, motion: str, face: Face, state: np.ndarray) -> Settled:
-        return Settled(motion, self.species(face), state.tolist())
+    def places(self, attractors: Sequence[Cycle | Irregular]) -> str:
+        """Where the first few of them are."""
+        return "; ".join(self.where(each.free) for each in attractors[:3])
+
+    def settled(self, motion: str, face: Face, state: np.ndarray) -> NamedAttractor:
+        return NamedAttractor(motion, self.species(face), state.tolist())
 
     def point(self, event: Event) -> Point:
         cycle = event.cycle

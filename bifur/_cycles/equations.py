@@ -9,8 +9,8 @@ from bifur._steady.setting import Setting
 from bifur.continuation._periodic.ode import Kinks, Pivots
 from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.llvm import MachineFunction
-from bifur.models._codegen.operations import EXTREMES, GATES
 from bifur.models._codegen.python import array_function
+from bifur.models._codegen.switching import switching_nodes
 from bifur.models._codegen.wide import widened, without_complements
 from bifur.models._structure.conservation import Totals
 
@@ -75,9 +75,7 @@ def _with_wide(functions: Functions, free: tuple[int, ...]) -> list[MachineFunct
 
 def _kinks(functions: Functions, free: tuple[int, ...]) -> Kinks | None:
     graph = functions.graph.copy()
-    operations = [graph.nodes[node] for node in graph.needed(functions.outputs)]
-    found = {graph.sub(a, b) for op, a, b in operations if op in EXTREMES}
-    found |= {a for op, a, _ in operations if op in ("abs", *GATES)}
+    found = switching_nodes(graph, functions.outputs)
     if not (switches := sorted(node for node in found if graph.states_used[node])):
         return None
     slopes = np.reshape(functions._extended_jacobian(graph, free, switches), (len(switches), -1))

@@ -45,7 +45,7 @@ _SOLVED_PROBES = 8
 #: So many points amid unsettled ones are handed to that search too.
 _MOST_RESCUES = 24
 _AUDIT_ROUNDS = 3
-#: In the units of `Follower.work`: of the first refinement, and of each repair.
+#: In the units of `Ensemble.work`: of the first refinement, and of each repair.
 _BUDGET, _REPAIR_BUDGET = 12.0, 1.5
 #: A probe this close to a traced curve, as a share of the window, may agree with either side.
 _TOLERANCE = 3e-4
@@ -107,7 +107,7 @@ class RegionEstimate:
     def start_from(self, plane: CyclePlane, searches: Iterable[AttractorSearch]) -> None:
         """Lay out the even points, and try each known cycle at the one that is nearest."""
         self.has_begun, within = True, self.community.within
-        affordable = _FIRST_POINTS * _EVEN_WORK / (self.flow.follower.work or _EVEN_WORK)
+        affordable = _FIRST_POINTS * _EVEN_WORK / (self.flow.ensemble.work or _EVEN_WORK)
         self.survey.visit(
             self._spread(int(np.clip(affordable, _FEWEST_POINTS, _MOST_POINTS))), _STARTS
         )
@@ -136,7 +136,7 @@ class RegionEstimate:
         solved_regime: Callable[[np.ndarray], Regime],
     ) -> AuditedRegions:
         """Probes that disagree are used to repair the regions, so each round has new ones."""
-        follower = self.flow.follower
+        ensemble = self.flow.ensemble
         search = EdgeSearch(cuts, self._classify, self.progress, resolved)
         sites = self.survey.visit(search.witnesses, _STARTS)
         for site, position in zip(sites, search.witnesses, strict=True):
@@ -150,11 +150,11 @@ class RegionEstimate:
             probes = (self._spread(_PROBES) + random.random(2)) % 1
             if wrong := self._disagreeing(partition, edges, probes):
                 search.add(self.survey.positions)
-                budget = max(budget, follower.work + _REPAIR_BUDGET)
+                budget = max(budget, ensemble.work + _REPAIR_BUDGET)
             return len(probes), wrong
 
         return estimated_regions(
-            self.steady, search, lambda: follower.work < budget, solved_regime, check, _AUDIT_ROUNDS
+            self.steady, search, lambda: ensemble.work < budget, solved_regime, check, _AUDIT_ROUNDS
         )
 
     def faults(self, partition: Partition) -> Iterator[str]:

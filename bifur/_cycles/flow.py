@@ -9,7 +9,7 @@ from bifur._cycles.community import NamedCommunity
 from bifur._simulation.system import SimulatedSystem
 from bifur._steady.setting import Setting
 from bifur.continuation._attractors.fates import Fate, Outcome, RunLayout
-from bifur.continuation._attractors.runs import Follower
+from bifur.continuation._attractors.runs import Ensemble
 from bifur.continuation._integrate.solver import ABSOLUTE, FACTOR, LOG, RELATIVE, Program
 from bifur.continuation._periodic.community import admissible
 from bifur.continuation._periodic.cycle import Cycle
@@ -78,7 +78,7 @@ class SimulatedFlow:
         self.layout = system.layout
         names = [system.graph.nodes[node][0] for node in system.graph.needed(system.rates)]
         operations = sum(1 if name in _ARITHMETIC else _FUNCTION_COST for name in names)
-        self.follower = Follower(cache(self._program), self.layout, self.ode.rate, operations, tick)
+        self.ensemble = Ensemble(cache(self._program), self.layout, self.ode.rate, operations, tick)
         self.face = cache(self._face)
 
     def values(self, positions: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def orbit_diagram(
         return None
     progress.stage("Simulating")
     flow = SimulatedFlow(community, lambda: progress.advance(0))
-    flow.follower.kept, survey, (axis,) = _MAXIMA, AttractorSurvey(flow, 1), community.ode.axes
+    flow.ensemble.kept, survey, (axis,) = _MAXIMA, AttractorSurvey(flow, 1), community.ode.axes
     survey.visit((np.arange(_VALUES)[:, None] + 0.5) / _VALUES, 1)
     for seed in seeds:
         place = int(axis.to_share(community.ode.values(seed.free)[0]) * _VALUES)

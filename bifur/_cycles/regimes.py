@@ -14,7 +14,7 @@ STEADY, CYCLING, APERIODIC = "steady", "cycling", "irregular"
 UNBOUNDED, UNDETERMINED, NOTHING = "unbounded growth", "undetermined", "no attractor found"
 
 
-class Settled(NamedTuple):
+class NamedAttractor(NamedTuple):
     """An attractor. Its state is needed only to say which frequencies are fixed."""
 
     motion: str
@@ -34,20 +34,20 @@ def undecided(regime: Regime) -> Regime:
 
 
 def with_attractors(
-    structure: Structure, regime: Regime, found: Sequence[Settled], otherwise: str
+    structure: Structure, regime: Regime, found: Sequence[NamedAttractor], otherwise: str
 ) -> Regime:
     """`otherwise` is the label if nothing attracts."""
 
-    def in_words(each: Settled) -> str:
+    def in_words(each: NamedAttractor) -> str:
         words = in_motion(each.motion, community_in_words(structure, each.species, each.state))
         return f"{words} ({each.remark})" if each.remark else words
 
-    def rest_of(names: Species) -> Settled:
+    def rest_of(names: Species) -> NamedAttractor:
         """Each is handed out once. Its values tell apart equilibria with the same species."""
         own = (rests.pop(k) for k, each in enumerate(rests) if each.species == names)
-        return next(own, Settled(STEADY, names))
+        return next(own, NamedAttractor(STEADY, names))
 
-    def order(each: Settled) -> tuple[int, list[int], str]:
+    def order(each: NamedAttractor) -> tuple[int, list[int], str]:
         return -len(each.species), [*map(structure.states.index, each.species)], in_words(each)
 
     found, motions = sorted(found, key=order), (STEADY, CYCLING, APERIODIC)

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from bifur._fit.misfit import METHODS, LeastSquares
+from bifur._fit.methods import METHODS, misfit_by, shortfall
 from bifur._fit.resampling import bootstrapped
 from bifur._fit.responses import (
     USUAL,
@@ -24,9 +24,10 @@ from bifur._fit.single import depends_on_unit, fit_curve, fit_trials, ranked
 from bifur._fit.table import read_table
 from bifur._fit.table.names import DESIGN, OF_MEANS
 from bifur._fit.table.sheets import MAX_ROWS, Sheet, file_sheets, memory_sheet
-from bifur._fit.trials import LARGEST, Trials
 from bifur._output import PathLike
 from bifur._progress import Progress
+from bifur.continuation._fitting.likelihoods import LeastSquares
+from bifur.continuation._fitting.trials import LARGEST, Trials
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._files.text import notify
@@ -175,7 +176,7 @@ def read_groups(
         if not group.eaten.any():
             where = "any trial" if label is None else f"group {label!r}"
             raise InputError(f"no prey were eaten in {where}, so nothing can be fitted; remove it")
-        misfits.append(METHODS[method](group.weighted(), bool(replaced)))
+        misfits.append(misfit_by(METHODS[method], group.weighted(), bool(replaced)))
     is_file = isinstance(data, str | os.PathLike)
     return Prepared(
         misfits, notes, columns, Path(data).expanduser().absolute() if is_file else None
@@ -197,7 +198,7 @@ def responses_for(
     for misfit in prepared.misfits:
         chosen.append([])
         for response in responses:
-            if not (reason := misfit.shortfall(response)):
+            if not (reason := shortfall(misfit, response)):
                 chosen[-1].append(response)
             elif given is not None or not response.has_interference:
                 raise InputError(reason)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from bifur._fit.responses import ResponseFormula, x, y
-from bifur._fit.trials import LARGEST
+from bifur.continuation._fitting.trials import LARGEST
 from bifur.models._checks import finite_number
 from bifur.models._errors import InputError
 from bifur.models._model import Model

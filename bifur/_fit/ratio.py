@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from bifur._fit.trials import Trials
 from bifur._tables import counted
+from bifur.continuation._fitting.trials import Trials
 
 #: Below this relative variance, rounding would decide between two exact fits.
 _LEAST_VARIANCE = 1e-20

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifur._fit.misfit import LeastSquares
+from bifur._fit.methods import shortfall
 from bifur._fit.single import Fit, Resampled, limit_of
+from bifur.continuation._fitting.likelihoods import LeastSquares
 from bifur.models._errors import InputError
 
 #: A draw that cannot be fitted is made again, at most this many times.
@@ -33,7 +34,7 @@ def _drawn(fits: Sequence[Fit], random: np.random.Generator) -> LeastSquares:
         trials = original.trials.take(random.integers(original.size, size=original.size))
         if trials.eaten.any():
             misfit = type(original)(trials, original.replaced)
-            if not any(misfit.shortfall(fit._curve) for fit in fits):
+            if not any(shortfall(misfit, fit._curve) for fit in fits):
                 return misfit
     raise InputError("the trials are too few to resample; add trials, or leave out the bootstrap")
 

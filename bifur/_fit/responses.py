@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from bifur._fit.trials import LARGEST
+from bifur.continuation._fitting.trials import LARGEST
 from bifur.models._catalogue.responses import responses as catalogue
 from bifur.models._checks import as_list, finite_number
 from bifur.models._declaration import mapping, name_of

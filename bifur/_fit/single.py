@@ -10,12 +10,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, expit
 
-from bifur._fit.misfit import CONFIDENCE, BetaBinomial, Binomial, LeastSquares
 from bifur._fit.predator_prey import predator_prey
 from bifur._fit.responses import ResponseFormula
-from bifur._fit.trials import Trials
 from bifur.continuation._fitting.depletion import depth, prey_eaten
+from bifur.continuation._fitting.likelihoods import CONFIDENCE, BetaBinomial, Binomial, LeastSquares
 from bifur.continuation._fitting.search import Optimum, ProfileSearch
+from bifur.continuation._fitting.trials import Trials
 from bifur.models._errors import InputError
 from bifur.models._files.printer import Printer
 from bifur.models._model import Model

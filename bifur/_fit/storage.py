@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bifur._fit.misfit import METHODS
+from bifur._fit.methods import METHODS, misfit_by
 from bifur._fit.responses import ResponseFormula
 from bifur._fit.result import STORED_COLUMNS, Fits
 from bifur._fit.single import Fit, Resampled
-from bifur._fit.trials import Trials
+from bifur.continuation._fitting.trials import Trials
 from bifur.models._errors import InputError
 from bifur.models._files import parse_expression
 
@@ -21,7 +21,9 @@ def fits_from(document: Mapping[str, Any]) -> Fits:
             "again, or read the numbers with Python's json module"
         )
     (method,) = (each for each in METHODS.values() if each.name == document["method"])
-    misfits = {g["group"]: method(_trials(g), document["replaced"]) for g in document["groups"]}
+    misfits = {
+        g["group"]: misfit_by(method, _trials(g), document["replaced"]) for g in document["groups"]
+    }
     fits = tuple(_fit(entry, misfits[entry["group"]]) for entry in document["fits"])
     notes, dependent = tuple(document["notes"]), tuple(document["unit_dependent"])
     return Fits(fits, dependent, notes, dict(document["columns"]))

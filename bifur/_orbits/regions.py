@@ -12,7 +12,7 @@ from bifur._cycles.driver import Edges, estimated_regions, steady_regimes
 from bifur._cycles.regimes import (
     APERIODIC,
     CYCLING,
-    Settled,
+    NamedAttractor,
     is_neutral,
     undecided,
     with_attractors,
@@ -205,12 +205,12 @@ class OrbitRegions:
         regime = with_attractors(self.setting.structure, rests, found, _NO_ATTRACTOR)
         return replace(regime, label=in_its_time(self.setting.forced, regime.label))
 
-    def _as_settled(self, orbit: SettledOrbit) -> Settled:
+    def _as_settled(self, orbit: SettledOrbit) -> NamedAttractor:
         species = self.setting.names(np.array(orbit.present))
         if not 0 < orbit.steps <= self.finder.longest:
-            return Settled(APERIODIC, species)
+            return NamedAttractor(APERIODIC, species)
         length = f"{orbit.steps} {'periods' if self.setting.forced else 'steps'}"
-        return Settled(CYCLING, species, remark=length)
+        return NamedAttractor(CYCLING, species, remark=length)
 
     def _disputes(self, partition: Partition, position: np.ndarray, reach: float) -> bool:
         """Whether fresh runs contradict the region, by more than a band too thin to resolve."""

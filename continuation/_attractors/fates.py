@@ -106,7 +106,7 @@ class Fate(NamedTuple):
     is_confirmed: bool = False
 
 
-class Past(NamedTuple):
+class RunHistory(NamedTuple):
     """What is kept of each run's earlier stretches."""
 
     #: For how many turns disturbances have been growing.
@@ -118,20 +118,20 @@ class Past(NamedTuple):
     sizes: np.ndarray
 
     @classmethod
-    def empty(cls, runs: int, layout: RunLayout) -> "Past":
+    def empty(cls, runs: int, layout: RunLayout) -> "RunHistory":
         n, states = len(layout.units), len(layout.parts)
         shapes = (runs, n), (runs, 2, states), (runs, STRETCHES, n)
         return cls(np.zeros(runs), np.zeros(runs), *(np.full(each, np.nan) for each in shapes))
 
 
 @dataclass(eq=False)
-class Evidence:
+class StretchDiagnostics:
     """One stretch of many runs. The coordinate after those of `layout` is the disturbance's log."""
 
     layout: RunLayout
     starts: np.ndarray
     stretch: Stretches
-    past: Past
+    past: RunHistory
 
     def __post_init__(self) -> None:
         layout, stretch, self.n = self.layout, self.stretch, len(self.layout.units)
@@ -149,10 +149,10 @@ class Evidence:
         #: The state with the fewest peaks, and their number.
         self.slowest, self.turns = counts.argmin(axis=1), counts.min(axis=1) * counted.any(axis=1)
 
-    def future(self) -> Past:
+    def future(self) -> RunHistory:
         sizes = np.concatenate([self.past.sizes[:, 1:], self.sizes[:, None]], axis=1)
         turns = (self.past.turns + self.turns) * (self.growth > _CHAOTIC_BEFORE)
-        return Past(turns, self.growth, self.highs, self.stretch.heights, sizes)
+        return RunHistory(turns, self.growth, self.highs, self.stretch.heights, sizes)
 
     @cached_property
     def looks_chaotic(self) -> np.ndarray:

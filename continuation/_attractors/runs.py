@@ -9,11 +9,11 @@ import numpy as np
 
 from bifur.continuation._attractors.fates import (
     MOST_TURNS,
-    Evidence,
     Fate,
     Outcome,
-    Past,
+    RunHistory,
     RunLayout,
+    StretchDiagnostics,
 )
 from bifur.continuation._attractors.peaks import (
     POINT,
@@ -52,7 +52,7 @@ class Runs(NamedTuple):
 
 
 @dataclass(eq=False)
-class Follower:
+class Ensemble:
     """`program(lanes)` has the coordinates of `layout`, a disturbance's log, and its direction.
 
     `work` counts the arithmetic so far: unlike a clock, it makes each run give the same result.
@@ -91,13 +91,13 @@ class Follower:
         found: dict[int, Fate],
     ) -> np.ndarray:
         """Move the starts along and fill `found`. Gives the rows that need the stiff method."""
-        past, stiff = Past.empty(len(rows), self.layout), [rows[:0]]
+        past, stiff = RunHistory.empty(len(rows), self.layout), [rows[:0]]
         for steps in lengths:
             if not len(rows):
                 break
             starts, is_last = runs.starts[rows], steps == lengths[-1]
             stretch = self._stretch(starts, runs.inputs[rows], lanes, steps)
-            evidence = Evidence(self.layout, starts, stretch, past)
+            evidence = StretchDiagnostics(self.layout, starts, stretch, past)
             outcomes = evidence.outcomes(runs.strict[rows], is_last)
             taken = set(chaotic)
             for k in np.flatnonzero(evidence.looks_chaotic & (outcomes != Outcome.CYCLE)).tolist():
@@ -112,7 +112,7 @@ class Follower:
                 found[int(rows[k])] = evidence.fate(k, Outcome(outcomes[k]))
             runs.starts[rows] = stretch.points
             stiff.append(rows[crawling])
-            rows, past = rows[going], Past(*(each[going] for each in evidence.future()))
+            rows, past = rows[going], RunHistory(*(each[going] for each in evidence.future()))
             self.tick()
         return np.concatenate(stiff)
 

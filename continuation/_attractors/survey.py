@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bifur.continuation._attractors.fates import STRICT_TURNS, Fate, Outcome
-from bifur.continuation._attractors.runs import Follower, Runs
+from bifur.continuation._attractors.runs import Ensemble, Runs
 
 #: So many neighbours for each parameter.
 _NEIGHBOURS = 3
@@ -34,7 +34,7 @@ _MOVING = (Outcome.CYCLE, Outcome.APERIODIC)
 class Flow(Protocol):
     """A model at positions, which are the varied parameters' shares of their ranges."""
 
-    follower: Follower
+    ensemble: Ensemble
 
     def far_states(self, positions: np.ndarray, random: np.random.Generator) -> np.ndarray: ...
 
@@ -133,7 +133,7 @@ class AttractorSurvey:
                 for fate in self.findings[site].attractors
                 if fate.outcome == Outcome.APERIODIC
             }
-            fates = self.flow.follower.fates(Runs(starts, inputs, sites, strict), chaotic)
+            fates = self.flow.ensemble.fates(Runs(starts, inputs, sites, strict), chaotic)
             for site, fate, is_strict in zip(sites, fates, strict, strict=True):
                 if fate.outcome not in _MOVING or self.flow.admits(fate):
                     self.findings[site].add(

@@ -85,3 +85,15 @@ def newton(
     """
     iterates = newton_iterates(solve, guess, control, move)
     return next((each for each in iterates if each.size < control.tolerance), None)
+
+
+def last_iterate(
+    solve: Callable[[X], tuple[Change, Real] | None], guess: X, control: NewtonControl
+) -> X:
+    """Where `newton` converges or gives up, for a caller that judges the point itself."""
+    point = guess
+    for iterate in newton_iterates(solve, guess, control):
+        point = iterate.point
+        if iterate.size < control.tolerance:
+            break
+    return point

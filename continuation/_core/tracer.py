@@ -204,5 +204,9 @@ def both_ways(
     """
     ahead, end = follow(start)
     behind, beginning = ([], end) if end is Stop.CLOSED else follow(reverse(start))
-    turned = [Step(reverse(step.end), reverse(step.start), step.length) for step in behind[::-1]]
-    return turned + ahead, (beginning, end)
+    return turned(behind, reverse) + ahead, (beginning, end)
+
+
+def turned(steps: list[Step[P]], reverse: Callable[[P], P]) -> list[Step[P]]:
+    """The same stretch of a curve, gone through the other way."""
+    return [Step(reverse(end), reverse(start), length) for start, end, length in steps[::-1]]

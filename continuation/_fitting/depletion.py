@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bifur.continuation._core.corrector import NewtonControl, newton_iterates
+from bifur.continuation._core.corrector import NewtonControl, last_iterate
 
 #: Of the prey's density, and then of any further columns of the trials.
 Rate = Callable[..., np.ndarray]
@@ -86,10 +86,7 @@ def _within_panel(
         error = np.fmax.reduce(np.minimum(errors, 1.0), initial=0.0)
         return np.where(kept, better, (low + high) / 2) - s, error
 
-    for s, _, error in newton_iterates(solve, guess, _NEWTON):  # noqa: B007
-        if error <= _NEWTON.tolerance:
-            break
-    return s
+    return last_iterate(solve, guess, _NEWTON)
 
 
 def depth_by_integration(rate: Rate, density: np.ndarray, exposure: np.ndarray) -> np.ndarray:

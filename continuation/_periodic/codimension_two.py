@@ -13,7 +13,7 @@ from bifur.continuation._periodic.curves import CycleCurve, critical_pair, syste
 from bifur.continuation._periodic.cycle import Cycle, CyclePoint, CycleStep
 from bifur.continuation._periodic.ends import UNFINISHED, End
 from bifur.continuation._periodic.events import DOUBLING, FOLD, TORUS, Event
-from bifur.continuation._periodic.return_map import cubic_coefficient
+from bifur.continuation._periodic.normal_form import cubic_coefficient
 
 Affordable = Callable[[list[CycleStep]], bool]
 Test = Callable[[CyclePoint], float | None]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.corrector import NewtonControl, newton_iterates
+from bifur.continuation._core.corrector import NewtonControl, last_iterate
 from bifur.continuation._periodic.attractors import Irregular, RestPoint
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.cycle import Cycle, polished
@@ -247,11 +247,7 @@ def admissible(ode: ODE, state: np.ndarray, face: Face, free: np.ndarray) -> np.
         change = np.linalg.lstsq(weights * room(at), totals - weights @ at, rcond=None)[0]
         return room(at) * change, np.abs(change).max()
 
-    for iterate in newton_iterates(solve, state, _ONTO_TOTALS) if len(totals) else ():
-        state = iterate.point
-        if iterate.size < _ONTO_TOTALS.tolerance:
-            break
-    return state
+    return last_iterate(solve, state, _ONTO_TOTALS) if len(totals) else state
 
 
 def _start_on(cycle: Cycle) -> np.ndarray:

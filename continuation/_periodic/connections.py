@@ -242,9 +242,8 @@ def limit_of(cycle: Cycle, axis: int, reach: float = _NEARBY) -> CyclePoint | No
     Its tangent follows the other parameter.
     """
     for guess in _guesses(cycle):
-        held = orbits.parameter_change(guess.orbit, 1 - axis)
         try:
-            found = _converged(CyclePoint(guess, held, held), 1 - axis)
+            found = _converged(holding(guess, 1 - axis), 1 - axis)
             if not found or not (finer := _held(found.finer(), 1 - axis)):
                 continue
             error = np.abs(finer.cycle.free - found.cycle.free).max()
@@ -255,10 +254,15 @@ def limit_of(cycle: Cycle, axis: int, reach: float = _NEARBY) -> CyclePoint | No
     return None
 
 
+def holding(link: Cycle, axis: int) -> CyclePoint:
+    """A guess whose correction leaves one parameter as it is."""
+    held = orbits.parameter_change(link.orbit, axis)
+    return CyclePoint(link, held, held)
+
+
 def _held(point: CyclePoint, axis: int) -> CyclePoint | None:
-    held = orbits.parameter_change(point.cycle.orbit, axis)
-    found = CyclePoint(point.cycle, held, held).corrected()
-    point.cycle.ode.charge(held, 8)
+    found = holding(point.cycle, axis).corrected()
+    point.cycle.ode.charge(point.cycle.orbit, 8)
     return found and found[0]
 
 

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifur.continuation._core.interpolation import hermite
-from bifur.continuation._core.tracer import Step, Stop, both_ways
-from bifur.continuation._periodic import orbits
+from bifur.continuation._core.tracer import Stop, both_ways, turned
 from bifur.continuation._periodic.branch import BranchSystem
 from bifur.continuation._periodic.compiled.chart import MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
-from bifur.continuation._periodic.connections import Connection, with_tails
+from bifur.continuation._periodic.connections import Connection, holding, with_tails
 from bifur.continuation._periodic.curve_system import (
     CURVE_CONTROL,
     CurveSystem,
@@ -147,8 +146,7 @@ class HomoclinicSystem(CurveSystem):
         return _hyperbolic(start.corrected(length, LOOSE * min(1.0, start.cycle.amplitude)))
 
     def solve_on_edge(self, start: CyclePoint, guess: MeshOrbit, axis: int) -> Corrected:
-        held = orbits.parameter_change(guess, axis)
-        return _hyperbolic(CyclePoint(start.cycle.with_orbit(guess), held, held).corrected())
+        return _hyperbolic(holding(start.cycle.with_orbit(guess), axis).corrected())
 
     def turns_back(self, start: CyclePoint, end: CyclePoint) -> bool:
         return False
@@ -283,14 +281,15 @@ class CycleCurve:
 
     def inward(self, row: int) -> list[CycleStep]:
         """The steps that lead from that end to the other."""
-        return _turned(self.steps) if row else self.steps
+        return turned(self.steps, CyclePoint.reversed) if row else self.steps
 
     def extend(self, row: int, steps: list[CycleStep], end: enum.Enum) -> None:
         """Add steps that leave one of its ends."""
         if row:
             self.steps, self.ends = self.steps + steps, (self.ends[0], end)
         else:
-            self.steps, self.ends = _turned(steps) + self.steps, (end, self.ends[1])
+            self.steps = turned(steps, CyclePoint.reversed) + self.steps
+            self.ends = end, self.ends[1]
 
     def between(self, parts: int) -> np.ndarray:
         """The parameters' coordinates on cubic arcs, with each step cut into `parts`."""
@@ -300,10 +299,6 @@ class CycleCurve:
             for a, b, h in self.steps
         ]
         return np.clip(np.vstack([*arcs, self.steps[-1].end.cycle.free]), 0, 1)
-
-
-def _turned(steps: list[CycleStep]) -> list[CycleStep]:
-    return [Step(end.reversed(), start.reversed(), length) for start, end, length in steps[::-1]]
 
 
 def curve_through(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.events import Bracket, locate, sign_changes
+from bifur.continuation._core.events import Bracket, locate, sign_changes, without_repeats
 from bifur.continuation._core.tracer import Step
 from bifur.continuation._periodic import orbits
 from bifur.continuation._periodic.cycle import (
@@ -78,6 +78,11 @@ class Event(NamedTuple):
     def group(self) -> int:
         """Which absent group can just invade."""
         return self.exponent - self.cycle.logs.shape[1]
+
+    def mirrors(self, other: "Event", tolerances: tuple[float, float, float]) -> bool:
+        """Whether both are alike in kind, face, the two parameters and the log of the period."""
+        alike = (self.kind, self.cycle.face) == (other.kind, other.cycle.face)
+        return alike and all(np.abs(self.cycle.signature - other.cycle.signature)[:3] < tolerances)
 
     @property
     def invaders(self) -> tuple[int, ...]:
@@ -154,10 +159,8 @@ def cycles_at(steps: Iterable[CycleStep], axis: int, q: float) -> list[Cycle]:
         for part in _monotonic_parts(step) if near else [step]:
             old, new = part.start.cycle.free[axis] - q, part.end.cycle.free[axis] - q
             if old * new <= 0 and old != new:
-                cycle = _cycle_at(part, axis, q)
-                if not any(cycle.same_as(other) for other in found):
-                    found.append(cycle)
-    return found
+                found.append(_cycle_at(part, axis, q))
+    return without_repeats(found, Cycle.same_as)
 
 
 def step_holds(step: CycleStep, cycle: Cycle) -> bool:
@@ -235,15 +238,12 @@ def _fold_and_doubling(step: CycleStep, outside: int) -> list[Event]:
 
 def _crossings(step: CycleStep) -> list[Event]:
     before, after = step.start.cycle, step.end.cycle
-    events: list[Event] = []
-    for index in sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE):
-        event = _event(step, partial(_exponent, index), index)
-        # Both members of a pair cross at once.
-        if not any(
-            event.kind == e.kind != INVASION and event.cycle.same_as(e.cycle) for e in events
-        ):
-            events.append(event)
-    return events
+    changing = sign_changes(before.exponents.tolist(), after.exponents.tolist(), _NOISE)
+    events = (_event(step, partial(_exponent, index), index) for index in changing)
+    # Both members of a pair cross at once.
+    return without_repeats(
+        events, lambda a, b: a.kind == b.kind != INVASION and a.cycle.same_as(b.cycle)
+    )
 
 
 def verified(event: Event) -> Event | None:

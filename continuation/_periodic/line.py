@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifur.continuation._core.events import without_repeats
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
@@ -100,11 +101,8 @@ class CycleLine:
     _queue: deque[_Start] = field(default_factory=deque)
 
     def __post_init__(self) -> None:
-        self.ode, self.axis, self.within = (
-            self.community.ode,
-            self.line.along,
-            self.community.within,
-        )
+        self.ode, self.within = self.community.ode, self.community.within
+        self.axis = self.line.along
         self.hopf_points = [
             HopfPoint.at(self.ode, trace, row)
             for trace in self.line.traces
@@ -196,15 +194,10 @@ class CycleLine:
 
     def distinct_events(self) -> list[Event]:
         """A bifurcation and its mirror image are given once."""
-        seen: list[Event] = []
-        for new in (event for branch in self.branches for event in branch.events):
-            if not any(
-                (old.kind, old.cycle.face, old.invaders) == (new.kind, new.cycle.face, new.invaders)
-                and (np.abs(old.cycle.signature - new.cycle.signature)[:3] < _SAME_EVENT).all()
-                for old in seen
-            ):
-                seen.append(new)
-        return seen
+        events = (event for branch in self.branches for event in branch.events)
+        return without_repeats(
+            events, lambda a, b: a.mirrors(b, _SAME_EVENT) and a.invaders == b.invaders
+        )
 
     def lost_ends(self) -> Iterator[tuple[Cycle, enum.Enum]]:
         """Where a branch that matters could not be followed further, and why."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bifur.continuation._core.events import without_repeats
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import Line
@@ -143,7 +144,7 @@ class CyclePlane:
 
         Curves of unstable cycles bound no region, so they get only the work that is left over.
         """
-        ode, budget, found = self.ode, self.ode.budget, list[Event]()
+        ode, budget = self.ode, self.ode.budget
         ode.budget = min(budget, ode.work + _FOR_UNSTABLE * budget)
         for curve, row in product(list(self.curves), (0, -1)):
             left = curve in self.curves and curve.ends[row] is End.UNSTABLE
@@ -153,13 +154,8 @@ class CyclePlane:
                 curve.extend(row, *system.follow(lambda _: True, known))
                 self._merge(curve)
         ode.budget = ode.work + _FOR_NORMAL_FORMS * budget
-        for new in (at for each in self.curves for at in special_points(each, self._affordable)):
-            if not any(
-                (old.kind, old.cycle.face) == (new.kind, new.cycle.face)
-                and (np.abs(old.cycle.signature - new.cycle.signature)[:3] < _SAME_POINT).all()
-                for old in found
-            ):
-                found.append(new)
+        points = (at for curve in self.curves for at in special_points(curve, self._affordable))
+        found = without_repeats(points, lambda a, b: a.mirrors(b, _SAME_POINT))
         ode.budget = budget
         return found
 

@@ -23,6 +23,8 @@ _AT_HOPF_POINT = 1e-2
 _LEAST_SHARE = 1e-200
 #: An invader's first peak, as a share of its natural size.
 _INOCULUM = 1e-5
+#: The sizes that are tried in turn, as multiples of the usual: of a first cycle, of a first step.
+_AMPLITUDES, _LENGTHS = np.array([1, 0.1, 0.01]), np.array([1, 4, 0.2, 0.04])
 
 
 def _first_point(guess: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
@@ -63,7 +65,7 @@ def from_hopf(ode: ODE, hopf: HopfPoint, axis: int, size: float = 1.0) -> CycleP
     wave = (np.exp(1j * phases)[:, :, None] * mode).real / np.abs(mode).max()
     spans = np.full(count, math.log(hopf.period / count))
     away = MeshOrbit(wave, np.zeros(count), np.zeros(2))
-    for amplitude in size * SMALLEST_AMPLITUDE * np.array([1, 0.1, 0.01]):
+    for amplitude in size * SMALLEST_AMPLITUDE * _AMPLITUDES:
         guess = MeshOrbit(centre + amplitude * wave, spans, np.array(free, float))
         for found in _first_point(Cycle(ode, face, guess), away, axis):
             if abs(found.cycle.free[axis] - free[axis]) < _BESIDE_HOPF * size:
@@ -80,7 +82,7 @@ def from_cycle(cycle: Cycle, axis: int) -> list[CyclePoint]:
 
 def _step_aside(cycle: Cycle, away: MeshOrbit, axis: int) -> list[CyclePoint]:
     away = orbits.unit(cycle.chart, cycle.orbit, away)
-    for length in FIRST_STEP * np.array([1, 4, 0.2, 0.04]):
+    for length in FIRST_STEP * _LENGTHS:
         guess = Cycle(cycle.ode, cycle.face, orbits.mix(1.0, cycle.orbit, length, away))
         if found := _first_point(guess, away, axis):
             return found

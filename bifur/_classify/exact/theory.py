@@ -21,9 +21,10 @@ from bifur._classify.exact.form import Form, NotInForm, recognise
 from bifur._classify.exact.limits import Limits
 from bifur._classify.exact.prey import Prey
 from bifur._classify.exact.profile import NOISE, Profile, excess_elasticity, gain_slope
-from bifur._classify.result import Band, Classification, Roles, Verdict, number
+from bifur._classify.result import Classification, Roles, Verdict, number
 from bifur._steady.search import SteadyState
 from bifur.continuation._core.scalar import minimum
+from bifur.continuation._precise.slices import Band
 from bifur.models._structure.structure import Structure
 
 #: Edges are roots located to about 1e-14 in ln x.

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 import bifur
+from bifur._classify.compute import stand_ins
 from bifur._diagram.results import Diagram
 from bifur._explore.jobs.columns import LINES, MARKS, columns, line, mark
 from bifur._explore.jobs.reading import model_of
@@ -59,17 +60,12 @@ def picture(question: Question) -> Answer:
 
 
 def verdict(question: Question) -> Answer:
-    """An axis stands in for a role that the model does not name."""
     model = model_of(question)
-    roles = {"enrichment": model.enrichment, "mortality": model.mortality}
-    spare = [span.name for span in question.axes if span.name not in roles.values()]
-    notes = []
-    for role in [role for role, name in roles.items() if name is None]:
-        if spare:
-            roles[role] = spare.pop(0 if role == "enrichment" else -1)
-            notes.append(f"{roles[role]} is taken as the {role}.")
-    result = bifur.classify(model, enrichment=roles["enrichment"], mortality=roles["mortality"])
-    notes += result.warnings
+    roles = stand_ins(model, [span.name for span in question.axes])
+    result = bifur.classify(
+        model, enrichment=roles.get("enrichment"), mortality=roles.get("mortality")
+    )
+    notes = [*(f"{name} is taken as the {role}." for role, name in roles.items()), *result.warnings]
     return {"headline": result.headline, "complete": result.complete, "notes": notes}
 
 

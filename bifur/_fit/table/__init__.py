@@ -7,7 +7,7 @@ from bifur._fit.table.header import find_table
 from bifur._fit.table.names import DESIGN, NEEDED, OF_MEANS
 from bifur._fit.table.rows import read_trials
 from bifur._fit.table.sheets import Sheet
-from bifur._fit.trials import LARGEST, Trials
+from bifur.continuation._fitting.trials import LARGEST, Trials
 from bifur.models._checks import as_list, finite_number
 from bifur.models._errors import InputError, unknown_name
 

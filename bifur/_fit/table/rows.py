@@ -21,8 +21,8 @@ from bifur._fit.table.numerals import (
     reading,
 )
 from bifur._fit.table.sheets import Row, is_empty
-from bifur._fit.trials import LARGEST, Trials
 from bifur._tables import counted
+from bifur.continuation._fitting.trials import LARGEST, Trials
 from bifur.models._errors import InputError
 from bifur.models._files.text import code_page_note
 from bifur.models._formulas.characters import quoted

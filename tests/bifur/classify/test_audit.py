@@ -8,9 +8,9 @@ from pytest import approx
 import bifur
 from bifur._classify import compute, slices
 from bifur._classify.exact import theory
-from bifur._classify.onset import OnsetSearch
 from bifur._cli import run
 from bifur.continuation._line import Line
+from bifur.continuation._precise.onset import OnsetSearch
 from bifur.continuation._trace import Trace
 from tests.bifur.classify.predator_prey import model, x, y
 

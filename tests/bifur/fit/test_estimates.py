@@ -10,8 +10,8 @@ from scipy import optimize, stats
 
 import bifur
 from bifur._fit.ratio import ratio_check
-from bifur._fit.trials import Trials
 from bifur.continuation._fitting.depletion import depth
+from bifur.continuation._fitting.trials import Trials
 from tests.bifur.fit.synthetic import DENSITIES, noisy, rogers, type2, type3
 
 # Kovach-Orr (2014), Table C1: least-squares fits to f2 with a = 1 and Th = 0.1.

@@ -7,13 +7,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any, Protocol
 
-from bifur._classify.slices import DOUBLE_DECADES, PreciseSlice, Slicer
 from bifur.continuation._core.scalar import minimum, threshold
 from bifur.continuation._precise.corrector import HOPF_TEST, BranchState, FaceSystem
 from bifur.continuation._precise.line import Seed
+from bifur.continuation._precise.slices import DOUBLE_DECADES, PreciseSlice
 from bifur.continuation._precise.tracer import LostBranch, carry
-from bifur.models._codegen.precise import decimal_digits
 
 #: The scan, in decades from the unit of K: finely between these two, then by whole decades.
 _FINE_DECADES, _PER_DECADE = (-3, 4), 3
@@ -38,6 +38,21 @@ _DEPTHS = 3
 _STRIDE_GROWTH = 8
 
 
+class SliceSource(Protocol):
+    enrichment_unit: float
+
+    def in_doubles(self, enrichment: float) -> Any:
+        """A `Slice` by the compiled engine, with `signature`, `margins`, `has_faults`, `seeds`."""
+
+    def in_decimals(
+        self,
+        enrichment: float,
+        seeds: Sequence[Seed],
+        decades: int = ...,
+        hints: Sequence[Seed] = (),
+    ) -> PreciseSlice: ...
+
+
 class OnsetSearch:
     """`usual` is the model's own K. `large` are the slices at large K, in rising order.
 
@@ -49,7 +64,7 @@ class OnsetSearch:
         Values of K at which there may be instability, but a branch was lost.
     """
 
-    def __init__(self, slicer: Slicer, usual: float, large: Sequence[PreciseSlice]) -> None:
+    def __init__(self, slicer: SliceSource, usual: float, large: Sequence[PreciseSlice]) -> None:
         self._slicer, self._large, unit = slicer, large, slicer.enrichment_unit
         # A tiny term in the equations may have skewed the unit.
         further = math.floor(math.log10(unit / usual) - 1) if usual > 0 else 0
@@ -148,7 +163,7 @@ class _Refinement:
     """Where the instability of one slice begins. K is followed down to `least`."""
 
     def __init__(
-        self, slicer: Slicer, unstable: PreciseSlice, least: float, unconfirmed: list[float]
+        self, slicer: SliceSource, unstable: PreciseSlice, least: float, unconfirmed: list[float]
     ) -> None:
         self._slicer, self._least, self._unconfirmed = slicer, least, unconfirmed
         #: The unstable slice with the smallest K so far.
@@ -231,6 +246,7 @@ class _Refinement:
 class _Tip:
     """The end of a branch, at the last K to which it could be carried."""
 
+    origin: PreciseSlice
     system: FaceSystem
     point: BranchState
 
@@ -241,7 +257,7 @@ class _Tip:
     def is_unstable(self, enrichment: float) -> bool:
         """Whether it still exists at this K, and is unstable."""
         try:
-            with decimal_digits(self.system.precision.digits):
+            with self.origin.arithmetic():
                 moved = carry(self.system, self.point, Decimal(repr(enrichment)))
         except LostBranch:
             return False
@@ -250,7 +266,7 @@ class _Tip:
 
 
 def _tips(found: PreciseSlice) -> list[_Tip]:
-    return [_Tip(*tip) for tip in found.tips]
+    return [_Tip(found, *tip) for tip in found.tips]
 
 
 def _uncovered_tips(found: PreciseSlice) -> list[_Tip]:

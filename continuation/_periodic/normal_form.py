@@ -38,11 +38,8 @@ def cubic_coefficient(cycle: Cycle, multiplier: complex) -> float | None:
         return None
     values, vectors = np.linalg.eig(matrix)
     critical = np.abs(values - multiplier).argmin()
-    multiplier, mode, dual = (
-        values[critical],
-        vectors[:, critical],
-        np.linalg.inv(vectors)[critical],
-    )
+    multiplier, mode = values[critical], vectors[:, critical]
+    dual = np.linalg.inv(vectors)[critical]
     depths = np.maximum(np.abs(orbit.nodes[:, 0] - cycle.extent[1]), 1.0)
     radius = _RADIUS * min(1.0, cycle.amplitude) / (np.abs(carried[:-1] @ mode) / depths).max()
     held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)

@@ -1,20 +1,18 @@
 """How far a response is from the trials. Every method is put as a sum of squares."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
 
-from bifur._fit.responses import ResponseFormula
-from bifur._fit.trials import Trials
 from bifur.continuation._fitting.depletion import depth, depth_by_integration, prey_eaten
 from bifur.continuation._fitting.search import ProfileSearch
-from bifur.models._errors import InputError
+from bifur.continuation._fitting.trials import Trials
 
 CONFIDENCE = 0.95
-MAX_DEPLETED_SETTINGS = 1000
 #: Chances keep this far from 0 and 1, where the likelihood has no logarithm.
 _IMPOSSIBLE = 1e-12
 _CERTAIN = 1 - _IMPOSSIBLE
@@ -26,6 +24,18 @@ _USUAL_CORRELATION = 0.05
 _FORGIVEN = 5.0
 #: Beyond this, Stirling's series keeps the digits that a difference of log-gammas loses.
 _STIRLING_FROM = 100.0
+
+
+class ResponseCurve(Protocol):
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The parameters that are fitted."""
+
+    def values(self, point: np.ndarray) -> dict[str, float]:
+        """All parameters, from the search's coordinates."""
+
+    def rate(self, density: np.ndarray, values: Mapping[str, float], predators: Any) -> np.ndarray:
+        """Prey eaten per predator and unit of time."""
 
 
 class LeastSquares:
@@ -46,10 +56,8 @@ class LeastSquares:
         self._mean = np.bincount(self._setting, weights * trials.eaten) / self._repeats
         self._scale = math.sqrt(np.mean(trials.eaten**2))
         self._scatter = float(weights @ (trials.eaten - self._mean[self._setting]) ** 2)
-        if not replaced:
-            _check_depletion(trials, len(settings))
 
-    def search(self, response: ResponseFormula) -> ProfileSearch:
+    def search(self, response: ResponseCurve) -> ProfileSearch:
         """It covers every size that the units of the data could give a parameter."""
         density = np.max(np.abs(np.log(self.trials.density)))
         rate = abs(math.log(np.max(self.trials.eaten / self.trials.exposure)))
@@ -67,40 +75,19 @@ class LeastSquares:
         """The coordinates that the search needs besides the response's."""
         return ()
 
-    def shortfall(self, response: ResponseFormula) -> str | None:
-        """Why the trials are too few for this response, if they are."""
-        free, group = len(response.free), self.trials.groups[0]
-        needed = free + self.nuisance + 2  # AICc divides by n − k − 1
-        have = "the data have" if group is None else f"group {group!r} has"
-        densities, words = len(set(self.density)), "densities"
-        if response.has_interference and not self.trials.predators_vary:
-            return (
-                f"fitting {response.name!r} takes several numbers of predators, and {have} only "
-                "one; name their column with --predators"
-            )
-        if self.trials.predators_vary and densities > 1:
-            pairs = set(zip(self.density, self.predators, strict=True))
-            densities, words = len(pairs), "combinations of prey and predators"
-        if self.size >= needed and densities > free:
-            return None
-        return (
-            f"fitting {response.name!r} takes {needed} trials at {free + 1} {words}, and {have} "
-            f"only {self.size} at {densities}; add trials"
-        )
-
-    def expected(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
+    def expected(self, response: ResponseCurve, values: Mapping[str, float]) -> np.ndarray:
         """Prey eaten, for each setting."""
         if self.replaced:
             return self.exposure * response.rate(self.density, values, self.predators)
         return prey_eaten(self._depth(response, values), self.density)
 
     def residuals(
-        self, response: ResponseFormula, values: Mapping[str, float], *_: float
+        self, response: ResponseCurve, values: Mapping[str, float], *_: float
     ) -> np.ndarray:
         """Free of units, and without the scatter within a setting, which no curve can change."""
         return np.sqrt(self._repeats) * (self.expected(response, values) - self._mean) / self._scale
 
-    def rss(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
+    def rss(self, response: ResponseCurve, values: Mapping[str, float]) -> float:
         errors = self.expected(response, values)[self._setting] - self.trials.eaten
         return float(errors @ errors)
 
@@ -117,7 +104,7 @@ class LeastSquares:
         variance = self._variance(cost) * self.size / spare
         return float(special.fdtri(1, spare, CONFIDENCE) * variance / self._scale**2)
 
-    def depletion_error(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
+    def depletion_error(self, response: ResponseCurve, values: Mapping[str, float]) -> float:
         """The largest relative error in prey eaten, by a second method."""
         check = depth_by_integration(
             partial(response.rate, values=values, predators=self.predators),
@@ -136,8 +123,11 @@ class LeastSquares:
         k = free + self.nuisance
         return 2 * k + 2 * k * (k + 1) / (self.size - k - 1)
 
-    def _depth(self, response: ResponseFormula, values: Mapping[str, float]) -> np.ndarray:
-        return depth(rate_with(response, values), self.density, self.exposure, self.predators)
+    def _depth(self, response: ResponseCurve, values: Mapping[str, float]) -> np.ndarray:
+        def rate(density: np.ndarray, predators: np.ndarray) -> np.ndarray:
+            return response.rate(density, values, predators)
+
+        return depth(rate, self.density, self.exposure, self.predators)
 
 
 class Binomial(LeastSquares):
@@ -147,7 +137,6 @@ class Binomial(LeastSquares):
     nuisance = 0
 
     def __init__(self, trials: Trials, replaced: bool) -> None:
-        _check_counts(trials)
         super().__init__(trials, replaced)
         #: The prey that were offered and eaten in each row. A mean stands for all its trials.
         counts = np.nan_to_num(trials.replicates, nan=1.0)
@@ -156,7 +145,7 @@ class Binomial(LeastSquares):
         self._lived = np.maximum(self._offered - self._died, 0)
 
     def residuals(
-        self, response: ResponseFormula, values: Mapping[str, float], *_: float
+        self, response: ResponseCurve, values: Mapping[str, float], *_: float
     ) -> np.ndarray:
         chance, survival = self._chances(response, values)
         log_offered = np.log(self._offered)
@@ -165,7 +154,7 @@ class Binomial(LeastSquares):
         return np.sign(self._offered * chance - self._died) * np.sqrt(2 * deviance)
 
     def _chances(
-        self, response: ResponseFormula, values: Mapping[str, float]
+        self, response: ResponseCurve, values: Mapping[str, float]
     ) -> tuple[np.ndarray, np.ndarray]:
         """For each setting, that of being eaten, and the logarithm of that of surviving."""
         if self.replaced:
@@ -189,7 +178,7 @@ class Binomial(LeastSquares):
     def allowance(self, cost: float, free: int) -> float:
         return float(special.chdtri(1, 1 - CONFIDENCE))
 
-    def dispersion(self, response: ResponseFormula, values: Mapping[str, float]) -> float:
+    def dispersion(self, response: ResponseCurve, values: Mapping[str, float]) -> float:
         """Pearson's χ² for each degree of freedom: near 1 if the scatter is binomial."""
         n, share = self._n, (self.expected(response, values) / self.density)[self._setting]
         chance = np.clip(share, _IMPOSSIBLE, _CERTAIN)
@@ -208,11 +197,6 @@ class BetaBinomial(Binomial):
     nuisance = 1
 
     def __init__(self, trials: Trials, replaced: bool) -> None:
-        if trials.are_means:
-            raise InputError(
-                "the beta-binomial likelihood needs each trial's count, and these are means; "
-                "use --method least-squares, which weights them"
-            )
         super().__init__(trials, replaced)
         self._orders = float(np.sum(_log_orders(self._n, self._k)))
         self._constant = (_FORGIVEN**2 + 1) * self.size  # it keeps the last square positive
@@ -222,7 +206,7 @@ class BetaBinomial(Binomial):
         return (float(special.logit(correlation)),)
 
     def residuals(
-        self, response: ResponseFormula, values: Mapping[str, float], *nuisance: float
+        self, response: ResponseCurve, values: Mapping[str, float], *nuisance: float
     ) -> np.ndarray:
         n, k, size = self._n, self._k, math.exp(-nuisance[0])
         chance, survival = (each[self._setting] for each in self._chances(response, values))
@@ -245,13 +229,6 @@ class BetaBinomial(Binomial):
         return (self._constant - cost) / 2
 
 
-METHODS = {"least-squares": LeastSquares, "binomial": Binomial, "beta-binomial": BetaBinomial}
-
-
-def rate_with(response: ResponseFormula, values: Mapping[str, float]) -> Callable[..., np.ndarray]:
-    return lambda density, predators: response.rate(density, values, predators)
-
-
 def _log_orders(n: np.ndarray, k: np.ndarray) -> np.ndarray:
     return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
 
@@ -269,37 +246,3 @@ def _divergence(count: np.ndarray, log_expected: np.ndarray) -> np.ndarray:
     """count·log(count/expected) − count + expected, accurate where the two nearly agree."""
     gap = log_expected - np.log(count)
     return np.where(count > 0, count * (np.expm1(gap) - gap), np.exp(log_expected))
-
-
-def _check_counts(trials: Trials) -> None:
-    if trials.are_means and np.isnan(trials.replicates).any():
-        raise InputError(
-            f"{trials.places[np.isnan(trials.replicates)][0]}: the binomial likelihood needs the "
-            "number of trials in each mean; give --replicates, or use --method least-squares"
-        )
-    broken = (trials.density % 1 != 0) | ((trials.eaten % 1 != 0) & ~(trials.replicates > 1))
-    if broken.any():
-        raise InputError(
-            f"{trials.places[broken][0]}: the binomial likelihood needs whole numbers of prey; "
-            "give counts, or use --method least-squares"
-        )
-    _check_possible(trials, "if prey were replaced, use --method least-squares")
-
-
-def _check_depletion(trials: Trials, settings: int) -> None:
-    _check_possible(trials, "if prey were replaced, leave out --not-replaced")
-    if settings > MAX_DEPLETED_SETTINGS:
-        raise InputError(
-            f"the trials have {settings:,} different densities and times, and the limit with "
-            f"depletion is {MAX_DEPLETED_SETTINGS:,}; round them"
-        )
-
-
-def _check_possible(trials: Trials, remedy: str) -> None:
-    excess = np.flatnonzero(trials.eaten > trials.density)
-    if len(excess):
-        i = excess[0]
-        raise InputError(
-            f"{trials.places[i]}: {trials.eaten[i]:g} prey were eaten out of "
-            f"{trials.density[i]:g}; correct it or, {remedy}"
-        )
