@@ -7,7 +7,7 @@ from typing import Any
 from bifur.models._errors import InputError
 
 #: A range needs digits to step through, and its squares must fit in a double.
-_NARROWEST, _WIDEST = 1e-9, 1e100
+NARROWEST, _WIDEST = 1e-9, 1e100
 
 
 def as_list(given: Any) -> list[Any]:
@@ -44,6 +44,6 @@ def finite_range(value: Any, name: str) -> tuple[float, float]:
         raise InputError(f"the range of {name} is reversed; give {high:g} first, then {low:g}")
     if low == high:
         raise InputError(f"the range of {name} is empty; give an upper end above {low:g}")
-    if not _NARROWEST * max(abs(low), abs(high)) < high - low < _WIDEST:
+    if not NARROWEST * max(abs(low), abs(high)) < high - low < _WIDEST:
         raise InputError(f"the range of {name} is too narrow or too wide to resolve; rescale it")
     return low, high

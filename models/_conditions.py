@@ -11,7 +11,7 @@ import sympy as sp
 from bifur.models import _switches as switches
 from bifur.models._errors import EquationError, InputError
 from bifur.models._expressions import parts
-from bifur.models._forcing import checked_period, period_of
+from bifur.models._forcing import period_of, verified_period
 from bifur.models._jumps import Jump, JumpFinder
 from bifur.models._limits import Resolution
 
@@ -124,7 +124,7 @@ class Conditions:
             return None
         if declared is None:
             return period_of(rates, self._time, self._values)
-        period, fixed = checked_period(declared, rates, self._time, self._values)
+        period, fixed = verified_period(declared, rates, self._time, self._values)
         self._tie(fixed, "the declared period would then be false")
         return period
 

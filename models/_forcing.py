@@ -27,7 +27,7 @@ def period_of(
     return -period if period is not None and _at(values, period).is_extended_negative else period
 
 
-def checked_period(
+def verified_period(
     declared: sp.Expr, rates: Sequence[sp.Expr], time: sp.Symbol, values: Mapping[sp.Symbol, float]
 ) -> tuple[sp.Expr, set[sp.Symbol]]:
     """The least period, if the declared one is true; and the parameters that could falsify it."""

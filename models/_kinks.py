@@ -33,10 +33,5 @@ def piece(model: Model, signs: Sequence[int]) -> Model | None:
     return built and model._with_equations(built.equations, built._functions)
 
 
-def kinks_on(model: Model, signs: Sequence[int]) -> list[sp.Expr]:
-    """Each of `kinks` as the smooth expression that it is on that piece."""
-    return switches.on_side(kinks(model), dict(zip(kinks(model), signs, strict=True)))
-
-
 def _rates(model: Model) -> list[sp.Expr]:
     return [model._evaluable(rate) for rate in model.equations.values()]

@@ -1,4 +1,4 @@
-"""What `branch` and `diagram` share."""
+"""What the commands that analyse a model share."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -26,8 +26,7 @@ def check_outputs(paths: Iterable[Path] | None, draws: bool = True) -> list[Path
 def write_outputs(result: Any, paths: Sequence[Path], **plot_options: Any) -> None:
     for path in paths:
         if path.suffix.lower() in FIGURE_SUFFIXES:
-            drawn = result.plot(**plot_options)
-            save_figure(drawn if hasattr(drawn, "figure") else drawn[0], path)
+            save_figure(result.plot(**plot_options), path)
         else:
             result.save(path)
         tell(f"wrote {path}")

@@ -5,7 +5,6 @@ import typer
 import bifur
 from bifur._cli import _common as common
 from bifur._cli._continuation import check_outputs, exit_if_incomplete
-from bifur._output import check_destination
 
 
 def command(
@@ -28,9 +27,7 @@ def command(
 
     -o writes .json or .csv and, with --vary, a figure.
     """
-    paths = check_outputs(output)
-    for path in () if vary else paths:
-        check_destination(path, (".json", ".csv"))
+    paths = check_outputs(output, draws=bool(vary))
     ranges = dict([common.parse_range(vary, "--vary")]) if vary else {}
     loaded = common.load_model(model, settings)
     result = bifur.classify(loaded, ranges, enrichment=enrichment, mortality=mortality, log=log)

@@ -26,6 +26,10 @@ ALL, ZERO = iv.mpf(["-inf", "inf"]), iv.mpf(0)
 _AT_A_POINT, _ON_A_PIECE, _ON_A_BOX = 3000, 24, 600
 #: Functions that mpmath's intervals lack are monotone. Their ends get these digits and this margin.
 _DIGITS, _MARGIN = 40, iv.mpf(["0.999999999999999", "1.000000000000001"])
+#: A box grows by this share of its ends, and by this much at least, to hold its Krawczyk image.
+_INFLATION, _LEAST_PAD = 1e-12, 1e-100
+#: This share of the diagonal parts equal eigenvalues, whose eigenvectors may be dependent.
+_NUDGE = 1e-3
 Box = list[Any]
 
 
@@ -173,7 +177,7 @@ class FaceChecker:
     def isolated(self, x: Box, p: Box) -> tuple[Box, Box] | None:
         """A box around x that holds exactly one root, and a tight one that holds that root."""
         for _ in range(3):
-            pad = [each.delta.b / 4 + abs(each).b * 1e-12 + 1e-100 for each in x]
+            pad = [each.delta.b / 4 + abs(each).b * _INFLATION + _LEAST_PAD for each in x]
             x = [each + iv.mpf([-1, 1]) * more for each, more in zip(x, pad, strict=True)]
             image = self.krawczyk(x, p)
             if all(a.a < b.a and b.b < a.b for a, b in zip(x, image, strict=True)):
@@ -231,8 +235,7 @@ class FaceChecker:
         middle = np.reshape([float(each.mid) for each in jacobian.flat], (n, n))
         if not n or not np.isfinite(middle).all():
             return None if n else True
-        # A nudge parts equal eigenvalues, whose eigenvectors may be dependent.
-        nudge = np.diag(np.diag(middle) * np.linspace(0, 1e-3, n))
+        nudge = np.diag(np.diag(middle) * np.linspace(0, _NUDGE, n))
         found = self.by_discs(jacobian, middle)
         return self.by_discs(jacobian, middle + nudge) if found is None else found
 

@@ -10,6 +10,7 @@ from bifur._points import Point, in_words
 from bifur._ranges import log_letters
 from bifur._views.cycles import draw_envelopes, draw_exponents, draw_orbits, draw_periods
 from bifur._views.style import (
+    LOWEST_ON_LOG,
     add_legend,
     axes,
     label,
@@ -18,7 +19,7 @@ from bifur._views.style import (
     panel_grid,
     restyled,
 )
-from bifur._views.symbols import point_style, stretches
+from bifur._views.symbols import by_stability, point_style
 from bifur.models._declaration import state_names
 
 if TYPE_CHECKING:
@@ -28,8 +29,10 @@ if TYPE_CHECKING:
 _PERIOD, _EXPONENT = "period", "Lyapunov exponent"
 #: Where a branch runs off to infinity, the axis ends at this multiple of its usual height.
 _RUNAWAY, _HEADROOM = 50.0, 1.5
+#: Heights within this share of the range from a line's end do not count as usual.
+_BESIDE_END = 0.01
 _MOST_CYCLE_POINTS = 4
-#: A point is a row of its branch to within this share of the range.
+#: A point is a row of its branch to within this share of the range, and of its period.
 _SAME_VALUE = 1e-6
 _STABLE: dict[str, Any] = {"color": "black", "linestyle": "-", "linewidth": 1.8, "zorder": 3}
 _UNSTABLE: dict[str, Any] = {"color": "#777777", "linestyle": (0, (4, 2)), "linewidth": 1.0}
@@ -72,7 +75,7 @@ def draw_branches(diagram: "BranchDiagram", state: Any, ax: Any, log: Any) -> An
 def _draw_state(ax: Any, diagram: "BranchDiagram", name: str) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for branch in diagram.branches:
-        for part, stable in stretches(branch.stable):
+        for part, stable in by_stability(branch.stable):
             words = f"{'' if stable else 'un'}stable {_rest_in_words(branch)}"
             style = restyled(_STABLE if stable else _UNSTABLE, words)
             ax.plot(branch.values[part], branch.states[name][part], **style)
@@ -118,9 +121,8 @@ def _row_of(diagram: "BranchDiagram", point: Point) -> "tuple[CycleBranch, int] 
     """Where a bifurcation of a cycle lies on its branch."""
     value, close = point.parameters[diagram.parameter], _SAME_VALUE * np.ptp(diagram.span)
     for branch in diagram.cycles if point.period else ():
-        rows = np.isclose(branch.periods, point.period or 0, 1e-6) & (
-            abs(branch.values - value) < close
-        )
+        rows = np.isclose(branch.periods, point.period or 0, _SAME_VALUE)
+        rows &= abs(branch.values - value) < close
         if rows.any():
             return branch, int(rows.argmax())
     return None
@@ -157,7 +159,7 @@ def _frame(ax: Any, diagram: "BranchDiagram", name: str, letters: str) -> None:
     low, high = diagram.span
     if "x" in letters:
         ax.set_xscale("log")
-        low = low if low > 0 else 1e-3 * high
+        low = low if low > 0 else LOWEST_ON_LOG * high
     if "y" in letters:
         ax.set_yscale("log", nonpositive="mask")
     elif any(point.kind == "boundary" for point in diagram.points):
@@ -167,10 +169,10 @@ def _frame(ax: Any, diagram: "BranchDiagram", name: str, letters: str) -> None:
 
 def _limit_runaways(ax: Any, span: tuple[float, float]) -> None:
     """Judge heights at evenly spread values of the parameter: points crowd at an asymptote."""
-    grid, heights = np.linspace(*span, 41), [0.0]
+    grid, margin, heights = np.linspace(*span, 41), _BESIDE_END * np.ptp(span), [0.0]
     for line in ax.lines:
         x, y = line.get_xydata()[line.get_xydata()[:, 0].argsort()].T
-        inside = grid[(grid > x[0] + 0.01 * np.ptp(span)) & (grid < x[-1] - 0.01 * np.ptp(span))]
+        inside = grid[(grid > x[0] + margin) & (grid < x[-1] - margin)]
         heights += np.interp(inside, x, y).tolist()
     (bottom, top), size = ax.get_ylim(), max(map(abs, heights))
     if max(-bottom, top) > _RUNAWAY * size > 0:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 _MARKERS = "os^Dv<>P"
 _BREADTH_SAMPLES = 70
+#: They start this share of the way along, clear of zero; and this, on a logarithmic axis from zero.
+_START, _LOG_START = 1e-3, 0.02
 
 
 def draw_panels(
@@ -76,11 +78,13 @@ def draw_overlay(diagrams: Sequence["Diagram"], titles: Sequence[str], ax: Any, 
 def draw_breadth(diagram: "Diagram", ax: Any, log: Any, style: Mapping[str, Any]) -> Any:
     ax, (axis, other) = axes(ax), diagram._axes
     letters = ("x" if axis.log else "") if log is None else log_letters(log)
-    even = np.linspace(1e-3, 1, _BREADTH_SAMPLES)
+    even = np.linspace(_START, 1, _BREADTH_SAMPLES)
     # The breadth has a corner wherever a curve begins.
     corners = [x for curve in diagram.curves for x in (curve.x.min(), curve.x.max())]
     values = np.unique([*axis.from_share(even[::2]), *axis.stretched(even), *corners])
-    values = values[values >= axis.stretched(0.02 if "x" in letters and axis.low <= 0 else 1e-3)]
+    values = values[
+        values >= axis.stretched(_LOG_START if "x" in letters and axis.low <= 0 else _START)
+    ]
     breadths = []
     with Progress("Measuring the breadth", len(values)) as progress:
         for value in values:

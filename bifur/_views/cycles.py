@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from bifur._views.style import COLOURS, label, restyled
-from bifur._views.symbols import stretches
+from bifur._views.symbols import by_stability
 
 if TYPE_CHECKING:
     from bifur._branch.orbit_diagram import OrbitDiagram
@@ -34,7 +34,7 @@ def draw_envelopes(
     """
     entries = {}
     for branch in branches:
-        for part, stable in stretches(branch.stable):
+        for part, stable in by_stability(branch.stable):
             if bare and not stable:
                 continue
             thin = {"linewidth": 0.8} if bare else {}
@@ -73,7 +73,7 @@ def draw_periods(ax: Axes, branches: Sequence["CycleBranch"]) -> dict[str, Any]:
     """Draw the periods, on a log axis if one diverges; gives the legend's entries."""
     entries = {}
     for branch in branches:
-        for part, stable in stretches(branch.stable):
+        for part, stable in by_stability(branch.stable):
             line = branch.values[part], branch.periods[part]
             (entries[_WORDS[stable]],) = ax.plot(*line, **restyled(_STYLES[stable], _WORDS[stable]))
     periods = np.concatenate([branch.periods for branch in branches])

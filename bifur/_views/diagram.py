@@ -10,13 +10,22 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from bifur._diagram.curves import Curve
-from bifur._points import criticality, in_words
+from bifur._points import Point, criticality, in_words
 from bifur._ranges import log_letters
 from bifur._views.look import current
 from bifur._views.outcomes import by_outcome
 from bifur._views.proof import draw_proof
-from bifur._views.style import Legend, add_legend, axes, label, literal, mark_incomplete, symbol
-from bifur._views.symbols import CURVES, curve_style, point_style, region_styles
+from bifur._views.style import (
+    Legend,
+    add_legend,
+    axes,
+    label,
+    literal,
+    mark_incomplete,
+    set_axis,
+    symbol,
+)
+from bifur._views.symbols import CURVES, curve_style, point_style, region_styles, stretches
 from bifur.continuation._smoothing import CHORD_ERROR, shares
 
 if TYPE_CHECKING:
@@ -26,7 +35,7 @@ if TYPE_CHECKING:
 _ON_BORDER = 2 * CHORD_ERROR
 _SHORTEST_STRETCH = 2e-3
 #: A point this close to a drawn curve, as a share of the window, is drawn too.
-_ON_A_CURVE = 1e-4
+ON_A_CURVE = 1e-4
 #: A Lyapunov coefficient below the first, or on a chord shorter than the second, has no sure sign.
 _SURE_SIGN, _SHORTEST_CHORD = 1e-6, 1e-5
 
@@ -62,14 +71,10 @@ def draw_on(
         ax.plot(*path.T, **style)
         entries.setdefault(words, Line2D([], [], **style))
         drawn.append(shapely.linestrings(shares(diagram._axes, path)))
-    for point in diagram.points:
-        place = np.array([[point.parameters[name] for name in diagram.window]])
-        if shapely.dwithin(
-            shapely.points(shares(diagram._axes, place)[0]), drawn, _ON_A_CURVE
-        ).any():
-            words = f"{in_words(point.kind)} point"
-            (marker,) = ax.plot(*place.T, **point_style(point.kind, words))
-            entries.setdefault(words, marker)
+    for point, place in points_on(diagram, drawn):
+        words = f"{in_words(point.kind)} point"
+        (marker,) = ax.plot(*place, **point_style(point.kind, words))
+        entries.setdefault(words, marker)
     if diagram.audit.disagreements:
         (marker,) = ax.plot(*np.transpose(diagram.audit.disagreements), "x", color="#CC0000")
         entries["the label is wrong here"] = marker
@@ -78,14 +83,19 @@ def draw_on(
     return entries
 
 
+def points_on(diagram: "Diagram", drawn: list[Any]) -> Iterator[tuple[Point, list[float]]]:
+    """The special points that lie on these lines, which are in shares of the window."""
+    for point in diagram.points:
+        place = [point.parameters[name] for name in diagram.window]
+        (share,) = shapely.points(shares(diagram._axes, np.array([place])))
+        if shapely.dwithin(share, drawn, ON_A_CURVE).any():
+            yield point, place
+
+
 def frame(ax: Any, diagram: "Diagram", log: Any) -> None:
     for letter, axis in zip("xy", diagram._axes, strict=True):
         logarithmic = axis.log if log is None else letter in log_letters(log)
-        low = 1e-3 * axis.high if logarithmic and axis.low <= 0 else axis.low
-        settings = {"scale": "log" if logarithmic else "linear", "lim": (low, axis.high)}
-        settings["label"] = axis_label(diagram, axis.name)
-        for key, value in settings.items():
-            getattr(ax, f"set_{letter}{key}")(value)
+        set_axis(ax, letter, (axis.low, axis.high), logarithmic, axis_label(diagram, axis.name))
 
 
 def axis_label(diagram: "Diagram", name: str) -> str:
@@ -132,14 +142,13 @@ def _by_style(curve: Curve) -> Iterator[tuple[str, str, np.ndarray]]:
         return
     # A Bautin point is a vertex, so each chord has one sign. Ends may have none.
     chords = np.nan_to_num(curve.lyapunov[:-1]) + np.nan_to_num(curve.lyapunov[1:])
-    lengths = np.abs(np.diff(path, axis=0) / (np.ptp(path, axis=0) + 1e-300)).max(axis=1)
+    lengths = np.abs(np.diff(path, axis=0) / (np.ptp(path, axis=0) + np.finfo(float).tiny)).max(
+        axis=1
+    )
     known = np.flatnonzero((np.abs(chords) > _SURE_SIGN) & (lengths > _SHORTEST_CHORD))
     if len(known):
         chords = chords[
             known[np.minimum(np.searchsorted(known, range(len(chords))), len(known) - 1)]
         ]
-    words_of = np.array([criticality(value) for value in chords])
-    starts = [0, *(np.flatnonzero(words_of[1:] != words_of[:-1]) + 1)]
-    for start, stop in zip(starts, [*starts[1:], len(chords)], strict=True):
-        name = "subcritical hopf" if words_of[start] == "subcritical" else "hopf"
-        yield name, f"Hopf, {words_of[start]}", path[start : stop + 1]
+    for part, word in stretches(np.array([criticality(value) for value in chords])):
+        yield "subcritical hopf" if word == "subcritical" else "hopf", f"Hopf, {word}", path[part]

@@ -1,8 +1,8 @@
-"""Results as pandas tables. Each function here is the `to_dataframe` of one result."""
+"""Results as tables. Each `of_…` function here is the `to_dataframe` of one result."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,16 +38,24 @@ def frame(blocks: Iterable[Rows], empty: Sequence[str] = ()) -> DataFrame:
         for name in ours:
             while ours[name] in parts[1]:
                 ours[name] += "_"
-    columns: dict[str, list[Any]] = {shown: [] for part in names for shown in part.values()}
-    for block in blocks:
-        count = max((len(c) for part in block for c in part.values() if np.ndim(c)), default=1)
-        for part, spelled in zip(block, names, strict=True):
-            for name, shown in spelled.items():
-                cells: Any = part.get(name)
-                columns[shown] += np.asarray(cells).tolist() if np.ndim(cells) else [cells] * count
+    shown = [name for part in names for name in part.values()]
+    columns = dict(zip(shown, columns_of(blocks, parts), strict=True))
     filled = {name: cells for name, cells in columns.items() if cells.count(None) < len(cells)}
     blank = {name: np.nan for name in columns if name not in filled}
     return pd.DataFrame(filled | blank, columns=list(columns or empty))
+
+
+def columns_of(blocks: Iterable[Rows], names: Sequence[Collection[str]]) -> list[list[Any]]:
+    """The cells under the `names` of each of the three parts; None where a block has none."""
+    columns: list[list[Any]] = [[] for part in names for _ in part]
+    for block in blocks:
+        count = max((len(c) for part in block for c in part.values() if np.ndim(c)), default=1)
+        given: list[Any] = [
+            part.get(name) for part, own in zip(block, names, strict=True) for name in own
+        ]
+        for column, cells in zip(columns, given, strict=True):
+            column += np.asarray(cells).tolist() if np.ndim(cells) else [cells] * count
+    return columns
 
 
 def of_records(records: Iterable[Mapping[str, Any]]) -> DataFrame:
@@ -114,6 +122,24 @@ def of_equilibria(self: Equilibria) -> DataFrame:
     return frame(blocks, ["species", *values, *self._states_of(self.model), *keys])
 
 
+def branch_rows(result: BranchDiagram) -> Iterator[Rows]:
+    def rows(number: int, kind: str, branch: Any, states: Any, more: Any) -> Rows:
+        ours = {"branch": number, "kind": kind, "species": " ".join(branch.species)}
+        place = {**result.model.parameters, result.parameter: branch.values, **states}
+        return ours, place, {"stable": branch.stable, **more}
+
+    for k, each in enumerate(result.branches, 1):
+        if each.periods is None:
+            yield rows(k, "equilibrium", each, each.states, _leading(each))
+        else:
+            yield rows(
+                k, "forced orbit", each, each.states, {"period": each.periods, **_leading(each)}
+            )
+    for k, cycle in enumerate(result.cycles, len(result.branches) + 1):
+        yield rows(k, "cycle minimum", cycle, cycle.minima, {"period": cycle.periods})
+        yield rows(k, "cycle maximum", cycle, cycle.maxima, {"period": cycle.periods})
+
+
 def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
     """A pandas table of the "branches", the "points" or the orbit diagram's "orbits".
 
@@ -127,22 +153,8 @@ def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
     """
     values, states = self.model.parameters, self._states_of(self.model)
 
-    def rows(number: int, kind: str, branch: Any, columns: Any, more: Any) -> Rows:
-        ours = {"branch": number, "kind": kind, "species": " ".join(branch.species)}
-        place = {**values, self.parameter: branch.values, **columns}
-        return ours, place, {"stable": branch.stable, **more}
-
     def branches() -> DataFrame:
-        blocks = [
-            rows(k, "equilibrium", b, b.states, _leading(b))
-            if b.periods is None
-            else rows(k, "forced orbit", b, b.states, {"period": b.periods, **_leading(b)})
-            for k, b in enumerate(self.branches, 1)
-        ]
-        for k, cycle in enumerate(self.cycles, len(blocks) + 1):
-            for kind, columns in ("cycle minimum", cycle.minima), ("cycle maximum", cycle.maxima):
-                blocks.append(rows(k, kind, cycle, columns, {"period": cycle.periods}))
-        return frame(blocks, ["branch", "kind", "species", *values, *states, "stable"])
+        return frame(branch_rows(self), ["branch", "kind", "species", *values, *states, "stable"])
 
     def orbits() -> DataFrame:
         found, blocks = self.orbit_diagram, []
@@ -158,16 +170,22 @@ def of_branches(self: BranchDiagram, table: str = "branches") -> DataFrame:
     )
 
 
-def _curves(result: Diagram | InvasionBoundary) -> DataFrame:
-    values, states = result.model.parameters, result._states_of(result.model)
-    blocks = []
+def curve_rows(result: Diagram | InvasionBoundary) -> Iterator[Rows]:
     for number, curve in enumerate(result.curves, 1):
         who = {key: " ".join(getattr(curve, key)) for key in ("species", "invader")}
         place: dict[str, Any] = dict(zip(result.window, (curve.x, curve.y), strict=True))
-        place |= {name: curve.states.get(name) for name in states}
+        place |= {name: curve.states.get(name) for name in result._states_of(result.model)}
         more = {key: getattr(curve, key) for key in ("frequency", "lyapunov", "period")}
-        blocks.append(({"curve": number, "kind": curve.kind, **who}, {**values, **place}, more))
-    return frame(blocks, ["curve", "kind", "species", "invader", *values, *states])
+        yield (
+            {"curve": number, "kind": curve.kind, **who},
+            {**result.model.parameters, **place},
+            more,
+        )
+
+
+def _curves(result: Diagram | InvasionBoundary) -> DataFrame:
+    names = *result.model.parameters, *result._states_of(result.model)
+    return frame(curve_rows(result), ["curve", "kind", "species", "invader", *names])
 
 
 def of_diagram(self: Diagram, table: str = "curves") -> DataFrame:

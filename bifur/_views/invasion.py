@@ -14,6 +14,7 @@ from bifur._views.style import (
     literal,
     mark_incomplete,
     restyled,
+    set_axis,
     symbol,
 )
 from bifur._views.symbols import point_style
@@ -66,9 +67,7 @@ def draw_boundary(boundary: "InvasionBoundary", ax: "Axes | None", style: dict[s
         ax.plot(curve.x, curve.y, **look)
         kinds.add(_kind(curve))
     for letter, axis in zip("xy", boundary._axes, strict=False):
-        scale = "log" if axis.log else "linear"
-        ax.set(**{f"{letter}scale": scale, f"{letter}lim": (axis.low, axis.high)})
-        ax.set(**{f"{letter}label": label(axis.name)})
+        set_axis(ax, letter, (axis.low, axis.high), axis.log, label(axis.name))
     if len(boundary._axes) == 1:
         ax.axhline(0, color="#999999", linewidth=0.6, zorder=0)
         ax.set_ylabel(label("rate", f"growth rate of rare {who}"))

@@ -27,6 +27,8 @@ DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8
 _PRINTED_TEXT = 8.0
 #: In inches: axes narrower than the first have their legend below; no panel is below the second.
 _ROOM_FOR_A_LEGEND, _NARROWEST_PANEL = 4.5, 2.1
+#: A logarithmic axis cannot reach zero, and starts at this share of its upper end.
+LOWEST_ON_LOG = 1e-3
 _SCREEN_DPI, _PRINT_DPI = 200, 600
 _LEGEND_CHARACTERS = 36
 #: Of a legend below axes: the characters in a line, and the columns.
@@ -123,6 +125,13 @@ def new_figure(width: float = 6.4, height: float = 4.4) -> Any:
 def axes(ax: Any = None, width: float = 6.4, height: float = 4.4) -> Any:
     """The user's axes, or new ones."""
     return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def set_axis(ax: Any, letter: str, span: tuple[float, float], log: bool, text: str) -> None:
+    low, high = span
+    limits = LOWEST_ON_LOG * high if log and low <= 0 else low, high
+    ax.set(**{f"{letter}scale": "log" if log else "linear"})
+    ax.set(**{f"{letter}lim": limits, f"{letter}label": text})
 
 
 def panel_grid(count: int, columns: int, size: tuple[float, float], spare: float = 0) -> list[Any]:
@@ -295,7 +304,7 @@ def figure_of(drawn: Any) -> Any:
     return drawn.figure
 
 
-def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
+def save_figure(figure: Any, path: PathLike) -> None:
     """Write a figure, given itself or one or more of its axes, with text kept editable."""
     figure = figure_of(figure)
     check_destination(path, FIGURE_SUFFIXES)
@@ -310,5 +319,5 @@ def save_figure(figure: Any, path: PathLike, *, close: bool = True) -> None:
     settings: Any = {key: preferred(key, value) for key, value in ours.items()}
     with _settings(settings), atomic_path(path) as temporary:
         figure.savefig(temporary)
-    if close and "matplotlib.pyplot" in sys.modules:
+    if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close(figure)

@@ -71,12 +71,16 @@ def point_style(kind: str, *keys: str, **changes: Any) -> dict[str, Any]:
     return restyled(ours | changes, "points", f"{kind} point", *keys)
 
 
-def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
-    """Each run of segments that are all stable, or all not, as a slice of their vertices."""
-    both = stable[:-1] & stable[1:]
-    starts = [0, *(np.flatnonzero(both[1:] != both[:-1]) + 1)]
-    for start, stop in zip(starts, [*starts[1:], len(both)], strict=True):
-        yield slice(start, stop + 1), bool(both[start])
+def stretches(kinds: np.ndarray) -> Iterator[tuple[slice, Any]]:
+    """Each run of a line's segments that are of one kind: a slice of its vertices, and the kind."""
+    starts = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1)]
+    for start, stop in zip(starts, [*starts[1:], len(kinds)], strict=True):
+        yield slice(start, stop + 1), kinds[start].item()
+
+
+def by_stability(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
+    """A segment is stable if both its ends are."""
+    return stretches(stable[:-1] & stable[1:])
 
 
 def region_styles(regimes: Iterable[Regime]) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,18 @@
 """Equilibria, branches, diagrams and invasion rates as files."""
 
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from bifur._output import PathLike
-from bifur._views.frames import of_equilibria, of_invasion, rows_of
+from bifur._views.frames import (
+    Rows,
+    branch_rows,
+    columns_of,
+    curve_rows,
+    of_equilibria,
+    of_invasion,
+    rows_of,
+)
 from bifur._views.saving import CsvTable, definition, save_by_suffix
 
 if TYPE_CHECKING:
@@ -64,32 +71,15 @@ def save_invasion(self: "Invasion", path: PathLike) -> None:
 
 
 def _branch_table(result: "BranchDiagram") -> CsvTable:
-    rows: list[list[Any]] = []
-    for number, branch in enumerate(result.branches, 1):
-        table = np.column_stack([branch.values, *branch.states.values()]).tolist()
-        pairs = zip(table, branch.stable.tolist(), strict=True)
-        kind = "equilibrium" if branch.periods is None else "forced orbit"
-        periods = [""] * len(table) if branch.periods is None else branch.periods.tolist()
-        rows += [
-            [number, kind, *row, stable, p] for (row, stable), p in zip(pairs, periods, strict=True)
-        ]
-    for number, cycle in enumerate(result.cycles, len(result.branches) + 1):
-        for kind, states in (("cycle minimum", cycle.minima), ("cycle maximum", cycle.maxima)):
-            table = np.column_stack([cycle.values, *states.values()]).tolist()
-            extras = zip(table, cycle.stable.tolist(), cycle.periods.tolist(), strict=True)
-            rows += [[number, kind, *row, stable, period] for row, stable, period in extras]
-    names = result._states_of(result.model)
-    return ["branch", "kind", result.parameter, *names, "stable", "period"], rows
+    own = result.parameter, *result._states_of(result.model)
+    return _table(branch_rows(result), ("branch", "kind"), own, ("stable", "period"))
 
 
-def _curve_table(diagram: "Diagram") -> CsvTable:
-    states = diagram._states_of(diagram.model)
-    header = ["curve", "kind", "species", "invader", *diagram.window, *states]
-    rows = []
-    for number, curve in enumerate(diagram.curves, 1):
-        names = [number, curve.kind, " ".join(curve.species), " ".join(curve.invader)]
-        columns = [curve.x, curve.y, *map(curve.states.get, states)]
-        columns += [curve.frequency, curve.lyapunov, curve.period]
-        cells = [[""] * len(curve.x) if c is None else np.asarray(c).tolist() for c in columns]
-        rows += [[*names, *row] for row in zip(*cells, strict=True)]
-    return [*header, "frequency", "lyapunov", "period"], rows
+def _curve_table(result: "Diagram") -> CsvTable:
+    first = "curve", "kind", "species", "invader"
+    own = *result.window, *result._states_of(result.model)
+    return _table(curve_rows(result), first, own, ("frequency", "lyapunov", "period"))
+
+
+def _table(blocks: Iterable[Rows], *names: Sequence[str]) -> CsvTable:
+    return [name for part in names for name in part], zip(*columns_of(blocks, names), strict=True)

@@ -23,6 +23,8 @@ _LARGEST_RESIDUAL = 1e-4
 _CORRECTIONS = 7
 #: The step of central differences of the Jacobian: about the cube root of rounding error.
 _DIFFERENCE = 1e-6
+#: The whole Jacobian may vanish where branches cross, so the rate is taken this far off, in u.
+_BESIDE = 0.01
 #: What PyCont, or the equations under it, raise at a point where they cannot be evaluated.
 FAILURES = (ArithmeticError, ValueError, dst.PyDSTool_ExistError)
 
@@ -223,8 +225,7 @@ class PyContBranching(PyContCurve):
         return unknowns + 1, np.arange(1, unknowns + 1)
 
     def _adapt(self, vertex: Vertex) -> None:
-        # The whole Jacobian may vanish on the curve, so the rate is taken beside it.
-        super()._adapt(vertex._replace(u=vertex.u + 0.01 * np.cos(range(len(vertex.u)))))
+        super()._adapt(vertex._replace(u=vertex.u + _BESIDE * np.cos(range(len(vertex.u)))))
         left, _, right = np.linalg.svd(self.face.jacobian(vertex.u)[:, : self.n])
         self._left, self._right = left[:, -1], right[-1]
         heading = vertex.tangent[-2:] / np.linalg.norm(vertex.tangent[-2:])

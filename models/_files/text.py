@@ -9,8 +9,6 @@ import warnings
 from pathlib import Path
 
 from bifur.models._errors import InputError, InputWarning
-from bifur.models._formulas.characters import folded as folded
-from bifur.models._formulas.characters import plain as plain
 from bifur.models._formulas.characters import quoted
 
 MEGABYTE = 1_000_000

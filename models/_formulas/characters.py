@@ -16,6 +16,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\u2061\ufeff", "")
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
+_MOST_QUOTED = 40
 
 
 def plain(text: str) -> str:
@@ -28,10 +29,10 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name)
 
 
-def quoted(text: object, limit: int = 40) -> str:
+def quoted(text: object) -> str:
     """A user's text as it may stand in a one-line message."""
     shown = text if isinstance(text, str) else repr(text)
-    return repr(shown if len(shown) <= limit else shown[:limit] + "…")
+    return repr(shown if len(shown) <= _MOST_QUOTED else shown[:_MOST_QUOTED] + "…")
 
 
 def spaced_indices(name: str) -> str:

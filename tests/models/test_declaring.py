@@ -10,7 +10,7 @@ import sympy as sp
 
 import bifur
 from bifur import Model
-from bifur.models._kinks import kinks, kinks_on, piece
+from bifur.models._kinks import kinks, piece
 
 t, n, x, y, r, K, a, c = sp.symbols("t n x y r K a c")
 X, Y = sp.symbols("x y", cls=sp.Function)
@@ -270,7 +270,6 @@ def test_every_spelling_of_a_kink_is_exact(formula, tmp_path):
             found = version._functions.linear((0,))([state], [2])
             assert found[[0, 2, 3]] == pytest.approx(expected)
         assert not kinks(piece(each, signs))
-        assert not any(g.has(sp.Min, sp.Max, sp.Abs) for g in kinks_on(each, signs))
         assert each.jacobian()[0].subs({x: state, c: 2}) == int(state < 2)
 
 

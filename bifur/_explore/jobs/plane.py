@@ -14,12 +14,10 @@ from bifur._explore.jobs.reading import model_of
 from bifur._explore.question import Answer, Question
 from bifur._points import in_words
 from bifur._tables import assignments
-from bifur._views.diagram import curve_pieces
+from bifur._views.diagram import ON_A_CURVE, curve_pieces, points_on
 from bifur._views.symbols import curve_style, point_style, region_styles
 from bifur.continuation._smoothing import shares
 
-#: A point this close to a drawn curve, as a share of the window, is drawn too.
-_ON_A_CURVE = 1e-4
 _KEPT, _PIXELS = 8, 600
 _recent: dict[str, Diagram] = {}
 
@@ -43,7 +41,7 @@ def picture(question: Question) -> Answer:
     for (name, words, path), shape in zip(pieces, drawn, strict=True):
         # A piece lies on its own curve, and may lie on one of another kind too.
         distances = shapely.distance(shape.interpolate(0.5, normalized=True), whole)
-        own = np.argmin(distances + [_ON_A_CURVE * (c.kind not in name) for c in diagram.curves])
+        own = np.argmin(distances + [ON_A_CURVE * (c.kind not in name) for c in diagram.curves])
         curves.setdefault((name, words, diagram.curves[own]._subject()), []).append(path)
     lines = [line(paths, curve_style(key[0]), key[1]) for key, paths in curves.items()]
     return {
@@ -94,9 +92,6 @@ def _veil(diagram: Diagram) -> Iterator[tuple[Any, ...]]:
 
 
 def _points(diagram: Diagram, drawn: list[Any]) -> Iterator[tuple[Any, ...]]:
-    for point in diagram.points:
-        x, y = (point.parameters[name] for name in diagram.window)
-        place = shapely.points(shares(diagram._axes, np.array([[x, y]]))[0])
-        if shapely.dwithin(place, drawn, _ON_A_CURVE).any():
-            row = mark(x, y, point_style(point.kind), f"{in_words(point.kind)} point")
-            yield *row, assignments(point.parameters, 6)
+    for point, (x, y) in points_on(diagram, drawn):
+        row = mark(x, y, point_style(point.kind), f"{in_words(point.kind)} point")
+        yield *row, assignments(point.parameters, 6)

@@ -126,7 +126,7 @@ def _run(model: Model, start: Mapping[str, float], until: float) -> dict[str, np
     times, states = run._lines(model.states, False, 0.0)
     table = np.column_stack([times, *states.values()])
     if model.time != "discrete":
-        moves = np.abs(np.diff(table, axis=0)) / (np.ptp(table, axis=0) + 1e-300)
+        moves = np.abs(np.diff(table, axis=0)) / (np.ptp(table, axis=0) + np.finfo(float).tiny)
         # Time counts for more, or the slow stretches of many cycles would be left bare.
         moves[:, 0] *= max(moves[:, 1:].max(axis=1).sum() / 2, 1.0)
         path = np.r_[0.0, np.cumsum(moves.max(axis=1))]

@@ -13,7 +13,7 @@ from bifur._explore.question import Answer, Question
 from bifur._points import in_words
 from bifur._tables import assignments
 from bifur._views.style import COLOURS
-from bifur._views.symbols import point_style, stretches
+from bifur._views.symbols import by_stability, point_style
 
 #: Near chaos there are hundreds of points; those of the shortest cycles are marked.
 _MOST_POINTS, _DOTS_A_VALUE = 8, 60
@@ -29,7 +29,7 @@ def picture(question: Question, state: str) -> Answer:
     result = bifur.branch(model_of(question), question.ranges(), **question.keywords())
     paths: dict[str, list[np.ndarray]] = {words: [] for words in _STYLES}
     for kind, branch, table in _tables(result):
-        for part, stable in stretches(branch.stable) if state in table else ():
+        for part, stable in by_stability(branch.stable) if state in table else ():
             path = np.column_stack([branch.values[part], table[state][part]])
             paths[f"{'' if stable else 'un'}stable {kind}"].append(path)
     rest = rest_in_words(result.model)

@@ -19,6 +19,8 @@ select.bk-input:not([multiple]) { padding-right: 18px; background-position: righ
 """
 #: A slider has about this many stops, at round values.
 _STOPS = 150
+#: Its length stays within this factor of 1, so that its step and its end are doubles.
+_LARGEST = 1e300
 
 
 def widget(kind: Any, name: str | None = None, **properties: Any) -> Any:
@@ -106,7 +108,7 @@ class ParameterRow:
 
     def _fit(self, value: float) -> None:
         """From zero to about three times the value; a negative one may change its sign."""
-        size = min(max(3 * abs(value), 1e-300), 1e300) if value else 1.0
+        size = min(max(3 * abs(value), 1 / _LARGEST), _LARGEST) if value else 1.0
         power = 10.0 ** math.floor(math.log10(size / _STOPS))
         self._step = max(power * k for k in (1, 2, 5) if k == 1 or power * k <= size / _STOPS)
         end = math.ceil(size / self._step)

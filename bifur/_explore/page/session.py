@@ -20,10 +20,9 @@ from bifur._explore.page.point import PointPart
 from bifur._explore.question import Answer, Question, Span, shown
 from bifur._explore.workers import JobProcess, Task
 from bifur.models._catalogue import BUILDERS
+from bifur.models._checks import NARROWEST
 
 _MODEL, _OWN, _EDITED = "Reading the model", "(opened)", "(edited)"
-#: A range may be no narrower than this share of its values: doubles would not resolve its curves.
-_NARROWEST = 1e-9
 #: As long as a user will watch a progress bar.
 PROOF_SECONDS = 10
 #: After a slider moves, the diagram has the processor to itself for up to this long.
@@ -289,7 +288,7 @@ class PageSession:
 
 def _is_a_range(span: Span) -> bool:
     size = max(abs(span.low), abs(span.high))
-    return _NARROWEST * size < span.high - span.low < math.inf and (span.low > 0 or not span.log)
+    return NARROWEST * size < span.high - span.low < math.inf and (span.low > 0 or not span.log)
 
 
 def _rounded(value: float, span: Span) -> float:
