@@ -24,6 +24,8 @@ RESOLUTION = 0.01
 _BESIDE_CURVE = 1e-3
 #: No point is put within this share of the resolution of another in its cell.
 _CROWDED = 0.5
+#: A new point serves for others within this share of its gap, or of so many resolutions at most.
+_SERVED, _WIDEST_GAP = 0.8, 5
 #: Each round halves the distances along an edge, or follows a thin band one step further.
 _MOST_ROUNDS = 24
 #: Far corners, which close every Voronoi cell of the unit square.
@@ -173,7 +175,8 @@ class EdgeSearch:
         for k in np.argsort(-gaps, kind="stable"):
             if free[k]:
                 kept.append(k)
-                free[tree.query_ball_point(places[k], 0.8 * min(gaps[k], 5 * self.resolution))] = 0
+                reach = _SERVED * min(gaps[k], _WIDEST_GAP * self.resolution)
+                free[tree.query_ball_point(places[k], reach)] = False
         return wanted[kept]
 
     def _paths(self) -> Iterator[tuple[np.ndarray, tuple[str, str], float]]:

@@ -1,6 +1,6 @@
 """Invasion in maps and forced models: on their periodic orbits, and on irregular motion."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +63,7 @@ class RareInSteps(RareSpecies[PeriodicOrbit]):
             cuts = [(k, at) for k in (1, 0) for at in axes[1 - k].samples(_LINES)]
         progress.stage("Following the residents", len(cuts))
         planes: dict[int, Plane] = {}
-        irregular = []
+        irregular: list[Sequence[float]] = []
         for along, fixed in progress.through(cuts):
             rests = Line(engine, along, fixed).find_branches(axes[along].samples(_PROBES))
             lines = OrbitLines(self.finder, rests, _VALUES, only_stable=True)

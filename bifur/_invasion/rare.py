@@ -136,7 +136,7 @@ class RareSpecies(Generic[Rest]):
         u = point.u[0, -2:] + _ASIDE * np.array([-y, x])
         values = np.array([axis.from_u(each) for axis, each in zip(own.axes, u, strict=True)])
         found = engine.solve(values.tolist(), point.states, effort=0)
-        state, *_ = *found.states[found.faces == point.face], point.states[0]
+        state = next(iter(found.states[found.faces == point.face]), point.states[0])
         return self.rest(own, point.face, state, values)
 
 

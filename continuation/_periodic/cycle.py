@@ -20,7 +20,7 @@ from bifur.continuation._periodic.compiled.floquet import (
     transfers,
 )
 from bifur.continuation._periodic.compiled.mesh import extremes
-from bifur.continuation._periodic.compiled.newton import Ties, correct
+from bifur.continuation._periodic.compiled.newton import Constraints, correct
 from bifur.continuation._periodic.ode import LARGEST_LOG, ODE, Face
 from bifur.continuation._periodic.orbits import Mesh
 
@@ -43,7 +43,7 @@ _LOST = 30
 #: Far above the error of a located cycle, and small enough for a linear response.
 _MISMATCH = 1e-6
 _MOST_MESHES = 8
-_UNTIED = Ties(np.empty((0, 0)), np.empty((0, 0)))
+_UNCONSTRAINED = Constraints(np.empty((0, 0)), np.empty((0, 0)))
 #: For conditions that are linearised afresh between the solutions of the collocation equations.
 _TIED = NewtonControl(LOOSE, most_iterations=9, longest=1.5, contracts_after=2)
 
@@ -199,21 +199,22 @@ class Cycle(Motion):
     ) -> Solution | None:
         """Go `length` along `first`, then correct at right angles to it and to `second`.
 
-        `ends` gives conditions in place of periodicity, linearised at an orbit: see `Ties`.
+        `ends` gives conditions in place of periodicity, linearised at an orbit: see `Constraints`.
         """
         ode, face, chart = self.ode, self.face, self.chart
         pinned = kinks.pinned(ode, face, self.orbit)
         if not pinned and not ends:
             orbit, along, across, solved, moved = correct(
-                chart, self.orbit, length, first, second, tolerance, _UNTIED
+                chart, self.orbit, length, first, second, tolerance, _UNCONSTRAINED
             )
             return Solution(orbit, along, across, moved) if solved else None
 
         def once(last: Solution) -> tuple[Solution, float]:
             orbit = last.orbit
-            ties = Ties(ends(orbit) if ends else _UNTIED.ends, kinks.pins(ode, face, orbit, pinned))
+            pins = kinks.pins(ode, face, orbit, pinned)
+            constraints = Constraints(ends(orbit) if ends else _UNCONSTRAINED.ends, pins)
             orbit, along, across, solved, moved = correct(
-                chart, orbit, 0.0, first, second, math.inf, ties
+                chart, orbit, 0.0, first, second, math.inf, constraints
             )
             found = Solution(orbit, along, across, last.distance or moved)
             return found, moved if solved else math.inf
@@ -234,9 +235,11 @@ class Cycle(Motion):
         mismatch = _MISMATCH * np.sin(1.0 + 2.3 * np.arange(n))
         constant = mismatch + (multiplier - 1) * orbit.nodes[0, 0]
         ends = np.column_stack([np.eye(n), -multiplier * np.eye(n), np.zeros((n, 2)), constant])
-        ties = Ties(ends, kinks.pins(ode, face, orbit, kinks.pinned(ode, face, orbit)))
+        pins = kinks.pins(ode, face, orbit, kinks.pinned(ode, face, orbit))
         held = orbits.parameter_change(orbit, 0), orbits.parameter_change(orbit, 1)
-        moved, _, _, solved, _ = correct(self.chart, orbit, 0.0, *held, math.inf, ties)
+        moved, _, _, solved, _ = correct(
+            self.chart, orbit, 0.0, *held, math.inf, Constraints(ends, pins)
+        )
         return (
             orbits.unit(self.chart, orbit, orbits.mix(1.0, moved, -1.0, orbit)) if solved else None
         )

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from bifur.continuation._engine import Engine
+from bifur.continuation._equilibria.workspace import TRACE_AMOUNT
 from bifur.continuation._periodic.compiled.chart import LogChart, MeshOrbit
 from bifur.continuation._periodic.compiled.collocation import TINY
 
@@ -221,6 +222,7 @@ class ODE:
             np.flatnonzero(self.frequency[present]).copy(),
             _indices(state_of(member) for group in groups for member in group),
             _indices(np.cumsum([0, *map(len, groups)])),
+            TRACE_AMOUNT,
         )
 
     def _pivots(self, face: Face) -> Pivots:

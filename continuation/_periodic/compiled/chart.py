@@ -12,8 +12,6 @@ import numpy as np
 
 from bifur.continuation._jit import allocating, call, kernel, nonallocating
 
-#: Absent states are held this far below the rarest present one, so that their rates are limits.
-TRACE = 1e-60
 #: Below the first, the gaps between log densities are narrowed to the second, and end at the third.
 _DEEP, _WIDEST_GAP, _DEEPEST = -300.0, 150.0, -520.0
 #: The wide function takes over below the first. It is given the logs of densities below the second.
@@ -43,6 +41,8 @@ class LogChart(NamedTuple):
     #: The absent states, in groups that grow or decline together, and where each group starts.
     absent: np.ndarray
     groups: np.ndarray
+    #: They are held this far below the rarest present state, so that their rates are limits.
+    trace: float
 
 
 class MeshOrbit(NamedTuple):
@@ -139,9 +139,12 @@ def place(chart: LogChart, u: np.ndarray, site: Site) -> bool:
     for k in range(len(chart.absent)):
         index = chart.absent[k]
         if wide and not chart.held[index]:
-            site.state[index], site.levels[index] = chart.scales[index], lowest + math.log(TRACE)
+            site.state[index], site.levels[index] = (
+                chart.scales[index],
+                lowest + math.log(chart.trace),
+            )
         else:
-            site.state[index] = chart.held[index] + TRACE * rarest * chart.scales[index]
+            site.state[index] = chart.held[index] + chart.trace * rarest * chart.scales[index]
             site.levels[index] = 0.0
     return wide
 

@@ -46,7 +46,7 @@ _FIRST_GROWTH = 3.0
 _EARLY, _LATE, _FIRST, _SECOND, _SUMS = range(5)
 
 
-class Ties(NamedTuple):
+class Constraints(NamedTuple):
     """Affine conditions that replace some of a cycle's own. Either array may have no rows."""
 
     #: In place of periodicity: weights of (last point, first point, parameters, 1) that sum to
@@ -166,7 +166,7 @@ def _add_link(factors: Factors, row: int, j: int, link: int, factor: float, offs
 
 
 @nonallocating
-def _add_tie(front: np.ndarray, row: int, tie: np.ndarray, orbit: MeshOrbit, j: int) -> None:
+def _add_constraint(front: np.ndarray, row: int, tie: np.ndarray, orbit: MeshOrbit, j: int) -> None:
     """Add weights of (mesh point j, parameters, 1), where that point is the next one."""
     n = orbit.nodes.shape[2]
     m, value = n + 1, tie[n + 2]
@@ -181,7 +181,7 @@ def _add_tie(front: np.ndarray, row: int, tie: np.ndarray, orbit: MeshOrbit, j: 
 
 @nonallocating
 def _enter_interval(
-    orbit: MeshOrbit, j: int, weights: np.ndarray, ties: Ties, factors: Factors
+    orbit: MeshOrbit, j: int, weights: np.ndarray, constraints: Constraints, factors: Factors
 ) -> None:
     """Add to the front the rows at interval j's end, and its share of the conditions."""
     n, front, nodes = orbit.nodes.shape[2], factors.front, orbit.nodes
@@ -191,13 +191,13 @@ def _enter_interval(
             front[row, column] = 0.0
     _add_link(factors, 2 * m, j, n + _FIRST, 1.0, 0)
     _add_link(factors, 2 * m + 1, j, n + _SECOND, 1.0, 0)
-    if following == 0 and len(ties.ends):
-        for row in range(len(ties.ends)):
+    if following == 0 and len(constraints.ends):
+        for row in range(len(constraints.ends)):
             for i in range(n):
-                _add_link(factors, m + row, j, i, ties.ends[row, i], 0)
-                front[m + row, 3 * m + 2] += ties.ends[row, i] * nodes[j, 0, i]
-            _add_tie(front, m + row, ties.ends[row, n:], orbit, 0)
-        if len(ties.ends) == n:
+                _add_link(factors, m + row, j, i, constraints.ends[row, i], 0)
+                front[m + row, 3 * m + 2] += constraints.ends[row, i] * nodes[j, 0, i]
+            _add_constraint(front, m + row, constraints.ends[row, n:], orbit, 0)
+        if len(constraints.ends) == n:
             _add_link(factors, m + n, 0, n + _EARLY, 1.0, m)
         return
     for i in range(n):
@@ -206,8 +206,8 @@ def _enter_interval(
         _add_link(factors, m + i, j, i, scale, 0)
         front[m + i, m + i] = -scale
         front[m + i, 3 * m + 2] += scale * (nodes[j, 0, i] - nodes[following, 0, i])
-    if len(ties.pins) and ties.pins[following].any():
-        _add_tie(front, m + n, ties.pins[following], orbit, following)
+    if len(constraints.pins) and constraints.pins[following].any():
+        _add_constraint(front, m + n, constraints.pins[following], orbit, following)
     else:
         share = 1 / (1 + math.exp(orbit.spans[j] - orbit.spans[following]))
         _add_link(factors, m + n, j, n + _LATE, share, 0)
@@ -267,7 +267,7 @@ def _factorise(
     weights: np.ndarray,
     first: MeshOrbit,
     second: MeshOrbit,
-    ties: Ties,
+    constraints: Constraints,
     factors: Factors,
 ) -> None:
     """Chain the links, and solve for the first node, the first span and the parameters."""
@@ -276,7 +276,7 @@ def _factorise(
     for k in range(2):
         front[2 * m, 3 * m + k], front[2 * m + 1, 3 * m + k] = first.free[k], second.free[k]
     for j in range(len(orbit.spans)):
-        _enter_interval(orbit, j, weights, ties, factors)
+        _enter_interval(orbit, j, weights, constraints, factors)
         _advance_front(j, m, factors)
     size = m + 2
     for row in range(size):
@@ -342,7 +342,7 @@ def correct(
     first: MeshOrbit,
     second: MeshOrbit,
     tolerance: float,
-    ties: Ties,
+    constraints: Constraints,
 ) -> tuple[MeshOrbit, MeshOrbit, MeshOrbit, int, float]:
     """From start + step·first, find an orbit by moving at right angles to `first` and `second`.
 
@@ -362,7 +362,7 @@ def correct(
         for j in range(count):
             _condense(chart, orbit, j, site, factors)
             _link(orbit.nodes, j, weights, first, second, factors)
-        _factorise(orbit, weights, first, second, ties, factors)
+        _factorise(orbit, weights, first, second, constraints, factors)
         _substitute(factors, 0, change)
         size = _largest(weights, change)
         if iteration == 1:
