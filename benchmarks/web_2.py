@@ -2,8 +2,9 @@
 
     python -m benchmarks.web_2
 
-A cause must give all four published figures. Those that need new runs use one set of random cells,
-and show the whole grid's figure plus the change in that set.
+A cause must give all four published figures. Other starts are run on the whole grid. The other
+causes that need new runs use one set of random cells, and show the whole grid's figure plus the
+change in that set.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ import numpy as np
 import bifur
 from bifur._reproduce.simulations_rescue import (
     APPENDIX_2_C,
+    GRID,
     TABLE_2_2,
     per_cent,
     random_cells,
@@ -27,7 +29,11 @@ PROTOCOLS = {
     "a threshold of 1/6000": {"threshold": 1 / 6000},
     "a threshold of 1.6e-3": {"threshold": 1.6e-3},
     "extinction judged from t = 100": {"transient": 100},
-    "starts twice as high": {"initial": {"Pd": "K", "Hu": 1}},
+}
+#: The thesis gives a start for each of a level's two types, and web 2 has only one of each.
+STARTS = {
+    "the herbivore starts at 1": {"Hu": 1},
+    "the herbivore starts at 1, and the plant at K": {"Pd": "K", "Hu": 1},
 }
 
 
@@ -39,11 +45,14 @@ def figures(cells: Any) -> np.ndarray:
 
 def other_models() -> Iterator[tuple[str, bifur.Model]]:
     web = bifur.load("web-2")
-    K, mu, beta, eps, h = (web.symbols[name] for name in ("K", "mu", "beta", "eps", "h_PH"))
+    names = ("K", "mu", "beta", "eps", "h_PH", "v_PH")
+    K, mu, beta, eps, h, v = (web.symbols[name] for name in names)
     for words, (old, new) in {
         "the cost also lowers K": (K, K * (1 - mu)),
         "the herbivore pays the cost too": (eps, eps * (1 - mu)),
         "defence leaves handling unchanged": (h, h * (1 - beta)),
+        "defence leaves the attack rate unchanged": (v, v / (1 - beta)),
+        "defence leaves the herbivore's gain unchanged": (eps, eps / (1 - beta)),
     }.items():
         equations = {state: rate.subs(old, new) for state, rate in web.equations.items()}
         yield words, bifur.Model(equations, web.parameters, levels=web.levels)
@@ -58,6 +67,9 @@ def rows() -> Iterator[tuple[str, Any]]:
     yield "cells with mu = beta counted as extinct", figures(grid.where(grid.mu != grid.beta, 0))
     richest = grid["persistent"].sum(["K", "beta", "mu"]).idxmax("m")
     yield "286,720 cells: without the most persistent m", figures(grid.drop_sel(m=richest))
+    for words, start in STARTS.items():
+        protocol = bifur.Protocol.rescue(initial=start)
+        yield words, figures(bifur.sweep("web-2", GRID, protocol=protocol))
     cases = random_cells(2, CELLS)
 
     def sampled(model: Any, **changed: Any) -> np.ndarray:

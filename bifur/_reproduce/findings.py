@@ -13,6 +13,8 @@ AGREES, DEPARTS, UNDECIDED, UNEXPLAINED = "agrees", "departs", "not decided", "u
 AGREEMENTS = (AGREES, DEPARTS, UNDECIDED, UNEXPLAINED)
 #: Chance exceeds this many standard errors once in 370 comparisons.
 STANDARD_ERRORS = 3
+#: A zone narrower than this share of an axis is hidden by a printed line.
+PRINTED_LINE = 1e-3
 #: Values that are one in theory may differ by this share: a special point's accuracy.
 _SAME = 1e-6
 

@@ -1,7 +1,7 @@
 """Kovach-Orr (2014), chapter 3: three kinds of inducible defence."""
 
 import bifur
-from bifur._reproduce.findings import Findings, Reason, item, listed
+from bifur._reproduce.findings import PRINTED_LINE, Findings, Reason, item, listed
 from bifur._reproduce.planes import compare_verdict, show_panels
 
 MODELS = {
@@ -26,8 +26,6 @@ _TABLE_2 = {
 }
 #: Stands for m → 0. At m = 0 itself there is no coexistence equilibrium.
 _TINY_MORTALITY = 1e-5
-#: About the width of a printed line, on an axis from 0 to 0.8.
-_VISIBLE_MORTALITY = 1e-3
 
 
 def _diagrams() -> dict[str, "bifur.Diagram"]:
@@ -95,7 +93,7 @@ def perfect_defences(findings: Findings) -> None:
         f"Coexistence is unstable only in a sliver, below m = {sliver:.3g} at K = 10, which is too "
         "thin to see in a figure. The eigenvalues on its two sides confirm it.",
         "complete",
-        stable == [False, True] and sliver < _VISIBLE_MORTALITY,
+        stable == [False, True] and sliver < 0.8 * PRINTED_LINE,
     )
     compare_verdict(findings, "e2 = 0", "complete", worthless, reason)
     findings.note(

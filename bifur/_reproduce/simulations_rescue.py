@@ -82,6 +82,13 @@ def table_2_2(findings: Findings) -> None:
         "The caption counts 286,720 cells a web. The methods count 296,960, as does the grid of "
         "Table 2.1, which is used here."
     )
+    plane = {name: GRID[name] for name in ("K", "m")}
+    uncut = bifur.sweep("web-1", plane, protocol=bifur.Protocol.rescue(threshold=1 / 6000))
+    findings.note(
+        "If the threshold 1.6e-4 is 1/6000 with its digits cut off, "
+        f"{per_cent(uncut, 'persistent', False)[0]:.2f}% of web 1 persists. But a higher "
+        "threshold lowers every web's figure, and several are too low already."
+    )
 
 
 @item("thesis-table-2.c", "Persistence and steadiness where defence costs less than it gives")

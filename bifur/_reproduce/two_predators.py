@@ -39,9 +39,9 @@ def _stable_without_y(region: "bifur.Region") -> bool:
     return ("x", "z") in region.stable_states
 
 
-def y_is_lost() -> bool:
-    """Whether y dies out in a simulation of sub-model 4 at the highest cost."""
-    model = bifur.load("two-predators-4", C=2, EAy=0.1, EAz=0.7)
+def y_is_lost(C: float = 2, EAy: float = 0.1, EAz: float = 0.7) -> bool:
+    """Whether y dies out in a simulation of sub-model 4."""
+    model = bifur.load("two-predators-4", C=C, EAy=EAy, EAz=EAz)
     run = bifur.simulate(model, 5000, initial={"x": 0.18, "y": 0.001, "z": 0.14})
     return run.final["y"] < _GONE < run.final["z"]
 
