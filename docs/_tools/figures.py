@@ -145,6 +145,9 @@ def figures() -> dict[str, Callable[[], Any]]:
     square = {"p": (-1, 1), "q": (-1, 1), "all_curves": True}
     runaway = bifur.Model({"N": "1 + (b - 1)*N"}, {"b": 0.5})
     liebig = {"N": "N*(min(light, 1) - N)"}
+    hill = bifur.Model(
+        "dx/dt = x*(1 - x/K) - f*y; dy/dt = 0.5*f*y - m*y; f = x^q/(1 + x^q)", K=4, m=0.25, q=2
+    )
     sides = {
         "transcritical": (grazer, {"K": (0, 2.5)}, (0.7, 1.8), "y", [{"x": 0.7, "y": 0.2}], 150),
         "fold": (lake, {"load": (0, 0.15)}, (0.065, 0.095), "P", [{"P": 0.1}, {"P": 1.5}], 150),
@@ -187,15 +190,16 @@ def figures() -> dict[str, Callable[[], Any]]:
             whole(bifur.branch("ricker", r=(1.5, 3.3), cycles=True)).plot("N", title="").figure
         ),
         # A short budget leaves a sleeve that can be seen. Its width depends on the computer.
-        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=0.3),
+        "proof": partial(plane, bifur.load("rosenzweig-macarthur"), prove=True, budget=0.15),
         "orbit-diagram": lambda: (
             whole(bifur.branch("web-1", K=(1, 20), m=0.3, cycles=True)).plot(title="")[0].figure
         ),
-        "estimated-edges": partial(plane, bifur.load("web-9"), cycles=True),
-        "paper": partial(drawn_by, "figures.md", "Several panels"),
-        "verdict-scan": lambda: (
-            whole(bifur.classify("inducible-post-encounter", h2=(0.1, 2))).plot(title="").figure
+        "estimated-edges": partial(
+            plane, bifur.load("web-1"), K=(0, 20), m=(0.2, 0.5), cycles=True
         ),
+        "diagram": partial(plane, bifur.load("web-7", mu=0.15)),
+        "paper": partial(drawn_by, "figures.md", "Several panels"),
+        "verdict-scan": lambda: whole(bifur.classify(hill, q=(0.5, 2))).plot(title="").figure,
         "tutorial-branch": lambda: (
             bifur.branch(grazer, K=(0, 8), cycles=True).plot()[0].set_title("").figure
         ),

@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_FENCE = re.compile(
-    r"^(?P<marker> *<!-- full-size -->\n+)? *```(?P<language>\w*)\n(?P<text>.*?)^ *```$",
-    re.MULTILINE | re.DOTALL,
-)
+_FENCE = re.compile(r"^ *```(?P<language>\w*)\n(?P<text>.*?)^ *```$", re.MULTILINE | re.DOTALL)
 _FILE = re.compile(r"# ([\w-]+\.(?:toml|ode|csv|tsv|txt))\n")
 
 
@@ -19,7 +16,6 @@ class Block(NamedTuple):
     language: str
     text: str
     line: int
-    full_size: bool
 
     @property
     def file(self):
@@ -40,7 +36,7 @@ class Command(NamedTuple):
 def blocks(text):
     for match in _FENCE.finditer(text):
         line = text.count("\n", 0, match.start("text")) + 1
-        yield Block(match["language"], textwrap.dedent(match["text"]), line, bool(match["marker"]))
+        yield Block(match["language"], textwrap.dedent(match["text"]), line)
 
 
 def commands(block):
@@ -49,7 +45,9 @@ def commands(block):
     if block.language not in ("sh", "bash", "shell", "console"):
         return found
     prompt, shown = "$ " if block.language == "console" else "", []
-    for line in block.text.replace("\\\n", " ").splitlines():
+    # In a clone run.py stands for bifur. Its own `test` is what runs these tests.
+    text = re.sub(r"python3 run\.py (?!test)", "bifur ", block.text)
+    for line in text.replace("\\\n", " ").splitlines():
         if not line.startswith(prompt):
             shown.append(line)
             continue

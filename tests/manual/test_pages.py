@@ -4,7 +4,10 @@ import dataclasses
 import inspect
 import re
 import shutil
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -13,36 +16,48 @@ from bifur._cli import _COMMANDS
 from tests.manual.pages import PAGES, ROOT, blocks, commands
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-#: Pages whose console output is quoted exactly. A line of "…" stands for lines left out.
-QUOTED = {"tutorial.md"}
+#: Its example is a module of the engine, which has a test of its own.
+NOT_A_SCRIPT = "architecture.md"
 
 
 def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-@each_page
+@pytest.fixture
+def visitor(monkeypatch):
+    """In place of a browser and Ctrl-C: fetch the page that `explore` serves, and stop it."""
+
+    def visit(page):
+        with page, closing(HTTPConnection(urlsplit(page.url).netloc, timeout=120)) as connection:
+            connection.request("GET", "/")
+            answer = connection.getresponse()
+            assert answer.status == 200 and b"bifur" in answer.read()
+
+    monkeypatch.setattr(bifur.Explorer, "_open_browser", lambda page: None)
+    monkeypatch.setattr(bifur.Explorer, "_wait", visit)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p.name != NOT_A_SCRIPT], ids=lambda p: p.name)
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, visitor):
     names = {"__name__": "__main__"}
     shutil.copytree(ROOT / "docs/gallery", "docs/gallery")
     for block in blocks(read(page)):
         if block.file:
-            Path(block.file[0]).write_text(block.file[1], encoding="utf-8")
+            name, content = block.file
+            Path(name).write_text(content, encoding="utf-8")
+            if name.endswith((".toml", ".ode")):
+                bifur.load(name)
         elif block.language == "python":
-            code = compile("\n" * (block.line - 1) + block.text, str(page), "exec")
-            if not block.full_size:
-                exec(code, names)
-        elif not block.full_size:
-            for command in commands(block):
-                result = cli(*command.arguments)
-                assert result.status == command.status, (command.arguments, result.err)
-                if page.name in QUOTED:
-                    printed = {
-                        tuple(line.split()) for line in (result.out + result.err).split("\n")
-                    }
-                    quoted = {tuple(line.split()) for line in command.shown}
-                    assert quoted - {(), ("…",)} <= printed, result.out
+            exec(compile("\n" * (block.line - 1) + block.text, str(page), "exec"), names)
+        for command in commands(block):
+            result = cli(*command.arguments)
+            assert result.status == command.status, (command.arguments, result.err)
+            # Output is quoted exactly. A line of "…" stands for lines left out.
+            printed = {tuple(line.split()) for line in (result.out + result.err).split("\n")}
+            quoted = {tuple(line.split()) for line in command.shown}
+            assert quoted - {(), ("…",)} <= printed, result.out
 
 
 @each_page
@@ -87,16 +102,16 @@ def test_the_commands_page_covers(name, cli):
 
 
 def test_blocks_are_read_as_the_pages_expect():
-    first, data, console, skipped = blocks(
+    first, data, console, clone = blocks(
         "```sh\npip install .\nbifur a --set 'x=1' \\\n  -o b | head  # exit 2\n```\n"
         "```csv\n# t.csv\nx,y\n```\n"
         "```console\n$ bifur c\nbifur 1.0\n$ ls\nfile\n```\n"
-        "<!-- full-size -->\n```python\nslow()\n```\n"
+        "```sh\npython3 run.py d\npython3 run.py test\n```\n"
     )
     assert commands(first) == [(["a", "--set", "x=1", "-o", "b"], 2, [])]
     assert data.file == ("t.csv", "x,y\n")
     assert commands(console) == [(["c"], 0, ["bifur 1.0"])]
-    assert (skipped.full_size, skipped.line, first.full_size) == (True, 18, False)
+    assert (commands(clone), clone.line) == ([(["d"], 0, [])], 17)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("docs/gallery/*.toml")), ids=lambda p: p.stem)
