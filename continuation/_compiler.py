@@ -22,6 +22,7 @@ from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.cpython import slicing
 from numba.extending import intrinsic
 
 from bifur.continuation import _cache, _loader
@@ -29,6 +30,13 @@ from bifur.continuation import _cache, _loader
 Function = Callable[..., Any]
 #: Compiling makes millions of objects and little garbage, so collections come this seldom.
 _OBJECTS_A_COLLECTION = 500_000
+#: These modules, as their symbols begin, never count an index from the end,
+#: so Numba's test of each one's sign is left out.
+_WITHOUT_NEGATIVE_INDICES = (
+    "_ZN5bifur12continuation11_equilibria",
+    "_ZN5bifur12continuation7_linalg",
+)
+_FIX_INDEX: Any = getattr(slicing, "fix_index", None)
 
 
 def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
@@ -132,10 +140,17 @@ def _compiling() -> Iterator[None]:
         if _HelperLibrary.suits():
             codegen = cpu_target.target_context.codegen()
             changes.enter_context(_changed(codegen, "create_library", partial(_library, codegen)))
+        if _FIX_INDEX:
+            changes.enter_context(_changed(slicing, "fix_index", _index_from_start))
         thresholds = gc.get_threshold()
         changes.callback(gc.set_threshold, *thresholds)
         gc.set_threshold(thresholds[0] and _OBJECTS_A_COLLECTION)
         yield
+
+
+def _index_from_start(builder: Any, index: Any, size: Any) -> Any:
+    is_exempt = builder.function.name.startswith(_WITHOUT_NEGATIVE_INDICES)
+    return index if is_exempt else _FIX_INDEX(builder, index, size)
 
 
 def _library(codegen: Any, name: str) -> Any:

@@ -1,9 +1,10 @@
 """The compiled engine, set up for one model and up to two varied parameters."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +14,20 @@ from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._equilibria import entry, multistart
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.multistart import MOST_EQUILIBRIA
+from bifur.continuation._kernels import Kernels
 from bifur.continuation._problem import Problem, off_zero
 from bifur.continuation._threads import Jobs
 from bifur.continuation._trace import Trace
 
 __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions", "off_zero"]
 
-_MOST_POINTS = 6000
+T = TypeVar("T")
 #: A singular point is located to half the digits, so its eigenvalues err this much more.
 SINGULAR_NOISE = 1e8
 #: A thread's job is to search about so many faces, which takes a few milliseconds.
-_FACES_A_JOB = 100
+_FACES_A_JOB = 60
+#: A brisk face takes this share less; and a job is to trace from so many starts.
+_BRISK_SAVING, _TRACES_A_JOB = 0.75, 16
 #: A start this close to a curve, in u, lies on it.
 _SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
@@ -63,34 +67,13 @@ class Solutions(NamedTuple):
 
 
 class Engine:
-    """It holds a workspace, so each thread needs its own."""
-
     def __init__(self, problem: Problem, axes: Sequence[Axis] = ()) -> None:
         self.problem, self.axes = problem, tuple(axes)
-        self.n = n = len(problem.density)
+        self.n = len(problem.density)
         self.present = problem.faces < 0
-        self._space = np.zeros(1, ws.WORKSPACE)
-        self._buffer = np.empty(0)
-        #: Workspaces and tables for the threads that search.
-        self._spare: list[tuple[np.ndarray, np.ndarray]] = []
-        w = self._space[0]
-        self._field, c = w["field"], w["coordinates"]
-        self._field["p"][: len(problem.parameters)] = problem.parameters
-        w["n"], c["natural_rate"] = n, problem.rate
-        c["discrete"], w["kinks"]["count"] = problem.discrete, problem.kinks
-        #: The workspace holds their addresses, which are valid only while they live.
-        self._linked: dict[str, Any] = {}
-        if problem.kinks:
-            self._linked["switching"] = problem.function("switching")
-            w["kinks"]["function"] = self._linked["switching"].address
-        c["density"][:n], c["unit"][:n] = problem.density, problem.units
-        c["least"][:n], c["most"][:n] = problem.bounds
-        c["lower"][:n], c["upper"][:n] = problem.bounds_in_u
-        c["free_index"][:2] = -1
-        for k, axis in enumerate(self.axes):
-            c["free_index"][k], c["longest"][n + k] = axis.index, axis.longest_step
-            c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
-            c["lower"][n + k], c["upper"][n + k] = axis.edges
+        self.kernels = Kernels(problem, self.axes)
+        #: The faces on which a search of effort 1 is brisk. See `calibrate`.
+        self._brisk = np.zeros(len(problem.faces), bool)
         self._guide = problem.guide and Engine(problem.guide, axes)
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -124,35 +107,27 @@ class Engine:
         The function that it gives waits for the result, and tells its argument how many more
         points are done. Equilibria that happen to be found outside the ranges are kept.
         """
-        n, problem, count = self.n, self.problem, len(values)
-        self._link("linear", "balance")
         if self._guide and effort:
             near, effort = self._guide.search(values, None, effort)(), effort // _GUIDED
-            own = hints or [np.empty((0, n))] * count
-            hints = [np.vstack([own[k], near.at(k).states]) for k in range(count)]
-        points = self._search_points(values)
-        starts = np.concatenate([np.empty((0, n)), *(hints or ())])
-        ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
-        size = max(1, _FACES_A_JOB // max(1, len(problem.faces) * effort))
-        if count > size:  # compile in this thread, which can be interrupted
-            self._search_at(problem.faces, points[:1], starts, ends, 0)
-        work = (
-            partial(self._search_at, problem.faces, points[k : k + size], starts, ends[k:], effort)
-            for k in range(0, max(count, 1), size)
-        )
-        # The functions of maps and of kinks keep working memory of their own.
-        jobs = Jobs(work, threaded=not problem.discrete and not problem.kinks)
+            own = hints or [np.empty((0, self.n))] * len(values)
+            hints = [np.vstack([own[k], near.at(k).states]) for k in range(len(values))]
+        return self._search(values, hints, effort, self._brisk & (effort == 1))
 
-        def finish(advance: Callable[[float], None] | None = None) -> Solutions:
-            parts = []
-            for part in jobs:
-                parts.append(part)
-                if advance:
-                    advance(len(part[1]))
-            rows, counts = map(np.concatenate, zip(*parts, strict=True))
-            return self._solutions(rows, np.repeat(np.arange(count), counts))
+    def calibrate(self, values: np.ndarray) -> None:
+        """Search at these points both patiently and briskly, to choose how later searches go.
 
-        return finish
+        They are brisk on each face where that lost nothing, and no point had several equilibria.
+        """
+        if self._guide:
+            self._guide.calibrate(values)
+            return
+        everywhere = np.ones_like(self._brisk)
+        begun = [self._search(values, None, 1, flags) for flags in (~everywhere, everywhere)]
+        patient, brisk = counts = np.zeros((2, len(values), len(everywhere)), int)
+        for count, finish in zip(counts, begun, strict=True):
+            found = finish()
+            np.add.at(count, (found.points, found.faces), 1 + found.singular)
+        self._brisk = ((patient == brisk) & (patient <= 1)).all(axis=0)
 
     def points(
         self,
@@ -196,30 +171,31 @@ class Engine:
 
     def trace_unbounded(self, start: Trace) -> Trace | None:
         """The whole curve through the first row of `start`, in the states' ranges or not."""
-        ahead, end = self._run(entry.TRACE, start)
-        if len(ahead) == 0:
-            return None
-        size = (ahead.shape[1] - ws.row_length(self.n, 0)) // 2
-        rows, ends = ahead, (end, end)
-        if end != ws.CLOSED:
-            turned = ahead[:1].copy()
-            turned[:, -size:] *= -1
-            behind, other_end = self._run(entry.TRACE, start.with_rows(turned))
-            behind[:, -size:] *= -1
-            rows, ends = np.concatenate([behind[:0:-1], ahead]), (other_end, end)
-        return Trace(start.kind, start.face, start.subject, start.along, self.n, rows, ends)
+        return self._traces(start.with_rows(start.rows[:1]))[0]
+
+    def trace_all(self, starts: Sequence[Trace]) -> Iterator[Trace | None]:
+        """Begin `trace_unbounded` from every row of each, on the spare cores."""
+        size = _TRACES_A_JOB if self.kernels.threaded else 1
+        parts = [s.with_rows(s.rows[k : k + size]) for s in starts for k in range(0, len(s), size)]
+        return chain.from_iterable(self.side_by_side(self._traces, parts))
+
+    def side_by_side(self, work: Callable[[Trace], T], traces: Sequence[Trace]) -> Iterable[T]:
+        """Begin work on each trace, on the spare cores. It must be mostly compiled."""
+        for like in traces[:1]:  # compile in this thread, which can be interrupted
+            self.describe(like.with_rows(like.rows[:0]))
+        return Jobs((partial(work, trace) for trace in traces), self.kernels.threaded)
 
     def settle(self, guesses: Trace) -> Trace:
         """Each row moved onto the curve at right angles to its direction; marked -1 if it fails."""
-        return guesses.with_rows(self._run(entry.SETTLE, guesses)[0])
+        return self.kernels.correct(entry.SETTLE, guesses)
 
     def approach(self, guesses: Trace) -> Trace:
         """Like `settle`, from afar: each row goes to the curve by the shortest way."""
-        return guesses.with_rows(self._run(entry.APPROACH, guesses)[0])
+        return self.kernels.correct(entry.APPROACH, guesses)
 
     def describe(self, points: Trace) -> Trace:
         """Each row with its eigenvalues and tangent, where it stands."""
-        return points.with_rows(self._run(entry.DESCRIBE, points)[0])
+        return self.kernels.correct(entry.DESCRIBE, points)
 
     def subdivide(self, trace: Trace, parts: np.ndarray) -> Trace:
         """The trace with each segment cut into `parts`, by points that lie on the curve."""
@@ -247,9 +223,40 @@ class Engine:
         return self.distances(trace, points) < _SAME_CURVE
 
     def distances(self, trace: Trace, points: np.ndarray) -> np.ndarray:
-        out, points = np.empty(len(points)), np.ascontiguousarray(points)
-        entry.distances_to_trace(self._space, trace.u, trace.tangents, points, out)
-        return out
+        return self.kernels.distances(trace, points)
+
+    def _traces(self, starts: Trace) -> list[Trace | None]:
+        return self.kernels.trace(starts, ws.WHOLE)
+
+    def _search(
+        self, values: np.ndarray, hints: Sequence[np.ndarray] | None, effort: int, brisk: np.ndarray
+    ) -> Callable[..., Solutions]:
+        points, count, faces = self._search_points(values), len(values), self.problem.faces
+        starts = np.concatenate([np.empty((0, self.n)), *(hints or ())])
+        ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
+        work = effort * (len(faces) - _BRISK_SAVING * np.count_nonzero(brisk))
+        size = max(1, int(_FACES_A_JOB / max(1, work)))
+        search = partial(self.kernels.search, faces, brisk)
+        if count > size:  # compile in this thread, which can be interrupted
+            search(points[:1], starts, ends, 0)
+        jobs = Jobs(
+            (
+                partial(search, points[k : k + size], starts, ends[k:], effort)
+                for k in range(0, max(count, 1), size)
+            ),
+            self.kernels.threaded,
+        )
+
+        def finish(advance: Callable[[float], None] | None = None) -> Solutions:
+            parts = []
+            for part in jobs:
+                parts.append(part)
+                if advance:
+                    advance(len(part[1]))
+            rows, counts = map(np.concatenate, zip(*parts, strict=True))
+            return self._solutions(rows, np.repeat(np.arange(count), counts))
+
+        return finish
 
     def _search_points(self, values: np.ndarray) -> np.ndarray:
         """For each row of values, the parameters and then the u about which starts spread."""
@@ -259,29 +266,6 @@ class Engine:
         points[:, -n:] = (problem.log_sizes(parameters) - np.log(problem.units)) * problem.density
         return points
 
-    def _search_at(
-        self,
-        faces: np.ndarray,
-        points: np.ndarray,
-        hints: np.ndarray,
-        ends: np.ndarray,
-        effort: int,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A thread's job: the rows of the equilibria, and how many each point has."""
-        try:
-            space, table = self._spare.pop()
-        except IndexError:
-            space = self._space.view(np.uint8).copy().view(ws.WORKSPACE)
-            table = np.empty((2 * MOST_EQUILIBRIA, ws.row_length(self.n, self.n)))
-        counts, parts, done = np.zeros(len(points), np.int64), [table[:0]], 0
-        while done < len(points):
-            rest = points[done:], hints, ends[done:], effort, table, counts[done:]
-            more = multistart.find_equilibria(space, faces, *rest)
-            parts.append(table[: counts[done:].sum()].copy())
-            done += more
-        self._spare.append((space, table))
-        return np.concatenate(parts), counts
-
     def _solutions(self, rows: np.ndarray, points: np.ndarray) -> Solutions:
         n = self.n
         state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)
@@ -289,26 +273,3 @@ class Engine:
         faces = rows[:, ws.GROUP].astype(int)
         growth, noise = rows[:, ws.ABSCISSA], rows[:, ws.NOISE]
         return Solutions(points, faces, singular, state, real + 1j * imag, growth, noise, u)
-
-    def _run(self, task: int, starts: Trace) -> tuple[np.ndarray, int]:
-        self._link("linear", "curvature", "taylor")
-        length = len(starts)
-        if task == entry.TRACE:
-            steps = max((axis.high - axis.low) / axis.longest_step for axis in self.axes)
-            length = _MOST_POINTS + 10 * int(steps)
-        table = self._table(length, starts.rows.shape[1])
-        system = self.problem.faces[starts.face], starts.kind, starts.subject, starts.along
-        count, end = entry.run(self._space, task, *system, np.ascontiguousarray(starts.rows), table)
-        return table[:count].copy(), end
-
-    def _link(self, *functions: str) -> None:
-        """Hand over the model's functions, each of which is compiled when first asked for."""
-        for name in functions:
-            if name not in self._linked:
-                self._linked[name] = self.problem.function(name)
-                self._field[name] = self._linked[name].address
-
-    def _table(self, rows: int, columns: int) -> np.ndarray:
-        if self._buffer.size < rows * columns:
-            self._buffer = np.empty(rows * columns)
-        return self._buffer[: rows * columns].reshape(rows, columns)

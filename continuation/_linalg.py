@@ -1,7 +1,7 @@
 """Dense linear algebra on the leading n × n block of a matrix, in place and without allocation.
 
 For a handful of states a LAPACK call costs more than the arithmetic. Algorithms: Golub & Van
-Loan, Matrix Computations, sections 3.4, 7.4 and 7.5.
+Loan, Matrix Computations, sections 3.4, 4.3, 7.4 and 7.5.
 """
 
 import math
@@ -67,6 +67,39 @@ def lu_solve_transposed(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray
             b[i] -= a[j, i] * b[j]
     for i in range(n - 1, -1, -1):
         b[i], b[pivots[i]] = b[pivots[i]], b[i]
+
+
+@nonallocating
+def band_solve(a: np.ndarray, n: int, band: int, b: np.ndarray, least_pivot: float) -> bool:
+    """Overwrite b with the solution of A x = b, where A is zero beyond `band` diagonals each way.
+
+    Exchanges fill as many more above, which must be zero at first. A is destroyed. False if a
+    pivot is below the least, or not finite.
+    """
+    for k in range(n):
+        best, bottom, right = k, min(k + band + 1, n), min(k + 2 * band + 1, n)
+        for i in range(k + 1, bottom):
+            if abs(a[i, k]) > abs(a[best, k]):
+                best = i
+        if not least_pivot < abs(a[best, k]) < math.inf:
+            return False
+        if best != k:
+            b[k], b[best] = b[best], b[k]
+            for j in range(k, right):
+                a[k, j], a[best, j] = a[best, j], a[k, j]
+        a[k, k] = 1.0 / a[k, k]
+        for i in range(k + 1, bottom):
+            if a[i, k] != 0.0:
+                factor = a[i, k] * a[k, k]
+                b[i] -= factor * b[k]
+                for j in range(k + 1, right):
+                    a[i, j] -= factor * a[k, j]
+    for i in range(n - 1, -1, -1):
+        total = b[i]
+        for j in range(min(i + 2 * band, n - 1), i, -1):
+            total -= a[i, j] * b[j]
+        b[i] = total * a[i, i]
+    return True
 
 
 @nonallocating
@@ -182,23 +215,31 @@ def _francis_sweep(a: np.ndarray, first: int, last: int, exceptional: bool) -> N
     x = (head - corner) * (head - other) - coupling + a[first, first + 1] * below
     y = below * ((head - corner) + (a[first + 1, first + 1] - other))
     z = below * a[first + 2, first + 1]
-    length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
-    if length == 0.0:
-        return
-    x += length
-    weight = 1.0 / (length * x)
-    for j in range(first, last + 1):
-        total = weight * (x * a[first, j] + y * a[first + 1, j] + z * a[first + 2, j])
-        a[first, j] -= total * x
-        a[first + 1, j] -= total * y
-        a[first + 2, j] -= total * z
-    for i in range(first, min(first + 3, last) + 1):
-        total = weight * (x * a[i, first] + y * a[i, first + 1] + z * a[i, first + 2])
-        a[i, first] -= total * x
-        a[i, first + 1] -= total * y
-        a[i, first + 2] -= total * z
-    for column in range(first, last - 1):
-        _reflect(a, column, column + 1, min(column + 4, last + 1), first, last + 1)
+    # Chase the bulge down with reflections of three rows. This is where large models spend most.
+    for k in range(first, last - 1):
+        if k > first:
+            x, y, z = a[k, k - 1], a[k + 1, k - 1], a[k + 2, k - 1]
+        if y == 0.0 and z == 0.0:
+            continue
+        length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
+        if k > first:
+            a[k, k - 1], a[k + 1, k - 1], a[k + 2, k - 1] = -length, 0.0, 0.0
+        x += length
+        weight = 1.0 / (length * x)
+        wx, wy, wz = weight * x, weight * y, weight * z
+        upper, middle, lower = a[k], a[k + 1], a[k + 2]
+        for j in range(k, last + 1):
+            total = x * upper[j] + y * middle[j] + z * lower[j]
+            upper[j] -= total * wx
+            middle[j] -= total * wy
+            lower[j] -= total * wz
+        for i in range(first, min(k + 3, last) + 1):
+            row = a[i]
+            total = x * row[k] + y * row[k + 1] + z * row[k + 2]
+            row[k] -= total * wx
+            row[k + 1] -= total * wy
+            row[k + 2] -= total * wz
+    _reflect(a, last - 2, last - 1, last + 1, first, last + 1)
 
 
 @nonallocating

@@ -1,7 +1,7 @@
 """Every branch of equilibria along one axis: probe, trace, and switch wherever branches meet."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -65,21 +65,27 @@ class Line:
 
         One that is out of its states' ranges here may be within them elsewhere.
         """
-        engine, regular = self.engine, ~found.singular
+        engine, by_face = self.engine, defaultdict(list)
         for point in set(found.points[found.singular].tolist()):
             self.continua |= engine.admissible(found.at(point)).continua()
-        places = self.axis.to_u(np.array(values))[found.points, None]
-        for face in sorted(set(found.faces[regular].tolist())):
-            (rows,) = (regular & (found.faces == face)).nonzero()
-            size = np.count_nonzero(engine.present[face])
-            u = np.concatenate([found.u[rows, :size], places[rows]], axis=1)
+        if not (regular := (~found.singular).nonzero()[0].tolist()):
+            return
+        faces, sizes = found.faces.tolist(), engine.present[found.faces].sum(axis=1)
+        table = np.concatenate([found.u, found.u[:, :1]], axis=1)
+        table[np.arange(len(table)), sizes] = self.axis.to_u(np.array(values))[found.points]
+        for row in regular:
+            by_face[faces[row]].append(row)
+        for face, rows in sorted(by_face.items()):
             known, seen = self._by_face.setdefault(face, []), 0
-            while len(rows):
+            while rows:
                 if seen < len(known):
-                    elsewhere, seen = ~engine.lie_on(known[seen], u), seen + 1
-                    rows, u = rows[elsewhere], u[elsewhere]
+                    on = engine.lie_on(known[seen], table[rows, : sizes[rows[0]] + 1]).tolist()
+                    rows, seen = (
+                        [row for row, is_on in zip(rows, on, strict=True) if not is_on],
+                        seen + 1,
+                    )
                 else:
-                    row, rows, u = rows[0], rows[1:], u[1:]
+                    row = rows.pop(0)
                     self.add(self.start_at(face, found.states[row], values[found.points[row]]))
 
     def start_at(self, face: int, state: np.ndarray, value: float) -> Trace:
@@ -90,13 +96,17 @@ class Line:
         if self.overflowed or not self._inside(start) or self.passes(start):
             return
         for trace in self._traced(start):
-            self._drop_false_marks(trace)
-            self._by_face.setdefault(trace.face, []).append(trace)
-            for piece in admissible_pieces(self.engine, trace):
-                if piece is not trace:
-                    self._drop_false_marks(piece)
-                self.traces.append(piece)
-                self._unswitched.append(piece)
+            self.keep(trace)
+
+    def keep(self, trace: Trace) -> None:
+        """Take in a branch that is new."""
+        self._drop_false_marks(trace)
+        self._by_face.setdefault(trace.face, []).append(trace)
+        for piece in admissible_pieces(self.engine, trace):
+            if piece is not trace:
+                self._drop_false_marks(piece)
+            self.traces.append(piece)
+            self._unswitched.append(piece)
 
     def passes(self, point: Trace) -> bool:
         """Whether a known branch passes through a converged point."""
@@ -157,10 +167,13 @@ class Line:
             trace.marks[:] = ws.UNMARKED
         if self.engine.problem.indefinite[trace.face]:
             trace.marks[trace.marks != ws.BOUNDARY] = ws.UNMARKED
-        # At m = 0 every starving species has a zero growth rate, which is none either.
-        trace.marks[special[self.at_edge(trace.u[special, -1], _ON_EDGE)]] = ws.UNMARKED
-        for row in special[trace.marks[special] == ws.FOLD]:
-            if np.abs(trace.tangents[max(row - 2, 0) : row + 3, -1]).max() < MOTIONLESS:
+        for row in special.tolist():
+            # At m = 0 every starving species has a zero growth rate, which is none either.
+            if self.at_edge(trace.u[row, -1], _ON_EDGE):
+                trace.marks[row] = ws.UNMARKED
+            elif (
+                trace.marks[row] == ws.FOLD and np.abs(_rates_about(trace, row)).max() < MOTIONLESS
+            ):
                 trace.marks[row] = ws.CROSSING
 
     def _knows(self, face: int, u: np.ndarray) -> bool:
@@ -180,8 +193,8 @@ class Line:
     def _inside(self, start: Trace) -> bool:
         return self.axis.low <= start.values[0, self.along] <= self.axis.high
 
-    def at_edge(self, u: Any, tolerance: float = _NEAR_EDGE) -> Any:
-        return np.minimum(abs(u - self.axis.edges[0]), abs(u - self.axis.edges[1])) < tolerance
+    def at_edge(self, u: float, tolerance: float = _NEAR_EDGE) -> bool:
+        return min(abs(u - self.axis.edges[0]), abs(u - self.axis.edges[1])) < tolerance
 
     def switch_everywhere(self) -> None:
         while self._unswitched:
@@ -226,15 +239,57 @@ class Line:
         self.probe(float(self.axis.from_u(trace.u[end, -1] + _BEYOND)), state[None])
 
 
+def begin_parallel_lines(
+    lines: Sequence[Line], values: Sequence[float], found: Solutions
+) -> Callable[[], Iterator[Line]]:
+    """`find_branches` on new lines along one axis, given what was `found` at `values` on each.
+
+    The first branch of each face, which is usually its only one, is begun at once on the spare
+    cores. The function that is given back finishes the lines.
+    """
+    engine, along, (regular,) = lines[0].engine, lines[0].along, (~found.singular).nonzero()
+    owners, points = found.points // len(values), np.vstack([line.points(values) for line in lines])
+    keys = found.faces[regular] * len(lines) + owners[regular]
+    firsts = regular[np.unique(keys, return_index=True)[1]]
+    starts = [
+        engine.points(
+            ws.EQUILIBRIUM,
+            int(found.faces[rows[0]]),
+            found.states[rows],
+            points[found.points[rows]],
+            along=along,
+        )
+        for rows in np.split(firsts, np.diff(found.faces[firsts]).nonzero()[0] + 1)
+        if len(rows)
+    ]
+    traces = engine.trace_all(starts)
+
+    def finish() -> Iterator[Line]:
+        for owner, trace in zip(owners[firsts].tolist(), traces, strict=True):
+            if trace is not None and len(trace) > 1:
+                lines[owner].keep(trace)
+        rest = found.take(np.delete(np.arange(len(owners)), firsts))
+        for k, line in enumerate(lines):
+            line.start_from(rest.at(k * len(values), len(values)), values)
+            yield line.find_branches(())
+
+    return finish
+
+
 def _is_vertical(trace: Trace) -> bool:
     """A branch that never moves along the axis is a continuum at one value, with no bifurcation."""
     places = trace.u[:, -1]
     return bool(abs(places[-1] - places[0]) < _ONE_VALUE and np.ptp(places) < _ONE_VALUE)
 
 
+def _rates_about(trace: Trace, row: int) -> np.ndarray:
+    """How fast the parameter moves along a branch, at this row and its neighbours."""
+    return trace.tangents[max(row - 2, 0) : row + 3, -1]
+
+
 def _turns(trace: Trace, row: int) -> bool:
     """Whether a branch turns back at this row, by more than rounding error."""
-    rates = trace.tangents[max(row - 2, 0) : row + 3, -1]
+    rates = _rates_about(trace, row)
     return bool(rates.min() < -MOTIONLESS and rates.max() > MOTIONLESS)
 
 

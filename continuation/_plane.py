@@ -1,7 +1,8 @@
 """Every bifurcation curve in a plane of two parameters, seeded from lines along both axes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, product
+from itertools import chain, filterfalse, islice, product
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Plane:
         self.curves: list[Trace] = []
         #: Special points of the lines from which no curve could be traced.
         self.failed_starts: list[Trace] = []
+        #: The curves as they were traced, by kind and face.
+        self._alike: dict[tuple[int, int], list[Trace]] = defaultdict(list)
 
     def cut(self, along: int, fixed: float, probes: Iterable[float], effort: int = 1) -> None:
         """Find the branches on one line, and trace every new curve that it crosses."""
@@ -35,16 +38,14 @@ class Plane:
     def line(self, along: int, fixed: float) -> Line:
         return Line(self.engine, along, fixed)
 
-    def absorb(self, line: Line) -> None:
-        self.lines.append(line)
-        for start in self._curve_starts(line):
-            self._add(start)
-        for trace, end in line.loose_ends():
-            self._add(self._boundary_start(trace, end))
+    def absorb(self, *lines: Line) -> None:
+        self.lines += lines
+        self._add_all(start for line in lines for start in self._curve_starts(line))
+        self._add_all(self._boundary_start(*end) for line in lines for end in line.loose_ends())
 
     def add_through(self, point: Trace) -> None:
         """Trace the curve through a special point of a branch, unless it is known."""
-        self._add(curve_start(self.engine, point))
+        self._add_all([curve_start(self.engine, point)])
 
     def search_junctions(self, probes: int) -> None:
         """Look for the curves that are too small for any line to have met."""
@@ -110,20 +111,25 @@ class Plane:
         return (curve_start(self.engine, branch.take(row)) for row in named)
 
     def _knows(self, start: Trace) -> bool:
-        return any(
-            (curve.kind, curve.face) == (start.kind, start.face) and self._holds(curve, start)
-            for curve in self.curves
-        )
+        return any(self._holds(curve, start) for curve in self._alike[start.kind, start.face])
 
-    def _add(self, start: Trace) -> None:
-        if self._knows(start):
-            return
-        found = self.engine.trace_unbounded(start)
+    def _add_all(self, starts: Iterable[Trace]) -> None:
+        """Curves of different kinds or faces cannot be one, so they are traced side by side."""
+        waiting = defaultdict(list)
+        for start in starts:
+            waiting[start.kind, start.face].append(start)
+        unknown = [filterfalse(self._knows, own) for own in waiting.values()]
+        while batch := [start for own in unknown for start in islice(own, 1)]:
+            for start, found in zip(batch, self.engine.trace_all(batch), strict=True):
+                self._keep(start, found)
+
+    def _keep(self, start: Trace, found: Trace | None) -> None:
         if start.kind == ws.BOUNDARY and (found is None or len(found) <= 2):
             found = self.engine.trace_unbounded(self._inside_bounds(start))
         if found is not None and len(found) > 2:
             for piece in self._pieces(found):
                 self.curves.append(piece)
+                self._alike[piece.kind, piece.face].append(piece)
         else:
             self.failed_starts.append(start)
 

@@ -39,6 +39,8 @@ class Problem:
     upper: np.ndarray | None = None
     discrete: bool = False
     kinks: int = 0
+    #: No rate depends on a state that is further than this from its own, in the states' order.
+    band: int = ws.MAX_STATES
     #: For a field that is costly: a cheap one like it, whose equilibria start the search.
     guide: "Problem | None" = None
 

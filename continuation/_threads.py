@@ -1,15 +1,20 @@
 """Compiled work on the spare cores. Kernels release the GIL, and Python goes on meanwhile."""
 
+import contextlib
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from queue import SimpleQueue
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 #: Beyond this many, threads only wait for the Python between the kernels.
 _MOST_THREADS = 8
+
+#: An entry for each job, so that all callers share the spare cores, first come first served.
+_QUEUE: deque["Jobs[Any]"] = deque()
+_WORKERS: list[threading.Thread] = []
 
 
 def available_cores() -> int:
@@ -28,15 +33,18 @@ class Jobs(Generic[T]):
             (job, SimpleQueue()) for job in jobs
         )
         self._results = [result for _, result in self._pending]
-        count = len(self._results)
-        if threaded and count > 1:
-            for _ in range(min(available_cores(), _MOST_THREADS, count) - 1):
-                threading.Thread(target=self._work).start()
+        wanted = min(available_cores(), _MOST_THREADS, len(self._results)) - 1 if threaded else 0
+        if wanted > 0:
+            _QUEUE.extend([self] * len(self._results))
+            _WORKERS[:] = [worker for worker in _WORKERS if worker.is_alive()]
+            for _ in range(wanted - len(_WORKERS)):
+                _WORKERS.append(worker := threading.Thread(target=_work))
+                worker.start()
 
     def __iter__(self) -> Iterator[T]:
         try:
             for result in self._results:
-                while result.empty() and self._do_next():
+                while result.empty() and self.do_next():
                     pass
                 if isinstance(outcome := result.get(), Exception):
                     raise outcome
@@ -44,11 +52,7 @@ class Jobs(Generic[T]):
         finally:
             self._pending.clear()
 
-    def _work(self) -> None:
-        while threading.main_thread().is_alive() and self._do_next():
-            pass
-
-    def _do_next(self) -> bool:
+    def do_next(self) -> bool:
         try:
             job, result = self._pending.popleft()
         except IndexError:
@@ -58,3 +62,9 @@ class Jobs(Generic[T]):
         except Exception as error:
             result.put(error)
         return True
+
+
+def _work() -> None:
+    with contextlib.suppress(IndexError):
+        while threading.main_thread().is_alive():
+            _QUEUE.popleft().do_next()

@@ -32,8 +32,9 @@ class Trace:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def with_rows(self, rows: np.ndarray) -> "Trace":
-        return Trace(self.kind, self.face, self.subject, self.along, self.n, rows, self.ends)
+    def with_rows(self, rows: np.ndarray, ends: tuple[int, int] | None = None) -> "Trace":
+        ends = ends or self.ends
+        return Trace(self.kind, self.face, self.subject, self.along, self.n, rows, ends)
 
     def take(self, index: int) -> "Trace":
         """One row, as a trace of its own."""

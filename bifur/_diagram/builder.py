@@ -1,13 +1,14 @@
 """The work on one diagram: find the curves, label the regions, audit them and repair."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 import shapely
 
 from bifur._backends import Retracer
-from bifur._diagram.audit import RegionAudit
+from bifur._diagram.audit import RegionAudit, probe_positions
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
@@ -20,11 +21,14 @@ from bifur._tables import assignments
 from bifur.continuation._core.events import runs
 from bifur.continuation._engine import Solutions
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._line import begin_parallel_lines
 from bifur.continuation._smoothing import CHORD_ERROR, separated, shares, smoothed
 from bifur.continuation._switching import invaded_face
 from bifur.continuation._trace import Trace
 
 _LINES, _PROBES_A_LINE = 12, 6
+#: At so many points the search finds out on which faces it can be brisk.
+_PILOT = 24
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND = 4, 5
 #: The effort of the search from which a repair starts.
 _REPAIRING = 3
@@ -44,19 +48,29 @@ class DiagramBuilder:
         self._audit = RegionAudit(self._searches, progress)
 
     def cut_lines(self, count: int = _LINES) -> None:
-        places = [(along, at) for along in (1, 0) for at in self.axes[1 - along].samples(count)]
-        lines = [self.plane.line(*place) for place in places]
         probes = [axis.samples(_PROBES_A_LINE) for axis in self.axes]
-        points = np.vstack([line.points(probes[line.along]) for line in lines])
-        self.progress.stage("Finding curves", 2 * len(points))
-        found, first = self.engine.search(points)(self.progress.advance), 0
+        families = [
+            [self.plane.line(along, at) for at in self.axes[1 - along].samples(count)]
+            for along in (1, 0)
+        ]
+        self.progress.stage(
+            "Finding curves", 2 * sum(len(f) * len(probes[f[0].along]) for f in families)
+        )
+        self.engine.calibrate(self._searches.values_at(probe_positions(self.axes, (), _PILOT)))
+        searches = [
+            self.engine.search(np.vstack([line.points(probes[line.along]) for line in family]))
+            for family in families
+        ]
+        begun = [
+            begin_parallel_lines(family, probes[family[0].along], found(self.progress.advance))
+            for family, found in zip(families, searches, strict=True)
+        ]
         self._audit.choose_probes()
-        for line in lines:
-            values = probes[line.along]
-            line.start_from(found.at(first, len(values)), values)
-            self.plane.absorb(line.find_branches(()))
-            self.progress.advance(len(values))
-            first += len(values)
+        lines = []
+        for line in chain.from_iterable(finish() for finish in begun):
+            lines.append(line)
+            self.progress.advance(len(probes[line.along]))
+        self.plane.absorb(*lines)
         self._audit.choose_probes(self.plane.lines)
         self.plane.search_junctions(_PROBES_A_LINE)
 
@@ -147,7 +161,9 @@ class DiagramBuilder:
 
     def _smooth_new_curves(self) -> None:
         curves = self.plane.curves
-        curves[self._smoothed :] = [smoothed(self.engine, t) for t in curves[self._smoothed :]]
+        curves[self._smoothed :] = self.engine.side_by_side(
+            partial(smoothed, self.engine), curves[self._smoothed :]
+        )
         self._smoothed = len(curves)
         cutting = [
             k

@@ -147,7 +147,7 @@ class Setting:
             )
         problem = replace(self._problem_of(self.function), kinks=self.dynamics.kinks)
         if not self.discrete:
-            return problem
+            return replace(problem, band=self.solved._functions.band)
         return replace(problem, rate=1.0, discrete=True, guide=self._guide if self.forced else None)
 
     def function(self, name: str) -> Any:

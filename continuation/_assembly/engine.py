@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +43,6 @@ class AssemblyEngine(Engine):
         self, values: np.ndarray, hints: Sequence[np.ndarray] | None = None, effort: int = 1
     ) -> Callable[..., Solutions]:
         """The equilibria that nothing can invade. With no effort, only those at the hints."""
-        self._link("linear", "balance")
 
         def finish(advance: Callable[[float], None] | None = None) -> Solutions:
             found: list[list[np.ndarray]] = []
@@ -59,19 +57,13 @@ class AssemblyEngine(Engine):
 
         return finish
 
-    def trace_unbounded(self, start: Trace) -> Trace | None:
+    def calibrate(self, values: np.ndarray) -> None:
+        """No face is searched from spread starts."""
+
+    def _traces(self, starts: Trace) -> list[Trace | None]:
         """A branch for as long as nothing can invade it, and a curve while all else is stable."""
-        is_branch = start.kind == ws.EQUILIBRIUM
-        self._space[0]["extent"] = ws.WHILE_UNINVADED if is_branch else ws.WHILE_STABLE
-        trace = super().trace_unbounded(start)
-        if trace is None:
-            return None
-        rows = trace.rows
-        for end in trace.ends:
-            rows = rows[::-1]
-            if end == ws.UNWATCHED:
-                rows = rows[: _rows_kept(rows[:, ws.MARK], is_branch)]
-        return replace(trace, rows=rows.copy())
+        extent = ws.WHILE_UNINVADED if starts.kind == ws.EQUILIBRIUM else ws.WHILE_STABLE
+        return [None if t is None else _watched(t) for t in self.kernels.trace(starts, extent)]
 
     def invaders(self, face: int, real_parts: np.ndarray, least: float) -> list[int]:
         """The first state of each absent group that grows faster than `least`, fastest first."""
@@ -136,7 +128,7 @@ class AssemblyEngine(Engine):
                 return False
             guess = np.where(self.present[face] & density & (guess <= 0), _ENTERING * sizes, guess)
             faces, ends = self.problem.faces[face : face + 1], np.array([0, 1])
-            rows, _ = self._search_at(faces, point[None], guess[None], ends, 0)
+            rows, _ = self.kernels.search(faces, self._brisk[:1], point[None], guess[None], ends, 0)
             if len(rows) == 0:
                 shares = np.where(density & (guess > 0), guess / sizes, np.inf)
                 if shares.min() > _DOUBTFUL:
@@ -156,6 +148,15 @@ class AssemblyEngine(Engine):
                 known.append(row)
             return True
         return False
+
+
+def _watched(trace: Trace) -> Trace:
+    rows = trace.rows
+    for end in trace.ends:
+        rows = rows[::-1]
+        if end == ws.UNWATCHED:
+            rows = rows[: _rows_kept(rows[:, ws.MARK], trace.kind == ws.EQUILIBRIUM)]
+    return trace.with_rows(rows.copy())
 
 
 def _rows_kept(marks: np.ndarray, is_branch: bool) -> int:

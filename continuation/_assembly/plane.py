@@ -5,8 +5,7 @@ at once. The curves that meet there are those of either condition, without and w
 invader, so the whole net unfolds from any one of its curves.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -41,7 +40,6 @@ class AssemblyPlane(Plane):
 
     def __init__(self, engine: AssemblyEngine) -> None:
         super().__init__(engine)
-        self._alike: dict[tuple[int, int], list[Trace]] = defaultdict(list)
         self._pending: list[Trace] = []
         #: A row for each junction: its place in u, and its values.
         self._junctions = np.empty((0, 4))
@@ -50,10 +48,11 @@ class AssemblyPlane(Plane):
     def line(self, along: int, fixed: float) -> Line:
         return AssemblyLine(self.engine, along, fixed)
 
-    def absorb(self, line: Line) -> None:
-        super().absorb(line)
-        while self._pending:
-            self._follow(self._pending.pop())
+    def absorb(self, *lines: Line) -> None:
+        for line in lines:
+            super().absorb(line)
+            while self._pending:
+                self._follow(self._pending.pop())
 
     def search_junctions(self, probes: int) -> None:
         """Each was searched when it was met."""
@@ -63,12 +62,8 @@ class AssemblyPlane(Plane):
             stable = trace.abscissa < SINGULAR_NOISE * trace.noise
             yield from self._starts_on(trace, [row for row in trace.marked if stable[row]])
 
-    def _knows(self, start: Trace) -> bool:
-        return any(self._holds(curve, start) for curve in self._alike[start.kind, start.face])
-
-    def _add(self, start: Trace) -> None:
-        if not self._follow(start):
-            self.failed_starts.append(start)
+    def _add_all(self, starts: Iterable[Trace]) -> None:
+        self.failed_starts += [start for start in starts if not self._follow(start)]
 
     def _follow(self, start: Trace) -> bool:
         """Trace the curve, unless it is known. False if there is none."""

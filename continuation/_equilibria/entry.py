@@ -11,7 +11,6 @@ from bifur.continuation._equilibria.face import linearise, record, select_face
 from bifur.continuation._equilibria.lyapunov import first_lyapunov
 from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.tracer import follow
-from bifur.continuation._equilibria.vectors import copy
 from bifur.continuation._jit import nonallocating, nonallocating_kernel
 
 # What `run` does, and the iterations that it allows each row.
@@ -27,36 +26,58 @@ def run(
     kind: int,
     subject: int,
     along: int,
+    extent: int,
     starts: np.ndarray,
     table: np.ndarray,
-) -> tuple[int, int]:
+    longest: int,
+    outcomes: np.ndarray,
+) -> int:
     """Do a task from rows that hold u, a direction (in the tangent's place) and a frequency.
 
-    TRACE follows the curve from the first row. SETTLE corrects every row at right angles to its
-    direction, and APPROACH by the shortest way. DESCRIBE computes eigenvalues and tangents and
-    moves nothing. It is one function because each entry point would compile its own engine.
+    SETTLE corrects every row at right angles to its direction, and APPROACH by the shortest way.
+    DESCRIBE computes eigenvalues and tangents and moves nothing. TRACE follows the curve from each
+    row, ahead and then behind, for at most `longest` rows each way and while the table has room;
+    `outcomes` gets, by start and direction, the row at which that stretch stops and why.
+
+    Gives how many starts are done. It is one function because each entry point would compile its
+    own engine.
     """
-    w = space[0]
+    w, used = space[0], 0
     select_face(w, groups, 1 if kind == ws.EQUILIBRIUM else 2, along)
-    w.kind, w.condition.subject = kind, subject
-    point, size, offset = w.point, w.face.unknowns, ws.STATE + 3 * w.n
+    w.kind, w.condition.subject, w.extent = kind, subject, extent
     for row in range(len(starts)):
-        copy(starts[row, offset:], point.u, size)
-        copy(starts[row, offset + size :], w.newton.normal, size)
-        point.memory = starts[row, ws.FREQUENCY]
-        if kind == ws.EQUILIBRIUM and w.coordinates.free_index[1 - along] >= 0:
-            w.field.p[w.coordinates.free_index[1 - along]] = starts[row, ws.VALUES + 1 - along]
-        linearise(w)
-        ready = systems.begin(w, kind)
-        ready = ready and correct(w, _ITERATIONS[task], task == APPROACH) and measure(w)
-        if task == TRACE:
-            return follow(w, table) if ready else (0, ws.NO_CONVERGENCE)
-        mark = int(starts[row, ws.MARK])
-        if mark == ws.HOPF:
-            point.frequency = starts[row, ws.FREQUENCY]
-            point.lyapunov = first_lyapunov(w, point.frequency)
-        record(w, table[row], mark if ready else ws.FAILED)
-    return len(starts), ws.NO_END
+        if task != TRACE:
+            mark, ready = int(starts[row, ws.MARK]), _begin(w, task, starts[row], along, 1.0)
+            if mark == ws.HOPF:
+                w.point.frequency = starts[row, ws.FREQUENCY]
+                w.point.lyapunov = first_lyapunov(w, w.point.frequency)
+            record(w, table[row], mark if ready else ws.FAILED)
+            continue
+        if used + 2 * longest > len(table):
+            return row
+        first, end = used, ws.NO_CONVERGENCE
+        for side in range(2):
+            if side == 0 or (used > first and end != ws.CLOSED):
+                count, end = 0, ws.NO_CONVERGENCE
+                if _begin(w, task, table[first] if side else starts[row], along, 1.0 - 2.0 * side):
+                    count, end = follow(w, table[used : used + longest])
+                used += count
+            outcomes[row, side, 0], outcomes[row, side, 1] = used, end
+    return len(starts)
+
+
+@nonallocating
+def _begin(w: ws.Workspace, task: int, start: np.ndarray, along: int, sense: float) -> bool:
+    """Make a row the current point, corrected as the task asks."""
+    size, offset = w.face.unknowns, ws.STATE + 3 * w.n
+    for j in range(size):
+        w.point.u[j], w.newton.normal[j] = start[offset + j], sense * start[offset + size + j]
+    w.point.memory = start[ws.FREQUENCY]
+    if w.kind == ws.EQUILIBRIUM and w.coordinates.free_index[1 - along] >= 0:
+        w.field.p[w.coordinates.free_index[1 - along]] = start[ws.VALUES + 1 - along]
+    linearise(w)
+    ready = systems.begin(w, w.kind)
+    return ready and correct(w, _ITERATIONS[task], task == APPROACH) and measure(w)
 
 
 @nonallocating_kernel

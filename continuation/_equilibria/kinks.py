@@ -22,7 +22,7 @@ _TRACE_SIZED = 1e-40
 def measure_kinks(w: Workspace) -> None:
     """Each kink's offset and normal at the placed point. One that it cannot reach gets NaN."""
     field, face, kinks, n = w.field, w.face, w.kinks, w.n
-    call(kinks.function, field.x, field.p, field.direction, field.bend)
+    call(kinks.switching, field.x, field.p, field.direction, field.bend)
     for k in range(kinks.count):
         gradient, normal, by_absent = field.bend[kinks.count + k * (n + 2) :], kinks.normals[k], 0.0
         for j in range(face.unknowns):

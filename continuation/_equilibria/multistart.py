@@ -3,6 +3,9 @@
 Starts take turns between two forms of the equations. log(gains / losses) is nearly linear in log
 densities where one term dominates, so it converges from starts that are wrong by orders of
 magnitude. The per-capita rate is nearly linear in the densities where many terms compete.
+
+Nearly all the time goes to starts that never converge. A brisk search gives up on a start once its
+steps have failed to shrink twice, and takes a quarter as long.
 """
 
 import math
@@ -16,11 +19,13 @@ from bifur.continuation._equilibria.spectrum import watch_eigenvalues, whole_spe
 from bifur.continuation._equilibria.vectors import copy, fill, largest
 from bifur.continuation._equilibria.workspace import FAILED, GROUP, MARK, STATE, Workspace
 from bifur.continuation._jit import call, nonallocating, nonallocating_kernel
-from bifur.continuation._linalg import lu_factor, lu_solve
+from bifur.continuation._linalg import band_solve, lu_factor
 
 REGULAR, SINGULAR = 1, 2
 MOST_EQUILIBRIA = 2000
 _ITERATIONS = 26
+#: A brisk search allows so many steps that are above this share of the step before.
+_SETBACKS, _SHRINKING = 1, 0.95
 #: Converged: the step is below the first, or below the second with a residual of rounding error.
 _SMALL_STEP, _STALLED_STEP = 1e-9, 1e-6
 #: A small step with a residual above this comes of a huge derivative, and not of a root.
@@ -55,6 +60,7 @@ _INVARIANT = 1e-12
 def find_equilibria(
     space: np.ndarray,
     faces: np.ndarray,
+    brisk: np.ndarray,
     points: np.ndarray,
     hints: np.ndarray,
     hint_ends: np.ndarray,
@@ -66,7 +72,7 @@ def find_equilibria(
 
     A point is the parameters and then `middle`. Rows have the face in GROUP, and REGULAR or
     SINGULAR in MARK. Faces come smallest first. A hint is a state to start from, on the face that
-    its zeros show; those of point k lie between `hint_ends` k and k + 1.
+    its zeros show; those of point k lie between `hint_ends` k and k + 1. `brisk` is by face.
     """
     w, used = space[0], 0
     parameters = points.shape[1] - w.n
@@ -75,15 +81,24 @@ def find_equilibria(
             return k
         copy(points[k], w.field.p, parameters)
         copy(points[k, parameters:], w.coordinates.middle, w.n)
+        # Neighbouring points get different starts, so that they do not all miss the same root.
+        w.coordinates.phase = 0.0
+        for index in w.coordinates.free_index[:2]:
+            w.coordinates.phase += math.frexp(w.field.p[index])[0] if index >= 0 else 0.0
         given, room = hints[hint_ends[k] : hint_ends[k + 1]], table[used : used + MOST_EQUILIBRIA]
-        counts[k] = _search_faces(w, faces, given, effort, room)
+        counts[k] = _search_faces(w, faces, brisk, given, effort, room)
         used += counts[k]
     return len(points)
 
 
 @nonallocating
 def _search_faces(
-    w: Workspace, faces: np.ndarray, hints: np.ndarray, effort: int, table: np.ndarray
+    w: Workspace,
+    faces: np.ndarray,
+    brisk: np.ndarray,
+    hints: np.ndarray,
+    effort: int,
+    table: np.ndarray,
 ) -> int:
     count = 0
     for face in range(len(faces)):
@@ -94,7 +109,7 @@ def _search_faces(
         # The bounds come first, so that their roots repel the search of the interior.
         for corner in range(corners - 1, -1, -1):
             given = hints[: len(hints) if corner == corners - 1 else 0]
-            count = _search(w, faces[face], corner, given, effort, table, first, count)
+            count = _search(w, faces[face], corner, given, effort, brisk[face], table, first, count)
         for row in range(first, count):
             table[row, GROUP] = face
     return count
@@ -107,6 +122,7 @@ def _search(
     corner: int,
     hints: np.ndarray,
     effort: int,
+    brisk: bool,
     table: np.ndarray,
     first: int,
     count: int,
@@ -128,7 +144,8 @@ def _search(
             continue
         deflate = attempt > 0 and attempt % 5 != 0 and singular == 0
         known = table[first : count if deflate else first]
-        outcome = _newton(w, attempt > 0 and attempt // 2 % 2 == 1, known)
+        setbacks = _SETBACKS if brisk and attempt > 1 and count - first < 2 else _ITERATIONS
+        outcome = _newton(w, attempt > 0 and attempt // 2 % 2 == 1, known, setbacks)
         if outcome != FAILED and _is_new(w, table[first:count], outcome) and _describe(w):
             record(w, table[count], outcome)
             count += 1
@@ -155,7 +172,10 @@ def _describe(w: Workspace) -> bool:
     """Put a root's states on the bounds that they are at, and find its eigenvalues."""
     field = w.field
     _balance_rows(w, True)
-    snap_to_bounds(w, _newton_step(w))
+    regular = _newton_step(w)
+    for a in range(w.face.present):
+        _load_row(w, a, w.face.present)
+    snap_to_bounds(w, regular and lu_factor(w.newton.matrix, w.face.present, w.newton.pivots))
     call(field.linear, field.x, field.p, field.direction, field.out)
     regular = whole_spectrum(w)
     watch_eigenvalues(w, -1, -1)
@@ -175,8 +195,8 @@ def _is_new(w: Workspace, known: np.ndarray, outcome: int) -> bool:
 
 
 @nonallocating
-def _newton(w: Workspace, per_capita: bool, known: np.ndarray) -> int:
-    u, change, order = w.point.u, w.newton.work, w.face.order
+def _newton(w: Workspace, per_capita: bool, known: np.ndarray, setbacks: int) -> int:
+    u, change, order, before = w.point.u, w.newton.work, w.face.order, math.inf
     for _ in range(_ITERATIONS):
         error = _balance_rows(w, per_capita)
         if not error < math.inf:
@@ -187,6 +207,10 @@ def _newton(w: Workspace, per_capita: bool, known: np.ndarray) -> int:
         if error < ROUNDING and not regular:
             return FAILED if _has_vanished(w) or _is_rounding(w) else SINGULAR
         step = largest(change, w.face.present)
+        setbacks -= step > max(_SHRINKING * before, _STALLED_STEP)
+        if setbacks < 0:
+            return FAILED
+        before = step
         # On a known root the factor is huge, and would throw u far off as it counts as converged.
         deflation = _deflation(w, known) if step >= _STALLED_STEP else 1.0
         for j in range(w.face.present):
@@ -220,7 +244,7 @@ def _deflation(w: Workspace, known: np.ndarray) -> float:
 
 @nonallocating
 def _balance_rows(w: Workspace, per_capita: bool) -> float:
-    """The residual, and its Jacobian in `unfactored`. Gives the largest residual."""
+    """The residual, and its Jacobian's band in `unfactored`. Gives the largest residual."""
     n, m, order, field, newton = w.n, w.face.present, w.face.order, w.field, w.newton
     place_unknowns(w)
     call(field.balance, field.x, field.p, field.direction, field.bend)
@@ -229,20 +253,22 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
         i = order[a]
         gain, loss, density = parts[i], parts[n + i], w.coordinates.density[i]
         gains, losses = (2 + i) * n, (2 + n + i) * n
-        if _is_trace(w, a):
+        left, right = _band(w, a, 1)
+        tiny = abs(gain) + abs(loss) < _TRACE_SIZED * w.coordinates.natural_rate * slope[a]
+        if tiny and _is_trace(w, a):
             residual = per_gain = per_loss = 0.0
         elif density and not per_capita and gain > 0.0 and loss > 0.0:
             residual, per_gain, per_loss = math.log(gain / loss), 1.0 / gain, 1.0 / loss
         else:
             size = abs(gain) + abs(loss)
-            for b in range(m):
+            for b in range(left, right):
                 size += abs(parts[gains + order[b]] - parts[losses + order[b]]) * slope[b]
             per_gain = per_loss = 1.0 / size if size > 0.0 else 0.0
             residual = (gain - loss) * per_gain
         if not abs(residual) < math.inf:
             return math.inf
         terms = abs(gain) * per_gain + abs(loss) * per_loss
-        for b in range(m):
+        for b in range(left, right):
             entry = parts[gains + order[b]] * per_gain - parts[losses + order[b]] * per_loss
             matrix[a, b] = entry * slope[b]
             terms += abs(entry * field.x[order[b]])
@@ -258,12 +284,26 @@ def _is_trace(w: Workspace, a: int) -> bool:
     """Whether absent states' trace amounts make all of an equation, which is then truly zero."""
     n, i, parts = w.n, w.face.order[a], w.field.bend
     size, through_absent = abs(parts[i]) + abs(parts[n + i]), 0.0
-    if size < _TRACE_SIZED * w.coordinates.natural_rate * w.field.slope[a]:
-        for k in range(w.face.present, n):
-            j = w.face.order[k]
-            slope = abs(parts[(2 + i) * n + j]) + abs(parts[(2 + n + i) * n + j])
-            through_absent += slope * w.field.x[j]
+    for k in range(w.face.present, n):
+        j = w.face.order[k]
+        slope = abs(parts[(2 + i) * n + j]) + abs(parts[(2 + n + i) * n + j])
+        through_absent += slope * w.field.x[j]
     return through_absent > _LEAST_POWER * size
+
+
+@nonallocating
+def _band(w: Workspace, a: int, multiple: int) -> tuple[int, int]:
+    """The ends of the columns within this many times the Jacobian's band of column a."""
+    reach = multiple * w.coordinates.band
+    return max(a - reach, 0), min(a + reach + 1, w.face.present)
+
+
+@nonallocating
+def _load_row(w: Workspace, a: int, multiple: int) -> None:
+    """Copy a row's band to `matrix`, with zeros as far as this multiple of it."""
+    (start, end), (left, right) = _band(w, a, multiple), _band(w, a, 1)
+    for b in range(start, end):
+        w.newton.matrix[a, b] = w.newton.unfactored[a, b] if left <= b < right else 0.0
 
 
 @nonallocating
@@ -272,14 +312,8 @@ def _newton_step(w: Workspace) -> bool:
     m, newton = w.face.present, w.newton
     for a in range(m):
         newton.work[a] = newton.residual[a]
-        copy(newton.unfactored[a], newton.matrix[a], m)
-    if not lu_factor(newton.matrix, m, newton.pivots):
-        return False
-    for a in range(m):
-        if abs(newton.matrix[a, a]) < _SMALLEST_PIVOT:
-            return False
-    lu_solve(newton.matrix, m, newton.pivots, newton.work)
-    return True
+        _load_row(w, a, 2)
+    return band_solve(newton.matrix, m, w.coordinates.band, newton.work, _SMALLEST_PIVOT)
 
 
 @nonallocating
@@ -288,20 +322,17 @@ def _least_squares_step(w: Workspace, error: float) -> bool:
     m, newton, jacobian = w.face.present, w.newton, w.newton.unfactored
     if error > ROUNDING and _has_vanished(w):
         return False
-    fill(newton.work, 0.0, m)
     for a in range(m):
         fill(newton.matrix[a], 0.0, m)
-        newton.matrix[a, a] = _LEAST_DAMPING + _DAMPING * error * error
+        newton.work[a], newton.matrix[a, a] = 0.0, _LEAST_DAMPING + _DAMPING * error * error
     for row in range(m):
-        for a in range(m):
+        left, right = _band(w, row, 1)
+        for a in range(left, right):
             if jacobian[row, a] != 0.0:
                 newton.work[a] += jacobian[row, a] * newton.residual[row]
-                for b in range(m):
+                for b in range(left, right):
                     newton.matrix[a, b] += jacobian[row, a] * jacobian[row, b]
-    if not lu_factor(newton.matrix, m, newton.pivots):
-        return False
-    lu_solve(newton.matrix, m, newton.pivots, newton.work)
-    return True
+    return band_solve(newton.matrix, m, 2 * w.coordinates.band, newton.work, 0.0)
 
 
 @nonallocating
@@ -309,7 +340,8 @@ def _has_vanished(w: Workspace) -> bool:
     """Whether a density has run so far that it no longer matters: a root of another face."""
     for b in range(w.face.present):
         influence = 0.0
-        for a in range(w.face.present):
+        top, bottom = _band(w, b, 1)
+        for a in range(top, bottom):
             influence = max(influence, abs(w.newton.unfactored[a, b]))
         far = abs(w.point.u[b] - w.coordinates.middle[w.face.order[b]]) > _FAR
         if far and influence < _NO_INFLUENCE:

@@ -1,4 +1,4 @@
-"""Where the search for equilibria starts. The sequence is the same on every run and thread."""
+"""Where the search for equilibria starts. A point has the same sequence on every run and thread."""
 
 import math
 
@@ -43,7 +43,8 @@ def _spread(w: Workspace, attempt: int) -> None:
     for j in range(w.face.present):
         i = w.face.order[j]
         # A hash, not a generator.
-        scatter = 2.0 * (abs(math.sin(12.9898 * attempt + 78.233 * j)) * 43758.5453 % 1.0) - 1.0
+        noise = 43758.5453 * abs(math.sin(12.9898 * attempt + 78.233 * j + c.phase))
+        scatter = 2.0 * (noise - math.floor(noise)) - 1.0
         offset = spread * scatter * (1.0 if c.density[i] or spread > _WIDE else _SIGNED_SPREAD)
         u[j] = c.middle[i] + offset
         if not c.lower[i] < u[j] < c.upper[i]:

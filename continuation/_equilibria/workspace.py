@@ -3,6 +3,8 @@
 The unknowns u are the present states and then the free parameters, in coordinates without units:
 a density is unit·exp(u), and anything else is centre + unit·sinh(u).
 
+Compiled code in this package never indexes from the end: `_compiler` leaves that out.
+
 A map F is handed over as the field F(x) − x, so each eigenvalue is a multiplier less one.
 
 Each class below describes a NumPy record, which compiled code receives by reference. Its docstring
@@ -59,7 +61,7 @@ Output = Annotated[np.ndarray, "f8", 2 * _SIDE * _SIDE]
 
 
 class Coordinates:
-    """Units and ranges, by column of the extended Jacobian. Written by `Engine`."""
+    """Units and ranges, by column of the extended Jacobian. Written by `Kernels`."""
 
     density: Indices
     centre: Vector
@@ -73,12 +75,14 @@ class Coordinates:
     free_index: Indices  # the two axes' places among the parameters, or -1
     natural_rate: float
     discrete: int  # whether the field stands for a map
+    band: int  # no rate depends on a state that is further from its own in the list
+    phase: float  # of the search's sequence of starts; written by `multistart`
 
 
 class VectorField:
     """The model's functions, with their arguments and values.
 
-    `Engine` writes the addresses and the fixed parameters, and `face` the point and `out`.
+    `Kernels` writes the addresses and the fixed parameters, and `face` the point and `out`.
     `direction` and the two `bend`s are scratch for any caller of a higher derivative.
     """
 
@@ -196,9 +200,9 @@ class SignChange:
 
 
 class KinkDistances:
-    """Where the kinks lie, seen from a point. `Engine` writes the first two, `kinks` the rest."""
+    """Where the kinks lie, seen from a point. `Kernels` writes the first two, `kinks` the rest."""
 
-    function: int
+    switching: int
     count: int
     offsets: Annotated[np.ndarray, "f8", MAX_KINKS]  # signed distances in u
     before: Annotated[np.ndarray, "f8", MAX_KINKS]  # the same at the step's start
@@ -206,11 +210,11 @@ class KinkDistances:
 
 
 class Workspace:
-    """All that one thread needs. `entry` writes `kind`, and `tracer` the two ends of the step."""
+    """All that one thread needs. `entry` writes `kind` and `extent`, `tracer` the step's ends."""
 
     n: int
     kind: int
-    extent: int  # how much of a curve is followed; written by `Engine`
+    extent: int  # how much of a curve is followed
     coordinates: Coordinates
     field: VectorField
     face: FaceLayout

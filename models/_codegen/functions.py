@@ -1,6 +1,7 @@
 """A model's compiled functions, each built on first use and shared by all its parameter values."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 from bifur.models._codegen.graph import Graph
@@ -28,6 +29,13 @@ class Functions:
         if key not in self._built:
             self._built.setdefault(key, build())
         return self._built[key]
+
+    @cached_property
+    def band(self) -> int:
+        """How many diagonals, either side of the main one, hold all of the Jacobian; at least 1."""
+        used = [self.graph.states_used[rate] | 1 << i for i, rate in enumerate(self.outputs)]
+        spans = (((mask & -mask).bit_length() - 1, mask.bit_length() - 1) for mask in used)
+        return max(max(i - first, last - i, 1) for i, (first, last) in enumerate(spans))
 
     def field(self) -> MachineFunction:
         """F."""

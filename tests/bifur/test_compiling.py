@@ -8,12 +8,12 @@ from bifur import _compiling
 from bifur._cycles.warm_up import small_cycle
 from bifur._progress import Progress
 from bifur.continuation import _cache
-from bifur.continuation._engine import Engine
+from bifur.continuation._kernels import Kernels
 
 
 def test_the_engine_of_cycles_is_warmed_without_that_of_equilibria(monkeypatch):
-    for method in ("_run", "_search_at"):
-        monkeypatch.delattr(Engine, method)
+    for method in ("_run", "search"):
+        monkeypatch.delattr(Kernels, method)
     assert small_cycle().period == pytest.approx(2 * math.pi)
 
 

@@ -83,7 +83,7 @@ def test_the_audit_repairs_a_survey_that_missed_everything(monkeypatch):
 
 
 def test_what_the_audit_cannot_repair_is_reported_and_drawn(monkeypatch, cli):
-    monkeypatch.setattr(Plane, "absorb", lambda self, line: None)
+    monkeypatch.setattr(Plane, "absorb", lambda self, *lines: None)
     result = bifur.diagram(RM)
     assert not result.complete and "probes disagree" in result.warnings[0]
     assert "the label is wrong here" in legend_of(result.plot())

@@ -9,7 +9,7 @@ from bifur._steady import search
 from bifur._steady.audit import FULL, Auditor
 from bifur._steady.dynamics import FlowDynamics
 from bifur._steady.setting import Setting
-from bifur.continuation._engine import Engine
+from bifur.continuation._kernels import Kernels
 from bifur.models._structure import structure
 from bifur.models._structure.conservation import ConservedTotal
 from bifur.models._structure.faces import FaceFinder, Faces
@@ -66,8 +66,8 @@ def test_the_list_follows_the_audit(model, monkeypatch):
 def test_what_the_search_misses_is_repaired(question, monkeypatch):
     """A search that only polishes what it is given leaves it all to the audit."""
     model = model_of("x' = K - m*x", {"K": 1, "m": 0.5})
-    search_at = Engine._search_at
-    monkeypatch.setattr(Engine, "_search_at", lambda *given: search_at(*given[:-1], 0))
+    search_at = Kernels.search
+    monkeypatch.setattr(Kernels, "search", lambda *given: search_at(*given[:-1], 0))
     result = question(model)
     assert result.complete and "no equilibrium" not in str(result) and "nowhere" not in str(result)
 
