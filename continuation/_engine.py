@@ -34,6 +34,8 @@ _SAME_CURVE = 2e-4
 _LONGEST_CORRECTION = 0.05
 #: With a guide, the search from spread starts gets this many times less effort.
 _GUIDED = 4
+#: A search of more effort than this is meant to settle a doubt, and is never brisk.
+_ROUTINE = 2
 
 
 class Solutions(NamedTuple):
@@ -72,7 +74,7 @@ class Engine:
         self.n = len(problem.density)
         self.present = problem.faces < 0
         self.kernels = Kernels(problem, self.axes)
-        #: The faces on which a search of effort 1 is brisk. See `calibrate`.
+        #: The faces on which a routine search is brisk. See `calibrate`.
         self._brisk = np.zeros(len(problem.faces), bool)
         self._guide = problem.guide and Engine(problem.guide, axes)
 
@@ -111,7 +113,7 @@ class Engine:
             near, effort = self._guide.search(values, None, effort)(), effort // _GUIDED
             own = hints or [np.empty((0, self.n))] * len(values)
             hints = [np.vstack([own[k], near.at(k).states]) for k in range(len(values))]
-        return self._search(values, hints, effort, self._brisk & (effort == 1))
+        return self._search(values, hints, effort, self._brisk & (effort <= _ROUTINE))
 
     def calibrate(self, values: np.ndarray) -> None:
         """Search at these points both patiently and briskly, to choose how later searches go.

@@ -83,17 +83,16 @@ def band_solve(a: np.ndarray, n: int, band: int, b: np.ndarray, least_pivot: flo
                 best = i
         if not least_pivot < abs(a[best, k]) < math.inf:
             return False
-        if best != k:
-            b[k], b[best] = b[best], b[k]
-            for j in range(k, right):
-                a[k, j], a[best, j] = a[best, j], a[k, j]
+        # Exchanging a row with itself costs less than a mispredicted branch.
+        b[k], b[best] = b[best], b[k]
+        for j in range(k, right):
+            a[k, j], a[best, j] = a[best, j], a[k, j]
         a[k, k] = 1.0 / a[k, k]
         for i in range(k + 1, bottom):
-            if a[i, k] != 0.0:
-                factor = a[i, k] * a[k, k]
-                b[i] -= factor * b[k]
-                for j in range(k + 1, right):
-                    a[i, j] -= factor * a[k, j]
+            factor = a[i, k] * a[k, k]
+            b[i] -= factor * b[k]
+            for j in range(k + 1, right if factor != 0.0 or n < 8 else 0):
+                a[i, j] -= factor * a[k, j]
     for i in range(n - 1, -1, -1):
         total = b[i]
         for j in range(min(i + 2 * band, n - 1), i, -1):

@@ -21,6 +21,8 @@ AMBIGUOUS = -1
 _ITERATIONS = 10
 #: A zero is located to this share of the step.
 _ROOT_TOLERANCE, _MOST_ROOT_ITERATIONS = 1e-12, 120
+#: Over this share of a step a test's slope tells how far off its zero is.
+_LINEAR = 1e-4
 #: After this many secants, every other guess is a bisection.
 _SECANTS = 8
 #: A test that is this many times larger at its change of sign than at the step's ends has a pole.
@@ -70,8 +72,9 @@ def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> 
     flips = w.kind == ws.EQUILIBRIUM and _changes_sign(w, w.n + 1)
     if flips and not insist and (event.turns or not odd_crossings):
         return AMBIGUOUS, False
+    conjugate = -1
     for test in range(w.n + OWN_TESTS):
-        if flips and test == w.n + 1:
+        if test == conjugate or (flips and test == w.n + 1):
             continue
         # At a fold the eigenvalue's test finds the point.
         if not _changes_sign(w, test) or (test == w.n and event.turns and odd_crossings):
@@ -83,6 +86,8 @@ def record_events(w: Workspace, table: np.ndarray, count: int, insist: bool) -> 
             real_crossings += not paired
             if (paired and not _changes_sign(w, partner)) or (event.turns and real_crossings > 1):
                 return AMBIGUOUS, False
+        if test + 1 < w.face.present and oscillates(w, test) and not event.is_pole:
+            conjugate = test + 1 if w.point.imag[test + 1] == -w.point.imag[test] < 0.0 else -1
         mark = _mark(w, test)
         if mark == ws.UNMARKED:
             continue
@@ -134,7 +139,7 @@ def _insert_in_order(
 
 @nonallocating
 def _locate(w: Workspace, test: int) -> float:
-    """The Illinois method. It stops at the change of sign, and gives its share of the step."""
+    """Regula falsi (Anderson–Björck). It stops at the zero, and gives its share of the step."""
     old, new = 0.0, 1.0
     at_old, at_new = w.start.tests[test], w.end.tests[test]
     size = max(abs(at_old), abs(at_new), max(w.start.radius, w.end.radius) if test < w.n else 0.0)
@@ -156,9 +161,14 @@ def _locate(w: Workspace, test: int) -> float:
         if (w.point.tests[test] > 0.0) != (at_new > 0.0):
             old, at_old, other_side = new, at_new, abs(at_new)
         else:
-            at_old *= 0.5
+            shrinking = 1.0 - w.point.tests[test] / at_new
+            at_old *= shrinking if shrinking > 0.5 else 0.5
+        moved, change = abs(share - new), abs(w.point.tests[test] - at_new)
         new, at_new = share, w.point.tests[test]
         if at_new == 0.0 or abs(new - old) < _ROOT_TOLERANCE:
+            break
+        is_linear = moved < _LINEAR and other_side <= size
+        if is_linear and abs(at_new) * moved < _ROOT_TOLERANCE * change:
             break
     w.event.is_pole = max(abs(at_new), other_side) > _POLE_GROWTH * size
     return new

@@ -207,10 +207,12 @@ def _newton(w: Workspace, per_capita: bool, known: np.ndarray, setbacks: int) ->
         if error < ROUNDING and not regular:
             return FAILED if _has_vanished(w) or _is_rounding(w) else SINGULAR
         step = largest(change, w.face.present)
-        setbacks -= step > max(_SHRINKING * before, _STALLED_STEP)
+        # Steps of least squares shrink at a minimum too.
+        progress = step if regular else error
+        setbacks -= progress > max(_SHRINKING * before, _STALLED_STEP)
         if setbacks < 0:
             return FAILED
-        before = step
+        before = progress
         # On a known root the factor is huge, and would throw u far off as it counts as converged.
         deflation = _deflation(w, known) if step >= _STALLED_STEP else 1.0
         for j in range(w.face.present):

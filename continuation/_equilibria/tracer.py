@@ -17,11 +17,13 @@ from bifur.continuation._equilibria.corrector import (
 from bifur.continuation._equilibria.events import AMBIGUOUS, record_events
 from bifur.continuation._equilibria.face import record
 from bifur.continuation._equilibria.systems import table as systems
-from bifur.continuation._equilibria.vectors import copy, distance, dot, fill
+from bifur.continuation._equilibria.vectors import copy, distance, dot, fill, largest
 from bifur.continuation._equilibria.workspace import CurvePoint, Workspace
 from bifur.continuation._jit import nonallocating
 
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2e-3, 0.3, 1e-10
+_FIRST_STEP, _SHORTEST_STEP = 2e-3, 1e-10
+#: No unknown changes by more than this in a step, however many there are.
+_LONGEST_STEP = 0.3
 _ITERATIONS = 8
 #: Radians a step: the next one is sized for the first, and one beyond the second is refused.
 _AIMED_TURN, _LARGEST_TURN = 0.1, 0.22
@@ -194,6 +196,7 @@ def _speed(w: Workspace, point: CurvePoint) -> float:
 @nonallocating
 def _longest_step(w: Workspace) -> float:
     step = _LONGEST_TAIL_STEP if _speed(w, w.start) < _TAIL_SPEED else _LONGEST_STEP
+    step /= largest(w.start.tangent, w.face.unknowns)
     for j in range(w.face.present, w.face.unknowns):
         column = w.face.column[j]
         rate = abs(w.start.tangent[j]) * w.coordinates.unit[column] * math.cosh(w.start.u[j])

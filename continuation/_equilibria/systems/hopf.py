@@ -21,21 +21,30 @@ from bifur.continuation._equilibria.systems.system import (
 from bifur.continuation._equilibria.vectors import fill
 from bifur.continuation._equilibria.workspace import Workspace
 from bifur.continuation._jit import nonallocating
+from bifur.continuation._linalg import EPS
 
 #: The product's rounding error, as a share of the square of the pair's scale.
 _PRODUCT_NOISE = 1e-16
+#: With so many states it pays to find the pair without the other eigenvalues.
+_MANY_STATES = 6
+#: A pair that is within this share of the last frequency is the same pair.
+_SAME_PAIR = 0.01
+#: The quotient errs by its residual squared, over the gap to the next eigenvalue. If that is the
+#: frequency, this is the share by which the real part may err.
+_INEXACT = 1e-6
 
 
 @nonallocating
 def pair_sum_row(w: Workspace) -> bool:
     s, c, present = w.spectrum, w.condition, w.face.present
-    if not (spectrum.block_spectrum(w, 0, present) and _choose_pair(w)):
+    is_refined = _refine_pair(w)
+    if not is_refined and not (spectrum.block_spectrum(w, 0, present) and _choose_pair(w)):
         return False
     gradient, conjugate = w.newton.matrix[present], s.imag[c.first] != 0.0
     fill(gradient, 0.0, w.face.unknowns)
     for turn in range(1 if conjugate else 2):
         k, other = (c.second, c.first) if turn else (c.first, c.second)
-        if not spectrum.eigenvectors(w, 0, present, complex(s.real[k], s.imag[k])):
+        if not (is_refined or spectrum.eigenvectors(w, 0, present, complex(s.real[k], s.imag[k]))):
             return False
         spectrum.bend_along_q(w)
         projection = spectrum.overlap(w, present)
@@ -43,10 +52,41 @@ def pair_sum_row(w: Workspace) -> bool:
         weight = projection.conjugate() * ((2.0 if conjugate else 1.0) / size)
         weight *= 1.0 + w.coordinates.discrete * complex(s.real[other], s.imag[other])
         for a in range(present):
+            factor = weight * s.adjoint[a]
             for j in range(w.face.unknowns):
-                gradient[j] += (weight * s.adjoint[a] * spectrum.bent(w, a, j)).real
+                gradient[j] += (factor * spectrum.bent(w, a, j)).real
+    if conjugate and present >= _MANY_STATES:
+        w.point.memory = _root_of_product(w, c.first, c.second)
     finish_row(w, present, _pair_sum(w, c.first, c.second))
     return True
+
+
+@nonallocating
+def _refine_pair(w: Workspace) -> bool:
+    """Find the pair alone, as the Rayleigh quotient beside its last frequency, if that is accurate.
+
+    It takes the first two places among the eigenvalues.
+    """
+    s, present, frequency = w.spectrum, w.face.present, w.point.memory
+    if present < _MANY_STATES or w.coordinates.discrete or not frequency > 0.0:
+        return False
+    if not spectrum.eigenvectors(w, 0, present, complex(0.0, frequency)):
+        return False
+    value, misfit = 0j, 0.0
+    for a in range(present):
+        real = imag = 0.0
+        for b in range(present):
+            real, imag = real + s.block[a, b] * s.q[b].real, imag + s.block[a, b] * s.q[b].imag
+        s.h11[a] = complex(real, imag)
+        value += s.adjoint[a] * s.h11[a]
+    value *= spectrum.overlap(w, present).conjugate() / abs(spectrum.overlap(w, present)) ** 2
+    for a in range(present):
+        residual = s.h11[a] - value * s.q[a]
+        misfit += residual.real**2 + residual.imag**2
+    w.condition.first, w.condition.second = 0, 1
+    s.real[0], s.real[1], s.imag[0], s.imag[1] = value.real, value.real, value.imag, -value.imag
+    is_same = abs(value - complex(0.0, frequency)) < _SAME_PAIR * frequency
+    return is_same and misfit < _INEXACT * frequency * max(abs(value.real), EPS * frequency)
 
 
 @nonallocating
@@ -83,6 +123,7 @@ def _choose_pair(w: Workspace) -> bool:
 def watch_pair(w: Workspace) -> None:
     """Watch the product of the critical pair, and all other eigenvalues."""
     point, c = w.point, w.condition
+    _choose_pair(w)
     spectrum.watch_eigenvalues(w, c.first, c.second)
     point.memory = _root_of_product(w, c.first, c.second)
     point.tests[w.n] = point.memory * abs(point.memory)
