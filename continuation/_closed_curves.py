@@ -4,6 +4,8 @@ Each search yields starts of branches that may cross such a curve. A place is a 
 square, to which the window is stretched in u.
 """
 
+import cmath
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -45,14 +47,13 @@ class _Extremum(NamedTuple):
     nearness: float  # its size, over its largest on the face
     value: float
     column: int
-    line: int  # the rank of the line among its parallels
-    place: np.ndarray
-    point: Trace
+    branches: Trace
+    row: int
 
 
 def beyond_extrema(engine: Engine, lines: Sequence[Line]) -> Iterator[Trace]:
     """Climb the extrema of eigenvalues in both parameters, as far as a change of sign."""
-    found = []
+    found: list[_Extremum] = []
     for along in (0, 1):
         branches = defaultdict(list)
         parallel = sorted((line for line in lines if line.along == along), key=lambda x: x.fixed)
@@ -61,82 +62,97 @@ def beyond_extrema(engine: Engine, lines: Sequence[Line]) -> Iterator[Trace]:
                 branches[trace.face].append((rank, trace))
         for face, ranked in branches.items():
             if not engine.problem.indefinite[face]:
-                extrema = list(_extrema(engine, ranked))
-                found += [e for e in extrema if not any(_is_above(o, e) for o in extrema)]
+                found += _extrema(engine, ranked)
     found.sort(key=lambda extremum: extremum.nearness)
     for extremum in found[: _CLIMBS + len(engine.present) // _FACES_A_CLIMB]:
         if (start := _climb(engine, extremum)) is not None:
             yield start
 
 
-def _extrema(engine: Engine, ranked: Sequence[tuple[int, Trace]]) -> Iterator[_Extremum]:
-    """Those of the branches of one face, each given with its line's rank."""
-    like = ranked[0][1]
+def _extrema(engine: Engine, ranked: Sequence[tuple[int, Trace]]) -> list[_Extremum]:
+    """Those of the branches of one face, each given with its line's rank; one for each ridge."""
+    like, n = ranked[0][1], engine.n
     joined = like.with_rows(np.concatenate([trace.rows for _, trace in ranked]))
     owners = np.repeat(np.arange(len(ranked)), [len(trace) for _, trace in ranked])
-    eigenvalues = joined.eigenvalues
-    real, sizes = eigenvalues.real, np.abs(eigenvalues.real)
-    dip = np.maximum(sizes[:-2], sizes[2:]) - sizes[1:-1]
-    lowest = (sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:])
-    lowest &= (np.sign(real[:-2]) == np.sign(real[2:])) & (eigenvalues.imag[1:-1] >= 0)
-    lowest &= np.minimum(dip, sizes[1:-1]) > _LEAST_DIP * np.abs(eigenvalues[1:-1]).max(
-        axis=1, keepdims=True
+    sizes = np.abs(joined.rows[:, ws.STATE + n : ws.STATE + 2 * n])
+    before, columns = np.nonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:]))
+    if len(before) == 0:
+        return []
+    rows, after = before + 1, before + 2
+    eigenvalues, real = (
+        joined.with_rows(joined.rows[rows]).eigenvalues,
+        joined.rows[:, ws.STATE + n :],
     )
-    lowest &= ((owners[:-2] == owners[2:]) & (joined.marks[1:-1] == ws.UNMARKED))[:, None]
+    values, least = real[rows, columns], sizes[rows, columns]
+    dips = np.maximum(sizes[before, columns], sizes[after, columns]) - least
+    kept = np.minimum(dips, least) > _LEAST_DIP * np.abs(eigenvalues).max(axis=1)
+    kept &= np.sign(real[before, columns]) == np.sign(real[after, columns])
+    kept &= (real[rows, n + columns] >= 0) & (owners[before] == owners[after])
+    kept &= joined.marks[rows] == ws.UNMARKED
+    if not kept.any():
+        return []
+    # Only the next eigenvalue to cross can do so; of an absent group, only the first matters.
     groups = np.sort(engine.problem.faces[like.face])
-    for row, column in np.argwhere(lowest) + [1, 0]:
-        # Only the next eigenvalue to cross can do so; of an absent group, only the first matters.
-        block, value = real[row, groups == groups[column]], real[row, column]
-        is_next = (np.abs(block[block * value > 0]) >= abs(value)).all()
-        if is_next and (groups[column] < 0 or value == block[0]):
-            nearness, rank = abs(value) / sizes[:, column].max(), ranked[owners[row]][0]
-            place = _places(engine, joined.values[[row]])[0]
-            yield _Extremum(nearness, value, column, rank, place, joined.take(row))
-
-
-def _is_above(other: _Extremum, own: _Extremum) -> bool:
-    """Whether the same ridge is nearer to zero on the next line."""
-    if other.column != own.column or abs(other.line - own.line) != 1:
-        return False
-    apart = abs(other.place - own.place)[own.point.along]
-    return bool(apart < _SAME_RIDGE and 0 < other.value / own.value < 1)
+    own, shares = groups[columns], eigenvalues.real / np.where(kept, values, 1.0)[:, None]
+    kept &= ~((groups == own[:, None]) & (shares > 0) & (shares < 1)).any(axis=1)
+    kept &= (own < 0) | (values == real[rows, groups.searchsorted(own)])
+    rows, columns, values = rows[kept], columns[kept], values[kept]
+    # Of a ridge that neighbouring lines cross, the point nearest to zero is kept.
+    ranks = np.take([rank for rank, _ in ranked], owners[rows])
+    places = joined.rows[rows, ws.STATE + 3 * n + np.count_nonzero(groups < 0)]
+    low, high = engine.axes[like.along].edges
+    alike = (columns == columns[:, None]) & (np.abs(ranks - ranks[:, None]) == 1)
+    alike &= np.abs(places - places[:, None]) < _SAME_RIDGE * (high - low)
+    shares = values / values[:, None]
+    (tops,) = (~(alike & (shares > 0) & (shares < 1)).any(axis=1)).nonzero()
+    largest = {column: sizes[:, column].max() for column in set(columns[tops].tolist())}
+    fields = zip(values[tops].tolist(), columns[tops].tolist(), rows[tops].tolist(), strict=True)
+    return [_Extremum(abs(v) / largest[k], v, k, joined, row) for v, k, row in fields]
 
 
 def _climb(engine: Engine, extremum: _Extremum) -> Trace | None:
-    """A trust-region Newton method, with differences. Values are shares of the first one."""
-    point, place, radius = extremum.point, extremum.place, _RADIUS
-    best, step = np.inf, np.zeros(2)
-    gradient, hessian = np.zeros(2), np.eye(2)
+    """A trust-region Newton method, with differences. Values are shares of the first one.
+
+    Places and steps are complex numbers, which Python handles faster than short arrays.
+    """
+    point, radius, best = extremum.branches.take(extremum.row), _RADIUS, math.inf
+    place, step = complex(*_places(engine, point.values)[0]), 0j
+    gradient, curvatures, turn = 0j, (1.0, 1.0), 1 + 0j
     for _ in range(_CLIMBING_STEPS):
-        trial = np.clip(place + step, _MARGIN, 1 - _MARGIN)
-        states = np.repeat(point.states, len(_STENCIL), axis=0)
-        values = _values(engine, trial + _STENCIL)
-        guess = engine.points(ws.EQUILIBRIUM, point.face, states, values, along=point.along)
-        found = engine.settle(guess)
-        f = found.eigenvalues.real[:, extremum.column] / extremum.value
-        if found.marks.any() or not f[0] < best:
-            radius = 0.3 * float(np.linalg.norm(step))
+        trial = complex(*(min(max(x, _MARGIN), 1 - _MARGIN) for x in _parts(place + step)))
+        found = engine.settle(engine.moved(point, _values(engine, _parts(trial) + _STENCIL)))
+        f = (found.rows[:, ws.STATE + engine.n + extremum.column] / extremum.value).tolist()
+        if any(found.marks.tolist()) or not f[0] < best:
+            radius = 0.3 * abs(step)
             if radius < _DIFFERENCE:
                 break
         else:
-            point, place, best = found.take(0), trial, f[0]
+            point, place, best, radius = found.take(0), trial, f[0], 1.5 * radius
             if best < 0:
                 return point
-            gradient = np.array([f[1] - f[2], f[3] - f[4]]) / (2 * _DIFFERENCE)
-            mixed = f[5] - f[1] - f[3] + f[0]
-            hessian = np.array([[f[1] + f[2] - 2 * f[0], mixed], [mixed, f[3] + f[4] - 2 * f[0]]])
-            hessian, radius = hessian / _DIFFERENCE**2, 1.5 * radius
-        if not gradient.any():
+            gradient = complex(f[1] - f[2], f[3] - f[4]) / (2 * _DIFFERENCE)
+            bends = f[1] + f[2] - 2 * f[0], f[3] + f[4] - 2 * f[0], f[5] - f[1] - f[3] + f[0]
+            curvatures, turn = _principal_axes(*(each / _DIFFERENCE**2 for each in bends))
+        if not gradient:
             break
-        curvatures, axes = np.linalg.eigh(hessian)
-        slopes = gradient @ axes
-        with np.errstate(all="ignore"):
-            step = -axes @ np.nan_to_num(slopes / np.maximum(curvatures, np.abs(slopes) / radius))
-        if ((place <= _MARGIN) & (step < 0) | (place >= 1 - _MARGIN) & (step > 0)).any():
-            return None
-        if curvatures[0] > 0 and (slopes**2 / curvatures).sum() < 2 * _LEAST_GAIN * best:
+        slopes = list(zip(_parts(gradient / turn), curvatures, strict=True))
+        step = -turn * complex(*(s and s / max(c, abs(s) / radius) for s, c in slopes))
+        for x, change in zip(_parts(place), _parts(step), strict=True):
+            if (x <= _MARGIN and change < 0) or (x >= 1 - _MARGIN and change > 0):
+                return None
+        if min(curvatures) > 0 and sum(s * s / c for s, c in slopes) < 2 * _LEAST_GAIN * best:
             break
     return point if best < _NEARLY_ZERO else None
+
+
+def _parts(number: complex) -> tuple[float, float]:
+    return number.real, number.imag
+
+
+def _principal_axes(xx: float, yy: float, xy: float) -> tuple[tuple[float, float], complex]:
+    """The eigenvalues of a symmetric 2 × 2 matrix, and the first one's unit eigenvector."""
+    mean, (spread, angle) = (xx + yy) / 2, cmath.polar(complex((xx - yy) / 2, xy))
+    return (mean + spread, mean - spread), cmath.rect(1.0, angle / 2)
 
 
 def through_new_folds(
@@ -181,10 +197,10 @@ def _beside_fold(engine: Engine, fold: Trace) -> Iterator[Trace]:
 
 
 def _places(engine: Engine, values: np.ndarray) -> np.ndarray:
-    low, high = np.transpose([axis.edges for axis in engine.axes])
-    u = np.column_stack([axis.to_u(values[:, k]) for k, axis in enumerate(engine.axes)])
-    return (u - low) / (high - low)
+    centre, unit, low, high = engine.plane_scales
+    return (np.arcsinh((values - centre) / unit) - low) / (high - low)
 
 
 def _values(engine: Engine, places: np.ndarray) -> np.ndarray:
-    return np.column_stack([axis.stretched(places[:, k]) for k, axis in enumerate(engine.axes)])
+    centre, unit, low, high = engine.plane_scales
+    return centre + unit * np.sinh(low + places * (high - low))

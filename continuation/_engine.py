@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
@@ -77,6 +77,11 @@ class Engine:
         #: The faces on which a routine search is brisk. See `calibrate`.
         self._brisk = np.zeros(len(problem.faces), bool)
         self._guide = problem.guide and Engine(problem.guide, axes)
+
+    @cached_property
+    def plane_scales(self) -> np.ndarray:
+        """Rows of the axes' centres, units, and lower and upper ends in u."""
+        return np.transpose([(axis.centre, axis.unit, *axis.edges) for axis in self.axes])
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         parameters = self.problem.parameters.copy()
@@ -158,6 +163,15 @@ class Engine:
             rows[:, start + count + place] = self.axes[k].to_u(values[:, k])
         rows[:, start + size + count + free.index(along)] = 1.0
         return Trace(kind, face, subject, along if kind == ws.EQUILIBRIUM else 0, self.n, rows)
+
+    def moved(self, point: Trace, values: np.ndarray) -> Trace:
+        """A point of a branch as an unsolved guess at each row of values, held there."""
+        rows, along = point.rows.repeat(len(values), axis=0), point.along
+        size = (rows.shape[1] - ws.row_length(self.n, 0)) // 2
+        rows[:, ws.VALUES : ws.VALUES + 2] = values
+        rows[:, -size - 1] = self.axes[along].to_u(values[:, along])
+        rows[:, -size:-1], rows[:, -1], rows[:, ws.MARK] = 0.0, 1.0, ws.UNMARKED
+        return point.with_rows(rows)
 
     def aimed(self, start: Trace, u: np.ndarray, directions: np.ndarray) -> Trace:
         """`start`, moved to u and given other directions."""

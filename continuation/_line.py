@@ -152,10 +152,12 @@ class Line:
         """A state from each branch wherever it passes this value: hints for a search nearby."""
         if self._stacked[0] != len(self.traces):
             # NaN between branches keeps the jump from one to the next from counting as a passage.
-            gap = np.full((1, 1 + self.engine.n), np.nan)
-            parts = [np.hstack([t.values[:, self.along, None], t.states]) for t in self.traces]
-            table = np.vstack([gap, *(rows for part in parts for rows in (part, gap))])
-            self._stacked = (len(self.traces), table[:, 0].copy(), table[:, 1:])
+            gap, width = np.full((1, ws.STATE + self.engine.n), np.nan), ws.STATE + self.engine.n
+            table = np.concatenate(
+                [gap, *(r for t in self.traces for r in (t.rows[:, :width], gap))]
+            )
+            values = table[:, ws.VALUES + self.along].copy()
+            self._stacked = (len(self.traces), values, table[:, ws.STATE :])
         _, values, states = self._stacked
         return states[:-1][(values[:-1] - value) * (values[1:] - value) <= 0]
 

@@ -4,14 +4,14 @@ Nothing here is shared with the search for equilibria. Rests are found by integr
 eigenvalues come from LAPACK.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bifur.continuation._core.corrector import NewtonControl, newton_iterates
+from bifur.continuation._core.corrector import NewtonControl, last_iterate, newton_iterates
 from bifur.continuation._integrate.settle import Ending, settle
 from bifur.continuation._subspaces import eigenvalues_within, null_directions
 from bifur.continuation._threads import Jobs
@@ -39,6 +39,8 @@ _POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40)
 _LONGEST_STEP = 0.5
 #: A thread's job may take so many steps, times the states: a few milliseconds.
 _STEPS_A_JOB = 20_000
+
+RunEnds = tuple[np.ndarray, np.ndarray]
 
 
 class AuditScope(NamedTuple):
@@ -87,10 +89,12 @@ class PlainEquations:
         states = np.clip(states, self.lower, self.upper)
         return self.with_totals(states, scope) if len(scope.totals) else states
 
-    def run(
-        self, starts: np.ndarray, scope: AuditScope, **limits: Any
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def run(self, starts: np.ndarray, scope: AuditScope, **limits: Any) -> RunEnds:
         """Where each run ends, and whether it rests there."""
+        return self.begin(starts, scope, **limits)()
+
+    def begin(self, starts: np.ndarray, scope: AuditScope, **limits: Any) -> Callable[[], RunEnds]:
+        """Begin to `run`, on the spare cores."""
         addresses, floors = (self._field.address, self._jacobian.address), self.floors(scope.scales)
         parameters = np.broadcast_to(scope.parameters, (len(starts), scope.parameters.shape[-1]))
         floors = np.broadcast_to(floors, starts.shape)
@@ -100,9 +104,14 @@ class PlainEquations:
 
         size = max(1, _STEPS_A_JOB // (limits["budget"] * starts.shape[1]))
         # An empty job comes first, to compile in the thread that can be interrupted.
-        jobs = [partial(run, slice(k, k + size)) for k in range(0, len(starts), size)]
-        ends, endings = map(np.concatenate, zip(run(slice(0)), *Jobs(jobs), strict=True))
-        return ends, endings == Ending.AT_REST
+        none = run(slice(0))
+        jobs = Jobs(partial(run, slice(k, k + size)) for k in range(0, len(starts), size))
+
+        def finish() -> RunEnds:
+            ends, endings = map(np.concatenate, zip(none, *jobs, strict=True))
+            return ends, endings == Ending.AT_REST
+
+        return finish
 
     def conserves(self, states: np.ndarray, scope: AuditScope) -> bool:
         """Whether the scope's totals really are at rest at these states."""
@@ -233,10 +242,7 @@ class PlainEquations:
             shares = pulls @ weights
             return room * np.where(signed, shares, np.maximum(shares, -0.9)), np.abs(shares).max()
 
-        for iterate in newton_iterates(solve, states, NewtonControl(_POLISHED, 25)):
-            states = iterate.point
-            if iterate.size < _POLISHED:
-                break
+        states = last_iterate(solve, states, NewtonControl(_POLISHED, 25))
         misses = np.abs(states @ weights.T - totals) > _POLISHED * (
             np.abs(states) @ np.abs(weights.T)
         )

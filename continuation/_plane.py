@@ -1,8 +1,8 @@
 """Every bifurcation curve in a plane of two parameters, seeded from lines along both axes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, filterfalse, islice, product
+from collections.abc import Iterable, Iterator
+from itertools import chain, product
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Plane:
 
     def absorb(self, *lines: Line) -> None:
         self.lines += lines
-        self._add_all(start for line in lines for start in self._curve_starts(line))
+        self._add_all(self._curve_starts(*lines))
         self._add_all(self._boundary_start(*end) for line in lines for end in line.loose_ends())
 
     def add_through(self, point: Trace) -> None:
@@ -90,38 +90,54 @@ class Plane:
                     self.cut(along, fixed, self.engine.axes[along].samples(probes))
                     cuts += 1
 
-    def hints(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
-        """States of the branches on the nearest line along each axis."""
-        states = [np.empty((0, self.engine.n))]
+    def hints(self, points: np.ndarray) -> list[np.ndarray]:
+        """For each row of values, the branches' states on the nearest line along each axis."""
+        states = [[np.empty((0, self.engine.n))] for _ in points]
         for along in (0, 1):
             across = self.engine.axes[1 - along]
-            parallel = [line for line in self.lines if line.along == along]
-            if parallel:
-                positions = across.to_u(np.array([line.fixed for line in parallel]))
-                nearest = parallel[np.abs(positions - across.to_u(values[1 - along])).argmin()]
-                states.append(nearest.states_near(values[along]))
-        return np.vstack(states)
+            if parallel := [line for line in self.lines if line.along == along]:
+                places = across.to_u(np.array([line.fixed for line in parallel]))
+                nearest = np.abs(places - across.to_u(points[:, 1 - along, None])).argmin(axis=1)
+                for own, k, value in zip(states, nearest, points[:, along], strict=True):
+                    own.append(parallel[k].states_near(value))
+        return [*map(np.concatenate, states)]
 
-    def _curve_starts(self, line: Line) -> Iterator[Trace]:
-        for trace in line.traces:
-            yield from self._starts_on(trace, trace.marked)
+    def _seeds(self, branch: Trace) -> list[int]:
+        """The rows from which curves are followed."""
+        return [row for row in branch.marked if branch.marks[row] != ws.CROSSING]
 
-    def _starts_on(self, branch: Trace, rows: Iterable[int]) -> Iterator[Trace]:
-        named = (row for row in rows if branch.marks[row] != ws.CROSSING)
-        return (curve_start(self.engine, branch.take(row)) for row in named)
+    def _curve_starts(self, *lines: Line) -> list[Trace]:
+        """A row for each seed, in a trace for each defining system."""
+        seeds = defaultdict(list)
+        for branch in (branch for line in lines for branch in line.traces if branch.marked):
+            for row in (branch.rows[k] for k in self._seeds(branch)):
+                seeds[row[ws.MARK], branch.face, row[ws.GROUP], branch.along].append(row)
+        return [
+            curve_start(
+                self.engine, Trace(ws.EQUILIBRIUM, face, -1, along, self.engine.n, np.array(rows))
+            )
+            for (_, face, _, along), rows in seeds.items()
+        ]
 
-    def _knows(self, start: Trace) -> bool:
-        return any(self._holds(curve, start) for curve in self._alike[start.kind, start.face])
+    def _knows(self, starts: Trace) -> bool:
+        return not len(self._unknown(starts))
 
-    def _add_all(self, starts: Iterable[Trace]) -> None:
-        """Curves of different kinds or faces cannot be one, so they are traced side by side."""
-        waiting = defaultdict(list)
-        for start in starts:
-            waiting[start.kind, start.face].append(start)
-        unknown = [filterfalse(self._knows, own) for own in waiting.values()]
-        while batch := [start for own in unknown for start in islice(own, 1)]:
+    def _unknown(self, starts: Trace) -> Trace:
+        for curve in self._alike[starts.kind, starts.face]:
+            if len(starts) and (held := self._holds(curve, starts)).any():
+                starts = starts.with_rows(starts.rows[~held])
+        return starts
+
+    def _add_all(self, waiting: Iterable[Trace]) -> None:
+        """Trace the new curves through all their rows. Different systems go side by side."""
+        while waiting := [rest for rest in map(self._unknown, waiting) if len(rest)]:
+            firsts = {(s.kind, s.face, s.subject): k for k, s in reversed([*enumerate(waiting)])}
+            batch = [waiting[k].take(0) for k in sorted(firsts.values())]
             for start, found in zip(batch, self.engine.trace_all(batch), strict=True):
-                self._keep(start, found)
+                if not self._knows(start):
+                    self._keep(start, found)
+            for k in firsts.values():
+                waiting[k] = waiting[k].with_rows(waiting[k].rows[1:])
 
     def _keep(self, start: Trace, found: Trace | None) -> None:
         if start.kind == ws.BOUNDARY and (found is None or len(found) <= 2):
@@ -143,13 +159,13 @@ class Plane:
         u[:, :-2] = np.clip(u[:, :-2], lower + _INSIDE, upper - _INSIDE)
         return self.engine.aimed(start, u, start.tangents)
 
-    def _holds(self, curve: Trace, start: Trace) -> bool:
-        if start.kind != ws.BOUNDARY:
-            # Two kinks may lie in one place, as those of max(x, 0) and min(2*x, 0) do.
-            alike = curve.subject == start.subject or start.kind == ws.SWITCH
-            return alike and self.engine.lies_on(curve, start.u[0])
-        # How deep a vanishing state has sunk is arbitrary, so only the parameters are compared.
-        return self.engine.lies_on(curve.in_plane(), start.u[0, -2:].copy())
+    def _holds(self, curve: Trace, starts: Trace) -> np.ndarray:
+        if starts.kind == ws.BOUNDARY:
+            # How deep a vanishing state has sunk is arbitrary, so only the parameters are compared.
+            return self.engine.lie_on(curve.in_plane(), starts.u[:, -2:])
+        # Two kinks may lie in one place, as those of max(x, 0) and min(2*x, 0) do.
+        alike = curve.subject == starts.subject or starts.kind == ws.SWITCH
+        return self.engine.lie_on(curve, starts.u) if alike else np.zeros(len(starts), bool)
 
     def _boundary_start(self, trace: Trace, end: int) -> Trace:
         runaway = int(np.abs(trace.tangents[end, :-1]).argmax())
@@ -160,7 +176,7 @@ class Plane:
 
 
 def curve_start(engine: Engine, point: Trace) -> Trace:
-    """A special point of a branch, as the start of its curve in two parameters."""
+    """Special points of one kind, of branches, as starts of curves in two parameters."""
     kind, invader = int(point.marks[0]), int(point.rows[0, ws.GROUP])
     start = engine.points(
         kind, point.face, point.states, point.values, subject=invader, along=1 - point.along

@@ -62,7 +62,12 @@ class Problem:
 
     def to_u(self, states: np.ndarray) -> np.ndarray:
         scaled = states / self.units
-        return np.where(self.density, np.log(np.maximum(scaled, _TINY)), np.arcsinh(scaled))
+        logs = np.log(np.maximum(scaled, _TINY))
+        return logs if self._all_densities else np.where(self.density, logs, np.arcsinh(scaled))
+
+    @cached_property
+    def _all_densities(self) -> bool:
+        return bool(self.density.all())
 
     @cached_property
     def bounds_in_u(self) -> np.ndarray:

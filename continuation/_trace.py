@@ -38,7 +38,7 @@ class Trace:
 
     def take(self, index: int) -> "Trace":
         """One row, as a trace of its own."""
-        return self.with_rows(self.rows[[index]])
+        return self.with_rows(self.rows[None, index].copy())
 
     @property
     def values(self) -> np.ndarray:

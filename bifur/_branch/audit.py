@@ -33,8 +33,8 @@ def audit_line(setting: Setting, line: Line) -> LineAudit:
         for value, findings in disputed.items():
             line.probe(value, np.array([each.steady.state for each in findings]))
             line.find_branches(())
-        parameters = line.engine.parameters_of(line.points(values))
-        found = auditor.faults_at(parameters, claims_at(setting, line, values))
+        judge = auditor.begin(line.engine.parameters_of(line.points(values)))
+        found = judge(claims_at(setting, line, values))
         continua += [
             each.steady.species for own in found for each in own if not each.steady.isolated
         ]

@@ -98,15 +98,15 @@ def branch(
         if not cycles:
             return result
         if setting.discrete:
-            from bifur._orbits.along import with_orbits
+            from bifur._orbits.along import orbits_along
 
             with np.errstate(all="ignore"):
-                return with_orbits(result, setting, line, progress)
-        from bifur._cycles.along import cycles_along
+                along = orbits_along(setting, line, progress)
+        else:
+            from bifur._cycles.along import cycles_along
 
-        found, points, warnings, complete, maxima = cycles_along(
-            setting, line, progress, through is None
-        )
+            along = cycles_along(setting, line, progress, through is None)
+    found, points, warnings, complete, maxima = along
     return replace(
         result,
         cycles=tuple(found),

@@ -201,7 +201,9 @@ class AttractorRegions:
 
     def _partition(self) -> Partition:
         cuts = closed_cuts(self.plane, self.steady.cuts())
-        return Partition(cuts, self.regime, self.progress, resolved=_resolved)
+        return Partition(
+            cuts, lambda rows: map(self.regime, rows), self.progress, resolved=_resolved
+        )
 
 
 def _has_unmarked_edges(partition: Partition, cuts: Sequence[np.ndarray]) -> bool:

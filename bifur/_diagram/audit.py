@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifur._branch.audit import between_special_points
 from bifur._diagram.regions import Partition
 from bifur._diagram.searches import PointSearches
 from bifur._progress import Progress
-from bifur._steady.audit import BRIEF, Auditor, Finding
+from bifur._steady.audit import BRIEF, Auditor, Finding, Judge
 from bifur._steady.regime import Regime, regime_of, regimes_of
 from bifur._steady.search import steady_states, thorough_searches
 from bifur._tables import assignments
@@ -74,18 +75,22 @@ class RegionAudit:
         self._begun: list[tuple[np.ndarray, Callable[..., Solutions]]] = []
         #: What the plain equations have against the search, wherever they were run.
         self._findings: dict[bytes, list[Finding]] = {}
+        #: The first probes' runs, while they wait to be judged.
+        self._running: Judge | None = None
         self.probes = self.simulated = np.empty((0, 2))
         #: The species of each continuum that the plain equations showed.
         self.continua: list[tuple[str, ...]] = []
 
     def choose_probes(self, lines: Sequence[Line] = ()) -> None:
-        """The searches there begin at once, on the spare cores."""
+        """The searches and the runs there begin at once, on the spare cores."""
         self.probes = probe_positions(self._setting.axes, lines, _EVEN_PROBES)
         new = self.probes[[each.tobytes() not in self._blind for each in self.probes]]
         if len(new):
             self._blind |= dict.fromkeys(each.tobytes() for each in new)
             engine, values = self._searches.engine, self._searches.values_at(new)
             self._begun.append((new, thorough_searches(self._setting, engine, values)))
+        if not self._running and not self._findings:
+            self._running = self._begin_runs(self.probes[:_SIMULATED_PROBES])
 
     def faults(self, partition: Partition, tolerance: float) -> list[np.ndarray]:
         """The places at which the partition is wrong."""
@@ -103,7 +108,7 @@ class RegionAudit:
         witnesses = partition.witnesses[np.sort(firsts)[:_SIMULATED_REGIMES]]
         searched = [each for each in witnesses if self._searches.last(each) is not None]
         self.simulated = places = np.vstack([*searched, self.probes[:_SIMULATED_PROBES]])
-        self._simulate([each for each in places if self._findings.get(each.tobytes()) != []])
+        self._simulate(places)
         agreed = partition.offered(places, [*map(self._regime_at, places)], tolerance)
         known = {position.tobytes() for position in faults}
         return faults + [
@@ -143,24 +148,34 @@ class RegionAudit:
         found = self._searches.last(position)
         return self._blind_at(position).regime if found is None else regime_of(self._setting, found)
 
-    def _simulate(self, places: list[np.ndarray]) -> None:
+    def _begin_runs(self, places: ArrayLike) -> Judge:
+        values = self._searches.values_at(places)
+        return self._auditor.begin(self._searches.engine.parameters_of(values))
+
+    def _simulate(self, places: np.ndarray) -> None:
         """Where the plain equations contradict the search, search harder and ask them again.
 
         An equilibrium that only they show becomes a start for later searches nearby.
         """
-        for attempt in range(2):
-            if not places:
-                return
-            if attempt:
-                self._searches.search(np.array(places), _CAREFUL)
-            lists = [steady_states(self._setting, self._solutions_at(each)) for each in places]
-            parameters = self._searches.engine.parameters_of(self._searches.values_at(places))
-            for position, found in zip(
-                places, self._auditor.faults_at(parameters, lists), strict=True
-            ):
-                self.continua += [each.steady.species for each in found if not each.steady.isolated]
-                self._findings[position.tobytes()] = [f for f in found if f.steady.isolated]
-            places = [each for each in places if self._findings[each.tobytes()]]
-        for position in places:
+        early = [*self.probes[:_SIMULATED_PROBES]] if self._running else []
+        judged = {key for key, found in self._findings.items() if not found}
+        judged |= {each.tobytes() for each in early}
+        disputed = self._judge([each for each in places if each.tobytes() not in judged])
+        disputed += self._judge(early, self._running)
+        self._running = None
+        if disputed:
+            self._searches.search(np.array(disputed), _CAREFUL)
+        for position in self._judge(disputed):
             findings = self._findings[position.tobytes()]
             self._searches.remember(position, np.array([each.steady.state for each in findings]))
+
+    def _judge(self, places: list[np.ndarray], begun: Judge | None = None) -> list[np.ndarray]:
+        """Note what the plain equations find at each place. Gives those with a fault."""
+        if not places:
+            return []
+        judge = begun or self._begin_runs(places)
+        lists = [steady_states(self._setting, self._solutions_at(each)) for each in places]
+        for position, found in zip(places, judge(lists), strict=True):
+            self.continua += [each.steady.species for each in found if not each.steady.isolated]
+            self._findings[position.tobytes()] = [f for f in found if f.steady.isolated]
+        return [each for each in places if self._findings[each.tobytes()]]

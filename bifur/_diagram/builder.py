@@ -111,7 +111,7 @@ class DiagramBuilder:
 
     def search(self, position: np.ndarray, effort: int = 1) -> Solutions:
         """The equilibria at a position, helped by the nearest lines and earlier searches."""
-        return self._searches.search(position[None], effort)[0]
+        return self._searches.search(position[None], effort)
 
     def regime(self, position: np.ndarray) -> Regime:
         return self._searches.regime(position)
@@ -176,7 +176,9 @@ class DiagramBuilder:
 
     def _label(self, tolerance: float) -> None:
         self.curves = [curve_of(self.setting, self.engine, trace) for trace in self.plane.curves]
-        self.partition = Partition(self.cuts(), self.regime, self.progress, 5 * tolerance)
+        self.partition = Partition(
+            self.cuts(), self._searches.regimes, self.progress, 5 * tolerance
+        )
         self.faults = self._audit.faults(self.partition, tolerance)
 
     def _changes_coexistence(self, trace: Trace) -> bool:

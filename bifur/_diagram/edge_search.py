@@ -6,6 +6,7 @@ nearest classified point, and further points go where the edges so drawn are far
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ class EdgeSearch:
             own.append(position.copy())
             return _UNLABELLED
 
-        self._coarse = Partition(cuts, note, progress, resolved=resolved)
+        self._coarse = Partition(cuts, partial(map, note), progress, resolved=resolved)
         self._cells = self._coarse._tree.geometries
         self._rims = shapely.boundary(self._cells)
         shapely.prepare(self._cells)
@@ -109,7 +110,7 @@ class EdgeSearch:
             return self.regimes[members[distances.argmin()]] or _UNLABELLED
 
         cuts = [*self._cuts, *(path for path, _, _ in self._paths())]
-        return Partition(cuts, nearest, self._progress, resolved=self._resolved)
+        return Partition(cuts, partial(map, nearest), self._progress, resolved=self._resolved)
 
     def edges(self, axes: Sequence[Axis]) -> tuple[EstimatedEdge, ...]:
         return tuple(

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -63,14 +63,15 @@ class Partition:
     def __init__(
         self,
         cuts: Sequence[np.ndarray],
-        regime_at: Callable[[np.ndarray], Regime],
+        regimes_at: Callable[[np.ndarray], Iterable[Regime]],
         progress: Progress,
         gap: float = 10 * CHORD_ERROR,
         resolved: Callable[[Any], bool] = lambda cell: True,
     ) -> None:
         """`gap` is the furthest that a cut may stop short of the curve on which it ends.
 
-        Cells are labelled from the largest down; one that is not `resolved` follows a neighbour.
+        `regimes_at` gets a row for each cell. They are labelled from the largest down; one that is
+        not `resolved` follows a neighbour.
         """
         cells = _cells(cuts, gap)
         cells = cells[np.argsort(-shapely.area(cells), kind="stable")]
@@ -79,16 +80,15 @@ class Partition:
                 f"the curves cut the window into {len(cells)} cells, too many to label; choose a "
                 "smaller window"
             )
-        progress.stage("Labelling regions", len(cells))
-        regimes: list[Regime | None] = []
+        witnesses, clearances = _deep_points(cells)
         #: The point at which each cell was labelled.
-        self.witnesses = np.empty((len(cells), 2))
-        self._is_sliver = np.empty(len(cells), bool)
-        for k, cell in enumerate(cells):
-            self.witnesses[k], clearance = _deep_point(cell)
-            self._is_sliver[k] = clearance <= _THINNEST
-            solvable = not self._is_sliver[k] and resolved(cell)
-            regimes.append(regime_at(self.witnesses[k]) if solvable else None)
+        self.witnesses = witnesses
+        self._is_sliver = clearances <= _THINNEST
+        solvable = [k for k, cell in enumerate(cells) if not self._is_sliver[k] and resolved(cell)]
+        progress.stage("Labelling regions", len(solvable))
+        regimes: list[Regime | None] = [None] * len(cells)
+        for k, regime in zip(solvable, regimes_at(witnesses[solvable]), strict=True):
+            regimes[k] = regime
             progress.advance()
         self._tree = shapely.STRtree(cells)
         self.regimes = _filled(self._tree, regimes)
@@ -115,7 +115,8 @@ class Partition:
         inside = shapely.intersects_xy(cells[near], *positions[rows].T)
         agreed = np.zeros(len(positions), bool)
         for row, k in zip(rows[inside].tolist(), near[inside].tolist(), strict=True):
-            agreed[row] |= self.regimes[k] == regimes[row]
+            if self.regimes[k] == regimes[row]:
+                agreed[row] = True
         for row in np.flatnonzero(~agreed).tolist():
             agreed[row] = self.offers(positions[row], regimes[row], tolerance)
         return agreed
@@ -128,7 +129,7 @@ class Partition:
             cells = self._tree.geometries[own]
             for polygon in shapely.get_parts(shapely.orient_polygons(shapely.union_all(cells))):
                 rings = [_in_values(axes, ring) for ring in shapely.get_rings(polygon)]
-                regions.append(Region(**asdict(regime), polygon=rings, share=polygon.area))
+                regions.append(Region(**vars(regime), polygon=rings, share=polygon.area))
         return sorted(regions, key=lambda region: -region.share)
 
 
@@ -154,18 +155,19 @@ def _crosses(ends: Iterable[np.ndarray], gap: float) -> list[Any]:
     return [shapely.linestrings(np.clip(end + s, 0, 1)) for end in inner.values() for s in shapes]
 
 
-def _deep_point(cell: Any) -> tuple[np.ndarray, float]:
-    """A point well inside a cell, and its distance from the boundary."""
-    point = shapely.point_on_surface(cell)
-    clearance = point.distance(cell.boundary)
-    half_width = cell.area / cell.length
-    if clearance < 0.3 * half_width and half_width > 0.1 * _THINNEST:
-        radius = shapely.maximum_inscribed_circle(
-            cell, max(half_width, _CENTRE_TOLERANCE * cell.length)
-        )
-        if radius.length > clearance and cell.contains(centre := shapely.get_point(radius, 0)):
-            point, clearance = centre, radius.length
-    return np.array(point.coords[0]), clearance
+def _deep_points(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A point well inside each cell, and its distance from the boundary."""
+    points, lengths = shapely.point_on_surface(cells), shapely.length(cells)
+    clearances = shapely.distance(points, shapely.boundary(cells))
+    half_widths = shapely.area(cells) / lengths
+    for k in np.flatnonzero((clearances < 0.3 * half_widths) & (half_widths > 0.1 * _THINNEST)):
+        tolerance = max(half_widths[k], _CENTRE_TOLERANCE * lengths[k])
+        radius = shapely.maximum_inscribed_circle(cells[k], tolerance)
+        if radius.length > clearances[k] and cells[k].contains(
+            centre := shapely.get_point(radius, 0)
+        ):
+            points[k], clearances[k] = centre, radius.length
+    return shapely.get_coordinates(points), clearances
 
 
 def _filled(tree: Any, regimes: list[Regime | None]) -> list[Regime]:

@@ -1,13 +1,11 @@
 """What `cycles` adds to the one-parameter diagram of a map or a forced model."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from bifur._branch.orbit_diagram import OrbitDiagram
-from bifur._branch.results import BranchDiagram
 from bifur._cycles.results import CycleBranch, Orbit
 from bifur._orbits.stepper import Stepper
 from bifur._points import Point, point_at
@@ -57,23 +55,6 @@ def orbits_along(
         faults += lost_orbits(repeated, own)
     faults += list(_unlisted(setting, lines))[:3]
     return cycles, points, [*faults, *_remarks(lines)], not faults, _orbit_diagram(stepper, lines)
-
-
-def with_orbits(
-    diagram: BranchDiagram, setting: Setting, line: Line, progress: Progress
-) -> BranchDiagram:
-    cycles, points, warnings, complete, maxima = orbits_along(setting, line, progress)
-    return replace(
-        diagram,
-        cycles=tuple(cycles),
-        points=tuple(
-            sorted([*diagram.points, *points], key=lambda p: p.parameters[line.axis.name])
-        ),
-        orbit_diagram=maxima,
-        warnings=(*diagram.warnings, *warnings),
-        complete=diagram.complete and complete,
-        _with_cycles=True,
-    )
 
 
 def lost_orbits(setting: Setting, line: Line) -> Iterator[str]:

@@ -183,7 +183,7 @@ class OrbitRegions:
             finder, values = self.finder, self.steady.values_at(position)
             distances = np.abs(self._positions - position).sum(axis=1)
             nearest = np.argsort(distances, kind="stable")[:_NEIGHBOURS].tolist()
-            starts = finder.starts(values, self.steady.plane.hints(values), _STARTS)
+            starts = finder.starts(values, self.steady.plane.hints(np.array([values]))[0], _STARTS)
             outcome = finder.attractors(values, starts)
             for k in nearest:
                 outcome = finder.enriched(values, outcome, self._outcomes[k])

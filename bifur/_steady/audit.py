@@ -6,7 +6,7 @@ Jacobian gives it. The bounds and totals that a result states only say where to 
 totals are checked too.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -71,6 +71,10 @@ class Finding(NamedTuple):
         return in_its_time(setting.forced, words[self.kind])
 
 
+#: From a list for each point to what the audit finds there.
+Judge = Callable[[Sequence[Listed]], list[list[Finding]]]
+
+
 class Auditor:
     def __init__(self, setting: Setting, effort: AuditEffort) -> None:
         self._model, self._totals_at, self._effort = setting.model, setting.totals_at, effort
@@ -100,41 +104,57 @@ class Auditor:
 
     def faults_at(self, points: np.ndarray, lists: Sequence[Listed]) -> list[list[Finding]]:
         """Those of each row of parameters, given its list."""
-        if self._one_by_one:
-            pairs = zip(points, lists, strict=True)
-            found = [self._findings(point[None], [listed])[0] for point, listed in pairs]
-        else:
-            found = self._findings(points, lists)
-        return [[each for each in own if each.kind != "continuum"] for own in found]
+        return self.begin(points)(lists)
 
-    def findings(self, parameters: np.ndarray, listed: Listed) -> list[Finding]:
-        (found,) = self._findings(parameters[None], [listed])
-        steady = (*listed, *(each.steady for each in found))
-        if self._effort.exhaustive and not all(each.isolated for each in steady):
-            return self._findings(parameters[None], [listed], _OWN_START)[0]
-        return found
+    def begin(self, points: np.ndarray) -> Judge:
+        """Begin the runs of `faults_at` on the spare cores, before the lists are known."""
+        parts = [slice(k, k + 1) for k in range(len(points))] if self._one_by_one else [slice(None)]
+        begun = [(part, self._begin(points[part])) for part in parts]
+        return lambda lists: [
+            [each for each in own if each.kind != "continuum"]
+            for part, judge in begun
+            for own in judge(lists[part])
+        ]
+
+    def begin_findings(self, parameters: np.ndarray) -> Callable[[Listed], list[Finding]]:
+        """The same at one point, with the further points of continua."""
+        judge = self._begin(parameters[None])
+
+        def finish(listed: Listed) -> list[Finding]:
+            (found,) = judge([listed])
+            steady = (*listed, *(each.steady for each in found))
+            if self._effort.exhaustive and not all(each.isolated for each in steady):
+                return self._begin(parameters[None], _OWN_START)([listed])[0]
+            return found
+
+        return finish
 
     @np.errstate(all="ignore")
-    def _findings(
-        self, points: np.ndarray, lists: Sequence[Listed], own_limits: Mapping[str, Any] = {}
-    ) -> list[list[Finding]]:
+    def _begin(self, points: np.ndarray, own_limits: Mapping[str, Any] = {}) -> Judge:
         plain, scopes = self.plain, [*map(self.scope, points)]
         owners = np.repeat(np.arange(len(points)), self._effort.runs)
         scope = _stacked(scopes, owners)
         starts = plain.starts(scope, len(owners), self._random)
         if len(scope.totals) and not plain.conserves(starts, scope):
-            return [[Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))]]
-        found = self._contradictions(lists, scopes)
-        ends, wanted = plain.run(starts, scope, budget=self._effort.budget)
-        for k, listed in enumerate(lists):
-            rows = owners[: len(ends)] == k  # with totals, not every start could be made
-            if self._effort.exhaustive:
-                own = np.vstack([*self._own_end(scopes[k], own_limits), ends[rows]])
-                own = own[np.isfinite(own).all(axis=1)]
-            else:
-                own = ends[rows & wanted]
-            found[k] += self._new_among(own, listed, scopes[k])
-        return found
+            drifting = Finding("drifting", SteadyState((), starts[0], "undetermined"), np.empty(0))
+            return lambda lists: [[drifting]]
+        runs = plain.begin(starts, scope, budget=self._effort.budget)
+
+        @np.errstate(all="ignore")
+        def judge(lists: Sequence[Listed]) -> list[list[Finding]]:
+            found = self._contradictions(lists, scopes)
+            ends, wanted = runs()
+            for k, listed in enumerate(lists):
+                rows = owners[: len(ends)] == k  # with totals, not every start could be made
+                if self._effort.exhaustive:
+                    own = np.vstack([*self._own_end(scopes[k], own_limits), ends[rows]])
+                    own = own[np.isfinite(own).all(axis=1)]
+                else:
+                    own = ends[rows & wanted]
+                found[k] += self._new_among(own, listed, scopes[k])
+            return found
+
+        return judge
 
     def _contradictions(
         self, lists: Sequence[Listed], scopes: Sequence[AuditScope]

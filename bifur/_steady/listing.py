@@ -109,8 +109,9 @@ def _audited_search(setting: Setting) -> tuple[Solutions, list[Finding]]:
     engine, parameters = setting.engine(), setting.model._parameter_vector()
     hints = np.empty((0, engine.n))
     for _ in range(_REPAIRS + 1):
+        audit = Auditor(setting, FULL).begin_findings(parameters)
         found = thorough_search(setting, engine, hints=hints, effort=_EFFORT)
-        findings = Auditor(setting, FULL).findings(parameters, steady_states(setting, found))
+        findings = audit(steady_states(setting, found))
         missing = [each.steady.state for each in findings if each.kind == "missing"]
         if not missing:
             break

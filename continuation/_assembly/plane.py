@@ -5,7 +5,7 @@ at once. The curves that meet there are those of either condition, without and w
 invader, so the whole net unfolds from any one of its curves.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -57,12 +57,12 @@ class AssemblyPlane(Plane):
     def search_junctions(self, probes: int) -> None:
         """Each was searched when it was met."""
 
-    def _curve_starts(self, line: Line) -> Iterator[Trace]:
-        for trace in line.traces:
-            stable = trace.abscissa < SINGULAR_NOISE * trace.noise
-            yield from self._starts_on(trace, [row for row in trace.marked if stable[row]])
+    def _seeds(self, branch: Trace) -> list[int]:
+        stable = branch.abscissa < SINGULAR_NOISE * branch.noise
+        return [row for row in super()._seeds(branch) if stable[row]]
 
-    def _add_all(self, starts: Iterable[Trace]) -> None:
+    def _add_all(self, waiting: Iterable[Trace]) -> None:
+        starts = (each.take(row) for each in waiting for row in range(len(each)))
         self.failed_starts += [start for start in starts if not self._follow(start)]
 
     def _follow(self, start: Trace) -> bool:

@@ -104,16 +104,16 @@ class OrbitPlane(Plane):
         super().__init__(shifts.engine)
         self.shifts = shifts
 
-    def absorb(self, line: Line) -> None:
-        self.lines.append(line)
-        for trace in line.traces:
-            for row in trace.marked:
-                if trace.marks[row] != ws.CROSSING and is_otherwise_stable(trace, row):
-                    self.add_through(trace.take(row))
+    def absorb(self, *lines: Line) -> None:
+        self.lines += lines
+        self._add_all(self._curve_starts(*lines))
 
-    def _holds(self, curve: Trace, start: Trace) -> bool:
+    def _seeds(self, branch: Trace) -> list[int]:
+        return [row for row in super()._seeds(branch) if is_otherwise_stable(branch, row)]
+
+    def _holds(self, curve: Trace, starts: Trace) -> np.ndarray:
         # The orbit may have been met at another of its points.
-        return self.engine.lies_on(curve.in_plane(), start.u[0, -2:].copy())
+        return self.engine.lie_on(curve.in_plane(), starts.u[:, -2:])
 
     def _pieces(self, found: Trace) -> Iterator[Trace]:
         for whole in super()._pieces(found):

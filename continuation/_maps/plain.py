@@ -1,11 +1,12 @@
 """A map as the audit sees it: rests are found by iterating."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from bifur.continuation._maps.orbits import iterate
-from bifur.continuation._plain import AuditScope, PlainEquations
+from bifur.continuation._plain import AuditScope, PlainEquations, RunEnds
 from bifur.continuation._subspaces import without_zeros
 
 #: A period of a forced model costs as much as so many steps of the audit's integrator.
@@ -21,13 +22,11 @@ class PlainIteration(PlainEquations):
         super().__init__(image, None, linear, box)
         self._forced = forced
 
-    def run(
-        self, starts: np.ndarray, scope: AuditScope, **limits: Any
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def begin(self, starts: np.ndarray, scope: AuditScope, **limits: Any) -> Callable[[], RunEnds]:
         steps, box = limits["budget"], np.array([self.lower, self.upper])
         steps = min(steps // _STEPS_A_PERIOD, _MOST_PERIODS) if self._forced else steps
         runs = iterate(self._field, starts, scope.parameters, self.floors(scope.scales), box, steps)
-        return runs.paths[:, 0], runs.periods == 1
+        return lambda: (runs.paths[:, 0], runs.periods == 1)
 
     def _growth(self, eigenvalues: np.ndarray) -> np.ndarray:
         return np.abs(eigenvalues + 1) - 1

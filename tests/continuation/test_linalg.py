@@ -43,3 +43,19 @@ def test_complex_solves():
     x, y = b.copy(), b.copy()
     solve_both_ways(a.copy(), x, y)
     assert np.allclose(a @ x, b) and np.allclose(a.T @ y, b)
+
+
+@numba.njit
+def band_solve(a, band, b):
+    return _linalg.band_solve(a, len(a), band, b, 1e-13)
+
+
+def test_band_solves_agree_with_lapack_and_refuse_a_singular_matrix():
+    rng = np.random.default_rng(0)
+    for trial in range(300):
+        n, band = 1 + trial % 14, 1 + trial % 5
+        a, b = np.triu(np.tril(rng.normal(size=(n, n)), band), -band), rng.normal(size=n)
+        x = b.copy()
+        assert band_solve(a.copy(), band, x) and np.allclose(x, np.linalg.solve(a, b))
+        a[:, trial % n] = 0.0
+        assert not band_solve(a, band, b)

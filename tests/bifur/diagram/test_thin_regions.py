@@ -26,7 +26,7 @@ def test_only_a_sliver_excuses_a_probe():
     usual, other = Regime("usual", 0, 0, ()), Regime("other", 1, 1, ())
     cuts = [np.array([[0, y], [1, y]]) for y in (0.3, 0.3 + 4e-9, 0.6, 0.6 + 1e-7)]
     with Progress("test") as progress:
-        partition = Partition(cuts, lambda position: usual, progress)
+        partition = Partition(cuts, lambda rows: [usual] * len(rows), progress)
     heights = (0.3 + 2e-9, 0.3 + 1e-7, 0.6 + 5e-8)
     excused = [partition.offers(np.array([0.5, y]), other, 2e-5) for y in heights]
     assert excused == [True, False, False]
