@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import bifur
-from bifur._reproduce.findings import Findings, item
+from bifur._reproduce.findings import Findings, Reason, item
 from bifur._views import published as view
 
 WEBS = range(1, 11)
@@ -30,6 +30,8 @@ _WHOLE, _SAMPLE = (1, 2), 3000
 #: A second run at this tolerance is as accurate as the first, but chaos takes another course.
 _SECOND_TOLERANCE = 2e-6
 _THIN_TRAITS, _THIN_PLANE = 4, 100
+#: The webs with a plastic herbivore, whose two types can take turns to be rare.
+_TAKING_TURNS = (8, 10)
 
 
 def random_cells(web: int, count: int) -> list[dict[str, float]]:
@@ -56,6 +58,32 @@ def rescue_sweep(web: int, full: bool, store: Path | None = None) -> Any:
 def _sample(web: int, **changed: float) -> Any:
     protocol = bifur.Protocol.rescue(**changed)
     return bifur.sweep(f"web-{web}", cases=random_cells(web, _SAMPLE), protocol=protocol)
+
+
+@cache
+def _persistent_by_totals(web: int, store: Path | None) -> Any:
+    """The whole grid, with the threshold applied to each level's total.
+
+    The total takes the place of the undefended type. Only the extinct cells can change.
+    """
+    model, start = bifur.load(f"web-{web}"), {}
+    rates, names = dict(model.equations), model.symbols
+    for level, total in {"P": "K", "H": 1}.items():
+        if f"{level}d" in names:
+            undefended, defended = names[f"{level}u"], names[f"{level}d"]
+            rates[undefended] += rates[defended]
+            rates = {x: rate.subs(undefended, undefended - defended) for x, rate in rates.items()}
+            start[undefended.name] = total
+    cells = rescue_sweep(web, True, store)[["persistent"]].copy(deep=True)
+    persistent = cells["persistent"]
+    extinct = np.nonzero(persistent.values == 0)
+    columns = [GRID[name][index] for name, index in zip(persistent.dims, extinct, strict=True)]
+    persistent.values[extinct] = bifur.sweep(
+        bifur.Model(rates, model.parameters, levels=model.levels),
+        cases=[dict(zip(persistent.dims, row, strict=True)) for row in zip(*columns, strict=True)],
+        protocol=bifur.Protocol.rescue(initial=start),
+    )["persistent"].values
+    return cells
 
 
 def _chance(web: int, measure: str) -> float:
@@ -87,7 +115,7 @@ def table_2_2(findings: Findings) -> None:
     findings.note(
         "If the threshold 1.6e-4 is 1/6000 with its digits cut off, "
         f"{per_cent(uncut, 'persistent', False)[0]:.2f}% of web 1 persists. But a higher "
-        "threshold lowers every web's figure, and several are too low already."
+        "threshold lowers every web's figure, and some are too low already."
     )
 
 
@@ -110,9 +138,16 @@ def _frequencies(findings: Findings, table: dict[str, str], cheap_defence: bool)
             share = float(published) / 100
             variance = share * (1 - share) if thinned else _chance(web, measure)
             error = 100 * math.sqrt(variance / count)
-            findings.number(
-                f"web {web}, {measure} %", published, value, error=error, thinned=thinned
-            )
+            reason = None
+            if findings.full and measure == "persistent" and web in _TAKING_TURNS:
+                by_totals = _persistent_by_totals(web, findings.store)
+                reason = Reason(
+                    "The methods ask that one type of each level stays above the threshold. "
+                    "Asking that of the level's total gives the printed figure.",
+                    per_cent(by_totals, measure, cheap_defence)[0],
+                )
+            quantity = f"web {web}, {measure} %"
+            findings.number(quantity, published, value, error=error, thinned=thinned, reason=reason)
             computed[measure].append(value)
     findings.note(
         "The tolerance is the last printed digit plus three standard errors. On a whole grid the "

@@ -61,11 +61,12 @@ def differences(run: Reproduction, agreement: str) -> str:
 
 
 def frequencies(run: Reproduction) -> Iterator[Sequence[str]]:
+    marks = {UNEXPLAINED: " †", DEPARTS: " ‡"}
     yield "Web", "Persistent", "Steady", "Persistent, mu < beta", "Steady, mu < beta"
     for web in range(1, 11):
         rows = (row for name in FREQUENCIES for row in run[name].comparisons)
         cells = [
-            f"{row.computed:.2f} ({row.published:.2f})" + " †" * (row.agreement == UNEXPLAINED)
+            f"{row.computed:.2f} ({row.published:.2f})" + marks.get(row.agreement, "")
             for row in rows
             if row.quantity.startswith(f"web {web},")
         ]
