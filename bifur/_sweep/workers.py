@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ def local_threads(job: Job, threads: int) -> Iterator[Workers]:
     cancelled, pool = np.zeros(1, bool), ThreadPoolExecutor(threads)
     try:
         yield Workers(
-            lambda *task: pool.submit(compute_chunk, job, *task, cancelled), lambda: 2 * threads
+            partial(pool.submit, compute_chunk, job, cancelled=cancelled), lambda: 2 * threads
         )
     finally:
         cancelled[0] = True
@@ -88,7 +88,7 @@ def dask_cluster(job: Job, client: Any, processes: int) -> Iterator[Workers]:
         client = _connect(client, processes, stack)
         executor, payload = client.get_executor(pure=False), pickle.dumps(job)
         yield Workers(
-            lambda *task: executor.submit(_compute_remotely, bifur.__version__, payload, *task),
+            partial(executor.submit, _compute_remotely, bifur.__version__, payload),
             _WorkerWatch(client, patience).capacity,
             _collect,
         )

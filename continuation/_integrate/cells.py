@@ -5,6 +5,7 @@ cells ran beside it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,6 +53,17 @@ _CHECK_INTERVAL = 512
 _STIFF_STEP, _CRAWLING = 2.0, 0.01
 #: With fewer steps than this to go, a stiff cell is still quicker in a lane than on its own.
 _BEARABLE_STEPS = 100_000
+
+
+class _News(NamedTuple):
+    """Of one lane, after a step; each is 0 or 1."""
+
+    is_lost: int
+    arrived: int
+    #: The last two are reasons for this one, as is a look that is due.
+    is_reviewed: int
+    returned: int
+    failed: int
 
 
 @nonallocating_kernel
@@ -113,27 +125,53 @@ def _step_lanes(
     checked = busy & bits(solver.clock[ATTEMPTS] >= gauges.flags[CHECK_AT])
     if checked:
         trouble |= _check_pace(solver, gauges, plan, checked)
+        if plan.recur_from < math.inf:
+            measures.note_fluctuation(gauges, plan)
     if sampling:
         measures.accumulate(solver, gauges, plan, counted)
     returned = recurrence.returns(solver, look, crossed) if crossed else 0
     arrived = busy & bits(advance(solver, error, explicit.ORDER))
     failed = recurrence.on_trial(look) & (trouble | checked | arrived)
     reviewed = returned | failed | busy & bits(solver.clock[TIME] >= look.marks[NEXT_LOOK])
-    trouble, arrived = trouble & ~failed, arrived & ~failed
-    free = trouble | decided
-    for lane in range(LANES if arrived | decided | reviewed else 0):
-        bit = 1 << lane & ~trouble
-        if decided & bit:
-            _finish(solver, gauges, out, lane, Status.OK)
-        elif arrived & bit and not _pass_stop(solver, gauges, plan, batch, out, lane):
-            free |= bit
-        elif reviewed & bit:
-            inputs = batch.inputs[int(gauges.flags[CELL, lane]), plan.stretch[-1]]
-            news = returned & bit != 0, failed & bit != 0
-            if recurrence.review(solver, gauges, plan, look, inputs, lane, *news):
-                _conclude(solver, gauges, plan, out, lane)
-                free |= bit
+    free = trouble & ~failed
+    events = (decided | arrived | reviewed) & ~free
+    for lane in range(LANES if events else 0):
+        if events >> lane & 1:
+            news = _News(
+                decided >> lane & 1,
+                (arrived & ~failed) >> lane & 1,
+                reviewed >> lane & 1,
+                returned >> lane & 1,
+                failed >> lane & 1,
+            )
+            free |= (not _attend(solver, gauges, look, plan, batch, out, lane, news)) << lane
     return free
+
+
+@nonallocating
+def _attend(
+    solver: Solver,
+    gauges: Gauges,
+    look: Lookout,
+    plan: Plan,
+    batch: Batch,
+    out: Results,
+    lane: int,
+    news: _News,
+) -> bool:
+    """Act on what a step has brought a lane. False if its cell is done."""
+    if news.is_lost:
+        _finish(solver, gauges, out, lane, Status.OK)
+        return False
+    if news.arrived and not _pass_stop(solver, gauges, plan, batch, out, lane):
+        return False
+    inputs = batch.inputs[int(gauges.flags[CELL, lane]), plan.stretch[-1]]
+    if news.is_reviewed and recurrence.review(
+        solver, gauges, plan, look, inputs, lane, news.returned != 0, news.failed != 0
+    ):
+        _conclude(solver, gauges, plan, out, lane)
+        return False
+    return True
 
 
 @nonallocating

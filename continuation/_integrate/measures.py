@@ -36,7 +36,8 @@ _WEIGHTLESS = 1e-6
 #: As a fraction of the step. A series is flat where it turns, so its value errs by the square.
 _TURN_TOLERANCE, _MOST_ITERATIONS = 1e-5, 30
 #: Rows of `Gauges.flags`. CELL is the lane's row in the results, or -1 if it is idle. RETURN_AT
-#: is when the forcing next has the phase at which measuring began.
+#: is when the forcing next has the phase at which measuring began. MEASURING is 0 before the
+#: window, 1 in it, and -1 once there is no more to learn.
 CELL, MEASURING, NEXT_STOP, CHECK_AT, CHECK_TIME, BEST_PACE, SUSPICION, RETURN_AT = range(8)
 #: CLOSE_CALL is set when a watched state comes below so many times the threshold.
 CLOSE_CALL, _FLAG_ROWS, _CLOSE = 8, 9, 1.05
@@ -103,7 +104,7 @@ class Results(NamedTuple):
 
 class Gauges(NamedTuple):
     flags: Rows
-    #: For each state, the threshold while it has yet to fall below it; otherwise -inf.
+    #: For each state, what is close to the threshold, while it has not been lost; then -inf.
     limit: Rows
     low: Rows
     high: Rows
@@ -134,8 +135,9 @@ def lay_out_gauges(plan: Plan, flags: Rows) -> Gauges:
 @nonallocating
 def start_watching(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane: int) -> None:
     """`values` are those of the series, here and below."""
+    limit = _CLOSE * plan.threshold
     for state in range(len(plan.levels)):
-        gauges.limit[state, lane] = plan.threshold if plan.levels[state] >= 0 else -math.inf
+        gauges.limit[state, lane] = limit if plan.levels[state] >= 0 else -math.inf
     for state in range(len(plan.levels)):
         note_low(gauges, plan, out, lane, state, values[state, lane])
 
@@ -143,9 +145,10 @@ def start_watching(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane:
 @inlined
 def note_low(gauges: Gauges, plan: Plan, out: Results, lane: int, state: int, value: float) -> None:
     """A level is lost once each of its members has been below the threshold."""
-    if value < gauges.limit[state, lane] * _CLOSE:
-        gauges.flags[CLOSE_CALL, lane] = 1.0
     if not value < gauges.limit[state, lane]:
+        return
+    gauges.flags[CLOSE_CALL, lane] = 1.0
+    if value >= plan.threshold:
         return
     gauges.limit[state, lane] = -math.inf
     for other in range(len(plan.levels)):
@@ -168,6 +171,21 @@ def start_measuring(values: Rows, gauges: Gauges, plan: Plan, out: Results, lane
         gauges.origin[j, lane], gauges.sums[j, lane] = first if math.isfinite(first) else 0.0, 0.0
     for j in range(len(plan.pairs)):
         gauges.products[j, lane] = 0.0
+
+
+@inlined
+def note_fluctuation(gauges: Gauges, plan: Plan) -> None:
+    """Stop measuring the lanes that can no longer be steady, where only outcomes are wanted."""
+    for state in range(len(plan.levels)):
+        if plan.levels[state] >= 0:  # which no counter has
+            low, high, flag = gauges.low[state], gauges.high[state], gauges.flags[MEASURING]
+            moves = (flag > 0.0) & (high - low > _steady_range(plan, low, high))
+            gauges.flags[MEASURING] = where(moves, -1.0, flag)
+
+
+@inlined
+def _steady_range(plan: Plan, low: Lanes, high: Lanes) -> Lanes:
+    return larger(larger(high, low * -1.0) * plan.steady_fraction, plan.steady_range)
 
 
 @inlined
@@ -243,26 +261,26 @@ def screen(solver: Solver, gauges: Gauges, plan: Plan, good: Mask, wanted: np.nd
     measuring = good & (gauges.flags[MEASURING] > 0.0)
     any_measuring = bits(measuring)
     old, new = skip(solver.now, program.size), skip(solver.then, program.size)
+    # A trough is convex, so it lies above its tangent; the factor 2 is a margin.
+    reach = step * 2.0
     for j in range(program.series):
         value, rise, old_rise = new[j], new[program.series + j], old[program.series + j]
-        turned, wanted[j] = (rise > 0.0) ^ (old_rise > 0.0), 0
+        rising, wanted[j] = rise > 0.0, 0
         if j < len(plan.levels):
-            # A trough is convex, so it lies above its tangent; the factor 2 is a margin.
-            lowest = smaller(where(turned, old[j] + step * old_rise * 2.0, value), value)
-            wanted[j] = bits(good & (lowest < gauges.limit[j] * _CLOSE))
+            lowest = smaller(where(rising, old[j] + reach * old_rise, value), value)
+            wanted[j] = bits(good & (lowest < gauges.limit[j]))
         if any_measuring:
             low = gauges.low[j] = where(measuring, smaller(value, gauges.low[j]), gauges.low[j])
             high = gauges.high[j] = where(measuring, larger(value, gauges.high[j]), gauges.high[j])
             matters = measuring
             if not plan.extremes:
-                steady = larger(larger(high, low * -1.0) * plan.steady_fraction, plan.steady_range)
-                matters = measuring & (high - low < steady)
+                matters = measuring & (high - low < _steady_range(plan, low, high))
             if bits(matters):
                 movement = step * (abs(rise) + abs(old_rise))
                 if plan.extremes:
                     movement += abs(value - gauges.turn[j])
                 real = movement > abs(value) * (NOISE * program.tolerance)
-                wanted[j] |= bits(matters & turned & real)
+                wanted[j] |= bits(matters & real & (rising ^ (old_rise > 0.0)))
         lanes |= wanted[j]
     return lanes
 

@@ -37,14 +37,16 @@ from bifur.continuation._integrate.solver import (
 )
 from bifur.continuation._jit import inlined, nonallocating
 
-#: Relative to each coordinate: how near counts as back, which a cycle's own error must allow; and
-#: a kick, of which all but a few thousandths must so have died away.
-_NEAR, _KICK = 1e-4, 0.03
+#: Relative to each coordinate: how near the orbit must return, which its own error must allow; and
+#: how near a kicked one must, whose cycle may pass the anchor at that distance again.
+_NEAR, _BACK = 1e-4, 2e-4
+#: The first must die away to under a hundredth. The second tries the other side.
+_KICKS = (0.03, -0.006)
 #: A return counts after this share of the time searched so far, and of the whole time at least.
-_WAIT, _LEAST_WAIT = 1 / 8, 1 / 200
+_WAIT, _LEAST_WAIT = 1 / 5, 1 / 200
 #: A kick has so many times as long to die away as the return took. That return then covered over a
 #: third of any approach that is left, so a range is taken to be up to so many times what was seen.
-_PATIENCE, _RANGE_MARGIN = 12.0, 4.0
+_PATIENCE, _RANGE_MARGIN = 8.0, 4.0
 #: A smaller range than this share of a state may be that of an oscillation which is dying out.
 _LASTING = 100 * _NEAR
 #: Of Newton's method, from the chord, for where a step crosses the section through the anchor.
@@ -130,15 +132,16 @@ def returns(solver: Solver, look: Lookout, crossed: int) -> int:
                 side += look.normal[i, lane] * (value - look.anchor[i, lane])
                 rise += look.normal[i, lane] * slope
             at = min(max(at - side / rise, 0.0), 1.0)
-        back |= _is_back(solver, look, solver.point, lane) << lane
+        back |= _is_back(solver, look, lane) << lane
     return back
 
 
 @inlined
-def _is_back(solver: Solver, look: Lookout, point: Rows, lane: int) -> bool:
+def _is_back(solver: Solver, look: Lookout, lane: int) -> bool:
+    """Of `solver.point`, which stays there for as long as a return is acted on."""
     inside = solver.clock[TIME, lane] >= look.marks[LOOK_FROM, lane]
     for i in range(solver.program.size):
-        inside &= look.below[i, lane] <= point[i, lane] <= look.above[i, lane]
+        inside &= look.below[i, lane] <= solver.point[i, lane] <= look.above[i, lane]
     return inside
 
 
@@ -155,18 +158,20 @@ def review(
 ) -> bool:
     """Act on a return, a look that is due or a failed trial. True if the outcome is decided."""
     marks, time = look.marks, solver.clock[TIME, lane]
-    back, kicks = not failed and (returned or _is_back(solver, look, solver.u, lane)), 0
+    if not returned:
+        _copy(solver.u, solver.point, solver.program.size, lane)
+    back, kicks = not failed and _is_back(solver, look, lane), 0
     if marks[KICKS, lane] > 0.0:
         if not (back or failed):
             marks[NEXT_LOOK, lane] = time + marks[SPAN, lane] / 2
             return False
         _copy(look.saved, solver.clock, look.kept, lane)
-        if back and marks[KICKS, lane] == 2.0:
+        if back and marks[KICKS, lane] == len(_KICKS):
             states = len(solver.program.parts)
             _copy(look.found, gauges.low, states, lane)
             _copy(skip(look.found, states), gauges.high, states, lane)
             return True
-        kicks = 2 if back else 0
+        kicks = int(marks[KICKS, lane]) + 1 if back else 0
     elif back:
         marks[SPAN, lane] = time - marks[ANCHORED_AT, lane]
         if _is_clear(solver, gauges, plan, look, lane):
@@ -196,18 +201,18 @@ def _floor(solver: Solver, i: int, lane: int) -> float:
 
 
 @inlined
-def _unit(solver: Solver, i: int, lane: int) -> float:
+def _unit(solver: Solver, look: Lookout, i: int, lane: int) -> float:
     if is_logarithm(solver.program, i):
         return 1.0
-    return abs(solver.u[i, lane]) + _floor(solver, i, lane)
+    return abs(look.anchor[i, lane]) + _floor(solver, i, lane)
 
 
 @inlined
 def _drop_anchor(solver: Solver, gauges: Gauges, plan: Plan, look: Lookout, lane: int) -> None:
     program, marks, time = solver.program, look.marks, solver.clock[TIME, lane]
     for i in range(program.size):
-        unit, at = _unit(solver, i, lane), solver.u[i, lane]
-        look.anchor[i, lane] = at
+        at = look.anchor[i, lane] = solver.u[i, lane]
+        unit = _unit(solver, look, i, lane)
         look.below[i, lane], look.above[i, lane] = at - _NEAR * unit, at + _NEAR * unit
         look.normal[i, lane] = solver.now[i, lane] / unit / unit if unit else 0.0
     for state in range(len(program.parts)):
@@ -225,7 +230,7 @@ def _fall(solver: Solver, look: Lookout, log: int, lane: int) -> float:
     """How far the logarithm of a dying species has fallen since the anchor; 0 for any other."""
     if log < 0 or look.below[log, lane] > -math.inf:
         return 0.0
-    fall = look.anchor[log, lane] - solver.u[log, lane]
+    fall = look.anchor[log, lane] - solver.point[log, lane]
     return fall if fall > _NEAR else 0.0
 
 
@@ -233,10 +238,10 @@ def _fall(solver: Solver, look: Lookout, log: int, lane: int) -> float:
 def _is_clear(solver: Solver, gauges: Gauges, plan: Plan, look: Lookout, lane: int) -> bool:
     """Whether a trial is worth its time, and small errors could not change the outcome."""
     program, span = solver.program, look.marks[SPAN, lane]
-    measuring, until = gauges.flags[MEASURING, lane] > 0.0, plan.stops[-1]
+    measuring, until = gauges.flags[MEASURING, lane] != 0.0, plan.stops[-1]
     if gauges.flags[CLOSE_CALL, lane] or until - plan.measure_from < span:
         return False
-    rests, moves = True, False
+    rests, moves = True, gauges.flags[MEASURING, lane] < 0.0
     for state in range(len(program.parts)):
         low, high = look.low[state, lane], look.high[state, lane]
         dying = _fall(solver, look, program.parts[state, LOG], lane) > 0.0
@@ -262,16 +267,14 @@ def _kick(
     for i in range(program.size):
         fall = _fall(solver, look, i, lane)
         if fall > 0.0:
-            solver.u[i, lane] -= 2.0 * fall * (plan.stops[-1] - time) / span
-            look.above[i, lane] = solver.u[i, lane]
+            drop = 2.0 * fall * (plan.stops[-1] - time) / span
+            solver.u[i, lane] = look.above[i, lane] = solver.point[i, lane] - drop
             continue
-        unit = _unit(solver, i, lane)
-        look.below[i, lane] = max(
-            look.below[i, lane], 2 * look.anchor[i, lane] - look.above[i, lane]
-        )
+        at, unit = look.anchor[i, lane], _unit(solver, look, i, lane)
+        look.below[i, lane], look.above[i, lane] = at - _BACK * unit, at + _BACK * unit
         # Sizes and signs that lie along no symmetry.
-        share = (1.0 + _GOLDEN * kicks * (i + 1) % 1.0) * (0.5 if (i + kicks) % 2 else -0.5)
-        solver.u[i, lane] = look.anchor[i, lane] + _KICK * share * unit
+        share = (1.0 + _GOLDEN * kicks * (i + 1) % 1.0) * (0.5 if i % 2 else -0.5)
+        solver.u[i, lane] = at + _KICKS[kicks - 1] * share * unit
     restore_shares(program, solver.u, lane)
     begin_stretch(solver, lane, inputs, time + _PATIENCE * span)
     gauges.flags[MEASURING, lane], gauges.flags[CHECK_AT, lane] = 0.0, 4.0 * clock[ATTEMPTS, lane]

@@ -87,7 +87,12 @@ def _compare(relation: str) -> Callable[..., Any]:
 
 
 def _choose(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+    return lambda builder, a, b: _select(builder, builder.fcmp_ordered(relation, a, b), a, b)
+
+
+def _select(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+    # The fence costs nothing, and stops LLVM from making a masked store: those crawl on AMD.
+    return _llvm_intrinsic(builder, "arithmetic.fence", builder.select(mask, a, b))
 
 
 def larger(a: Lanes, b: Lanes) -> Lanes:
@@ -198,8 +203,7 @@ def _where(context: Any, mask: Any, then: Any, otherwise: Any) -> Any:
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments[1:], signature.args[1:], strict=True)
         choices = (_spread(target, builder, *pair, mask.width) for pair in pairs)
-        # The fence costs nothing, and stops LLVM from making a masked store: those crawl on AMD.
-        return _llvm_intrinsic(builder, "arithmetic.fence", builder.select(arguments[0], *choices))
+        return _select(builder, arguments[0], *choices)
 
     return LanesType(mask.width)(mask, then, otherwise), emit
 

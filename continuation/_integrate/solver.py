@@ -250,10 +250,11 @@ def _growth(clock: Rows, error: Lanes, order: float) -> Lanes:
 def out_of_bounds(solver: Solver, point: Rows) -> Mask:
     """Lanes in which a density is negative or a state is about to overflow."""
     control = solver.program.control
-    outside = (point[0] < control[0, LOWEST]) | (point[0] > control[0, HIGHEST])
-    for i in range(1, solver.program.size):
-        outside = outside | (point[i] < control[i, LOWEST]) | (point[i] > control[i, HIGHEST])
-    return outside
+    excess = solver.clock[TIME] * 0.0
+    for i in range(solver.program.size):
+        beyond = larger(point[i] - control[i, HIGHEST], control[i, LOWEST] - point[i])
+        excess = larger(beyond, excess)
+    return excess > 0.0
 
 
 @inlined
