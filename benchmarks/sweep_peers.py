@@ -5,8 +5,8 @@ python -m benchmarks.sweep_peers [WEB ...]        (needs `pip install heyoka`)
 The error of a solver is the median, over fluctuating cells, of the largest relative error of a
 density at t = 1000. Each peer gets its loosest tolerance whose error is at most twice ours, and
 our own logarithmic form of the equations: on the densities heyoka is slower or breaks down. A peer
-measures nothing, and is told beforehand to stop each extinct cell at t = 1000. heyoka's batches
-hold cells of like outcome, and four to a batch was quicker than eight or sixteen.
+measures nothing, and is told beforehand to stop each extinct cell at t = 1000; it runs every other
+cell to the end. heyoka's batches hold cells of like outcome, four or eight, whichever is quicker.
 """
 
 import operator
@@ -29,7 +29,7 @@ from bifur._sweep.job import Job
 from bifur._sweep.outcomes import summarise
 from bifur._views.sweep_format import EXTINCT, FLUCTUATING
 
-CELLS, SCIPY_CELLS, CHECKED_CELLS, BATCH = 1024, 48, 8, 4
+CELLS, SCIPY_CELLS, CHECKED_CELLS, BATCHES = 4096, 48, 8, (4, 8)
 #: Runs the given cells to their end times, and gives their coordinates there.
 Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -74,17 +74,17 @@ class Sample:
     def matched(self, solvers: Iterator[Solver]) -> Solver:
         return next(each for each in solvers if self._error(self._at_1000(each)) <= 2 * self.error)
 
-    def heyoka(self, tolerance: float) -> Solver:
+    def heyoka(self, tolerance: float, width: int = BATCHES[0]) -> Solver:
         u = heyoka.make_vars(*(f"u{i}" for i in range(self.starts.shape[1])))
         rates = self._rates(heyoka, heyoka.expression, u, heyoka.par)
         integrator = heyoka.taylor_adaptive_batch(
-            list(zip(u, rates, strict=True)), np.ones((len(u), BATCH)), tol=tolerance,
-            pars=np.ones((self.inputs.shape[1], BATCH)), fast_math=True,
+            list(zip(u, rates, strict=True)), np.ones((len(u), width)), tol=tolerance,
+            pars=np.ones((self.inputs.shape[1], width)), fast_math=True,
         )  # fmt: skip
 
         def solve(cells: np.ndarray, ends: np.ndarray) -> np.ndarray:
             found = []
-            for batch in np.resize(cells, (-(-len(cells) // BATCH), BATCH)):
+            for batch in np.resize(cells, (-(-len(cells) // width), width)):
                 integrator.set_time(0.0)
                 integrator.state[:], integrator.pars[:] = self.starts[batch].T, self.inputs[batch].T
                 integrator.propagate_until(ends[batch].tolist())
@@ -140,9 +140,13 @@ def compare(web: int) -> dict[str, float]:
     sample = Sample(web)
     every, few = np.arange(CELLS), np.arange(SCIPY_CELLS)
     alike = np.argsort(sample.outcome, kind="stable")
-    quarter, whole_runs = alike[::4], np.full(CELLS, 21_000.0)
+    some, whole_runs = alike[::8], np.full(CELLS, 21_000.0)
     # Each of these tolerances gives heyoka's Taylor series one more order.
-    taylor = sample.matched(sample.heyoka(np.exp(-2.0 * order + 2.5)) for order in range(6, 20))
+    taylors = [
+        sample.matched(sample.heyoka(np.exp(-2.0 * order + 2.5), width) for order in range(6, 20))
+        for width in BATCHES
+    ]
+    taylor = min(taylors, key=lambda each: cpu_seconds(lambda: each(some, sample.ends)))
     by_scipy = [
         sample.matched(sample.scipy(method, 10 ** (-half / 2)) for half in range(8, 25))
         for method in ("LSODA", "DOP853")
@@ -150,10 +154,10 @@ def compare(web: int) -> dict[str, float]:
     seconds = {
         "bifur": sample.ours(every),
         "heyoka": cpu_seconds(lambda: taylor(alike, sample.ends), 2) / CELLS,
-        "bifur, no exit": sample.ours(quarter, early_exit=False),
-        "heyoka, no exit": cpu_seconds(lambda: taylor(quarter, whole_runs)) / len(quarter),
-        "bifur, no vectors": sample.ours(every, vectors=False),
-        "bifur, few": sample.ours(np.tile(few, 20)),
+        "bifur, no exit": sample.ours(some, early_exit=False),
+        "heyoka, no exit": cpu_seconds(lambda: taylor(some, whole_runs)) / len(some),
+        "bifur, no vectors": sample.ours(some, vectors=False),
+        "bifur, few": sample.ours(np.tile(few, CELLS // SCIPY_CELLS)),
         "scipy, few": min(cpu_seconds(lambda s=s: s(few, sample.ends)) for s in by_scipy)
         / len(few),
     }
