@@ -71,10 +71,12 @@ def _next_task(waiting: deque[int], most: int) -> range:
 @contextmanager
 def local_threads(job: Job, threads: int) -> Iterator[Workers]:
     cancelled, pool = np.zeros(1, bool), ThreadPoolExecutor(threads)
+
+    def submit(chunk: int, count: int) -> Future[Chunk]:
+        return pool.submit(compute_chunk, job, chunk, count, cancelled)
+
     try:
-        yield Workers(
-            partial(pool.submit, compute_chunk, job, cancelled=cancelled), lambda: 2 * threads
-        )
+        yield Workers(submit, lambda: 2 * threads)
     finally:
         cancelled[0] = True
         pool.shutdown(cancel_futures=True)

@@ -122,9 +122,7 @@ def test_only_missing_and_damaged_chunks_are_computed_again(plane, tmp_path, mon
     chunks[1].unlink()
     chunks[2].write_bytes(chunks[2].read_bytes()[:500])
     computed, compute = [], workers.compute_chunk
-    monkeypatch.setattr(
-        workers, "compute_chunk", lambda *a, **k: computed.append(a[1]) or compute(*a, **k)
-    )
+    monkeypatch.setattr(workers, "compute_chunk", lambda *a: computed.append(a[1]) or compute(*a))
     again = bifur.sweep("rosenzweig-macarthur", **PLANE, protocol=SHORT, store=tmp_path)
     assert sorted(computed) == [1, 2] and len(chunks) == 4 and again.identical(plane)
 
