@@ -116,7 +116,7 @@ def _step_lanes(
     counted = good & (gauges.flags[MEASURING] > 0.0)
     searching = measures.screen(solver, gauges, plan, good, wanted)
     sampling = plan.channels > 0 and bits(counted) != 0
-    crossed = busy & recurrence.crossings(solver, look, good) if plan.recur_from < math.inf else 0
+    crossed = recurrence.crossings(solver, look, good)
     if searching or sampling or crossed:
         explicit_dense(solver)
     if searching:

@@ -47,6 +47,9 @@ _WAIT, _LEAST_WAIT = 1 / 5, 1 / 200
 #: A kick has so many times as long to die away as the return took. That return then covered over a
 #: third of any approach that is left, so a range is taken to be up to so many times what was seen.
 _PATIENCE, _RANGE_MARGIN = 8.0, 4.0
+#: The search ends once failed trials have taken this share of the whole time. With a conserved
+#: total every one fails.
+_MOST_WASTED = 0.1
 #: A smaller range than this share of a state may be that of an oscillation which is dying out.
 _LASTING = 100 * _NEAR
 #: Of Newton's method, from the chord, for where a step crosses the section through the anchor.
@@ -54,8 +57,9 @@ _ITERATIONS = 3
 _GOLDEN = (math.sqrt(5) - 1) / 2
 #: Rows of `Lookout.marks`. Returns count from LOOK_FROM on, and one at rest is looked for at
 #: NEXT_LOOK. SIDE is the orbit's side of the section, and SPAN the time that its return took.
-ANCHORED_AT, LOOK_FROM, NEXT_LOOK, SIDE, SPAN, KICKS = range(6)
-_MARK_ROWS = 6
+#: KICKS is the number of the kick on trial, and WASTED the time of all that failed.
+ANCHORED_AT, LOOK_FROM, NEXT_LOOK, SIDE, SPAN, KICKS, WASTED = range(7)
+_MARK_ROWS = 7
 
 
 class Lookout(NamedTuple):
@@ -91,7 +95,8 @@ def lay_out_lookout(program: Program, marks: Rows, kept: int) -> Lookout:
 @inlined
 def reset(look: Lookout, lane: int, first_look: float) -> None:
     marks = look.marks
-    marks[LOOK_FROM, lane], marks[NEXT_LOOK, lane], marks[KICKS, lane] = math.inf, first_look, 0.0
+    marks[LOOK_FROM, lane], marks[NEXT_LOOK, lane] = math.inf, first_look
+    marks[KICKS, lane] = marks[WASTED, lane] = 0.0
 
 
 @inlined
@@ -103,6 +108,8 @@ def on_trial(look: Lookout) -> int:
 def crossings(solver: Solver, look: Lookout, good: Mask) -> int:
     """Note the end of a step. Gives the lanes that cross their section while a return counts."""
     program, marks = solver.program, look.marks
+    if not bits(marks[LOOK_FROM] < math.inf):
+        return 0
     side = solver.clock[TIME] * 0.0
     for i in range(program.size):
         side += look.normal[i] * (solver.trial[i] - look.anchor[i])
@@ -172,6 +179,7 @@ def review(
             _copy(skip(look.found, states), gauges.high, states, lane)
             return True
         kicks = int(marks[KICKS, lane]) + 1 if back else 0
+        marks[WASTED, lane] += 0.0 if back else time - solver.clock[TIME, lane]
     elif back:
         marks[SPAN, lane] = time - marks[ANCHORED_AT, lane]
         if _is_clear(solver, gauges, plan, look, lane):
@@ -220,7 +228,10 @@ def _drop_anchor(solver: Solver, gauges: Gauges, plan: Plan, look: Lookout, lane
         log = program.parts[state, LOG]
         if log >= 0 and math.exp(solver.u[log, lane]) < plan.threshold:
             look.below[log, lane], look.normal[log, lane] = -math.inf, 0.0
-    wait = max(_WAIT * (time - plan.recur_from), _LEAST_WAIT * plan.stops[-1])
+    until = plan.stops[-1]
+    wait = max(_WAIT * (time - plan.recur_from), _LEAST_WAIT * until)
+    if time + (1.0 + _PATIENCE) * wait > until or marks[WASTED, lane] > _MOST_WASTED * until:
+        wait = math.inf
     marks[ANCHORED_AT, lane], marks[SIDE, lane], gauges.flags[CLOSE_CALL, lane] = time, 0.0, 0.0
     marks[LOOK_FROM, lane] = marks[NEXT_LOOK, lane] = time + wait
 

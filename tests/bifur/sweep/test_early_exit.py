@@ -107,6 +107,12 @@ def test_a_transient_in_the_window_still_counts():
     assert outcomes == [FLUCTUATING] and shares[0] < 0.2
 
 
+def test_a_neutral_cycle_is_followed_to_the_end():
+    system = model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, {}, initial={"x": 2, "y": 1})
+    outcomes, shares = both_ways(system, {})
+    assert outcomes == [FLUCTUATING] and shares[0] == 1
+
+
 def test_seeded_cells_of_a_chaotic_web_keep_their_outcomes():
     random = np.random.default_rng(5)
     axes = {"K": list(random.uniform(1, 20, 16)), "m": list(random.uniform(0.05, 0.6, 12))}
