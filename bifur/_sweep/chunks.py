@@ -108,7 +108,7 @@ def _plan(job: Job) -> Plan:
     channels = channels if measures & _NEED_CHANNELS else 0
     may_leave = bool(protocol.early_exit) and not measures
     # An orbit that repeats says nothing of the future while the rates may still change.
-    last_change = max([windows[0], *protocol.changes]) if model._time is None else math.inf
+    last_change = max([windows[0], *protocol.changes]) if job.can_settle else math.inf
     return Plan(
         stops=stops,
         stretch=np.searchsorted(np.array(list(protocol.changes), float), stops, "right"),

@@ -49,6 +49,8 @@ class Job:
         self.lasting = {*structure.signed, *structure.frequencies, *structure.counters}
         #: These never rest, whatever the other states do.
         self.counters = [model.states.index(name) for name in structure.counters]
+        #: Whether a run can come back from any small disturbance to where it has been.
+        self.can_settle = model._time is None and not (structure.totals or structure.counters)
         totals = _totals(model, protocol)
         self.series = [*model.states, *totals]
         pairs = _pairs(model, protocol) if "synchrony" in protocol.measures else []
