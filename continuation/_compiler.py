@@ -156,8 +156,17 @@ def _index_from_start(builder: Any, index: Any, size: Any) -> Any:
 def _library(codegen: Any, name: str) -> Any:
     flags = _private("targetconfig", "ConfigStack").top_or_none()
     # Code that counts references needs Numba's own order of passes, which removes most counts.
-    is_helper = flags is not None and flags.no_cpython_wrapper and not flags.nrt
-    return (_HelperLibrary if is_helper else JITCodeLibrary)(codegen, name)
+    if flags is None or flags.nrt:
+        return JITCodeLibrary(codegen, name)
+    return (_HelperLibrary if flags.no_cpython_wrapper else _KernelLibrary)(codegen, name)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Numba optimises a kernel twice, the first time only to find counts of references."""
+
+    def _optimize_final_module(self) -> None:
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
 
 
 class _HelperLibrary(JITCodeLibrary):
@@ -169,10 +178,22 @@ class _HelperLibrary(JITCodeLibrary):
 
     @staticmethod
     def suits() -> bool:
-        parts = ("_get_module_for_linking", "_ensure_finalized")
-        return all(_private("codegen", "JITCodeLibrary", name) for name in parts) and bool(
-            _private("targetconfig", "ConfigStack", "top_or_none")
+        return all(
+            _private(*path)
+            for path in (
+                ("codegen", "JITCodeLibrary", "_get_module_for_linking"),
+                ("codegen", "JITCodeLibrary", "_ensure_finalized"),
+                ("codegen", "JITCPUCodegen", "_module_pass_manager"),
+                ("targetconfig", "ConfigStack", "top_or_none"),
+            )
         )
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager(opt=1)
+                manager.run(function, builder)
 
     @property
     def codegen(self) -> Any:

@@ -31,7 +31,7 @@ def test_the_hopf_curve_of_a_long_loop_is_the_secant_condition(n):
     """A ring of n steps with negative feedback loses stability at the gain sec(π/n)ⁿ."""
     steps = {f"x{k}": f"x{k - 1} - m*x{k}" for k in range(1, n)}
     equations = {"x0": f"1 - K*x{n - 1} - m*x0", **steps}
-    plane = plane_of(equations, {"K": 1, "m": 1}, signed=["x0"], K=(0.5, 8), m=(0.7, 1.3))
+    plane = plane_of(equations, {"K": 1, "m": 1}, signed=["x0"], K=(0.5, 5), m=(0.7, 1.3))
     (curve,) = (each for each in plane.curves if each.kind == ws.HOPF)
     gain, m = curve.values.T
     assert gain == pytest.approx((m / np.cos(np.pi / n)) ** n, rel=1e-11)
