@@ -94,6 +94,8 @@ def _inert(cell: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is float and math.isfinite(value):  # nearly all are
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

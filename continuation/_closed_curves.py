@@ -7,7 +7,7 @@ square, to which the window is stretched in u.
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -158,7 +158,10 @@ def _principal_axes(xx: float, yy: float, xy: float) -> tuple[tuple[float, float
 def through_new_folds(
     engine: Engine, lines: Sequence[Line], curves: Sequence[Trace]
 ) -> Iterator[Trace]:
-    """Solve for folds with both parameters free. The rim of an isola attracts from afar."""
+    """Solve for folds with both parameters free. The rim of an isola attracts from afar.
+
+    The work begins at once, on the spare cores.
+    """
     problem, continua = engine.problem, set().union(*(line.continua for line in lines))
     # Kronecker's sequence, which is even in every dimension.
     strides = np.sqrt([2.0, 3.0, *(np.pi * (5 + np.arange(engine.n)))])
@@ -167,15 +170,24 @@ def through_new_folds(
     for k, axis in enumerate(engine.axes):
         values[::2, k] = axis.from_share(shares[::2, k])  # half of them even as drawn
     states = problem.units * np.where(problem.density, np.exp(u), np.sinh(u))
-    for face, present in enumerate(engine.present):
-        if not present.any() or problem.indefinite[face] or face in continua:
-            continue
-        found = engine.approach(engine.points(ws.FOLD, face, states, values))
-        found = found.with_rows(found.rows[found.marks == ws.UNMARKED])
+    guesses = [
+        engine.points(ws.FOLD, face, states, values)
+        for face, present in enumerate(engine.present)
+        if present.any() and not problem.indefinite[face] and face not in continua
+    ]
+    return _unknown_folds(engine, engine.side_by_side(engine.approach, guesses), curves)
+
+
+def _unknown_folds(
+    engine: Engine, approached: Iterable[Trace], curves: Sequence[Trace]
+) -> Iterator[Trace]:
+    for ends in approached:
+        face, found = ends.face, ends.with_rows(ends.rows[ends.marks == ws.UNMARKED])
         if len(found) == 0:
             continue
         inside = np.abs(_places(engine, found.values) - 0.5).max(axis=1) < 0.5 - _MARGIN
-        inside &= (np.abs(found.u[:, :-2]).max(axis=1) < _DEEP) & problem.admits(found.states)
+        inside &= np.abs(found.u[:, :-2]).max(axis=1) < _DEEP
+        inside &= engine.problem.admits(found.states)
         trials = 0
         for row in np.flatnonzero(inside).tolist():
             known = (c for c in curves if c.face == face and c.kind in (ws.FOLD, ws.BRANCHING))

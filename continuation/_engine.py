@@ -27,7 +27,7 @@ SINGULAR_NOISE = 1e8
 #: A thread's job is to search about so many faces, which takes a few milliseconds.
 _FACES_A_JOB = 60
 #: A brisk face takes this share less; and a job is to trace from so many starts.
-_BRISK_SAVING, _TRACES_A_JOB = 0.75, 16
+_BRISK_SAVING, _TRACES_A_JOB = 0.83, 16
 #: A start this close to a curve, in u, lies on it.
 _SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
@@ -82,6 +82,12 @@ class Engine:
     def plane_scales(self) -> np.ndarray:
         """Rows of the axes' centres, units, and lower and upper ends in u."""
         return np.transpose([(axis.centre, axis.unit, *axis.edges) for axis in self.axes])
+
+    def staying(self, inner: int, outer: int) -> list[bool] | None:
+        """For each state of a face, whether a smaller face has it; None if that has others."""
+        pairs = list(zip(self.present[inner].tolist(), self.present[outer].tolist(), strict=True))
+        is_within = inner != outer and (True, False) not in pairs
+        return [kept for kept, present in pairs if present] if is_within else None
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         parameters = self.problem.parameters.copy()

@@ -184,13 +184,17 @@ class Line:
     def _meet(self, trace: Trace, end: int, resident: Trace, row: int) -> bool:
         if abs(trace.u[end, -1] - resident.u[row, -1]) > _SAME_PLACE:
             return False
-        if not _is_within(self.engine, resident.face, trace.face):
+        stays = self.engine.staying(resident.face, trace.face)
+        if stays is None:
             return False
-        stays = self.engine.present[resident.face][self.engine.present[trace.face]]
-        outward = trace.tangents[end, :-1] * (1 if end else -1)
-        vanishing = (outward < -_FALLING) | (trace.u[end, :-1] < -_DEEP)
-        near = np.abs(trace.u[end, :-1][stays] - resident.u[row, :-1]) < _SAME_STATE
-        return bool(near.all() and vanishing[~stays].all())
+        others, outward = iter(resident.u[row].tolist()), 1 if end else -1
+        states = zip(stays, trace.u[end].tolist(), trace.tangents[end].tolist(), strict=False)
+        return all(
+            abs(u - next(others)) < _SAME_STATE
+            if kept
+            else outward * rate < -_FALLING or u < -_DEEP
+            for kept, u, rate in states
+        )
 
     def _inside(self, start: Trace) -> bool:
         return self.axis.low <= start.values[0, self.along] <= self.axis.high
@@ -293,7 +297,3 @@ def _turns(trace: Trace, row: int) -> bool:
     """Whether a branch turns back at this row, by more than rounding error."""
     rates = _rates_about(trace, row)
     return bool(rates.min() < -MOTIONLESS and rates.max() > MOTIONLESS)
-
-
-def _is_within(engine: Engine, inner: int, outer: int) -> bool:
-    return inner != outer and not (engine.present[inner] & ~engine.present[outer]).any()

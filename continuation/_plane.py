@@ -19,6 +19,8 @@ _AT_JUNCTION, _BESIDE = 1e-3, 2e-3
 _MOST_JUNCTION_CUTS = 40
 #: So far inside a bound, in u, a state still has four digits of its distance from it.
 _INSIDE = 1e-12
+#: A tail that rounding has cut short is at most this far from its limit, in u.
+LONGEST_TAIL = 3e-3
 
 
 class Plane:
@@ -144,10 +146,20 @@ class Plane:
             found = self.engine.trace_unbounded(self._inside_bounds(start))
         if found is not None and len(found) > 2:
             for piece in self._pieces(found):
-                self.curves.append(piece)
+                if not self._repeats(piece):
+                    self.curves.append(piece)
                 self._alike[piece.kind, piece.face].append(piece)
         else:
             self.failed_starts.append(start)
+
+    def _repeats(self, new: Trace) -> bool:
+        """Whether it is a known curve, met further out on a tail than that was followed."""
+        middle = new.take(len(new) // 2)
+        return any(
+            self._holds(curve, middle)[0]
+            and self.engine.distances(curve.in_plane(), new.u[:, -2:]).max() < LONGEST_TAIL
+            for curve in self._alike[new.kind, new.face]
+        )
 
     def _pieces(self, found: Trace) -> Iterator[Trace]:
         yield from admissible_pieces(self.engine, found)

@@ -11,7 +11,7 @@ import typer
 
 from bifur._output import to_json
 from bifur.models._errors import InputError
-from bifur.models._lookup import file_of
+from bifur.models._lookup import file_of, refuse_slips
 
 if TYPE_CHECKING:
     from bifur.models._model import Model
@@ -62,10 +62,12 @@ def range_option(text: str) -> Any:
     return typer.Option(metavar="NAME=LOW:HIGH", help=text, callback=_checked_range)
 
 
-def load_model(name: str, settings: Iterable[str] | None) -> "Model":
+def load_model(name: str, settings: Iterable[str] | None, *ranges: str | None) -> "Model":
+    values = parse_settings(settings)
+    refuse_slips(name, [*values, *(text.partition("=")[0].strip() for text in ranges if text)])
     from bifur.models._load import load
 
-    return load(name).with_parameters(parse_settings(settings))
+    return load(name).with_parameters(values)
 
 
 def parse_settings(settings: Iterable[str] | None, flag: str = "--set") -> dict[str, float]:

@@ -22,7 +22,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Follow every branch of equilibria along one parameter."""
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
+    paths, loaded = shared.check_outputs(output), common.load_model(model, settings, vary)
     from bifur.models._declaration import state_names
     from bifur.models._structure.structure import structure_of
 

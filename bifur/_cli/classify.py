@@ -29,7 +29,7 @@ def command(
     """
     paths = check_outputs(output, draws=bool(vary))
     ranges = dict([common.parse_range(vary, "--vary")]) if vary else {}
-    loaded = common.load_model(model, settings)
+    loaded = common.load_model(model, settings, vary)
     result = bifur.classify(loaded, ranges, enrichment=enrichment, mortality=mortality, log=log)
     common.show(result.to_dict(), result, as_json)
     for path in paths:

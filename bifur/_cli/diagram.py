@@ -36,7 +36,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Find every curve and region in a plane of two parameters."""
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
+    paths, loaded = shared.check_outputs(output), common.load_model(model, settings, x, y)
     ranges = _ranges(loaded, x, y)
     roles = _roles(loaded, list(ranges)) if verdict else {}
     if cross_check:

@@ -12,7 +12,8 @@ def command(
 ) -> None:
     """List every equilibrium, with its stability."""
     paths = check_outputs(output, draws=False)
-    result = bifur.equilibria(load_model(model, settings), prove=prove)
+    loaded = load_model(model, settings)
+    result = bifur.equilibria(loaded, prove=prove)
     write_outputs(result, paths)
     show(result.to_dict(), result, as_json)
     exit_if_incomplete(result)

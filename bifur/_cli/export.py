@@ -8,11 +8,11 @@ def command(
     model: ModelName, output: Outputs = None, settings: Settings = None, as_json: AsJson = False
 ) -> None:
     """Write a model as .toml or, for XPPAUT, as .ode. Without -o, print it as TOML."""
+    loaded = load_model(model, settings)
     from bifur._export import WRITERS, export
     from bifur.models._files import model_to_document
 
     paths = [check_destination(path, tuple(WRITERS)) for path in output or ()]
-    loaded = load_model(model, settings)
     for path in paths:
         spare_input(path, loaded)
     for path in paths:

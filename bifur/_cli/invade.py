@@ -27,7 +27,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Give a rare species' growth rate on each resident attractor, or where it is zero."""
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings)
+    paths, loaded = shared.check_outputs(output), common.load_model(model, settings, vary, x, y)
     names = None if residents is None else residents.replace(",", " ").split()
     ranges = _ranges(vary, x, y)
     if not ranges:

@@ -50,13 +50,13 @@ def command(
     outputs: Outputs = None,
 ) -> None:
     """Follow a model through time. Writes .png, .svg, .pdf, .csv or .json."""
+    loaded = load_model(model, settings).with_initial(parse_settings(initial, "--initial"))
     import numpy as np
 
     from bifur._simulation.checks import checked_until
     from bifur._simulation.trajectory import members_of
     from bifur._views.saving import RESULT_SUFFIXES
 
-    loaded = load_model(model, settings).with_initial(parse_settings(initial, "--initial"))
     paths = [check_destination(path, RESULT_SUFFIXES) for path in outputs or ()]
     pair = [name.strip() for name in phase.split(",")] if phase else []
     if pair and not len(pair) == len(set(pair)) == 2:

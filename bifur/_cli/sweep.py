@@ -68,13 +68,13 @@ def command(
     outputs: Outputs = None,
 ) -> None:
     """Simulate every cell of a grid. Writes .nc, .zarr, .csv, .png, .svg or .pdf."""
+    loaded = load_model(model, settings)
     from bifur._sweep.grid import Grid
     from bifur._sweep.job import Job
     from bifur._sweep.run import run_job
     from bifur._sweep.tables import failure_message, report, summary
     from bifur._views.sweep_files import SUFFIXES, check_output
 
-    loaded = load_model(model, settings)
     paths = [check_output(path, SUFFIXES + FIGURE_SUFFIXES) for path in outputs or ()]
     figures = [path for path in paths if path.suffix.lower() in FIGURE_SUFFIXES]
     numbers = {

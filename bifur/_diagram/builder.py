@@ -135,7 +135,7 @@ class DiagramBuilder:
 
     def result(self) -> Diagram:
         wrong = tuple(self.values_at(position) for position in self.faults)
-        probes = len(np.unique(np.vstack([self._audit.probes, self._audit.simulated]), axis=0))
+        probes = len({each.tobytes() for each in (*self._audit.probes, *self._audit.simulated)})
         faults = [*self._backend_faults, *self._unfinished_curves()]
         if wrong:
             where = "; ".join(assignments(self.setting.position(values)) for values in wrong[:3])

@@ -13,14 +13,13 @@ from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import SINGULAR_NOISE, Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._plane import LONGEST_TAIL
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
 from bifur.models._errors import ComputationError, InputError
 from bifur.models._load import ModelLike, load
 from bifur.models._text import printable
 
-#: An end is carried on to its limit by at most this much, in u.
-_LONGEST_TAIL = 3e-3
 #: The curve that is followed must pass this close to its point, in u.
 _ON_CURVE = 1e-4
 _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
@@ -256,7 +255,7 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
         slowing = np.log(np.hypot(*trace.tangents[before, -2:]) / np.hypot(*heading))
         reach = np.linalg.norm(trace.u[end] - trace.u[before]) / slowing
         to_edge = np.fmin.reduce(np.abs((edges - u) / heading))
-    if not 0 < reach * np.hypot(*heading) < _LONGEST_TAIL:
+    if not 0 < reach * np.hypot(*heading) < LONGEST_TAIL:
         return u
     return u + heading * (to_edge if to_edge < 1.5 * reach else reach)
 

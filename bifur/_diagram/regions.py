@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -126,8 +127,8 @@ class Partition:
         for k, regime in enumerate(self.regimes):
             rows[regime].append(k)
         for regime, own in rows.items():
-            cells = self._tree.geometries[own]
-            for polygon in shapely.get_parts(shapely.orient_polygons(shapely.union_all(cells))):
+            whole = shapely.coverage_union_all(self._tree.geometries[own])
+            for polygon in shapely.get_parts(shapely.orient_polygons(whole)):
                 rings = [_in_values(axes, ring) for ring in shapely.get_rings(polygon)]
                 regions.append(Region(**vars(regime), polygon=rings, share=polygon.area))
         return sorted(regions, key=lambda region: -region.share)
@@ -172,11 +173,14 @@ def _deep_points(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _filled(tree: Any, regimes: list[Regime | None]) -> list[Regime]:
     """Give each unlabelled sliver the regime of the neighbour that it touches most."""
-    cells = tree.geometries
+    shapely.prepare(cells := tree.geometries)
     while missing := [k for k, regime in enumerate(regimes) if regime is None]:
         for k in missing:
-            known = [j for j in tree.query(cells[k], "intersects") if regimes[j] is not None]
-            if known:
+            known = [j for j in tree.query(cells[k]).tolist() if regimes[j] is not None]
+            known = [*compress(known, shapely.intersects(cells[known], cells[k]))]
+            if len({regimes[j] for j in known}) == 1:
+                regimes[k] = regimes[known[0]]
+            elif known:
                 contact = shapely.length(shapely.intersection(cells[k].boundary, cells[known]))
                 regimes[k] = regimes[known[int(contact.argmax())]]
         if all(regimes[k] is None for k in missing):

@@ -12,10 +12,10 @@ from bifur._explore.question import Question, Span
 from bifur._ranges import LogAxes, chosen_axes
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError
-from bifur.models._files import MAX_MODEL_BYTES
-from bifur.models._files.text import decode, read_bytes
 from bifur.models._files.toml import write_toml
 from bifur.models._load import ModelLike, load
+from bifur.models._lookup import MAX_MODEL_BYTES
+from bifur.models._sources.text import decode, read_bytes
 
 if TYPE_CHECKING:
     from bifur._explore.server import PageServer

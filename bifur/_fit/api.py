@@ -30,7 +30,7 @@ from bifur.continuation._fitting.likelihoods import LeastSquares
 from bifur.continuation._fitting.trials import LARGEST, Trials
 from bifur.models._declaration import mapping
 from bifur.models._errors import InputError, unknown_name
-from bifur.models._files.text import notify
+from bifur.models._sources.text import notify
 
 MAX_GROUPS = 200
 #: Fewer resamples say nothing of a 95% band.

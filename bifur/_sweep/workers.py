@@ -17,7 +17,7 @@ from bifur._sweep.chunks import compute_chunk
 from bifur._sweep.job import Job
 from bifur._sweep.outcomes import Chunk
 from bifur.models._errors import ComputationError, InputError
-from bifur.models._files.text import notify
+from bifur.models._sources.text import notify
 
 WAIT_VARIABLE = "BIFUR_WORKER_SECONDS"
 #: A cluster that is without workers for less than this is only starting, or restarting one.

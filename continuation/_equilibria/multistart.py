@@ -5,7 +5,7 @@ densities where one term dominates, so it converges from starts that are wrong b
 magnitude. The per-capita rate is nearly linear in the densities where many terms compete.
 
 Nearly all the time goes to starts that never converge. A brisk search gives up on a start once its
-steps have failed to shrink twice, and takes a quarter as long.
+steps have failed to shrink twice, makes fewer starts, and takes a sixth as long.
 """
 
 import math
@@ -26,6 +26,8 @@ MOST_EQUILIBRIA = 2000
 _ITERATIONS = 26
 #: A brisk search allows so many steps that are above this share of the step before.
 _SETBACKS, _SHRINKING = 1, 0.95
+#: It ends after so many fruitless starts, and one for each two states, unless it has two roots.
+_BRISK_STARTS = 4
 #: Converged: the step is below the first, or below the second with a residual of rounding error.
 _SMALL_STEP, _STALLED_STEP = 1e-9, 1e-6
 #: A small step with a residual above this comes of a huge derivative, and not of a root.
@@ -129,7 +131,8 @@ def _search(
 ) -> int:
     """Add to the face's rows, `first` to `count`, from starts with some states at their bounds."""
     before, singular = count, 0
-    patience = effort * (4 + 2 * min(w.face.present, 6))
+    usual = effort * (4 + 2 * min(w.face.present, 6))
+    patience = min(effort * (_BRISK_STARTS + w.face.present // 2), usual) if brisk else usual
     attempt, fruitless = -len(hints), 0
     while count < len(table) and singular < _ENOUGH_SINGULAR:
         if attempt >= 0 and fruitless >= patience:
@@ -151,7 +154,7 @@ def _search(
             count += 1
             singular += outcome == SINGULAR
             # Two solutions on one face suggest more.
-            fruitless = -patience if count - before > 1 else 0
+            fruitless = patience - 2 * usual if count - before > 1 else 0
         if w.face.present == 0:
             break
     return count

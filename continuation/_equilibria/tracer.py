@@ -114,8 +114,9 @@ def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
             return count, ws.CLOSED
         if _has_reached_limit(w, turn / length, error):
             return count, ws.ASYMPTOTE
+        taken = length
         length = min(length * min(_MOST_GROWTH, _AIMED_TURN / turn), _step_to_next_root(w, length))
-        _copy_point(w, w.end, w.start)
+        _move_on(w, taken)
     return count, ws.TOO_LONG
 
 
@@ -125,7 +126,20 @@ def _copy_point(w: Workspace, source: CurvePoint, target: CurvePoint) -> None:
     copy(source.tangent, target.tangent, w.face.unknowns)
     copy(source.tests, target.tests, w.n + OWN_TESTS)
     copy(source.noise, target.noise, w.n + OWN_TESTS)
-    target.radius, target.memory = source.radius, source.memory
+    target.radius, target.memory, target.drift = source.radius, source.memory, 0.0
+    fill(target.curvature, 0.0, w.face.unknowns)
+
+
+@nonallocating
+def _move_on(w: Workspace, length: float) -> None:
+    """Make the step's end the next one's start."""
+    start, end = w.start, w.end
+    for j in range(w.face.unknowns):
+        end.curvature[j] = (end.tangent[j] - start.tangent[j]) / length
+    drift = (end.memory - start.memory) / length
+    _copy_point(w, end, start)
+    copy(end.curvature, start.curvature, w.face.unknowns)
+    start.drift = drift
 
 
 @nonallocating
@@ -166,7 +180,7 @@ def _cross_kink(w: Workspace, kink: int, rows: np.ndarray) -> int:
 
 @nonallocating
 def _predict(w: Workspace, length: float, landing: int) -> None:
-    """Step along the tangent, and keep the guess in `end`. The unknown `landing` is on its edge."""
+    """Step along the tangent, and keep that guess in `end`. Unknown `landing` is on its edge."""
     start, u, normal, size = w.start, w.point.u, w.newton.normal, w.face.unknowns
     for j in range(size):
         u[j], normal[j] = start.u[j] + length * start.tangent[j], start.tangent[j]
@@ -174,8 +188,14 @@ def _predict(w: Workspace, length: float, landing: int) -> None:
         fill(normal, 0.0, size)
         normal[landing] = math.copysign(1.0, start.tangent[landing])
         u[landing] = _edge_ahead(w, landing)
-    w.point.memory = start.memory
     copy(u, w.end.u, size)
+    # A parabola saves an iteration, unless the last step was so short that it is only noise.
+    if landing < 0 and length * largest(start.curvature, size) < _LARGEST_TURN:
+        ahead = dot(start.curvature, normal, size)  # a closed curve must land on its first point
+        for j in range(size):
+            u[j] += 0.5 * length * length * (start.curvature[j] - ahead * normal[j])
+    change = length * start.drift
+    w.point.memory = start.memory + (change if abs(change) < _AIMED_TURN * start.memory else 0.0)
 
 
 @nonallocating

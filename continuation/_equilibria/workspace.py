@@ -118,6 +118,7 @@ class CurvePoint:
 
     u: Vector
     tangent: Vector
+    curvature: Vector  # the tangent's change, per unit of the step that led here
     tests: Vector
     noise: Vector  # by test: the size below which it cannot be told from zero
     real: Vector  # by test: its eigenvalue's two parts
@@ -126,6 +127,7 @@ class CurvePoint:
     frequency: float
     lyapunov: float
     memory: float  # whatever a system needs in order to recognise its curve at the next point
+    drift: float  # its change, per unit of that step
 
 
 class LinearSystem:

@@ -15,7 +15,7 @@ from bifur.models._catalogue import (
 from bifur.models._model import Model
 
 #: Each builder takes the model's name. A model is built only when it is asked for.
-#: List a new name in `_lookup.CATALOGUE_NAMES` too.
+#: List a new name, with its parameters, in `_lookup.CATALOGUE_NAMES` too.
 BUILDERS: dict[str, Callable[[str], Model]] = {
     **inducible.BUILDERS,
     **responses.BUILDERS,

@@ -32,18 +32,19 @@ def natural_units(functions: Functions, parameters: np.ndarray) -> tuple[np.ndar
     """A typical size of each state, and a typical rate (1/time), at these parameter values."""
     zeros = parameters == 0
     matrix = log_unit_map(functions, parameters)
-    logs = matrix @ np.append(np.log(np.abs(parameters) + zeros), 1.0)
-    units = np.exp(np.clip(logs, -_LARGEST_LOG_UNIT, _LARGEST_LOG_UNIT))
+    logs = matrix[:, :-1] @ np.log(np.abs(parameters) + zeros) + matrix[:, -1]
+    units = np.exp(logs.clip(-_LARGEST_LOG_UNIT, _LARGEST_LOG_UNIT))
     return units[:-1], float(units[-1])
 
 
 def log_unit_map(functions: Functions, parameters: np.ndarray) -> np.ndarray:
     """The matrix from (log |parameters|, 1) to (log state sizes, log rate)."""
     # The map hardly depends on the values, so rough ones let nearby models share it.
-    with np.errstate(divide="ignore"):
-        rough = 10.0 ** np.round(np.log10(np.abs(parameters)))
+    sizes, zeros = np.abs(parameters), parameters == 0
+    rough = 10.0 ** np.rint(np.log10(sizes + zeros)) - zeros
     exponents = functions.cached("exponents", lambda: _exponent_parameters(functions))
-    rough[exponents] = np.round(np.abs(parameters[exponents]), 1)
+    if exponents:
+        rough[exponents] = np.rint(10 * sizes[exponents]) / 10
     return functions.cached(("units", rough.tobytes()), lambda: _Balance(functions, rough).solve())
 
 

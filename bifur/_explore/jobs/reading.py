@@ -7,10 +7,10 @@ from bifur._explore.question import Answer, Question, Span, shown
 from bifur._ranges import chosen_axes
 from bifur.models._catalogue import built
 from bifur.models._errors import InputError, InputWarning
-from bifur.models._files import MAX_MODEL_BYTES
-from bifur.models._files.text import one_line
 from bifur.models._files.toml import read_toml, write_toml
+from bifur.models._lookup import MAX_MODEL_BYTES
 from bifur.models._model import Model
+from bifur.models._sources.text import one_line
 
 _ROLES = ("enrichment", "mortality")
 

@@ -24,8 +24,8 @@ from bifur._fit.table.sheets import Row, is_empty
 from bifur._tables import counted
 from bifur.continuation._fitting.trials import LARGEST, Trials
 from bifur.models._errors import InputError
-from bifur.models._files.text import code_page_note
 from bifur.models._formulas.characters import quoted
+from bifur.models._sources.text import code_page_note
 
 _SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|stdev)[:.]?", re.IGNORECASE)
 _AVERAGE = re.compile(r"(average|median):?", re.IGNORECASE)  # further right, they may be sizes

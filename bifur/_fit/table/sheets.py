@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from bifur._fit.table.numerals import UncomputedFormula
 from bifur.models._errors import InputError, unknown_name
-from bifur.models._files.text import MEGABYTE, decode, read_bytes
+from bifur.models._sources.text import MEGABYTE, decode, read_bytes
 
 MAX_BYTES = 10 * MEGABYTE
 MAX_UNZIPPED = 50 * MEGABYTE

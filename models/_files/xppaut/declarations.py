@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bifur.models._errors import InputError
-from bifur.models._files.text import notify
 from bifur.models._files.xppaut.lines import OdeLine
 from bifur.models._formulas import refusals
 from bifur.models._formulas.characters import quoted
 from bifur.models._formulas.scope import Formula
+from bifur.models._sources.text import notify
 
 _NAME = r"[^\W\d]\w*+"
 _COMMAND = re.compile(r"([a-z]++)\s++(?![=('/\[])(.*)", re.IGNORECASE)

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bifur.models._errors import InputError
-from bifur.models._files.text import MEGABYTE
 from bifur.models._formulas import refusals
 from bifur.models._formulas.characters import plain, quoted
+from bifur.models._sources.text import MEGABYTE
 
 MAX_LINES = 20_000
 

@@ -11,7 +11,6 @@ import sympy as sp
 from bifur.models._declaration import checked_time
 from bifur.models._errors import InputError
 from bifur.models._files.document import assemble
-from bifur.models._files.text import notify
 from bifur.models._files.xppaut.declarations import Declarations, declarations
 from bifur.models._files.xppaut.lines import statements
 from bifur.models._files.xppaut.remarks import read_remarks
@@ -21,6 +20,7 @@ from bifur.models._formulas.equations import CONTINUOUS, DISCRETE, LeftSide, kin
 from bifur.models._formulas.scope import MAX_PARTS, Bound, Clock, Formula, Scope
 from bifur.models._formulas.syntax import FormulaError
 from bifur.models._model import Model
+from bifur.models._sources.text import notify
 from bifur.models._structure.structure import structure_of
 
 # Greek capitals stay distinct: XPPAUT folds only A to Z.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bifur.models._errors import InputError
-from bifur.models._files.toml import load_toml, toml_entry
+from bifur.models._sources.toml import load_toml, toml_entry
 
 _REMARK = re.compile(r"\s*#\s*bifur([:+]) ?(.*)", re.IGNORECASE)
 _WIDTH = 200  # XPPAUT cuts a line at 1024 bytes

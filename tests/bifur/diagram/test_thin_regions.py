@@ -30,3 +30,9 @@ def test_only_a_sliver_excuses_a_probe():
     heights = (0.3 + 2e-9, 0.3 + 1e-7, 0.6 + 5e-8)
     excused = [partition.offers(np.array([0.5, y]), other, 2e-5) for y in heights]
     assert excused == [True, False, False]
+
+
+def test_a_curve_that_is_met_again_beyond_its_tail_is_listed_once():
+    """Two copies of this Hopf curve would cut the window into thousands of slivers."""
+    plane = bifur.diagram("web-6", K=(0, 20), m=(0, 0.5))
+    assert [len(c.species) for c in plane.curves if c.kind == "hopf"] == [4, 3] and plane.complete
