@@ -8,7 +8,7 @@ import typer
 
 from bifur._cli._common import tell
 from bifur._output import check_destination
-from bifur._views.style import FIGURE_SUFFIXES, save_figure
+from bifur._views.style import FIGURE_SUFFIXES, save_figure, styled
 
 Cycles = Annotated[bool, typer.Option("--cycles", help="Include limit cycles.")]
 Prove = Annotated[
@@ -24,9 +24,13 @@ def check_outputs(paths: Iterable[Path] | None, draws: bool = True) -> list[Path
 
 
 def write_outputs(result: Any, paths: Sequence[Path], **plot_options: Any) -> None:
+    @styled  # ticks are chosen as a figure is saved, by the size of its text
+    def draw(path: Path) -> None:
+        save_figure(result.plot(**plot_options), path)
+
     for path in paths:
         if path.suffix.lower() in FIGURE_SUFFIXES:
-            save_figure(result.plot(**plot_options), path)
+            draw(path)
         else:
             result.save(path)
         tell(f"wrote {path}")

@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
+from bifur._cycles.regimes import UNDETERMINED
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.curves import Curve
-from bifur._diagram.edge_search import EdgeSearch
+from bifur._diagram.edge_search import RESOLUTION, EdgeSearch
 from bifur._diagram.edges import EstimatedEdge
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
@@ -30,16 +32,26 @@ class AuditedRegions(NamedTuple):
     probes: int
     wrong: list[np.ndarray]
 
-    def faults(self) -> Iterator[str]:
+    def faults(self, resolution: float = RESOLUTION) -> Iterator[str]:
+        """Of probes that disagree, and of undetermined regions that are wider than this."""
         if self.wrong:
-            places = (
-                self.steady.setting.position(self.steady.values_at(at)) for at in self.wrong[:3]
-            )
             yield (
                 f"{len(self.wrong)} of {self.probes} probes find other attractors than their "
-                f"regions hold, for example near {'; '.join(map(assignments, places))}, so an edge "
-                "is missing or a label is wrong."
+                f"regions hold, for example near {'; '.join(map(self._where, self.wrong[:3]))}, so "
+                "an edge is missing or a label is wrong."
             )
+        cells = self.partition.cells[[r.label == UNDETERMINED for r in self.partition.regimes]]
+        cores = shapely.union_all(cells).buffer(-resolution / 2)
+        if not cores.is_empty:
+            yield (
+                f"In {shapely.area(cells).sum():.1%} of the window, for example near "
+                f"{self._where(shapely.get_coordinates(cores.point_on_surface())[0])}, runs had "
+                "not settled when they were stopped, so the outcome is undetermined; bifur "
+                "simulate shows them."
+            )
+
+    def _where(self, position: np.ndarray) -> str:
+        return assignments(self.steady.setting.position(self.steady.values_at(position)))
 
     def added_to(
         self,

@@ -1,6 +1,6 @@
 """A diagram's regions by simulation, where curves do not bound them all."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -16,7 +16,6 @@ from bifur._cycles.regimes import (
     CYCLING,
     STEADY,
     UNBOUNDED,
-    UNDETERMINED,
     is_neutral,
     undecided,
     with_attractors,
@@ -156,20 +155,6 @@ class RegionEstimate:
         return estimated_regions(
             self.steady, search, lambda: ensemble.work < budget, solved_regime, check, _AUDIT_ROUNDS
         )
-
-    def faults(self, partition: Partition) -> Iterator[str]:
-        """Of regions that are undetermined, and wider than the resolution."""
-        cells = partition._tree.geometries[
-            [each.label == UNDETERMINED for each in partition.regimes]
-        ]
-        cores = shapely.union_all(cells).buffer(-RESOLUTION / 2)
-        if not cores.is_empty:
-            place = self._free(shapely.get_coordinates(cores.point_on_surface())[0])
-            yield (
-                f"In {shapely.area(cells).sum():.1%} of the window, for example near "
-                f"{self.community.where(place)}, runs had not settled "
-                "when they were stopped, so the outcome is undetermined; bifur simulate shows them."
-            )
 
     def _free(self, position: np.ndarray) -> np.ndarray:
         return self.community.ode.free_at(self.steady.values_at(position))

@@ -97,7 +97,6 @@ class AttractorRegions:
         faults = [
             *curve_faults(self.community, plane, steady.cuts()),
             *regions.faults(),
-            *self.estimate.faults(regions.partition),
         ]
         curves = [public_curve(self.community, plane, curve) for curve in plane.genuine_curves()]
         return regions.added_to(diagram, curves, points, faults, remarks)
@@ -208,7 +207,7 @@ class AttractorRegions:
 
 def _has_unmarked_edges(partition: Partition, cuts: Sequence[np.ndarray]) -> bool:
     """As where long cycles end without meeting a saddle: their curve cuts, but is not reported."""
-    cells = partition._tree.geometries
+    cells = partition.cells
     areas = (cells[[each == one for each in partition.regimes]] for one in {*partition.regimes})
     lines = [
         shapely.box(0, 0, 1, 1).exterior,

@@ -71,7 +71,7 @@ class EdgeSearch:
             return _UNLABELLED
 
         self._coarse = Partition(cuts, partial(map, note), progress, resolved=resolved)
-        self._cells = self._coarse._tree.geometries
+        self._cells = self._coarse.cells
         self._rims = shapely.boundary(self._cells)
         shapely.prepare(self._cells)
         shapely.prepare(self._rims)

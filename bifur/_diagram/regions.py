@@ -91,7 +91,7 @@ class Partition:
         for k, regime in zip(solvable, regimes_at(witnesses[solvable]), strict=True):
             regimes[k] = regime
             progress.advance()
-        self._tree = shapely.STRtree(cells)
+        self.cells, self._tree = cells, shapely.STRtree(cells)
         self.regimes = _filled(self._tree, regimes)
 
     def cell_at(self, position: np.ndarray) -> int:
@@ -111,9 +111,8 @@ class Partition:
         self, positions: np.ndarray, regimes: Sequence[Regime], tolerance: float
     ) -> np.ndarray:
         """`offers` for each position and its regime. Most lie inside such a cell."""
-        shapely.prepare(cells := self._tree.geometries)
         rows, near = self._tree.query(shapely.points(positions))
-        inside = shapely.intersects_xy(cells[near], *positions[rows].T)
+        inside = shapely.intersects_xy(self.cells[near], *positions[rows].T)
         agreed = np.zeros(len(positions), bool)
         for row, k in zip(rows[inside].tolist(), near[inside].tolist(), strict=True):
             if self.regimes[k] == regimes[row]:
@@ -127,7 +126,7 @@ class Partition:
         for k, regime in enumerate(self.regimes):
             rows[regime].append(k)
         for regime, own in rows.items():
-            whole = shapely.coverage_union_all(self._tree.geometries[own])
+            whole = shapely.coverage_union_all(self.cells[own])
             for polygon in shapely.get_parts(shapely.orient_polygons(whole)):
                 rings = [_in_values(axes, ring) for ring in shapely.get_rings(polygon)]
                 regions.append(Region(**vars(regime), polygon=rings, share=polygon.area))

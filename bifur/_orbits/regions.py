@@ -114,7 +114,9 @@ class OrbitRegions:
             for p in curve.points
         }
         points = sorted(places.values(), key=lambda point: tuple(point.parameters.values()))
-        return regions.added_to(diagram, curves, points, [*faults, *regions.faults()])
+        return regions.added_to(
+            diagram, curves, points, [*faults, *regions.faults(search.resolution)]
+        )
 
     def _trace_curves(self) -> None:
         lines, count = self.steady.plane.lines, self._effort.values_a_line

@@ -164,7 +164,7 @@ def _contradicted(builder: DiagramBuilder, proof: Proof) -> np.ndarray:
         return kinds.setdefault((coexisting, *sorted(stable_states)), len(kinds))
 
     partition = builder.partition
-    cells = partition._tree.geometries
+    cells = partition.cells
     drawn = np.array([kind(r.coexistence_equilibria, r.stable_states) for r in partition.regimes])
     proved = np.array(
         [
