@@ -1,10 +1,13 @@
 """Compiled work on the spare cores. Kernels release the GIL, and Python goes on meanwhile."""
 
 import contextlib
+import ctypes
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
@@ -38,7 +41,7 @@ class Jobs(Generic[T]):
             _QUEUE.extend([self] * len(self._results))
             _WORKERS[:] = [worker for worker in _WORKERS if worker.is_alive()]
             for _ in range(wanted - len(_WORKERS)):
-                _WORKERS.append(worker := threading.Thread(target=_work))
+                _WORKERS.append(worker := threading.Thread(target=_work, args=[_other_cores()]))
                 worker.start()
 
     def __iter__(self) -> Iterator[T]:
@@ -64,7 +67,22 @@ class Jobs(Generic[T]):
         return True
 
 
-def _work() -> None:
+def _other_cores() -> set[int]:
+    """Those that this thread is not on. Linux often leaves a new thread on its parent's core."""
+    if sys.platform != "linux":
+        return set()
+    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.PyDLL(None)
+
+
+def _work(cores: set[int]) -> None:
+    with contextlib.suppress(OSError):
+        if cores:
+            os.sched_setaffinity(0, cores)  # of this thread alone
     with contextlib.suppress(IndexError):
         while threading.main_thread().is_alive():
             _QUEUE.popleft().do_next()

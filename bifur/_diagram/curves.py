@@ -13,6 +13,7 @@ from bifur._steady.setting import Setting
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import SINGULAR_NOISE, Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.tracer import LARGEST_PARAMETER_ERROR
 from bifur.continuation._plane import LONGEST_TAIL
 from bifur.continuation._switching import examine
 from bifur.continuation._trace import Trace
@@ -22,6 +23,8 @@ from bifur.models._text import printable
 
 #: The curve that is followed must pass this close to its point, in u.
 _ON_CURVE = 1e-4
+#: So many of a tail's last points span two or three decades of its distance from the edge.
+_FITTED_POINTS = 7
 _ARRAYS = ("frequency", "lyapunov", "period", "otherwise_stable")
 
 
@@ -257,7 +260,22 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
         to_edge = np.fmin.reduce(np.abs((edges - u) / heading))
     if not 0 < reach * np.hypot(*heading) < LONGEST_TAIL:
         return u
-    return u + heading * (to_edge if to_edge < 1.5 * reach else reach)
+    if not to_edge < 1.5 * reach:
+        return u + heading * reach
+    tail = trace.u[::-outward, -2:][:_FITTED_POINTS]
+    return _denoised(u + heading * to_edge, tail, int(np.abs((edges - u) / heading).argmin()))
+
+
+def _denoised(limit: np.ndarray, tail: np.ndarray, at_edge: int) -> np.ndarray:
+    """Rounding error grows as a tail nears the edge, so a parabola through it ends more exactly."""
+    gaps, offsets = (tail - limit)[:, [at_edge, 1 - at_edge]].T
+    if len(tail) < _FITTED_POINTS or not gaps.any():
+        return limit
+    gaps /= np.abs(gaps).max()
+    shift = np.linalg.lstsq(gaps[:, None] ** [1, 2, 3], gaps * offsets, rcond=None)[0][0]
+    return (
+        limit + shift * (np.arange(2) != at_edge) if abs(shift) < LARGEST_PARAMETER_ERROR else limit
+    )
 
 
 def _borders_on_stable(trace: Trace) -> np.ndarray:

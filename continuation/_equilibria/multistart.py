@@ -52,6 +52,8 @@ _TRACE_SIZED, _LEAST_POWER = 1e-25, 0.4
 _SAME_ROOT, _SAME_SINGULAR_ROOT = 2e-6, 1e-2
 #: More singular solutions than this on one face add nothing: they form a continuum.
 _ENOUGH_SINGULAR = 4
+#: So many roots outside the states' ranges prolong a search. An angle has them without end.
+_MOST_OUTSIDE = 6
 #: Combinations of states at their bounds that are searched on one face: 12 frequencies.
 _MOST_CORNERS = 4096
 #: A relative rate below this, at an arbitrary point of a bound, means that the flow keeps to it.
@@ -130,7 +132,7 @@ def _search(
     count: int,
 ) -> int:
     """Add to the face's rows, `first` to `count`, from starts with some states at their bounds."""
-    before, singular = count, 0
+    before, singular, outside = count, 0, 0
     usual = effort * (4 + 2 * min(w.face.present, 6))
     patience = min(effort * (_BRISK_STARTS + w.face.present // 2), usual) if brisk else usual
     attempt, fruitless = -len(hints), 0
@@ -153,11 +155,22 @@ def _search(
             record(w, table[count], outcome)
             count += 1
             singular += outcome == SINGULAR
-            # Two solutions on one face suggest more.
-            fruitless = patience - 2 * usual if count - before > 1 else 0
+            outside += not _is_admissible(w)
+            if outside <= _MOST_OUTSIDE or _is_admissible(w):
+                # Two solutions on one face suggest more.
+                fruitless = patience - 2 * usual if count - before > 1 else 0
         if w.face.present == 0:
             break
     return count
+
+
+@nonallocating
+def _is_admissible(w: Workspace) -> bool:
+    inside = True
+    for j in range(w.face.present):
+        i = w.face.order[j]
+        inside = inside and w.coordinates.lower[i] <= w.point.u[j] <= w.coordinates.upper[i]
+    return inside
 
 
 @nonallocating

@@ -50,7 +50,7 @@ _STILL, _STRAIGHT = 1e-9, 1e-3
 #: Below this speed, special points of a curve cannot be told from its end.
 _LEAST_MARKED_SPEED = 1e-6
 #: A tail also ends when its parameters are this uncertain, or a state is e to this from its unit.
-_LARGEST_PARAMETER_ERROR, _DEEPEST_LOG = 2e-9, 120.0
+LARGEST_PARAMETER_ERROR, _DEEPEST_LOG = 2e-9, 120.0
 #: Steps stop short of a kink by this share, or less as they get close, until it is this near.
 _SHORT_OF_KINK, _AT_KINK = 0.05, 1e-7
 #: Beyond a kink the same curve is within this distance. A smaller change than the second is none.
@@ -215,8 +215,9 @@ def _speed(w: Workspace, point: CurvePoint) -> float:
 
 @nonallocating
 def _longest_step(w: Workspace) -> float:
-    step = _LONGEST_TAIL_STEP if _speed(w, w.start) < _TAIL_SPEED else _LONGEST_STEP
-    step /= largest(w.start.tangent, w.face.unknowns)
+    step = _LONGEST_STEP / largest(w.start.tangent, w.face.unknowns)
+    if _speed(w, w.start) < _TAIL_SPEED:
+        step = max(step, _LONGEST_TAIL_STEP)
     for j in range(w.face.present, w.face.unknowns):
         column = w.face.column[j]
         rate = abs(w.start.tangent[j]) * w.coordinates.unit[column] * math.cosh(w.start.u[j])
@@ -293,5 +294,5 @@ def _has_reached_limit(w: Workspace, curvature: float, error: float) -> bool:
         size = min(abs(end.u[j]), 1.0) if abs(end.u[j]) > _CLEAR * _STILL else 1.0
         at_rest = at_rest and abs(end.tangent[j]) <= _STILL * size
     # As m → 0, a Hopf condition drowns in rounding error before the parameters come to rest.
-    drowned = error > _LARGEST_PARAMETER_ERROR and speed < before < _TAIL_SPEED
+    drowned = error > LARGEST_PARAMETER_ERROR and speed < before < _TAIL_SPEED
     return at_rest or drowned or depth > _DEEPEST_LOG
