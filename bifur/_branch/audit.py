@@ -1,6 +1,7 @@
 """The audit of a line: its branches are held against the plain equations at spread values."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,12 +53,11 @@ def audit_line(setting: Setting, line: Line) -> LineAudit:
 
 def between_special_points(line: Line) -> list[float]:
     """A value in each stretch between special points, which reaches thin bands; a dozen at most."""
-    special = np.array(sorted({t.values[r, line.along] for t in line.traces for r in t.marked}))
-    if len(special) < 2:
-        return []
-    wide = np.diff(line.axis.to_u(special)) > _THINNEST
-    middles = (0.55 * special[:-1] + 0.45 * special[1:])[wide]
-    return middles[:: 1 + len(middles) // 12].tolist()
+    special = sorted(
+        (t.u.item(row, -1), t.values.item(row, line.along)) for t in line.traces for row in t.marked
+    )
+    middles = [0.55 * a + 0.45 * b for (u, a), (v, b) in pairwise(special) if v - u > _THINNEST]
+    return middles[:: 1 + len(middles) // 12]
 
 
 def claims_at(setting: Setting, line: Line, values: Sequence[float]) -> list[list[SteadyState]]:

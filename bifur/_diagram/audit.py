@@ -35,9 +35,13 @@ def probe_positions(axes: Sequence[Axis], lines: Sequence[Line], count: int) -> 
     """Even as drawn; even in u; and in every stretch of each line, which reaches thin bands."""
     even = (0.5 + np.arange(1, count + 1)[:, None] * _STRIDE) % 1
     drawn, rest = np.split(even, [2 * count // 3])
-    values = [np.column_stack([axis.stretched(rest[:, k]) for k, axis in enumerate(axes)])]
-    values += [np.array([line.values(v)]) for line in lines for v in between_special_points(line)]
-    return np.vstack([drawn, shares(axes, np.vstack(values))])
+    values = np.column_stack([axis.stretched(rest[:, k]) for k, axis in enumerate(axes)])
+    return np.vstack([drawn, shares(axes, values), _on_lines(axes, lines)])
+
+
+def _on_lines(axes: Sequence[Axis], lines: Sequence[Line]) -> np.ndarray:
+    values = [line.values(v) for line in lines for v in between_special_points(line)]
+    return shares(axes, np.reshape(values, (-1, 2)))
 
 
 def disagreeing(
@@ -71,7 +75,8 @@ class RegionAudit:
     def __init__(self, searches: PointSearches, progress: Progress) -> None:
         self._searches, self._setting, self._progress = searches, searches.setting, progress
         self._auditor = Auditor(self._setting, BRIEF)
-        self._blind: dict[bytes, _BlindSearch | None] = {}
+        self._blind: dict[bytes, _BlindSearch] = {}
+        self._lines_probed = 0
         self._begun: list[tuple[np.ndarray, Callable[..., Solutions]]] = []
         #: What the plain equations have against the search, wherever they were run.
         self._findings: dict[bytes, list[Finding]] = {}
@@ -82,20 +87,21 @@ class RegionAudit:
         self.continua: list[tuple[str, ...]] = []
 
     def choose_probes(self, lines: Sequence[Line] = ()) -> None:
-        """The searches and the runs there begin at once, on the spare cores."""
-        self.probes = probe_positions(self._setting.axes, lines, _EVEN_PROBES)
-        new = self.probes[[each.tobytes() not in self._blind for each in self.probes]]
+        """Add those of new lines. The searches and runs begin at once, on the spare cores."""
+        axes, is_first = self._setting.axes, not len(self.probes)
+        lines, self._lines_probed = lines[self._lines_probed :], len(lines)
+        new = probe_positions(axes, lines, _EVEN_PROBES) if is_first else _on_lines(axes, lines)
+        self.probes = np.vstack([self.probes, new])
         if len(new):
-            self._blind |= dict.fromkeys(each.tobytes() for each in new)
             engine, values = self._searches.engine, self._searches.values_at(new)
             self._begun.append((new, thorough_searches(self._setting, engine, values)))
-        if not self._running and not self._findings:
-            self._running = self._begin_runs(self.probes[:_SIMULATED_PROBES])
+        if is_first:
+            self._running = self._begin_runs(new[:_SIMULATED_PROBES])
 
     def faults(self, partition: Partition, tolerance: float) -> list[np.ndarray]:
         """The places at which the partition is wrong."""
         self._finish_searches()
-        blind = [self._blind_at(each).regime for each in self.probes]
+        blind = [self._blind[each.tobytes()].regime for each in self.probes]
         doubtful = self.probes[~partition.offered(self.probes, blind, tolerance)]
         for position in doubtful:
             # If the probe only missed what the label counts, these will lead to it.
@@ -133,20 +139,19 @@ class RegionAudit:
                 self._blind[positions[row].tobytes()] = _BlindSearch(regime, found, row)
         self._begun.clear()
 
-    def _blind_at(self, position: np.ndarray) -> _BlindSearch:
-        search = self._blind[position.tobytes()]
-        assert search is not None
-        return search
-
     def _solutions_at(self, position: np.ndarray) -> Solutions:
         if (found := self._searches.last(position)) is not None:
             return found
-        blind = self._blind_at(position)
+        blind = self._blind[position.tobytes()]
         return blind.found.at(blind.row)
 
     def _regime_at(self, position: np.ndarray) -> Regime:
         found = self._searches.last(position)
-        return self._blind_at(position).regime if found is None else regime_of(self._setting, found)
+        return (
+            self._blind[position.tobytes()].regime
+            if found is None
+            else regime_of(self._setting, found)
+        )
 
     def _begin_runs(self, places: ArrayLike) -> Judge:
         values = self._searches.values_at(places)

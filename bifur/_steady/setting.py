@@ -1,7 +1,6 @@
 """A model prepared for the engine: its units, faces and totals, over a range of parameters."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
@@ -16,6 +15,7 @@ from bifur._steady.dynamics import (
     check_time,
     multipliers_of,
 )
+from bifur._steady.forcing import by_the_period, mean_field, step_budget
 from bifur._steady.return_map import ReturnMap
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import Engine, Problem, off_zero
@@ -23,9 +23,7 @@ from bifur.continuation._equilibria.workspace import MAX_KINKS, MAX_PARAMETERS, 
 from bifur.continuation._plane import Plane
 from bifur.continuation._subspaces import eigenvalues_within, without_zeros
 from bifur.models._checks import finite_number, finite_range
-from bifur.models._codegen.functions import Functions
 from bifur.models._codegen.scales import log_unit_map, natural_units
-from bifur.models._codegen.variational import averaged, in_periods
 from bifur.models._errors import InputError
 from bifur.models._fields import as_map, period_at
 from bifur.models._model import Model
@@ -44,10 +42,6 @@ _TRIALS = 12
 #: A rate or a signed state below this share of its size comes from absent states' trace amounts.
 TRACE_EFFECT = 1e-45
 _MOST_STEPS = 100_000
-#: Steps of integration in a period: so many, and so many more for each unit of the fastest rate.
-_BUDGET, _BUDGET_A_RATE = 800, 2
-#: With a faster rate than this, per period, a diagram would take hours.
-_STIFFEST = 1e5
 
 
 def make_axis(
@@ -188,7 +182,7 @@ class Setting:
         """That of `model` or of `solved`."""
         scales = self.density, self.units
         if self.forced:
-            step, timing = self._in_periods(field), (len(field.parameters), self._budget)
+            step, timing = by_the_period(field), (len(field.parameters), self._budget)
         else:
             step, timing = as_map(field)._functions, (-2, 0)
         key = ("return map", steps, timing, *(each.tobytes() for each in scales))
@@ -212,34 +206,16 @@ class Setting:
     def _negative(self) -> frozenset[int]:
         return frozenset(k for k, (low, _) in enumerate(self.structure.ranges) if low < 0)
 
-    def _in_periods(self, field: Model) -> Functions:
-        def build() -> Functions:
-            period = field._translate([field._period])
-            return in_periods(field._functions, period, len(field.parameters))
-
-        return field._functions.cached("in periods", build)
-
     @cached_property
     def _guide(self) -> Problem:
-        """The forced field's mean over a period. Its equilibria lie near the forced orbits."""
-        step, clock = self._in_periods(self.solved), len(self.model.parameters)
-        mean = step.cached("mean", lambda: averaged(step, clock))
-        problem = self._problem_of(
-            partial(FlowDynamics(mean, self._negative).function, free=self.free)
-        )
+        mean = FlowDynamics(mean_field(self.solved), self._negative)
+        problem = self._problem_of(partial(mean.function, free=self.free))
         return replace(problem, rate=self.rate * period_at(self.model, self._generic))
 
     @cached_property
     def _budget(self) -> int:
         found = Engine(self._guide, self.axes).solve(self._generic[list(self.free)].tolist())
-        fastest = np.abs(found.eigenvalues).max(initial=0.0)
-        if fastest > _STIFFEST:
-            raise InputError(
-                f"the fastest process is {fastest:.0e} times as quick as the forcing, which is too "
-                "stiff to follow orbits; put the fast states at their balance, or simulate it"
-            )
-        # Rounded, so that nearby parameter values share their machine code.
-        return 2 ** math.ceil(math.log2(_BUDGET + _BUDGET_A_RATE * fastest))
+        return step_budget(found.eigenvalues)
 
     def names(self, flags: np.ndarray) -> tuple[str, ...]:
         return tuple(name for name, flag in zip(self.model.states, flags, strict=True) if flag)

@@ -265,8 +265,8 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
     """The residual, and its Jacobian's band in `unfactored`. Gives the largest residual."""
     n, m, order, field, newton = w.n, w.face.present, w.face.order, w.field, w.newton
     place_unknowns(w)
-    call(field.balance, field.x, field.p, field.direction, field.bend)
-    parts, slope, matrix, error = field.bend, field.slope, newton.unfactored, 0.0
+    call(field.balance, field.x, field.p, field.direction, field.parts)
+    parts, slope, matrix, error = field.parts, field.slope, newton.unfactored, 0.0
     for a in range(m):
         i = order[a]
         gain, loss, density = parts[i], parts[n + i], w.coordinates.density[i]
@@ -300,7 +300,7 @@ def _balance_rows(w: Workspace, per_capita: bool) -> float:
 @nonallocating
 def _is_trace(w: Workspace, a: int) -> bool:
     """Whether absent states' trace amounts make all of an equation, which is then truly zero."""
-    n, i, parts = w.n, w.face.order[a], w.field.bend
+    n, i, parts = w.n, w.face.order[a], w.field.parts
     size, through_absent = abs(parts[i]) + abs(parts[n + i]), 0.0
     for k in range(w.face.present, n):
         j = w.face.order[k]
@@ -372,6 +372,6 @@ def _is_rounding(w: Workspace) -> bool:
     """Whether gains and losses are so vast that ordinary terms vanish beside them."""
     for a in range(w.face.present):
         usual = w.coordinates.natural_rate * w.field.slope[a]
-        if abs(w.field.bend[w.face.order[a]]) > _VAST * usual:
+        if abs(w.field.parts[w.face.order[a]]) > _VAST * usual:
             return True
     return False

@@ -95,6 +95,7 @@ class VectorField:
     size: Vector  # by state: dx/du, or the unit of an absent state
     slope: Vector  # the same by unknown
     out: Output  # of `linear`
+    parts: Output  # of `balance` alone, which need not write its zeros
     direction: Vector
     bend: Output
     bend_imag: Output

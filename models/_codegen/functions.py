@@ -86,18 +86,21 @@ class Functions:
         """Gains, then losses, with F = gains − losses; then their 2n × n Jacobian.
 
         `signed` and `negative` index the states and the parameters that may be below zero.
+        Compiled callers give it an output of its own, zero at first.
         """
 
         def outputs(graph: Graph) -> list[int]:
             parts = gains_and_losses(graph, self.outputs, negative)
             return parts + graph.jacobian(parts, self._variables(graph, ()))
 
-        return self._compile(("balance", negative), outputs)
+        return self._compile(("balance", negative), outputs, zeros=False)
 
-    def _compile(self, key: Hashable, outputs: Callable[[Graph], list[int]]) -> MachineFunction:
+    def _compile(
+        self, key: Hashable, outputs: Callable[[Graph], list[int]], zeros: bool = True
+    ) -> MachineFunction:
         def build() -> MachineFunction:
             graph = self.graph.copy()
-            return MachineFunction(graph, outputs(graph))
+            return MachineFunction(graph, outputs(graph), zeros=zeros)
 
         return self.cached(key, build)
 

@@ -24,12 +24,13 @@ _LOCK = threading.Lock()
 class MachineFunction:
     """`void f(double* x, double* p, double* v, double* out)`, valid while this object lives.
 
-    x is the state, p the parameters and v a direction, where the function takes one.
+    x is the state, p the parameters and v a direction, where the function takes one. Without
+    `zeros` it leaves the outputs that are always zero as they are.
     """
 
-    def __init__(self, graph: Graph, outputs: Sequence[int]) -> None:
+    def __init__(self, graph: Graph, outputs: Sequence[int], *, zeros: bool = True) -> None:
         code = Code()
-        write_body(code, graph, outputs)
+        write_body(code, graph, outputs, zeros=zeros)
         header = "define void @f(ptr %x, ptr %p, ptr %v, ptr noalias %out) nounwind {"
         source = "\n".join([*sorted(code.declarations), header, *code.lines, "ret void", "}"])
         self._load(source, len(outputs), optimise=len(code.lines) < _LONGEST_OPTIMISED)
@@ -65,12 +66,18 @@ def build_engine(source: str, *, optimise: bool = True, host_features: bool = Fa
         return engine
 
 
-def write_body(code: Code, graph: Graph, outputs: Sequence[int], stride: int = 1) -> None:
+def write_body(
+    code: Code, graph: Graph, outputs: Sequence[int], stride: int = 1, zeros: bool = True
+) -> None:
     """Instructions that read %x, %p and %v and fill %out, whose entries are `stride` apart."""
     rows: dict[int, list[int]] = {}
     for row, node in enumerate(outputs):
         rows.setdefault(node, []).append(row)
-    if stride == 1 and not isinstance(code, VectorCode) and len(rows.get(graph.zero, ())) > _SPARSE:
+    if not zeros:
+        rows.pop(graph.zero, None)
+    elif (
+        stride == 1 and not isinstance(code, VectorCode) and len(rows.get(graph.zero, ())) > _SPARSE
+    ):
         del rows[graph.zero]
         code.declarations.add("declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
         size = 8 * len(outputs)
