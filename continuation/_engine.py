@@ -16,7 +16,7 @@ from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.multistart import MOST_EQUILIBRIA
 from bifur.continuation._kernels import Kernels
 from bifur.continuation._problem import Problem, off_zero
-from bifur.continuation._threads import Jobs
+from bifur.continuation._threads import Jobs, tapering
 from bifur.continuation._trace import Trace
 
 __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions", "off_zero"]
@@ -24,8 +24,8 @@ __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions"
 T = TypeVar("T")
 #: A singular point is located to half the digits, so its eigenvalues err this much more.
 SINGULAR_NOISE = 1e8
-#: A thread's job is to search about so many faces, which takes a few milliseconds.
-_FACES_A_JOB = 60
+#: The shortest job is to search about so many faces, which takes under a millisecond.
+_FACES_A_JOB = 20
 #: A brisk face takes this share less; and a job is to trace from so many starts.
 _BRISK_SAVING, _TRACES_A_JOB = 0.83, 16
 #: A start this close to a curve, in u, lies on it.
@@ -129,7 +129,7 @@ class Engine:
     def calibrate(self, values: np.ndarray) -> None:
         """Search at these points both patiently and briskly, to choose how later searches go.
 
-        They are brisk on each face where that lost nothing, and no point had several equilibria.
+        They are brisk on each face where that lost nothing, and no equilibrium was singular.
         """
         if self._guide:
             self._guide.calibrate(values)
@@ -137,10 +137,23 @@ class Engine:
         everywhere = np.ones_like(self._brisk)
         begun = [self._search(values, None, 1, flags) for flags in (~everywhere, everywhere)]
         patient, brisk = counts = np.zeros((2, len(values), len(everywhere)), int)
+        singular: list[int] = []
         for count, finish in zip(counts, begun, strict=True):
             found = finish()
-            np.add.at(count, (found.points, found.faces), 1 + found.singular)
-        self._brisk = ((patient == brisk) & (patient <= 1)).all(axis=0)
+            np.add.at(count, (found.points, found.faces), 1)
+            singular += found.faces[found.singular].tolist()
+        self._brisk = (brisk >= patient).all(axis=0)
+        self._brisk[singular] = False
+
+    def doubt(self, missing: Solutions, found: Solutions) -> bool:
+        """End the brisk search on faces where it was `missing` some of what another search `found`.
+
+        Gives whether there was such a face.
+        """
+        short = [*(Counter(found.faces.tolist()) - Counter(missing.faces.tolist()))]
+        was_brisk, self._brisk = self._brisk[short].any(), self._brisk.copy()
+        self._brisk[short] = False
+        return bool(was_brisk) or bool(self._guide and self._guide.doubt(missing, found))
 
     def points(
         self,
@@ -257,25 +270,22 @@ class Engine:
         starts = np.concatenate([np.empty((0, self.n)), *(hints or ())])
         ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
         work = effort * (len(faces) - _BRISK_SAVING * np.count_nonzero(brisk))
-        size = max(1, int(_FACES_A_JOB / max(1, work)))
+        parts = tapering(count, max(1, int(_FACES_A_JOB / max(1, work))), self.kernels.threaded)
         search = partial(self.kernels.search, faces, brisk)
-        if count > size:  # compile in this thread, which can be interrupted
+        if len(parts) > 1:  # compile in this thread, which can be interrupted
             search(points[:1], starts, ends, 0)
         jobs = Jobs(
-            (
-                partial(search, points[k : k + size], starts, ends[k:], effort)
-                for k in range(0, max(count, 1), size)
-            ),
+            (partial(search, points[part], starts, ends[part.start :], effort) for part in parts),
             self.kernels.threaded,
         )
 
         def finish(advance: Callable[[float], None] | None = None) -> Solutions:
-            parts = []
+            done = []
             for part in jobs:
-                parts.append(part)
+                done.append(part)
                 if advance:
                     advance(len(part[1]))
-            rows, counts = map(np.concatenate, zip(*parts, strict=True))
+            rows, counts = map(np.concatenate, zip(*done, strict=True))
             return self._solutions(rows, np.repeat(np.arange(count), counts))
 
         return finish

@@ -14,7 +14,7 @@ import numpy as np
 from bifur.continuation._core.corrector import NewtonControl, last_iterate, newton_iterates
 from bifur.continuation._integrate.settle import Ending, settle
 from bifur.continuation._subspaces import eigenvalues_within, null_directions
-from bifur.continuation._threads import Jobs
+from bifur.continuation._threads import Jobs, tapering
 
 #: Starts spread this many decades either way from the states' scales.
 _DECADES = 2.5
@@ -37,8 +37,8 @@ _NUDGE = 0.02
 _POLISHING = NewtonControl(tolerance=1e-13, most_iterations=40)
 #: A step of the polishing changes no state by more than this share.
 _LONGEST_STEP = 0.5
-#: A thread's job may take so many steps, times the states: a few milliseconds.
-_STEPS_A_JOB = 20_000
+#: The shortest job may take so many steps, times the states: about a millisecond.
+_STEPS_A_JOB = 8000
 
 RunEnds = tuple[np.ndarray, np.ndarray]
 
@@ -105,7 +105,7 @@ class PlainEquations:
         size = max(1, _STEPS_A_JOB // (limits["budget"] * starts.shape[1]))
         # An empty job comes first, to compile in the thread that can be interrupted.
         none = run(slice(0))
-        jobs = Jobs(partial(run, slice(k, k + size)) for k in range(0, len(starts), size))
+        jobs = Jobs(partial(run, part) for part in tapering(len(starts), size))
 
         def finish() -> RunEnds:
             ends, endings = map(np.concatenate, zip(none, *jobs, strict=True))

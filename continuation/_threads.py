@@ -14,6 +14,8 @@ from typing import Any, Generic, TypeVar
 T = TypeVar("T")
 #: Beyond this many, threads only wait for the Python between the kernels.
 _MOST_THREADS = 8
+#: A job is at most so many times the shortest, since Ctrl-C waits for it.
+_LONGEST_JOB = 16
 
 #: An entry for each job, so that all callers share the spare cores, first come first served.
 _QUEUE: deque["Jobs[Any]"] = deque()
@@ -22,6 +24,19 @@ _WORKERS: list[threading.Thread] = []
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def tapering(count: int, least: int, threaded: bool = True) -> list[slice]:
+    """The items of each job, of which there is always one.
+
+    The first are large, since a thread waits for the GIL between two. The last are small, so that
+    the threads finish together.
+    """
+    parts, start, most = [], 0, least * (_LONGEST_JOB if threaded else 1)
+    while start < count or not parts:
+        size = min(max((count - start) // (2 * available_cores()), least), most)
+        parts.append(slice(start, start := start + size))
+    return parts
 
 
 class Jobs(Generic[T]):

@@ -93,8 +93,7 @@ class RegionAudit:
         new = probe_positions(axes, lines, _EVEN_PROBES) if is_first else _on_lines(axes, lines)
         self.probes = np.vstack([self.probes, new])
         if len(new):
-            engine, values = self._searches.engine, self._searches.values_at(new)
-            self._begun.append((new, thorough_searches(self._setting, engine, values)))
+            self._begin_searches(new)
         if is_first:
             self._running = self._begin_runs(new[:_SIMULATED_PROBES])
 
@@ -110,6 +109,9 @@ class RegionAudit:
                 self._searches.remember(position, claimed.states[~claimed.singular])
         opinions = [lambda position: self._searches.regime(position, _CAREFUL)]
         faults = disagreeing(partition, doubtful, opinions, tolerance, self._progress)
+        if sum(map(self._was_too_brisk, doubtful)):
+            self._begin_searches(self.probes)
+            return self.faults(partition, tolerance)
         _, firsts = np.unique([*map(hash, partition.regimes)], return_index=True)
         witnesses = partition.witnesses[np.sort(firsts)[:_SIMULATED_REGIMES]]
         searched = [each for each in witnesses if self._searches.last(each) is not None]
@@ -130,6 +132,15 @@ class RegionAudit:
             f"At {where}, the audit finds that {each.in_words(self._setting)}."
             for each in self._findings.get(position.tobytes(), [])[:1]
         ]
+
+    def _begin_searches(self, positions: np.ndarray) -> None:
+        engine, values = self._searches.engine, self._searches.values_at(positions)
+        self._begun.append((positions, thorough_searches(self._setting, engine, values)))
+
+    def _was_too_brisk(self, position: np.ndarray) -> bool:
+        """A search that has missed what is known may also have missed what is not."""
+        _, blind, row = self._blind[position.tobytes()]
+        return self._searches.engine.doubt(blind.at(row), self._solutions_at(position))
 
     def _finish_searches(self) -> None:
         self._progress.stage("Checking the regions", sum(len(new) for new, _ in self._begun))

@@ -21,6 +21,22 @@ _EXP_RANGE = 709.0
 #: Beyond this tanh is 1 in doubles.
 _TANH_RANGE = 20.0
 
+#: A derivative's power is a quotient of the one before, unless that has left the normal doubles.
+_LOWER_POWER = """define internal double @lower_power(double %a, double %b, double %above) {
+  %is_large = fcmp ogt double %above, 1.0e-300
+  %is_finite = fcmp olt double %above, 1.0e300
+  %is_normal = and i1 %is_large, %is_finite
+  %is_positive = fcmp ogt double %a, 0.0
+  %divides = and i1 %is_normal, %is_positive
+  br i1 %divides, label %divide, label %raise
+divide:
+  %quotient = fdiv double %above, %a
+  ret double %quotient
+raise:
+  %power = call double @pow(double %a, double %b)
+  ret double %power
+}"""
+
 Operand = str | float
 
 
@@ -92,6 +108,11 @@ class Code:
     def library(self, name: str, *operands: str) -> str:
         """A function of libm."""
         return self._call("double", name, *operands)
+
+    def lower_power(self, a: str, b: str, above: str) -> str:
+        """a^b, given a^(b + 1)."""
+        self.declarations |= {_LOWER_POWER, "declare double @pow(double, double) nounwind"}
+        return self.emit(f"call double @lower_power(double {a}, double {b}, double {above})")
 
     def _constant(self, value: float) -> str:
         return "0x" + struct.pack(">d", value).hex()

@@ -71,6 +71,7 @@ def write_body(
 ) -> None:
     """Instructions that read %x, %p and %v and fill %out, whose entries are `stride` apart."""
     rows: dict[int, list[int]] = {}
+    powers: dict[tuple[int, str, float], str] = {}
     for row, node in enumerate(outputs):
         rows.setdefault(node, []).append(row)
     if not zeros:
@@ -100,7 +101,24 @@ def write_body(
 
     def apply(node: int, operation: Operation, *operands: str) -> str:
         form = (isinstance(code, VectorCode) and operation.vector) or operation.machine
-        name = form(code, *operands) if form else code.library(operation.name, *operands)
-        return stored(node, name)
+        name = form(code, *operands) if form else None
+        if operation.name == "pow" and not form:
+            name = power(*graph.nodes[node][1:], *operands)
+        return stored(node, name or code.library(operation.name, *operands))
+
+    def power(base: int, exponent: int, a: str, b: str) -> str:
+        # Powers are kept by their exponent's node or, if it is constant, by its value less one.
+        (op, left, right), value = graph.nodes[exponent], graph.value(exponent)
+        if value is None:
+            own, above = (
+                (base, "node", exponent),
+                (base, "node", left if (op, right) == ("sub", graph.one) else -1),
+            )
+        else:
+            own, above = (base, "value", value - 1), (base, "value", value)
+        powers[own] = (
+            code.lower_power(a, b, powers[above]) if above in powers else code.library("pow", a, b)
+        )
+        return powers[own]
 
     graph.fold(graph.needed(outputs), leaf, apply)
