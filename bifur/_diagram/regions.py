@@ -180,10 +180,7 @@ def _filled(tree: Any, regimes: list[Regime | None]) -> list[Regime]:
             if len({regimes[j] for j in known}) == 1:
                 regimes[k] = regimes[known[0]]
             elif known:
-                # A neighbour has thousands of vertices, of which few are near.
-                box = shapely.bounds(cells[k]) + _RING * np.array([-1, -1, 1, 1])
-                borders = shapely.clip_by_rect(shapely.boundary(cells[known]), *box)
-                contact = shapely.length(shapely.intersection(cells[k].boundary, borders))
+                contact = shapely.length(shapely.intersection(cells[k].boundary, cells[known]))
                 regimes[k] = regimes[known[int(contact.argmax())]]
         if all(regimes[k] is None for k in missing):
             raise ComputationError("the window could not be cut into regions; shift it slightly")
