@@ -80,10 +80,8 @@ class Line:
             while rows:
                 if seen < len(known):
                     on = engine.lie_on(known[seen], table[rows, : sizes[rows[0]] + 1]).tolist()
-                    rows, seen = (
-                        [row for row, is_on in zip(rows, on, strict=True) if not is_on],
-                        seen + 1,
-                    )
+                    rows = [row for row, is_on in zip(rows, on, strict=True) if not is_on]
+                    seen += 1
                 else:
                     row = rows.pop(0)
                     self.add(self.start_at(face, found.states[row], values[found.points[row]]))
@@ -152,10 +150,9 @@ class Line:
         """A state from each branch wherever it passes this value: hints for a search nearby."""
         if self._stacked[0] != len(self.traces):
             # NaN between branches keeps the jump from one to the next from counting as a passage.
-            gap, width = np.full((1, ws.STATE + self.engine.n), np.nan), ws.STATE + self.engine.n
-            table = np.concatenate(
-                [gap, *(r for t in self.traces for r in (t.rows[:, :width], gap))]
-            )
+            gap = np.full((1, ws.STATE + self.engine.n), np.nan)
+            parts = (rows for trace in self.traces for rows in (trace.rows[:, : gap.size], gap))
+            table = np.concatenate([gap, *parts])
             values = table[:, ws.VALUES + self.along].copy()
             self._stacked = (len(self.traces), values, table[:, ws.STATE :])
         _, values, states = self._stacked
@@ -247,11 +244,12 @@ class Line:
 
 def begin_parallel_lines(
     lines: Sequence[Line], values: Sequence[float], found: Solutions
-) -> Callable[[], Iterator[Line]]:
+) -> Callable[[Callable[[float], None]], None]:
     """`find_branches` on new lines along one axis, given what was `found` at `values` on each.
 
     The first branch of each face, which is usually its only one, is begun at once on the spare
-    cores. The function that is given back finishes the lines.
+    cores. The function that is given back finishes the lines, and tells its argument how many
+    more of their points are done.
     """
     engine, along, (regular,) = lines[0].engine, lines[0].along, (~found.singular).nonzero()
     owners, points = found.points // len(values), np.vstack([line.points(values) for line in lines])
@@ -270,14 +268,15 @@ def begin_parallel_lines(
     ]
     traces = engine.trace_all(starts)
 
-    def finish() -> Iterator[Line]:
+    def finish(advance: Callable[[float], None]) -> None:
         for owner, trace in zip(owners[firsts].tolist(), traces, strict=True):
             if trace is not None and len(trace) > 1:
                 lines[owner].keep(trace)
+            advance(len(points) / len(firsts))
         rest = found.take(np.delete(np.arange(len(owners)), firsts))
         for k, line in enumerate(lines):
             line.start_from(rest.at(k * len(values), len(values)), values)
-            yield line.find_branches(())
+            line.find_branches(())
 
     return finish
 

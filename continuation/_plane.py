@@ -1,7 +1,7 @@
 """Every bifurcation curve in a plane of two parameters, seeded from lines along both axes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, product
 
 import numpy as np
@@ -30,6 +30,8 @@ class Plane:
         self.curves: list[Trace] = []
         #: Special points of the lines from which no curve could be traced.
         self.failed_starts: list[Trace] = []
+        #: It is called after each curve, for a progress bar.
+        self.on_curve: Callable[[], None] = lambda: None
         #: The curves as they were traced, by kind and face.
         self._alike: dict[tuple[int, int], list[Trace]] = defaultdict(list)
 
@@ -138,6 +140,7 @@ class Plane:
             for start, found in zip(batch, self.engine.trace_all(batch), strict=True):
                 if not self._knows(start):
                     self._keep(start, found)
+                self.on_curve()
             for k in firsts.values():
                 waiting[k] = waiting[k].with_rows(waiting[k].rows[1:])
 

@@ -40,7 +40,7 @@ class DiagramBuilder:
     def __init__(self, setting: Setting, progress: Progress) -> None:
         self.setting, self.axes, self.progress = setting, setting.axes, progress
         self.plane = setting.plane()
-        self.engine = self.plane.engine
+        self.engine, self.plane.on_curve = self.plane.engine, progress.advance
         self.curves: list[Curve] = []
         self._smoothed = 0
         self._backend_faults: list[str] = []
@@ -53,24 +53,19 @@ class DiagramBuilder:
             [self.plane.line(along, at) for at in self.axes[1 - along].samples(count)]
             for along in (1, 0)
         ]
-        self.progress.stage(
-            "Finding curves", 2 * sum(len(f) * len(probes[f[0].along]) for f in families)
-        )
+        points = [np.vstack([line.points(probes[line.along]) for line in own]) for own in families]
+        self.progress.stage("Finding branches", 2 * sum(map(len, points)))
         self.engine.calibrate(self._searches.values_at(probe_positions(self.axes, (), _PILOT)))
-        searches = [
-            self.engine.search(np.vstack([line.points(probes[line.along]) for line in family]))
-            for family in families
-        ]
+        searches = [*map(self.engine.search, points)]
         begun = [
-            begin_parallel_lines(family, probes[family[0].along], found(self.progress.advance))
-            for family, found in zip(families, searches, strict=True)
+            begin_parallel_lines(own, probes[own[0].along], found(self.progress.advance))
+            for own, found in zip(families, searches, strict=True)
         ]
         self._audit.choose_probes()
-        lines = []
-        for line in chain.from_iterable(finish() for finish in begun):
-            lines.append(line)
-            self.progress.advance(len(probes[line.along]))
-        self.plane.absorb(*lines)
+        for finish in begun:
+            finish(self.progress.advance)
+        self.progress.stage("Finding curves")
+        self.plane.absorb(*chain(*families))
         self._audit.choose_probes(self.plane.lines)
         self.plane.search_junctions(_PROBES_A_LINE)
 

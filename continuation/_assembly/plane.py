@@ -79,6 +79,7 @@ class AssemblyPlane(Plane):
         ):
             self._alike[found.kind, found.face].append(found)
             self.curves += map(self._joined, self._pieces(found))
+            self.on_curve()
         return True
 
     def _joined(self, curve: Trace) -> Trace:

@@ -109,8 +109,10 @@ class Code:
         """A function of libm."""
         return self._call("double", name, *operands)
 
-    def lower_power(self, a: str, b: str, above: str) -> str:
-        """a^b, given a^(b + 1)."""
+    def power(self, a: str, b: str, above: str | None) -> str:
+        """a^b, by libm unless a^(b + 1) is known."""
+        if above is None:
+            return self.library("pow", a, b)
         self.declarations |= {_LOWER_POWER, "declare double @pow(double, double) nounwind"}
         return self.emit(f"call double @lower_power(double {a}, double {b}, double {above})")
 

@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -71,14 +71,13 @@ def write_body(
 ) -> None:
     """Instructions that read %x, %p and %v and fill %out, whose entries are `stride` apart."""
     rows: dict[int, list[int]] = {}
-    powers: dict[tuple[int, str, float], str] = {}
+    powers: dict[Hashable, str] = {}
     for row, node in enumerate(outputs):
         rows.setdefault(node, []).append(row)
+    is_sparse = len(rows.get(graph.zero, ())) > _SPARSE
     if not zeros:
         rows.pop(graph.zero, None)
-    elif (
-        stride == 1 and not isinstance(code, VectorCode) and len(rows.get(graph.zero, ())) > _SPARSE
-    ):
+    elif is_sparse and stride == 1 and not isinstance(code, VectorCode):
         del rows[graph.zero]
         code.declarations.add("declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
         size = 8 * len(outputs)
@@ -101,24 +100,22 @@ def write_body(
 
     def apply(node: int, operation: Operation, *operands: str) -> str:
         form = (isinstance(code, VectorCode) and operation.vector) or operation.machine
-        name = form(code, *operands) if form else None
-        if operation.name == "pow" and not form:
-            name = power(*graph.nodes[node][1:], *operands)
-        return stored(node, name or code.library(operation.name, *operands))
-
-    def power(base: int, exponent: int, a: str, b: str) -> str:
-        # Powers are kept by their exponent's node or, if it is constant, by its value less one.
-        (op, left, right), value = graph.nodes[exponent], graph.value(exponent)
-        if value is None:
-            own, above = (
-                (base, "node", exponent),
-                (base, "node", left if (op, right) == ("sub", graph.one) else -1),
-            )
-        else:
-            own, above = (base, "value", value - 1), (base, "value", value)
-        powers[own] = (
-            code.lower_power(a, b, powers[above]) if above in powers else code.library("pow", a, b)
-        )
-        return powers[own]
+        if form:
+            return stored(node, form(code, *operands))
+        if operation.name != "pow":
+            return stored(node, code.library(operation.name, *operands))
+        own, above = _power_keys(graph, node)
+        a, b = operands
+        powers[own] = code.power(a, b, powers.get(above))
+        return stored(node, powers[own])
 
     graph.fold(graph.needed(outputs), leaf, apply)
+
+
+def _power_keys(graph: Graph, node: int) -> tuple[Hashable, Hashable]:
+    """Keys for a^b and for a^(b + 1), from which a derivative makes it."""
+    _, base, exponent = graph.nodes[node]
+    if (value := graph.value(exponent)) is not None:
+        return (base, "value less one", value - 1), (base, "value less one", value)
+    op, left, right = graph.nodes[exponent]
+    return (base, exponent), (base, left if (op, right) == ("sub", graph.one) else None)

@@ -99,3 +99,12 @@ def test_one_negligible_term_leaves_the_units_alone(name, tiny):
         for model in (bifur.load(name), bifur.load(name, **tiny))
     )
     assert np.abs(np.log10(extreme / usual)).max() < 1
+
+
+@pytest.mark.parametrize("exponent", ["b", "2.05"])
+@pytest.mark.parametrize("x", [0.0, 1e-200, 1e-3, 0.7, 1e150, 1e200])
+def test_the_slope_of_a_power_is_right_where_the_power_underflows_or_overflows(exponent, x):
+    parameters = {"b": 2.05} if exponent == "b" else {}
+    functions = bifur.Model({"x": f"x**{exponent}"}, parameters)._functions
+    slope = functions.linear()([x], [2.05])[2]
+    assert slope == pytest.approx(2.05 * x**1.05, rel=1e-12, abs=0)
