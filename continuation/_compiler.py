@@ -20,6 +20,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import event
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.cpython import slicing
@@ -36,6 +37,10 @@ _WITHOUT_NEGATIVE_INDICES = (
     "_ZN5bifur12continuation11_equilibria",
     "_ZN5bifur12continuation7_linalg",
 )
+_IDLE_PASSES = (
+    "WithLifting", "InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites",
+    "RewriteSemanticConstants", "DeadBranchPrune", "MakeFunctionToJitFunction", "LiteralUnroll",
+)  # fmt: skip
 _FIX_INDEX: Any = getattr(slicing, "fix_index", None)
 
 
@@ -43,6 +48,8 @@ def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
     wanted = {"no_cfunc_wrapper": True, **options}
     chosen = {name: on for name, on in wanted.items() if _private("cpu", "CPUTargetOptions", name)}
     is_helper = "no_cpython_wrapper" in options
+    if chosen.get("_nrt") is False:
+        chosen["pipeline_class"] = _ShortPipeline
     # The engines call machine code and use vector types, so they cannot run as plain Python.
     with _changed(numba.config, "DISABLE_JIT", False):
         made: Any = numba.njit(error_model="numpy", nogil=not is_helper, **chosen)(function)
@@ -53,6 +60,16 @@ def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
             tuple(map(types.unliteral, arguments)), keywords
         )
     return made
+
+
+class _ShortPipeline(CompilerBase):
+    """Code that makes no arrays has no closures or array expressions to rewrite."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES]
+        manager.finalize()
+        return [manager]
 
 
 def cached(made: Any, sources: str) -> Any:
