@@ -127,7 +127,7 @@ def small(pair: Pair) -> None:
 
 def command(pair: Pair) -> None:
     line = "diagram rosenzweig-macarthur --json"
-    compare(f"bifur {line}", pair, lambda each, _: each.command(line), 5)
+    compare(f"bifur {line}", pair, lambda each, _: each.command(line), 10)
 
 
 def first_compile(pair: Pair) -> None:

@@ -82,7 +82,7 @@ def test_models_and_numerics_import_no_other_layer(layer):
         ("numba", ["bifur.continuation"]),
         ("scipy.optimize", ["bifur.continuation"]),
         ("scipy.integrate", ["bifur.continuation"]),
-        ("typer", ["bifur._cli"]),
+        ("click", ["bifur._cli"]),
         ("bokeh", ["bifur._explore"]),
         ("tornado", ["bifur._explore"]),
     ],

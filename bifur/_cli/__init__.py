@@ -7,10 +7,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-import typer
+import click
 
 import bifur
 from bifur._cli._figures import with_figure_options
+from bifur._cli._options import command_of
 from bifur._interrupts import exit_soon_after_interrupt, safe_interrupts
 from bifur.models._errors import ComputationError, InputError, InputWarning, unknown_name
 from bifur.models._text import SPELL_OUT
@@ -44,7 +45,7 @@ def run(arguments: Sequence[str]) -> int:
         with safe_interrupts(), warnings.catch_warnings():
             app = _application(arguments[0] if arguments else "--help")
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: typer.echo(
+            warnings.showwarning = lambda message, *_, **__: click.echo(
                 f"note: {message}", err=True
             )
             status = app(list(arguments) or ["--help"], prog_name="bifur", standalone_mode=False)
@@ -52,35 +53,33 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(error, 2)
     except ComputationError as error:
         return _fail(error, 1)
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, click.Abort):
         return _fail("interrupted", 130)
-    except Exception as error:
-        # Typer's usage errors have no public base class.
-        if not hasattr(error, "format_message"):
-            raise
+    except click.ClickException as error:
         return _fail(f"{error.format_message()} (see --help)", 2)
     return status if isinstance(status, int) else 0
 
 
-def _application(first: str) -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback(invoke_without_command=True)(_options)
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in our order
+
+
+def _application(first: str) -> click.Group:
     if first not in _COMMANDS and not first.startswith("-"):
         raise unknown_name("command", first, _COMMANDS)
+    app = _Commands(
+        help="Bifurcation analysis for ecologists: equations in, the whole labelled diagram out."
+    )
     for name in [first] if first in _COMMANDS else _COMMANDS:
-        app.command(name)(
-            with_figure_options(importlib.import_module(f"bifur._cli.{name}").command)
-        )
-    return app
-
-
-def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
-    """Bifurcation analysis for ecologists: equations in, the whole labelled diagram out."""
-    if version:
-        typer.echo(f"bifur {bifur.__version__}")
-        raise typer.Exit
+        function = importlib.import_module(f"bifur._cli.{name}").command
+        app.add_command(command_of(name, with_figure_options(function)))
+    version = click.version_option(
+        bifur.__version__, message="bifur %(version)s", help="Show the version."
+    )
+    return version(app)
 
 
 def _fail(message: object, status: int) -> int:
-    typer.echo("bifur: " + " ".join(str(message).split()), err=True)
+    click.echo("bifur: " + " ".join(str(message).split()), err=True)
     return status

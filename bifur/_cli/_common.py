@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+import click
 
+from bifur._cli._options import Argument, Option
 from bifur._output import to_json
 from bifur.models._errors import InputError
 from bifur.models._lookup import file_of, refuse_slips
@@ -18,17 +19,17 @@ if TYPE_CHECKING:
 
 
 # These three run as the line is read, so that a slip is refused before sympy is imported.
-def _checked_model(name: str) -> str:
+def _checked_model(context: click.Context, param: click.Parameter, name: str) -> str:
     file_of(name)
     return name
 
 
-def _checked_settings(settings: list[str] | None) -> list[str] | None:
+def _checked_settings(context: click.Context, param: click.Parameter, settings: Any) -> Any:
     parse_settings(settings)
     return settings
 
 
-def _checked_range(param: typer.CallbackParam, text: str | None) -> str | None:
+def _checked_range(context: click.Context, param: click.Parameter, text: str | None) -> str | None:
     if text:
         parse_range(text, param.opts[0])
     return text
@@ -36,30 +37,28 @@ def _checked_range(param: typer.CallbackParam, text: str | None) -> str | None:
 
 ModelName = Annotated[
     str,
-    typer.Argument(
+    Argument(
         metavar="MODEL", help="A catalogue name, or a .toml or .ode file.", callback=_checked_model
     ),
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="NAME=VALUE", help="Set a parameter.", callback=_checked_settings
-    ),
+    Option("--set", metavar="NAME=VALUE", help="Set a parameter.", callback=_checked_settings),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Outputs = Annotated[
     list[Path] | None,
-    typer.Option("-o", "--output", metavar="FILE", help="Write a file; its suffix picks the kind."),
+    Option("-o", "--output", metavar="FILE", help="Write a file; its suffix picks the kind."),
 ]
 
 
 def option(metavar: str, text: str, *flags: str) -> Any:
     """An option that takes a value. Its flag is by default its parameter's name."""
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+    return Option(*flags, metavar=metavar, help=text, show_default=False)
 
 
 def range_option(text: str) -> Any:
-    return typer.Option(metavar="NAME=LOW:HIGH", help=text, callback=_checked_range)
+    return Option(metavar="NAME=LOW:HIGH", help=text, callback=_checked_range)
 
 
 def load_model(name: str, settings: Iterable[str] | None, *ranges: str | None) -> "Model":
@@ -107,7 +106,7 @@ def parse_range(text: str, flag: str) -> tuple[str, tuple[float, float]]:
 def show(document: Any, text: object, as_json: bool) -> None:
     """Print the JSON document, or the text for people."""
     try:
-        typer.echo(to_json(document) if as_json else str(text))
+        click.echo(to_json(document) if as_json else str(text))
     except BrokenPipeError:
         # A reader such as `head` has seen enough. The files must still be written.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -115,4 +114,4 @@ def show(document: Any, text: object, as_json: bool) -> None:
 
 def tell(message: str) -> None:
     """A remark on standard error, which leaves standard output to the result."""
-    typer.echo(message, err=True)
+    click.echo(message, err=True)

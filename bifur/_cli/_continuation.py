@@ -4,18 +4,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 from bifur._cli._common import tell
+from bifur._cli._options import Option
 from bifur._output import check_destination
 from bifur._views.style import FIGURE_SUFFIXES, save_figure, styled
 
-Cycles = Annotated[bool, typer.Option("--cycles", help="Include limit cycles.")]
+Cycles = Annotated[bool, Option("--cycles", help="Include limit cycles.")]
 Prove = Annotated[
-    bool, typer.Option("--prove", help="Prove that no equilibrium is missing or mislabelled.")
+    bool, Option("--prove", help="Prove that no equilibrium is missing or mislabelled.")
 ]
-Backend = Annotated[str, typer.Option(help="Who traces the curves: native or pydstool.")]
-Log = Annotated[str | None, typer.Option(metavar="x|y|xy", help="Logarithmic axes.")]
+Backend = Annotated[str, Option(help="Who traces the curves: native or pydstool.")]
+Log = Annotated[str | None, Option(metavar="x|y|xy", help="Logarithmic axes.")]
 
 
 def check_outputs(paths: Iterable[Path] | None, draws: bool = True) -> list[Path]:
@@ -39,4 +40,4 @@ def write_outputs(result: Any, paths: Sequence[Path], **plot_options: Any) -> No
 def exit_if_incomplete(result: Any) -> None:
     if not result.complete:
         tell(f"bifur: the result is incomplete. {result.warnings[0]}")
-        raise typer.Exit(1)
+        raise click.exceptions.Exit(1)

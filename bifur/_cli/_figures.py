@@ -5,14 +5,13 @@ import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
-import typer
-
 from bifur._cli._common import option, split_assignment
+from bifur._cli._options import Option
 
 _OPTIONS: dict[str, tuple[Any, Any]] = {
     "width": (Annotated[str | None, option("MM", "A figure's printed width, such as 85.")], None),
     "label": (Annotated[list[str] | None, option("NAME=TEXT", "Your text in a figure.")], None),
-    "greyscale": (Annotated[bool, typer.Option("--greyscale", help="Draw without colour.")], False),
+    "greyscale": (Annotated[bool, Option("--greyscale", help="Draw without colour.")], False),
 }
 
 

@@ -1,10 +1,9 @@
 from typing import Annotated
 
-import typer
-
 import bifur
 from bifur._cli import _common as common
 from bifur._cli import _continuation as shared
+from bifur._cli._options import Option
 
 
 def command(
@@ -17,7 +16,7 @@ def command(
     cycles: shared.Cycles = False,
     backend: shared.Backend = "native",
     log: shared.Log = None,
-    state: Annotated[list[str] | None, typer.Option(help="Draw only this state.")] = None,
+    state: Annotated[list[str] | None, Option(help="Draw only this state.")] = None,
     output: common.Outputs = None,
     as_json: common.AsJson = False,
 ) -> None:

@@ -1,10 +1,9 @@
 from typing import Annotated
 
-import typer
-
 import bifur
 from bifur._cli import _common as common
 from bifur._cli._continuation import check_outputs, exit_if_incomplete
+from bifur._cli._options import Option
 
 
 def command(
@@ -13,10 +12,10 @@ def command(
         str | None, common.range_option("Give the verdict along a third parameter.")
     ] = None,
     enrichment: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The parameter that plays the part of K.")
+        str | None, Option(metavar="NAME", help="The parameter that plays the part of K.")
     ] = None,
     mortality: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The parameter that plays the part of m.")
+        str | None, Option(metavar="NAME", help="The parameter that plays the part of m.")
     ] = None,
     log: Annotated[str | None, common.option("x", "Space --vary logarithmically.")] = None,
     settings: common.Settings = None,

@@ -1,10 +1,9 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import bifur
 from bifur._cli import _common as common
 from bifur._cli import _continuation as shared
+from bifur._cli._options import Option
 from bifur.models._errors import ComputationError, InputError
 
 if TYPE_CHECKING:
@@ -19,17 +18,17 @@ def command(
     cycles: shared.Cycles = False,
     prove: shared.Prove = False,
     budget: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Time for the proof; by default 60.")
+        float | None, Option(metavar="SECONDS", help="Time for the proof; by default 60.")
     ] = None,
     backend: shared.Backend = "native",
     cross_check: Annotated[
-        bool, typer.Option("--cross-check", help="Trace with PyDSTool too, and compare.")
+        bool, Option("--cross-check", help="Trace with PyDSTool too, and compare.")
     ] = False,
     verdict: Annotated[
-        bool, typer.Option("--verdict", help="Also classify the model's stability.")
+        bool, Option("--verdict", help="Also classify the model's stability.")
     ] = False,
     all_curves: Annotated[
-        bool, typer.Option("--all-curves", help="Also draw curves that change no outcome.")
+        bool, Option("--all-curves", help="Also draw curves that change no outcome.")
     ] = False,
     log: shared.Log = None,
     output: common.Outputs = None,

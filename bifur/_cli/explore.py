@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from bifur._cli import _common as common
+from bifur._cli._options import Option
 
 
 def command(
@@ -12,7 +11,7 @@ def command(
     settings: common.Settings = None,
     port: Annotated[int | None, common.option("N", "The port; by default any free one.")] = None,
     no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the page's address.")
+        bool, Option("--no-browser", help="Only print the page's address.")
     ] = False,
     as_json: common.AsJson = False,
 ) -> None:

@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 from bifur._cli._common import AsJson, Outputs, option, parse_number, parse_settings, show
+from bifur._cli._options import Argument, Option
 from bifur._output import check_destination, spare_input
 from bifur._views.saving import RESULT_SUFFIXES
 from bifur._views.style import FIGURE_SUFFIXES
@@ -16,9 +17,8 @@ _MODEL_SUFFIXES = (".toml", ".ode")
 
 
 def command(
-    context: typer.Context,
     data: Annotated[
-        Path | None, typer.Argument(metavar="DATA", help="A CSV or .xlsx file of trials.")
+        Path | None, Argument(metavar="[DATA]", help="A CSV or .xlsx file of trials.")
     ] = None,
     responses: Annotated[
         list[str] | None,
@@ -37,7 +37,7 @@ def command(
         str, option("NAME", "least-squares (default), binomial or beta-binomial.")
     ] = "least-squares",
     not_replaced: Annotated[
-        bool, typer.Option("--not-replaced", help="Eaten prey were not replaced (Rogers).")
+        bool, Option("--not-replaced", help="Eaten prey were not replaced (Rogers).")
     ] = False,
     time: Annotated[str, option("NUMBER|COLUMN", "A trial's length (its column, or 1).")] = "1",
     predators: Annotated[
@@ -49,7 +49,7 @@ def command(
     bootstrap: Annotated[int, option("COUNT", "Resamples, for bands and shares of verdicts.")] = 0,
     seed: Annotated[int, option("NUMBER", "Of the resamples (0).")] = 0,
     verdict: Annotated[
-        bool, typer.Option("--verdict", help="Classify each fit's model; -o adds its diagram.")
+        bool, Option("--verdict", help="Classify each fit's model; -o adds its diagram.")
     ] = False,
     settings: Annotated[
         list[str] | None,
@@ -91,7 +91,7 @@ def command(
         "replicates": replicates and _number_or_column(replicates, "--replicates"),
     }
     for part, text in ("time", time), ("predators", predators):
-        source = context.get_parameter_source(part)
+        source = click.get_current_context().get_parameter_source(part)
         is_given = source is not None and source.name != "DEFAULT"
         parts[part] = _number_or_column(text, f"--{part}") if is_given else None
     prepared = read_groups(data, curve, parts, method, not not_replaced, sheet, decimal, encoding)

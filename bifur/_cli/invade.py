@@ -1,18 +1,17 @@
 from typing import Annotated
 
-import typer
-
 import bifur
 from bifur._cli import _common as common
 from bifur._cli import _continuation as shared
+from bifur._cli._options import Option
 from bifur.models._errors import InputError
 
 
 def command(
     model: common.ModelName,
-    invader: Annotated[str, typer.Option(metavar="STATE", help="The species that is rare.")],
+    invader: Annotated[str, Option(metavar="STATE", help="The species that is rare.")],
     residents: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Who may be present; by default the rest.")
+        str | None, Option(metavar="A,B", help="Who may be present; by default the rest.")
     ] = None,
     vary: Annotated[
         str | None, common.range_option("Find thresholds along this parameter.")

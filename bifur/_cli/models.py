@@ -1,16 +1,15 @@
 from typing import Annotated, Any
 
-import typer
-
 import bifur
 from bifur._cli._common import AsJson, Settings, load_model, show
+from bifur._cli._options import Argument
 from bifur._tables import Report
 from bifur.models._errors import InputError
 
 
 def command(
     model: Annotated[
-        str | None, typer.Argument(help="Show this model's equations and structure.")
+        str | None, Argument(metavar="[MODEL]", help="Show this model's equations and structure.")
     ] = None,
     settings: Settings = None,
     as_json: AsJson = False,

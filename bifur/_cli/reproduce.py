@@ -1,27 +1,28 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 import bifur
 from bifur._cli._common import AsJson, Settings, show, tell
+from bifur._cli._options import Argument, Option
 from bifur.models._errors import InputError
 
 
 def command(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="An item, the beginning of several, or all."),
+        Argument(metavar="[NAME]...", help="An item, the beginning of several, or all."),
     ] = None,
     full: Annotated[
-        bool, typer.Option("--full", help="Use the publications' own grids, however large.")
+        bool, Option("--full", help="Use the publications' own grids, however large.")
     ] = False,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Keep what an interrupted run left in the folder.")
+        bool, Option("--resume", help="Keep what an interrupted run left in the folder.")
     ] = False,
     output: Annotated[
         Path,
-        typer.Option("-o", "--output", metavar="FOLDER", help="Where figures and tables go."),
+        Option("-o", "--output", metavar="FOLDER", help="Where figures and tables go."),
     ] = Path("reproduced"),
     settings: Settings = None,
     as_json: AsJson = False,
@@ -39,4 +40,4 @@ def command(
     show(result.to_dict(), result, as_json)
     tell(f"wrote the tables and figures to {output}")
     if result.counts["unexplained"]:
-        raise typer.Exit(1)
+        raise click.exceptions.Exit(1)

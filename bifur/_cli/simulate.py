@@ -1,6 +1,6 @@
 from typing import Annotated
 
-import typer
+import click
 
 import bifur
 from bifur._cli._common import (
@@ -14,6 +14,7 @@ from bifur._cli._common import (
     show,
     tell,
 )
+from bifur._cli._options import Option
 from bifur._output import check_destination
 from bifur._tables import assignments
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
@@ -22,28 +23,30 @@ from bifur.models._errors import InputError
 _MOST_SAMPLES = 10_000_000
 
 Starts = Annotated[
-    list[str] | None, typer.Option("--initial", metavar="STATE=VALUE", help="Set a start.")
+    list[str] | None, Option("--initial", metavar="STATE=VALUE", help="Set a start.")
 ]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--change", metavar="TIME:NAME=VALUE", help="Change a parameter at a time."),
+    Option("--change", metavar="TIME:NAME=VALUE", help="Change a parameter at a time."),
 ]
 
 
 def command(
     model: ModelName,
-    until: Annotated[float, typer.Option(metavar="T", help="The end time.")],
+    until: Annotated[float, Option(metavar="T", help="The end time.")],
     initial: Starts = None,
     change: Changes = None,
     samples: Annotated[
         int | None,
-        typer.Option(min=2, max=_MOST_SAMPLES, metavar="N", help="Report N evenly spaced times."),
+        Option(
+            type=click.IntRange(2, _MOST_SAMPLES), metavar="N", help="Report N evenly spaced times."
+        ),
     ] = None,
-    tolerance: Annotated[float, typer.Option(help="The relative error of a step.")] = 1e-9,
-    max_steps: Annotated[int, typer.Option(help="Give up after this many steps.")] = 5_000_000,
-    log: Annotated[bool, typer.Option("--log", help="Draw logarithms.")] = False,
+    tolerance: Annotated[float, Option(help="The relative error of a step.")] = 1e-9,
+    max_steps: Annotated[int, Option(help="Give up after this many steps.")] = 5_000_000,
+    log: Annotated[bool, Option("--log", help="Draw logarithms.")] = False,
     phase: Annotated[
-        str | None, typer.Option(metavar="X,Y", help="Draw Y against X instead of against time.")
+        str | None, Option(metavar="X,Y", help="Draw Y against X instead of against time.")
     ] = None,
     settings: Settings = None,
     as_json: AsJson = False,

@@ -2,8 +2,6 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import bifur
 from bifur._cli._common import (
     AsJson,
@@ -17,6 +15,7 @@ from bifur._cli._common import (
     split_assignment,
     tell,
 )
+from bifur._cli._options import Option
 from bifur._cli.simulate import Changes, parse_changes
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._errors import ComputationError, InputError
@@ -62,7 +61,7 @@ def command(
         str | None, option("ADDRESS", "Run on Dask; 'local' starts a cluster on this machine.")
     ] = None,
     plot: Annotated[str | None, option("MEASURE", "What a figure shows.")] = None,
-    curves: Annotated[bool, typer.Option("--curves", help="Draw bifurcation curves too.")] = False,
+    curves: Annotated[bool, Option("--curves", help="Draw bifurcation curves too.")] = False,
     settings: Settings = None,
     as_json: AsJson = False,
     outputs: Outputs = None,

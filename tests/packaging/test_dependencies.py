@@ -39,7 +39,7 @@ def test_imports_and_declarations_agree():
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
-        ("import bifur; dir(bifur)", "numpy sympy numba typer"),
+        ("import bifur; dir(bifur)", "numpy sympy numba click"),
         ("import bifur._cli as c; c.run(['--help'])", "numpy sympy numba"),
         ("import bifur; bifur.load('web-1')", "numba scipy matplotlib xarray"),
         (

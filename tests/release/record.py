@@ -15,8 +15,6 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-import typer
-
 import bifur
 from bifur import _cli
 
@@ -161,13 +159,13 @@ def objects(value, path, seen=()):
 
 def options(name):
     """A command's arguments and flags: whether each is required, repeats, and takes a value."""
-    command = typer.main.get_command(_cli._application(name)).commands[name]
+    command = _cli._application(name).commands[name]
     return {
         flag if each.param_type_name == "option" else f"argument {place}": {
             "required": each.required,
             "repeats": bool(each.multiple or each.nargs == -1),
             "switch": bool(getattr(each, "is_flag", False)),
-            "default": None if each.default is None else str(each.default),
+            "default": None if each.required or each.default is None else str(each.default),
         }
         for place, each in enumerate(command.params)
         for flag in each.opts
