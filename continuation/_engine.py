@@ -142,7 +142,7 @@ class Engine:
             found = finish()
             np.add.at(count, (found.points, found.faces), 1)
             singular += found.faces[found.singular].tolist()
-        self._brisk = (brisk >= patient).all(axis=0)
+        self._brisk = np.asarray((brisk >= patient).all(axis=0))
         self._brisk[singular] = False
 
     def doubt(self, missing: Solutions, found: Solutions) -> bool:

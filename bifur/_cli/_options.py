@@ -49,7 +49,7 @@ def command_of(name: str, function: Callable[..., None]) -> click.Command:
             (kind,) = set(get_args(kind)) - {NoneType}
         repeats = get_origin(kind) is list
         kind = get_args(kind)[0] if repeats else kind
-        keywords = {"type": click.Path(path_type=Path) if kind is Path else kind}
+        keywords: dict[str, Any] = {"type": click.Path(path_type=Path) if kind is Path else kind}
         keywords |= declared.keywords
         is_required = parameter.default is parameter.empty
         keywords |= {"required": True} if is_required else {"default": parameter.default}
