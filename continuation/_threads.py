@@ -32,7 +32,8 @@ def tapering(count: int, least: int, threaded: bool = True) -> list[slice]:
     The first are large, since a thread waits for the GIL between two. The last are small, so that
     the threads finish together.
     """
-    parts, start, most = [], 0, least * (_LONGEST_JOB if threaded else 1)
+    parts: list[slice] = []
+    start, most = 0, least * (_LONGEST_JOB if threaded else 1)
     while start < count or not parts:
         size = min(max((count - start) // (2 * available_cores()), least), most)
         parts.append(slice(start, start := start + size))
