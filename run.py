@@ -49,6 +49,7 @@ def main(arguments: list[str]) -> int:
         install("test")
         # -rfEs lists what was skipped and why, such as the page's tests without a browser.
         options = ["-q", "-rfEs", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        options.append("--no-loadscope-reorder")  # or the few longest tests would all come last
         return subprocess.call([PYTHON, "-m", "pytest", *options, *arguments[1:]], cwd=ROOT)
     install("")
     # -P keeps a models.py or bifur.py in the working folder out of the way.

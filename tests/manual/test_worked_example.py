@@ -2,9 +2,12 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+from bifur.continuation import _cache
 
 PAGE = Path(__file__).parents[2] / "docs" / "architecture.md"
 #: The origin is a saddle with the eigenvalues a and −b², so it is neutral where a = b².
@@ -19,6 +22,10 @@ print(curve.kind, abs(curve.x - curve.y**2).max() < 1e-12, curve.x.min(), curve.
 def test_the_worked_example_traces_its_curve(tmp_path):
     (code,) = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
     (tmp_path / "neutral_saddle.py").write_text(code, "utf-8")
+    # Only the kernel that traces holds the systems. The others need not be compiled again.
+    if cache := _cache.folder():
+        others = shutil.ignore_patterns("run-*", "*.part")
+        shutil.copytree(cache, tmp_path / cache.name, ignore=others)
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT],
         cwd=tmp_path,
