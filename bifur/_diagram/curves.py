@@ -257,13 +257,14 @@ def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
     with np.errstate(all="ignore"):
         slowing = np.log(np.hypot(*trace.tangents[before, -2:]) / np.hypot(*heading))
         reach = np.linalg.norm(trace.u[end] - trace.u[before]) / slowing
-        to_edge = np.fmin.reduce(np.abs((edges - u) / heading))
+        to_edges = np.abs((edges - u) / heading)
+        to_edge = np.fmin.reduce(to_edges)
     if not 0 < reach * np.hypot(*heading) < LONGEST_TAIL:
         return u
     if not to_edge < 1.5 * reach:
         return u + heading * reach
     tail = trace.u[::-outward, -2:][:_FITTED_POINTS]
-    return _denoised(u + heading * to_edge, tail, int(np.abs((edges - u) / heading).argmin()))
+    return _denoised(u + heading * to_edge, tail, int(np.nanargmin(to_edges)))
 
 
 def _denoised(limit: np.ndarray, tail: np.ndarray, at_edge: int) -> np.ndarray:

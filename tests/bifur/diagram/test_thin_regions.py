@@ -1,6 +1,7 @@
 """Regions at the limit of what chords can resolve."""
 
 import numpy as np
+import pytest
 import shapely
 
 import bifur
@@ -36,3 +37,13 @@ def test_a_curve_that_is_met_again_beyond_its_tail_is_listed_once():
     """Two copies of this Hopf curve would cut the window into thousands of slivers."""
     plane = bifur.diagram("web-6", K=(0, 20), m=(0, 0.5))
     assert [len(c.species) for c in plane.curves if c.kind == "hopf"] == [4, 3] and plane.complete
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_tail_that_runs_along_an_axis_raises_no_warning():
+    """The supply q moves no curve, so y invades at K = 3/7 and cycles from 13/7."""
+    equations = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.3)", "w": "q - w"}
+    plane = bifur.diagram(bifur.Model(equations, {"K": 1, "q": 1}), K=(0, 5), q=(0, 2))
+    places = {"transcritical": 3 / 7, "hopf": 13 / 7}
+    assert plane.complete and {curve.kind for curve in plane.curves} == {*places}
+    assert all(curve.x == pytest.approx(places[curve.kind], abs=1e-9) for curve in plane.curves)
