@@ -5,53 +5,36 @@ missing the public route is taken.
 """
 
 import contextlib
-import gc
-import importlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba import types
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.cpython import slicing
 from numba.extending import intrinsic
 
-from bifur.continuation import _cache, _loader
+from bifur.continuation import _cache, _loader, _pointers, _shortcuts, _simd
+from bifur.continuation._shortcuts import changed, private
 
 Function = Callable[..., Any]
-#: Compiling makes millions of objects and little garbage, so collections come this seldom.
-_OBJECTS_A_COLLECTION = 500_000
-#: These modules, as their symbols begin, never count an index from the end,
-#: so Numba's test of each one's sign is left out.
-_WITHOUT_NEGATIVE_INDICES = (
-    "_ZN5bifur12continuation11_equilibria",
-    "_ZN5bifur12continuation7_linalg",
-)
-_IDLE_PASSES = (
-    "WithLifting", "InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites",
-    "RewriteSemanticConstants", "DeadBranchPrune", "MakeFunctionToJitFunction", "LiteralUnroll",
-)  # fmt: skip
-_FIX_INDEX: Any = getattr(slicing, "fix_index", None)
 
 
 def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
     wanted = {"no_cfunc_wrapper": True, **options}
-    chosen = {name: on for name, on in wanted.items() if _private("cpu", "CPUTargetOptions", name)}
+    chosen = {
+        name: on for name, on in wanted.items() if private("core.cpu", "CPUTargetOptions", name)
+    }
     is_helper = "no_cpython_wrapper" in options
     if chosen.get("_nrt") is False:
-        chosen["pipeline_class"] = _ShortPipeline
+        chosen["pipeline_class"] = _shortcuts.ShortPipeline
     # The engines call machine code and use vector types, so they cannot run as plain Python.
-    with _changed(numba.config, "DISABLE_JIT", False):
+    with changed(numba.config, "DISABLE_JIT", False):
         made: Any = numba.njit(error_model="numpy", nogil=not is_helper, **chosen)(function)
     made.compile = _compiling()(made.compile)
     # Numba would compile a function again for each constant that it is called with.
@@ -62,16 +45,6 @@ def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
     return made
 
 
-class _ShortPipeline(CompilerBase):
-    """Code that makes no arrays has no closures or array expressions to rewrite."""
-
-    def define_pipelines(self) -> list[Any]:
-        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [each for each in manager.passes if each[0].__name__ not in _IDLE_PASSES]
-        manager.finalize()
-        return [manager]
-
-
 def cached(made: Any, sources: str) -> Any:
     folder = _cache.folder()
     if folder is None:
@@ -80,7 +53,7 @@ def cached(made: Any, sources: str) -> Any:
         made._cache = _KernelCache(made.py_func, sources)
         made.compile = _turn(_cache.path_of(made.py_func, sources, None))(made.compile)
     else:
-        with _changed(numba.config, "CACHE_DIR", str(folder / sources)):
+        with changed(numba.config, "CACHE_DIR", str(folder / sources)):
             made.enable_caching()
     return made
 
@@ -99,9 +72,10 @@ def exported(made: Any, arguments: tuple[Any, ...], path: Path) -> bytes | None:
     return stored
 
 
-def type_of_call() -> Any:
+def type_of_intrinsic(name: str) -> Any:
     cpu_target.typing_context.refresh()
-    return cpu_target.typing_context.resolve_value_type(_call)
+    function = {"call": _call, "pointer_to": _pointers.pointer_to, **_simd.INTRINSICS}[name]
+    return cpu_target.typing_context.resolve_value_type(function)
 
 
 @intrinsic
@@ -119,28 +93,6 @@ def _call(context: Any, address: Any, x: Any, p: Any, v: Any, out: Any) -> Any:
     return types.void(types.int64, x, p, v, out), emit
 
 
-def _private(module: str, *names: str) -> Any:
-    """An attribute of `numba.core.module`, or None if this version has none."""
-    try:
-        found: Any = importlib.import_module(f"numba.core.{module}")
-    except ImportError:
-        return None
-    for name in names:
-        found = getattr(found, name, None)
-    return found
-
-
-@contextlib.contextmanager
-def _changed(owner: Any, name: str, value: object) -> Iterator[None]:
-    """Change a part of Numba for a moment, so the user's own functions are unaffected."""
-    usual = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, usual)
-
-
 @contextlib.contextmanager
 def _turn(path: Path | None) -> Iterator[None]:
     # Numba's lock comes first, or two threads could each wait for the other.
@@ -150,98 +102,8 @@ def _turn(path: Path | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _compiling() -> Iterator[None]:
-    with global_compiler_lock, contextlib.ExitStack() as changes:
-        changes.enter_context(_changed(numba.config, "DISABLE_JIT", False))
-        # Each pass writes out its function's types, and the workspace's takes a millisecond.
-        changes.enter_context(_changed(types.Record, "__repr__", lambda record: record.name))
-        if _HelperLibrary.suits():
-            codegen = cpu_target.target_context.codegen()
-            changes.enter_context(_changed(codegen, "create_library", partial(_library, codegen)))
-        if _FIX_INDEX:
-            changes.enter_context(_changed(slicing, "fix_index", _index_from_start))
-        thresholds = gc.get_threshold()
-        changes.callback(gc.set_threshold, *thresholds)
-        gc.set_threshold(thresholds[0] and _OBJECTS_A_COLLECTION)
+    with global_compiler_lock, changed(numba.config, "DISABLE_JIT", False), _shortcuts.taken():
         yield
-
-
-def _index_from_start(builder: Any, index: Any, size: Any) -> Any:
-    is_exempt = builder.function.name.startswith(_WITHOUT_NEGATIVE_INDICES)
-    return index if is_exempt else _FIX_INDEX(builder, index, size)
-
-
-def _library(codegen: Any, name: str) -> Any:
-    flags = _private("targetconfig", "ConfigStack").top_or_none()
-    # Code that counts references needs Numba's own order of passes, which removes most counts.
-    if flags is None or flags.nrt:
-        return JITCodeLibrary(codegen, name)
-    return (_HelperLibrary if flags.no_cpython_wrapper else _KernelLibrary)(codegen, name)
-
-
-class _KernelLibrary(JITCodeLibrary):
-    """Numba optimises a kernel twice, the first time only to find counts of references."""
-
-    def _optimize_final_module(self) -> None:
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
-
-
-class _HelperLibrary(JITCodeLibrary):
-    """A helper's code, left for the kernel that calls it to optimise.
-
-    Numba would optimise each function, with all that it calls, and make machine code of it. Time
-    would then grow with the square of an engine's size.
-    """
-
-    @staticmethod
-    def suits() -> bool:
-        return all(
-            _private(*path)
-            for path in (
-                ("codegen", "JITCodeLibrary", "_get_module_for_linking"),
-                ("codegen", "JITCodeLibrary", "_ensure_finalized"),
-                ("codegen", "JITCPUCodegen", "_module_pass_manager"),
-                ("targetconfig", "ConfigStack", "top_or_none"),
-            )
-        )
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                manager, builder = self._codegen._function_pass_manager(opt=1)
-                manager.run(function, builder)
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    def _get_module_for_linking(self) -> Any:
-        if self._shared_module is None:
-            libraries = [self]
-            for each in libraries:
-                if isinstance(each, _HelperLibrary):
-                    called = dict.fromkeys(each._linking_libraries)
-                    libraries += [library for library in called if library not in libraries]
-            # Numba's own come last, since the linker takes from them only what is called by then.
-            libraries.sort(key=lambda library: not isinstance(library, _HelperLibrary))
-            module = self._final_module.clone()
-            for each in libraries[1:]:
-                is_helper = isinstance(each, _HelperLibrary)
-                part = each._final_module if is_helper else each._get_module_for_linking()
-                module.link_in(part, preserve=True)
-            for function in module.functions:
-                if not function.is_declaration and function.linkage.name == "external":
-                    function.linkage = "linkonce_odr"
-            self._shared_module = module
-        return self._shared_module
 
 
 class _KernelCache:
@@ -256,13 +118,13 @@ class _KernelCache:
     def suits(made: Any) -> bool:
         usual = getattr(made, "_cache", None)
         return all(hasattr(usual, name) for name in ("load_overload", "save_overload")) and all(
-            _private(*path)
+            private(*path)
             for path in (
-                ("compiler", "CompileResult", "_reduce"),
-                ("compiler", "CompileResult", "_rebuild"),
-                ("codegen", "CPUCodeLibrary", "has_dynamic_globals"),
-                ("codegen", "CPUCodeLibrary", "_get_compiled_object"),
-                ("serialize", "dumps"),
+                ("core.compiler", "CompileResult", "_reduce"),
+                ("core.compiler", "CompileResult", "_rebuild"),
+                ("core.codegen", "CPUCodeLibrary", "has_dynamic_globals"),
+                ("core.codegen", "CPUCodeLibrary", "_get_compiled_object"),
+                ("core.serialize", "dumps"),
             )
         )
 
@@ -271,9 +133,9 @@ class _KernelCache:
         if stored is None:
             return None
         # A refresh imports all that compiling could need, which takes half a second.
-        start_runtime = _private("runtime", "rtsys", "initialize")
+        start_runtime = private("core.runtime", "rtsys", "initialize")
         start_runtime(context) if start_runtime else context.refresh()
-        return _private("compiler", "CompileResult", "_rebuild")(context, *pickle.loads(stored))
+        return private("core.compiler", "CompileResult", "_rebuild")(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         # Dynamic globals are addresses in this process.
@@ -282,7 +144,9 @@ class _KernelCache:
         if signature in self.standalone and (code := _standalone_code(result)):
             _cache.write(self.standalone[signature], code)
         else:
-            _cache.write(self._path(signature), _private("serialize", "dumps")(result._reduce()))
+            _cache.write(
+                self._path(signature), private("core.serialize", "dumps")(result._reduce())
+            )
 
     def _path(self, signature: Any) -> Any:
         arguments = [_layout(kind) for kind in getattr(signature, "args", signature)]

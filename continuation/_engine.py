@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from bifur.continuation._axis import Axis
 from bifur.continuation._bounds import admissible_pieces
-from bifur.continuation._equilibria import entry, multistart
+from bifur.continuation._equilibria import entry, lanes
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.multistart import MOST_EQUILIBRIA
 from bifur.continuation._kernels import Kernels
+from bifur.continuation._lanes import LANES
 from bifur.continuation._problem import Problem, off_zero
-from bifur.continuation._threads import Jobs, tapering
+from bifur.continuation._threads import Jobs, evenly
 from bifur.continuation._trace import Trace
 
 __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions", "off_zero"]
@@ -24,18 +25,18 @@ __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions"
 T = TypeVar("T")
 #: A singular point is located to half the digits, so its eigenvalues err this much more.
 SINGULAR_NOISE = 1e8
-#: The shortest job is to search about so many faces, which takes under a millisecond.
-_FACES_A_JOB = 20
-#: A brisk face takes this share less; and a job is to trace from so many starts.
-_BRISK_SAVING, _TRACES_A_JOB = 0.83, 16
+#: A job is to search at so many points, which keeps the lanes full, or to trace from so many.
+_POINTS_A_JOB, _TRACES_A_JOB = 3 * LANES, 16
+#: Ctrl-C waits for a job, so one has at most so many faces in all, unless that leaves lanes empty.
+_FACES_A_JOB = 1500
+#: For fewer points it does not pay to compile the model for lanes.
+_FEWEST_TOGETHER = 3
 #: A start this close to a curve, in u, lies on it.
 _SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
 _LONGEST_CORRECTION = 0.05
 #: With a guide, the search from spread starts gets this many times less effort.
 _GUIDED = 4
-#: A search of more effort than this is meant to settle a doubt, and is never brisk.
-_ROUTINE = 2
 
 
 class Solutions(NamedTuple):
@@ -74,8 +75,6 @@ class Engine:
         self.n = len(problem.density)
         self.present = problem.faces < 0
         self.kernels = Kernels(problem, self.axes)
-        #: The faces on which a routine search is brisk. See `calibrate`.
-        self._brisk = np.zeros(len(problem.faces), bool)
         self._guide = problem.guide and Engine(problem.guide, axes)
 
     @cached_property
@@ -124,36 +123,7 @@ class Engine:
             near, effort = self._guide.search(values, None, effort)(), effort // _GUIDED
             own = hints or [np.empty((0, self.n))] * len(values)
             hints = [np.vstack([own[k], near.at(k).states]) for k in range(len(values))]
-        return self._search(values, hints, effort, self._brisk & (effort <= _ROUTINE))
-
-    def calibrate(self, values: np.ndarray) -> None:
-        """Search at these points both patiently and briskly, to choose how later searches go.
-
-        They are brisk on each face where that lost nothing, and no equilibrium was singular.
-        """
-        if self._guide:
-            self._guide.calibrate(values)
-            return
-        everywhere = np.ones_like(self._brisk)
-        begun = [self._search(values, None, 1, flags) for flags in (~everywhere, everywhere)]
-        patient, brisk = counts = np.zeros((2, len(values), len(everywhere)), int)
-        singular: list[int] = []
-        for count, finish in zip(counts, begun, strict=True):
-            found = finish()
-            np.add.at(count, (found.points, found.faces), 1)
-            singular += found.faces[found.singular].tolist()
-        self._brisk = np.asarray((brisk >= patient).all(axis=0))
-        self._brisk[singular] = False
-
-    def doubt(self, missing: Solutions, found: Solutions) -> bool:
-        """End the brisk search on faces where it was `missing` some of what another search `found`.
-
-        Gives whether there was such a face.
-        """
-        short = [*(Counter(found.faces.tolist()) - Counter(missing.faces.tolist()))]
-        was_brisk, self._brisk = self._brisk[short].any(), self._brisk.copy()
-        self._brisk[short] = False
-        return bool(was_brisk) or bool(self._guide and self._guide.doubt(missing, found))
+        return self._search(values, hints, effort)
 
     def points(
         self,
@@ -255,27 +225,30 @@ class Engine:
         return bool(self.lie_on(trace, u[None])[0])
 
     def lie_on(self, trace: Trace, points: np.ndarray) -> np.ndarray:
-        return self.distances(trace, points) < _SAME_CURVE
+        return self.distances(trace, points, 2 * _SAME_CURVE) < _SAME_CURVE
 
-    def distances(self, trace: Trace, points: np.ndarray) -> np.ndarray:
-        return self.kernels.distances(trace, points)
+    def distances(self, trace: Trace, points: np.ndarray, furthest: float = np.inf) -> np.ndarray:
+        """From each point, in u, to the trace; any beyond the furthest are given as that."""
+        return self.kernels.distances(trace, points, furthest)
 
     def _traces(self, starts: Trace) -> list[Trace | None]:
         return self.kernels.trace(starts, ws.WHOLE)
 
     def _search(
-        self, values: np.ndarray, hints: Sequence[np.ndarray] | None, effort: int, brisk: np.ndarray
+        self, values: np.ndarray, hints: Sequence[np.ndarray] | None, effort: int
     ) -> Callable[..., Solutions]:
         points, count, faces = self._search_points(values), len(values), self.problem.faces
         starts = np.concatenate([np.empty((0, self.n)), *(hints or ())])
         ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
-        work = effort * (len(faces) - _BRISK_SAVING * np.count_nonzero(brisk))
-        parts = tapering(count, max(1, int(_FACES_A_JOB / max(1, work))), self.kernels.threaded)
-        search = partial(self.kernels.search, faces, brisk)
+        together = self.problem.has_lanes and effort > 0 and count >= _FEWEST_TOGETHER
+        most = _FACES_A_JOB // max(1, effort * len(faces))
+        size = min(max(most, LANES), _POINTS_A_JOB) if self.problem.has_lanes else 1
+        parts = evenly(count, size)
+        search = partial(self.kernels.search, faces, effort=effort, together=together)
         if len(parts) > 1:  # compile in this thread, which can be interrupted
-            search(points[:1], starts, ends, 0)
+            search(points[:0], starts, ends)
         jobs = Jobs(
-            (partial(search, points[part], starts, ends[part.start :], effort) for part in parts),
+            (partial(search, points[part], starts, ends[part.start :]) for part in parts),
             self.kernels.threaded,
         )
 
@@ -291,17 +264,20 @@ class Engine:
         return finish
 
     def _search_points(self, values: np.ndarray) -> np.ndarray:
-        """For each row of values, the parameters and then the u about which starts spread."""
-        n, problem, parameters = self.n, self.problem, self.parameters_of(values)
-        points = np.empty((len(values), parameters.shape[1] + n))
-        points[:, :-n] = parameters
-        points[:, -n:] = (problem.log_sizes(parameters) - np.log(problem.units)) * problem.density
+        """A point of `find_equilibria` for each row of values."""
+        problem, parameters = self.problem, self.parameters_of(values)
+        points = np.zeros((len(values), lanes.MIDDLE + self.n))
+        points[:, : len(self.axes)] = parameters[:, [axis.index for axis in self.axes]]
+        # Neighbouring points get different starts, so that they do not all miss the same root.
+        points[:, lanes.PHASE] = np.frexp(points[:, :2])[0].sum(axis=1)
+        middle = problem.log_sizes(parameters) - np.log(problem.units)
+        points[:, lanes.MIDDLE :] = middle * problem.density
         return points
 
     def _solutions(self, rows: np.ndarray, points: np.ndarray) -> Solutions:
         n = self.n
         state, real, imag, u = rows[:, ws.STATE : ws.STATE + 4 * n].reshape(-1, 4, n).swapaxes(0, 1)
-        singular = rows[:, ws.MARK] == multistart.SINGULAR
+        singular = rows[:, ws.MARK] == lanes.SINGULAR
         faces = rows[:, ws.GROUP].astype(int)
         growth, noise = rows[:, ws.ABSCISSA], rows[:, ws.NOISE]
         return Solutions(points, faces, singular, state, real + 1j * imag, growth, noise, u)

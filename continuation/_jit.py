@@ -105,15 +105,22 @@ class _StandaloneKernel(_Kernel):
         return _loader.load(stored) if stored else lambda given: self.dispatcher(*given)
 
 
-class _Call:
-    """`call(address, x, p, v, out)` calls `void f(double* x, p, v, out)` from compiled code.
+class _Intrinsic:
+    """Stands in for a function that only compiled code has, which `_compiler` defines."""
 
-    It takes contiguous arrays, or pointers.
-    """
+    def __init__(self, name: str) -> None:
+        self._name = name
 
     @cached_property
     def _numba_type_(self) -> Any:
-        return _compiler().type_of_call()
+        return _compiler().type_of_intrinsic(self._name)
 
 
-call: Any = _Call()
+def intrinsic(name: str) -> Any:
+    return _Intrinsic(name)
+
+
+#: `call(address, x, p, v, out)` calls `void f(double* x, p, v, out)`, with arrays or pointers.
+call: Any = intrinsic("call")
+#: `pointer_to(array)` is its first record, or its numbers, as one of the types of `_pointers`.
+pointer_to: Any = intrinsic("pointer_to")

@@ -11,6 +11,7 @@ import numpy as np
 from bifur.continuation._axis import Axis
 from bifur.continuation._equilibria import entry, multistart
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.lanes import SEARCH_LANES
 from bifur.continuation._problem import Problem
 from bifur.continuation._trace import Trace
 
@@ -18,6 +19,11 @@ from bifur.continuation._trace import Trace
 _MOST_POINTS = 6000
 #: Tables outlive their problem, since fresh memory is slow to touch.
 _TABLES: list[np.ndarray] = []
+_LANES: list[np.ndarray] = []
+#: A search begins with room for so many equilibria a point, and two a face.
+_USUAL_ROOM = 30
+#: Rows of lanes start at a multiple of so many bytes, so that none straddles two cache lines.
+_CACHE_LINE = 64
 _NO_OUTCOMES = np.empty((0, 2, 2), np.int64)
 
 
@@ -42,25 +48,34 @@ class Kernels:
     def search(
         self,
         faces: np.ndarray,
-        brisk: np.ndarray,
         points: np.ndarray,
         hints: np.ndarray,
         ends: np.ndarray,
         effort: int,
+        together: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of the equilibria, and how many each point has. See `find_equilibria`."""
+        """The rows of the equilibria, and how many each point has. See `find_equilibria`.
+
+        `together` evaluates the model in all lanes at once, which pays for several points.
+        """
         self.link("linear", "balance")
-        spare, space = self._borrow()
-        memory, table = _table(2 * multistart.MOST_EQUILIBRIA, ws.row_length(self._n, self._n))
-        counts, parts, done = np.zeros(len(points), np.int64), [table[:0]], 0
-        while done < len(points):
-            rest = points[done:], hints, ends[done:], effort, table, counts[done:]
-            more = multistart.find_equilibria(space, faces, brisk, *rest)
-            parts.append(table[: counts[done:].sum()].copy())
-            done += more
+        (spare, space), lanes = self._borrow(), _lanes()
+        in_lanes = self._problem.function("balance in lanes") if together else None
+        lanes["balance"] = in_lanes.address if in_lanes else 0
+        task = space, lanes, len(self._problem.parameters), faces, points, hints, ends, effort
+        room, width = _USUAL_ROOM + 2 * len(faces), ws.row_length(self._n, self._n)
+        while True:
+            room, counts = min(room, multistart.MOST_EQUILIBRIA), np.zeros(len(points), np.int64)
+            memory, table = _table(len(points) * room, width)
+            multistart.find_equilibria(*task, table.reshape(-1, room, width), counts)
+            rows = table[(np.arange(room) < counts[:, None]).ravel()]
+            _TABLES.append(memory)
+            if room == multistart.MOST_EQUILIBRIA or room not in counts.tolist():
+                break
+            room *= 8
         spare.append(space)
-        _TABLES.append(memory)
-        return np.concatenate(parts), counts
+        _LANES.append(lanes)
+        return rows, counts
 
     def correct(self, task: int, starts: Trace) -> Trace:
         """Any task of `entry.run` but tracing."""
@@ -85,11 +100,11 @@ class Kernels:
         _TABLES.append(memory)
         return traces
 
-    def distances(self, trace: Trace, points: np.ndarray) -> np.ndarray:
-        (spare, space), out = self._borrow(), np.empty(len(points))
+    def distances(self, trace: Trace, points: np.ndarray, furthest: float) -> np.ndarray:
+        (spare, space), out = self._borrow(), np.full(len(points), furthest**2)
         entry.distances_to_trace(space, trace.u, trace.tangents, np.ascontiguousarray(points), out)
         spare.append(space)
-        return out
+        return np.sqrt(out)
 
     def _run(
         self,
@@ -134,6 +149,16 @@ class Kernels:
             c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
             c["lower"][n + k], c["upper"][n + k] = axis.edges
         return space
+
+
+def _lanes() -> np.ndarray:
+    """Memory that goes back to `_LANES`."""
+    try:
+        return _LANES.pop()
+    except IndexError:
+        memory = np.zeros(SEARCH_LANES.itemsize + _CACHE_LINE, np.uint8)
+        start = -memory.ctypes.data % _CACHE_LINE
+        return memory[start : start + SEARCH_LANES.itemsize].view(SEARCH_LANES)
 
 
 def _table(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:

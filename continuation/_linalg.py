@@ -1,7 +1,9 @@
-"""Dense linear algebra on the leading n × n block of a matrix, in place and without allocation.
+"""Linear algebra on the leading n × n block of a matrix, in place and without allocation.
 
 For a handful of states a LAPACK call costs more than the arithmetic. Algorithms: Golub & Van
 Loan, Matrix Computations, sections 3.4, 4.3, 7.4 and 7.5.
+
+A matrix is zero beyond `band` diagonals each way; for a dense one, give n.
 """
 
 import math
@@ -14,91 +16,64 @@ EPS = 2.220446049250313e-16
 
 
 @nonallocating
-def lu_factor(a: np.ndarray, n: int, pivots: np.ndarray) -> bool:
-    """LU with partial pivoting, real or complex. False if a pivot is zero or not finite."""
+def lu_factor(a: np.ndarray, n: int, band: int, pivots: np.ndarray, least_pivot: float) -> bool:
+    """LU with partial pivoting, real or complex. False if a pivot is too small, or not finite.
+
+    As in LINPACK, multipliers stay in the row that they were made in. U takes twice the band,
+    which must be zero at first, and its diagonal is stored as reciprocals.
+    """
     for k in range(n):
-        best, largest = k, 0.0
-        for i in range(k, n):
+        best, largest, bottom, right = k, 0.0, min(k + band + 1, n), min(k + 2 * band + 1, n)
+        for i in range(k, bottom):
             size = abs(a[i, k].real) + abs(a[i, k].imag)
             if size > largest:
                 best, largest = i, size
-        if not 0.0 < largest < math.inf:
+        if not least_pivot < largest < math.inf:
             return False
         pivots[k] = best
-        if best != k:
-            for j in range(n):
-                a[k, j], a[best, j] = a[best, j], a[k, j]
-        reciprocal = 1.0 / a[k, k]
-        for i in range(k + 1, n):
+        for j in range(k, right if best != k else 0):
+            a[k, j], a[best, j] = a[best, j], a[k, j]
+        a[k, k] = reciprocal = 1.0 / a[k, k]
+        for i in range(k + 1, bottom):
             if a[i, k] != 0.0:
-                factor = a[i, k] * reciprocal
-                a[i, k] = factor
-                for j in range(k + 1, n):
+                a[i, k] = factor = a[i, k] * reciprocal
+                for j in range(k + 1, right):
                     a[i, j] -= factor * a[k, j]
     return True
 
 
 @nonallocating
-def lu_solve(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray) -> None:
+def lu_solve(a: np.ndarray, n: int, band: int, pivots: np.ndarray, b: np.ndarray) -> None:
     """Overwrite b with the solution of A x = b, given `lu_factor`'s result."""
-    for i in range(n):
-        total = b[pivots[i]]
-        b[pivots[i]] = b[i]
-        for j in range(i):
-            total -= a[i, j] * b[j]
-        b[i] = total
+    for k in range(n - 1):
+        value = b[pivots[k]]
+        b[pivots[k]], b[k] = b[k], value
+        for i in range(k + 1, min(k + band + 1, n)):
+            b[i] -= a[i, k] * value
     for i in range(n - 1, -1, -1):
         total = b[i]
-        for j in range(i + 1, n):
-            total -= a[i, j] * b[j]
-        b[i] = total / a[i, i]
-
-
-@nonallocating
-def lu_solve_transposed(a: np.ndarray, n: int, pivots: np.ndarray, b: np.ndarray) -> None:
-    """Overwrite b with the solution of Aᵀ x = b (no conjugation)."""
-    for i in range(n):
-        total = b[i]
-        for j in range(i):
-            total -= a[j, i] * b[j]
-        b[i] = total / a[i, i]
-    for i in range(n - 1, -1, -1):
-        for j in range(i + 1, n):
-            b[i] -= a[j, i] * b[j]
-    for i in range(n - 1, -1, -1):
-        b[i], b[pivots[i]] = b[pivots[i]], b[i]
-
-
-@nonallocating
-def band_solve(a: np.ndarray, n: int, band: int, b: np.ndarray, least_pivot: float) -> bool:
-    """Overwrite b with the solution of A x = b, where A is zero beyond `band` diagonals each way.
-
-    Exchanges fill as many more above, which must be zero at first. A is destroyed. False if a
-    pivot is below the least, or not finite.
-    """
-    for k in range(n):
-        best, bottom, right = k, min(k + band + 1, n), min(k + 2 * band + 1, n)
-        for i in range(k + 1, bottom):
-            if abs(a[i, k]) > abs(a[best, k]):
-                best = i
-        if not least_pivot < abs(a[best, k]) < math.inf:
-            return False
-        # Exchanging a row with itself costs less than a mispredicted branch.
-        b[k], b[best] = b[best], b[k]
-        for j in range(k, right):
-            a[k, j], a[best, j] = a[best, j], a[k, j]
-        a[k, k] = 1.0 / a[k, k]
-        for i in range(k + 1, bottom):
-            factor = a[i, k] * a[k, k]
-            b[i] -= factor * b[k]
-            for j in range(k + 1, right if factor != 0.0 or n < 8 else 0):
-                a[i, j] -= factor * a[k, j]
-    for i in range(n - 1, -1, -1):
-        total = b[i]
+        # The latest unknown comes last, so that the processor need not wait for it.
         for j in range(min(i + 2 * band, n - 1), i, -1):
             total -= a[i, j] * b[j]
         b[i] = total * a[i, i]
-    return True
+
+
+@nonallocating
+def lu_solve_transposed(
+    a: np.ndarray, n: int, band: int, pivots: np.ndarray, b: np.ndarray
+) -> None:
+    """Overwrite b with the solution of Aᵀ x = b (no conjugation)."""
+    for i in range(n):
+        total = b[i]
+        for j in range(max(i - 2 * band, 0), i):
+            total -= a[j, i] * b[j]
+        b[i] = total * a[i, i]
+    for k in range(n - 2, -1, -1):
+        total = b[k]
+        for i in range(min(k + band, n - 1), k, -1):
+            total -= a[i, k] * b[i]
+        b[k] = b[pivots[k]]
+        b[pivots[k]] = total
 
 
 @nonallocating
@@ -107,10 +82,22 @@ def eigenvalues(a: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> bo
 
     A complex pair is adjacent, its positive imaginary part first. False if QR fails.
     """
+    to_hessenberg(a, n, n)
+    return hessenberg_eigenvalues(a, n, real, imag)
+
+
+@nonallocating
+def to_hessenberg(a: np.ndarray, n: int, band: int) -> None:
+    """Balance a matrix, and clear it below its first subdiagonal, by similarities."""
     if n > 2:
-        _balance(a, n)
-        for column in range(n - 2):
+        _balance(a, n, band)
+        for column in range(n - 2 if band > 1 else 0):
             _reflect(a, column, column + 1, n, 0, n)
+
+
+@nonallocating
+def hessenberg_eigenvalues(a: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> bool:
+    """`eigenvalues` after `to_hessenberg`, by the QR algorithm."""
     last, sweeps = n - 1, 0
     while last >= 0:
         first = last
@@ -127,6 +114,12 @@ def eigenvalues(a: np.ndarray, n: int, real: np.ndarray, imag: np.ndarray) -> bo
             _francis_sweep(a, first, last, sweeps % 10 == 0)
             continue
         last, sweeps = first - 1, 0
+    return sort_eigenvalues(n, real, imag)
+
+
+@nonallocating
+def sort_eigenvalues(n: int, real: np.ndarray, imag: np.ndarray) -> bool:
+    """By falling real part, keeping the order of equals. False if one is not finite."""
     for i in range(n):
         if not math.isfinite(real[i] + imag[i]):
             return False
@@ -146,25 +139,25 @@ def _negligible(a: np.ndarray, i: int) -> bool:
 
 
 @nonallocating
-def _balance(a: np.ndarray, n: int) -> None:
+def _balance(a: np.ndarray, n: int, band: int) -> None:
     """Even out row and column sizes by a diagonal similarity, in exact powers of two."""
     for _ in range(20):
         settled = True
         for i in range(n):
-            row = column = 0.0
-            for j in range(n):
+            row, column, left, right = 0.0, 0.0, max(i - band, 0), min(i + band + 1, n)
+            for j in range(left, right):
                 if j != i:
                     row += abs(a[i, j])
                     column += abs(a[j, i])
             if row == 0.0 or column == 0.0:
                 # a[i, i] is an eigenvalue, and what couples it to the rest does not matter.
-                for j in range(n):
+                for j in range(left, right):
                     if j != i:
                         a[i, j] = a[j, i] = 0.0
             elif row > 16.0 * column or column > 16.0 * row:
                 factor = math.ldexp(1.0, math.frexp(row / column)[1] // 2)
                 settled = False
-                for j in range(n):
+                for j in range(left, right):
                     if j != i:
                         a[i, j] /= factor
                         a[j, i] *= factor

@@ -41,6 +41,8 @@ class Problem:
     kinks: int = 0
     #: No rate depends on a state that is further than this from its own, in the states' order.
     band: int = ws.MAX_STATES
+    #: Whether `function` also gives "balance in lanes".
+    has_lanes: bool = False
     #: For a field that is costly: a cheap one like it, whose equilibria start the search.
     guide: "Problem | None" = None
 

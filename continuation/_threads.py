@@ -40,6 +40,12 @@ def tapering(count: int, least: int, threaded: bool = True) -> list[slice]:
     return parts
 
 
+def evenly(count: int, most: int) -> list[slice]:
+    """The items of each job, of which there is always one, in as few jobs as can be."""
+    jobs = max(1, -(-count // most))
+    return [slice(count * k // jobs, count * (k + 1) // jobs) for k in range(jobs)]
+
+
 class Jobs(Generic[T]):
     """Jobs that begin at once. Iterate, once, for their results in order.
 

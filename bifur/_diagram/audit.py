@@ -109,9 +109,6 @@ class RegionAudit:
                 self._searches.remember(position, claimed.states[~claimed.singular])
         opinions = [lambda position: self._searches.regime(position, _CAREFUL)]
         faults = disagreeing(partition, doubtful, opinions, tolerance, self._progress)
-        if sum(map(self._was_too_brisk, doubtful)):
-            self._begin_searches(self.probes)
-            return self.faults(partition, tolerance)
         _, firsts = np.unique([*map(hash, partition.regimes)], return_index=True)
         witnesses = partition.witnesses[np.sort(firsts)[:_SIMULATED_REGIMES]]
         searched = [each for each in witnesses if self._searches.last(each) is not None]
@@ -136,11 +133,6 @@ class RegionAudit:
     def _begin_searches(self, positions: np.ndarray) -> None:
         engine, values = self._searches.engine, self._searches.values_at(positions)
         self._begun.append((positions, thorough_searches(self._setting, engine, values)))
-
-    def _was_too_brisk(self, position: np.ndarray) -> bool:
-        """A search that has missed what is known may also have missed what is not."""
-        _, blind, row = self._blind[position.tobytes()]
-        return self._searches.engine.doubt(blind.at(row), self._solutions_at(position))
 
     def _finish_searches(self) -> None:
         self._progress.stage("Checking the regions", sum(len(new) for new, _ in self._begun))

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from bifur._backends import Retracer
-from bifur._diagram.audit import RegionAudit, probe_positions
+from bifur._diagram.audit import RegionAudit
 from bifur._diagram.curves import Curve, curve_of
 from bifur._diagram.regions import Partition
 from bifur._diagram.results import Audit, Diagram
@@ -27,8 +27,6 @@ from bifur.continuation._switching import invaded_face
 from bifur.continuation._trace import Trace
 
 _LINES, _PROBES_A_LINE = 12, 6
-#: At so many points the search finds out on which faces it can be brisk.
-_PILOT = 24
 _REPAIR_ROUNDS, _REPAIRS_A_ROUND = 4, 5
 #: The effort of the search from which a repair starts.
 _REPAIRING = 3
@@ -55,7 +53,6 @@ class DiagramBuilder:
         ]
         points = [np.vstack([line.points(probes[line.along]) for line in own]) for own in families]
         self.progress.stage("Finding branches", 2 * sum(map(len, points)))
-        self.engine.calibrate(self._searches.values_at(probe_positions(self.axes, (), _PILOT)))
         searches = [*map(self.engine.search, points)]
         begun = [
             begin_parallel_lines(own, probes[own[0].along], found(self.progress.advance))

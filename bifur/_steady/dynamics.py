@@ -12,7 +12,9 @@ import numpy as np
 from bifur._steady.return_map import ROUGH_TOLERANCE, ReturnMap
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._equilibria.systems.table import KINDS
+from bifur.continuation._lanes import LANES
 from bifur.models._codegen.functions import Functions
+from bifur.models._codegen.lanes import LaneFunction
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.switching import kink_count, switching
 from bifur.models._errors import InputError
@@ -39,15 +41,18 @@ class FlowDynamics:
 
     #: What users call each of the engine's curves and points.
     kinds: Mapping[int, str] = KINDS
+    has_lanes = True
 
     def __init__(self, functions: Functions, negative: frozenset[int]) -> None:
         self._functions, self._negative = functions, negative
         self.kinks = kink_count(functions)
 
-    def function(self, name: str, free: tuple[int, ...]) -> MachineFunction:
+    def function(self, name: str, free: tuple[int, ...]) -> MachineFunction | LaneFunction:
         """One of those that `Problem` names."""
         if name == "balance":
-            return self._functions.balance(frozenset(), self._negative)
+            return self._functions.balance(self._negative)
+        if name == "balance in lanes":
+            return self._functions.balance_in_lanes(self._negative, LANES)
         if name == "switching":
             return switching(self._functions, free)
         return (
@@ -65,6 +70,7 @@ class ReturnDynamics:
     """The orbits that return after some steps of a map, or some periods of a forced model."""
 
     kinds = _OF_CYCLES
+    has_lanes = False
 
     def __init__(self, returning: ReturnMap) -> None:
         self._returning, self.kinks = returning, returning.kinks

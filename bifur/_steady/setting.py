@@ -139,7 +139,8 @@ class Setting:
             raise InputError(
                 f"the model has more than {MAX_KINKS} kinks of min, max and abs; merge some species"
             )
-        problem = replace(self._problem_of(self.function), kinks=self.dynamics.kinks)
+        problem = self._problem_of(self.function)
+        problem = replace(problem, kinks=self.dynamics.kinks, has_lanes=self.dynamics.has_lanes)
         if not self.discrete:
             return replace(problem, band=self.solved._functions.band)
         return replace(problem, rate=1.0, discrete=True, guide=self._guide if self.forced else None)
@@ -210,7 +211,8 @@ class Setting:
     def _guide(self) -> Problem:
         mean = FlowDynamics(mean_field(self.solved), self._negative)
         problem = self._problem_of(partial(mean.function, free=self.free))
-        return replace(problem, rate=self.rate * period_at(self.model, self._generic))
+        rate = self.rate * period_at(self.model, self._generic)
+        return replace(problem, rate=rate, has_lanes=mean.has_lanes)
 
     @cached_property
     def _budget(self) -> int:

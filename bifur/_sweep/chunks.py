@@ -12,9 +12,9 @@ from bifur.continuation._integrate.iterate import iterate_cells
 from bifur.continuation._integrate.measures import Batch, Plan, Results, gauge_rows
 from bifur.continuation._integrate.recurrence import lookout_rows
 from bifur.continuation._integrate.rosenbrock import new_stages
-from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
 from bifur.continuation._integrate.solver import Status, aligned_zeros, workspace_rows
+from bifur.continuation._lanes import LANES
 from bifur.models._model import Model
 
 _NEED_CHANNELS = {"mean", "std", "cv", "synchrony", "lyapunov"}

@@ -57,9 +57,6 @@ class AssemblyEngine(Engine):
 
         return finish
 
-    def calibrate(self, values: np.ndarray) -> None:
-        """No face is searched from spread starts."""
-
     def _traces(self, starts: Trace) -> list[Trace | None]:
         """A branch for as long as nothing can invade it, and a curve while all else is stable."""
         extent = ws.WHILE_UNINVADED if starts.kind == ws.EQUILIBRIUM else ws.WHILE_STABLE
@@ -82,8 +79,8 @@ class AssemblyEngine(Engine):
     def _assemble(
         self, values: np.ndarray, hints: Sequence[np.ndarray] | None, effort: int
     ) -> list[list[np.ndarray]]:
-        points, n = self._search_points(values), self.n
-        sizes = np.exp(self.problem.log_sizes(points[:, :-n]))
+        points, parameters = self._search_points(values), self.parameters_of(values)
+        sizes = np.exp(self.problem.log_sizes(parameters))
         found: list[list[np.ndarray]] = [[] for _ in points]
         runs: list[tuple[int, np.ndarray, float]] = []
         for k, point in enumerate(points):
@@ -97,7 +94,7 @@ class AssemblyEngine(Engine):
             runs += [(k, *start) for start in self._starts(sizes[k], _STARTS_AN_EFFORT * effort)]
         if runs:
             owners, starts, inflows = map(np.array, zip(*runs, strict=True))
-            ends = assembled(self.problem, starts, points[owners, :-n], inflows)
+            ends = assembled(self.problem, starts, parameters[owners], inflows)
             for k, end in zip(owners.tolist(), ends, strict=True):
                 self._take_root(found[k], points[k], end, sizes[k], _CORRECTIONS)
         return [sorted(own, key=lambda row: self._rank(int(row[ws.GROUP]))) for own in found]
@@ -128,7 +125,7 @@ class AssemblyEngine(Engine):
                 return False
             guess = np.where(self.present[face] & density & (guess <= 0), _ENTERING * sizes, guess)
             faces, ends = self.problem.faces[face : face + 1], np.array([0, 1])
-            rows, _ = self.kernels.search(faces, self._brisk[:1], point[None], guess[None], ends, 0)
+            rows, _ = self.kernels.search(faces, point[None], guess[None], ends, 0)
             if len(rows) == 0:
                 shares = np.where(density & (guess > 0), guess / sizes, np.inf)
                 if shares.min() > _DOUBTFUL:

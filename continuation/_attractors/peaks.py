@@ -12,17 +12,6 @@ import numpy as np
 from bifur.continuation._integrate import explicit
 from bifur.continuation._integrate.explicit import explicit_dense, explicit_step
 from bifur.continuation._integrate.rosenbrock import Stages
-from bifur.continuation._integrate.simd import (
-    LANES,
-    Mask,
-    bits,
-    larger,
-    rows,
-    skip,
-    smaller,
-    where,
-    width,
-)
 from bifur.continuation._integrate.single import try_step
 from bifur.continuation._integrate.solver import (
     FACTOR,
@@ -41,6 +30,17 @@ from bifur.continuation._integrate.solver import (
     squared_error,
 )
 from bifur.continuation._jit import inlined, nonallocating, nonallocating_kernel
+from bifur.continuation._lanes import (
+    LANES,
+    Mask,
+    bits,
+    larger,
+    rows,
+    skip,
+    smaller,
+    where,
+    width,
+)
 
 #: Columns of a peak. A height is a logarithm wherever the state has one.
 WHEN, HEIGHT, POINT = range(3)

@@ -22,9 +22,9 @@ from bifur.continuation._attractors.peaks import (
     stretches_singly,
 )
 from bifur.continuation._integrate.rosenbrock import new_stages
-from bifur.continuation._integrate.simd import LANES
 from bifur.continuation._integrate.single import MODE_SIZE
 from bifur.continuation._integrate.solver import Program, aligned_zeros, workspace_rows
+from bifur.continuation._lanes import LANES
 from bifur.continuation._threads import available_cores
 
 #: Steps in each stretch: explicit ones, and those of the stiff method, which cost far more.

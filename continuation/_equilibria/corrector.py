@@ -48,7 +48,7 @@ def correct(w: Workspace, iterations: int, from_afar: bool) -> bool:
         if not (error < math.inf and systems.equations(w, w.kind)):
             return False
         copy(newton.normal, newton.matrix[last], size)
-        if not lu_factor(newton.matrix, size, newton.pivots):
+        if not lu_factor(newton.matrix, size, size, newton.pivots, 0.0):
             return False
         newton.residual[last] = 0.0
         if iteration < _LATE:
@@ -63,7 +63,7 @@ def correct(w: Workspace, iterations: int, from_afar: bool) -> bool:
                 newton.uncertainty[j] = abs(newton.residual[j]) + ROUNDING if j < last else 0.0
             snap_to_bounds(w, True)
             return error < _LARGEST_ERROR or iterations == 0
-        lu_solve(newton.matrix, size, newton.pivots, newton.residual)
+        lu_solve(newton.matrix, size, size, newton.pivots, newton.residual)
         if from_afar:
             along = dot(newton.residual, tangent, size)
             for j in range(size):
@@ -84,7 +84,7 @@ def _find_tangent(w: Workspace) -> bool:
     tangent, size = w.point.tangent, w.face.unknowns
     fill(tangent, 0.0, size)
     tangent[size - 1] = 1.0
-    lu_solve(w.newton.matrix, size, w.newton.pivots, tangent)
+    lu_solve(w.newton.matrix, size, size, w.newton.pivots, tangent)
     length = math.sqrt(dot(tangent, tangent, size))
     for j in range(size):
         tangent[j] /= length
@@ -113,10 +113,10 @@ def parameter_error(w: Workspace) -> float:
     """
     if w.kind == ws.EQUILIBRIUM:
         return 0.0
-    error, present = w.newton.work, w.face.present
-    fill(error, 0.0, w.face.unknowns)
+    error, present, size = w.newton.work, w.face.present, w.face.unknowns
+    fill(error, 0.0, size)
     error[present] = EPS * w.condition.rate / w.condition.gradient
-    lu_solve(w.newton.matrix, w.face.unknowns, w.newton.pivots, error)
+    lu_solve(w.newton.matrix, size, size, w.newton.pivots, error)
     return abs(error[present]) + abs(error[present + 1])
 
 

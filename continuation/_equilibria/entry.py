@@ -1,7 +1,5 @@
 """What Python calls to trace a curve, to refine one, and to ask whether a point lies on one."""
 
-import math
-
 import numpy as np
 
 from bifur.continuation._equilibria import workspace as ws
@@ -11,7 +9,8 @@ from bifur.continuation._equilibria.face import linearise, record, select_face
 from bifur.continuation._equilibria.lyapunov import first_lyapunov
 from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.tracer import follow
-from bifur.continuation._jit import nonallocating, nonallocating_kernel
+from bifur.continuation._equilibria.vectors import copy, distance
+from bifur.continuation._jit import nonallocating, nonallocating_kernel, pointer_to
 
 # What `run` does, and the iterations that it allows each row.
 TRACE, SETTLE, DESCRIBE, APPROACH = range(4)
@@ -42,9 +41,10 @@ def run(
     Gives how many starts are done. It is one function because each entry point would compile its
     own engine.
     """
-    w, used = space[0], 0
+    w, used = pointer_to(space), 0
     select_face(w, groups, 1 if kind == ws.EQUILIBRIUM else 2, along)
     w.kind, w.condition.subject, w.extent = kind, subject, extent
+    w.spectrum.guessed = 0  # no result depends on what the workspace did before
     for row in range(len(starts)):
         if task != TRACE:
             mark, ready = int(starts[row, ws.MARK]), _begin(w, task, starts[row], along, 1.0)
@@ -84,31 +84,38 @@ def _begin(w: ws.Workspace, task: int, start: np.ndarray, along: int, sense: flo
 def distances_to_trace(
     space: np.ndarray, path: np.ndarray, tangents: np.ndarray, points: np.ndarray, out: np.ndarray
 ) -> None:
-    """How far each point, in u, lies from the smooth curve through a trace's points."""
-    for k in range(len(points)):
-        out[k] = _distance(space[0], path, tangents, points[k])
+    """How far each point, in u, lies from the smooth curve through a trace's points.
+
+    `out` holds at first the squares of the furthest that is of interest, and gets squares.
+    """
+    w, size = pointer_to(space), path.shape[1]
+    w.face.unknowns = size
+    for row in range(len(path)):
+        after = min(row + 1, len(path) - 1)
+        start, end = pointer_to(path[row]), pointer_to(path[after])
+        chord = distance(start, end, size) ** 2
+        for k in range(len(points)):
+            u = pointer_to(points[k])
+            # The last parameter alone rules out nearly all.
+            if (u[size - 1] - start[size - 1]) ** 2 < max(out[k], 2.0 * chord):
+                away, along = distance(u, start, size) ** 2, 0.0
+                for j in range(size):
+                    along += (u[j] - start[j]) * (end[j] - start[j])
+                out[k] = min(out[k], away)
+                if 0.0 < along < chord and away < 2.0 * chord:
+                    copy(start, w.start.u, size)
+                    copy(end, w.end.u, size)
+                    copy(pointer_to(tangents[row]), w.start.tangent, size)
+                    copy(pointer_to(tangents[after]), w.end.tangent, size)
+                    out[k] = min(out[k], _off_arc(w, u, along / chord))
 
 
 @nonallocating
-def _distance(w: ws.Workspace, path: np.ndarray, tangents: np.ndarray, u: np.ndarray) -> float:
-    w.face.unknowns = size = len(u)
-    nearest = math.inf
-    for row in range(len(path)):
-        after = min(row + 1, len(path) - 1)
-        along = chord = away = 0.0
-        for j in range(size):
-            along += (u[j] - path[row, j]) * (path[after, j] - path[row, j])
-            chord += (path[after, j] - path[row, j]) ** 2
-            away += (u[j] - path[row, j]) ** 2
-        nearest = min(nearest, away)
-        if 0.0 < along < chord and away < 2.0 * chord:
-            for j in range(size):
-                w.start.u[j], w.start.tangent[j] = path[row, j], tangents[row, j]
-                w.end.u[j], w.end.tangent[j] = path[after, j], tangents[after, j]
-            between(w, along / chord)
-            away = along = 0.0
-            for j in range(size):
-                away += (u[j] - w.point.u[j]) ** 2
-                along += (u[j] - w.point.u[j]) * w.newton.normal[j]
-            nearest = min(nearest, max(away - along * along, 0.0))
-    return math.sqrt(nearest)
+def _off_arc(w: ws.Workspace, u: np.ndarray, share: float) -> float:
+    """The square of the distance across the step's arc, at this share of it."""
+    between(w, share)
+    away = along = 0.0
+    for j in range(w.face.unknowns):
+        away += (u[j] - w.point.u[j]) ** 2
+        along += (u[j] - w.point.u[j]) * w.newton.normal[j]
+    return max(away - along * along, 0.0)

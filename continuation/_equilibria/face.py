@@ -74,7 +74,7 @@ def snap_to_bounds(w: Workspace, factored: bool) -> None:
             if factored:
                 fill(newton.work, 0.0, size)
                 newton.work[j] = 1.0
-                lu_solve_transposed(newton.matrix, size, newton.pivots, newton.work)
+                lu_solve_transposed(newton.matrix, size, size, newton.pivots, newton.work)
                 for a in range(size):
                     error += abs(newton.work[a]) * newton.uncertainty[a]
             if not abs(u[j] - bound) > _MARGIN * (error + EPS * abs(bound)):
@@ -94,13 +94,22 @@ def jacobian(w: Workspace, row: int, column: int) -> float:
 
 
 @nonallocating
+def band_ends(w: Workspace, a: int, count: int, multiple: int) -> tuple[int, int]:
+    """The ends of a block's columns within this many times the Jacobian's band of column a."""
+    reach = multiple * w.coordinates.band
+    return max(a - reach, 0), min(a + reach + 1, count)
+
+
+@nonallocating
 def load_block(w: Workspace, start: int, count: int, target: np.ndarray) -> None:
     """Copy a diagonal block of the Jacobian, freed of the states' units."""
     order, size = w.face.order, w.field.size
     for a in range(count):
         i = order[start + a]
-        per_size = 1.0 / size[i]
-        for b in range(count):
+        per_size, (left, right) = 1.0 / size[i], band_ends(w, a, count, 1)
+        if right - left < count:
+            fill(target[a], 0.0, count)
+        for b in range(left, right):
             j = order[start + b]
             target[a, b] = jacobian(w, i, j) * size[j] * per_size
 

@@ -6,6 +6,7 @@ map's Neimark–Sacker point has the same terms, and at an angle of π it is tha
 
 import math
 
+from bifur.continuation._equilibria.face import band_ends
 from bifur.continuation._equilibria.spectrum import (
     aim_along_q,
     bend_along_q,
@@ -38,7 +39,8 @@ def first_lyapunov(w: Workspace, frequency: float) -> float:
     bend_along_q(w)
     for a in range(m):
         s.h11[a] = s.h20[a] = 0j
-        for b in range(m):
+        left, right = band_ends(w, a, m, 1)
+        for b in range(left, right):
             s.h11[a] += bent(w, a, b) * s.q[b].conjugate()
             s.h20[a] += bent(w, a, b) * s.q[b]
     if not factor_shifted(w, 0, m, 0j):
@@ -49,7 +51,8 @@ def first_lyapunov(w: Workspace, frequency: float) -> float:
     solve_shifted(w, m, s.h20)
     mean_shift = harmonic = 0j
     for a in range(m):
-        for b in range(m):
+        left, right = band_ends(w, a, m, 1)
+        for b in range(left, right):
             mean_shift -= 2.0 * s.adjoint[a] * bent(w, a, b) * s.h11[b]
             harmonic -= s.adjoint[a] * bent(w, a, b).conjugate() * s.h20[b]
     cubic, projection = _cubic_term(w), overlap(w, m) * multiplier

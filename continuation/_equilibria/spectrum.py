@@ -11,11 +11,19 @@ import math
 
 import numpy as np
 
-from bifur.continuation._equilibria.face import load_block
+from bifur.continuation._equilibria import aberth
+from bifur.continuation._equilibria.face import band_ends, load_block
 from bifur.continuation._equilibria.vectors import copy, fill, swap
-from bifur.continuation._equilibria.workspace import IDLE, Workspace
+from bifur.continuation._equilibria.workspace import IDLE, MAX_STATES, Workspace
 from bifur.continuation._jit import call, nonallocating
-from bifur.continuation._linalg import eigenvalues, lu_factor, lu_solve, lu_solve_transposed
+from bifur.continuation._linalg import (
+    eigenvalues,
+    hessenberg_eigenvalues,
+    lu_factor,
+    lu_solve,
+    lu_solve_transposed,
+    to_hessenberg,
+)
 
 #: A real part below this share of its eigenvalue's scale is rounding error: some 200 last digits.
 NOISE = 5e-14
@@ -33,8 +41,12 @@ _MARGIN = 100.0
 _DISPLACED = 0.3
 #: Multipliers whose growths differ by less than this tie, as those of age classes do.
 _TIED = 1e-9
+#: From so many on, it pays to start from the eigenvalues of the point before.
+_MANY_EIGENVALUES = 5
 #: Inverse iteration shifts by this share off the eigenvalue, or by the least shift, or by more.
 _NUDGE, _LEAST_NUDGE, _NUDGE_GROWTH = 1e-11, 1e-30, 1e4
+#: Its start, which no symmetry of a model can make orthogonal to the answer.
+_GENERIC = 1.0 + np.sqrt(2.0 + np.arange(MAX_STATES)) % 1.0
 
 
 @nonallocating
@@ -72,12 +84,17 @@ def block_spectrum(w: Workspace, start: int, count: int) -> bool:
     load_block(w, start, count, s.block)
     slowest = math.inf
     for a in range(count):
-        total = 0.0
-        for b in range(count):
+        total, (left, right) = 0.0, band_ends(w, a, count, 1)
+        for b in range(left, right):
             total += abs(s.block[a, b])
         slowest = min(slowest, total)
-    if not eigenvalues(s.block, count, s.real[start:], s.imag[start:]):
+    to_hessenberg(s.block, count, w.coordinates.band)
+    is_followed = start == 0 and w.face.present >= _MANY_EIGENVALUES
+    is_found = is_followed and s.guessed > 0 and aberth.polish_roots(w, count)
+    if not (is_found or hessenberg_eigenvalues(s.block, count, s.real[start:], s.imag[start:])):
         return False
+    if is_followed:
+        aberth.remember_roots(w, count)
     level = 0.0
     for k in range(start, start + count if count > 2 else 0):  # two have a closed form
         level = max(level, modulus(w, k))
@@ -233,21 +250,21 @@ def factor_shifted(w: Workspace, start: int, count: int, shift: complex) -> bool
     s = w.spectrum
     load_block(w, start, count, s.block)
     for a in range(count):
-        size = abs(shift.real) + abs(shift.imag)
-        for b in range(count):
+        size, (left, right) = abs(shift.real) + abs(shift.imag), band_ends(w, a, count, 2)
+        for b in range(left, right):
             size += abs(s.block[a, b])
         s.weights[a] = 1.0 / size
-        for b in range(count):
+        for b in range(left, right):
             s.shifted[a, b] = s.block[a, b] * s.weights[a]
         s.shifted[a, a] = (s.block[a, a] - shift) * s.weights[a]
-    return lu_factor(s.shifted, count, s.pivots)
+    return lu_factor(s.shifted, count, w.coordinates.band, s.pivots, 0.0)
 
 
 @nonallocating
 def solve_shifted(w: Workspace, count: int, vector: np.ndarray) -> None:
     for a in range(count):
         vector[a] *= w.spectrum.weights[a]
-    lu_solve(w.spectrum.shifted, count, w.spectrum.pivots, vector)
+    lu_solve(w.spectrum.shifted, count, w.coordinates.band, w.spectrum.pivots, vector)
 
 
 @nonallocating
@@ -259,11 +276,10 @@ def eigenvectors(w: Workspace, start: int, count: int, eigenvalue: complex) -> b
         if not nudge * _LEAST_NUDGE < 1.0:
             return False
     for a in range(count):
-        # No symmetry of the model can make this start orthogonal to the answer.
-        s.q[a] = s.adjoint[a] = 1.0 + math.sqrt(2.0 + a) % 1.0
+        s.q[a] = s.adjoint[a] = _GENERIC[a]
     for _ in range(2):
         solve_shifted(w, count, s.q)
-        lu_solve_transposed(s.shifted, count, s.pivots, s.adjoint)
+        lu_solve_transposed(s.shifted, count, w.coordinates.band, s.pivots, s.adjoint)
         for a in range(count):
             s.adjoint[a] *= s.weights[a]
         _normalise(s.q, count)

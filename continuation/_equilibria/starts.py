@@ -15,6 +15,8 @@ _SIGNED_SPREAD, _WIDE = 0.6, 5.0
 _OFF_CENTRE = 0.47
 #: A start beside a known root is this share of a spread away.
 _BESIDE = 0.03
+#: So many equilibria of smaller faces lend their states. A vector has room for their rows.
+_MOST_BORROWED = 60
 
 
 @nonallocating
@@ -37,14 +39,19 @@ def _set(w: Workspace, j: int, value: float) -> None:
 
 
 @nonallocating
+def _fraction(number: float) -> float:
+    return number - np.floor(number)
+
+
+@nonallocating
 def _spread(w: Workspace, attempt: int) -> None:
     c, u = w.coordinates, w.point.u
     spread = _SPREADS[attempt % len(_SPREADS)] if attempt > 1 else 0.0
     for j in range(w.face.present):
         i = w.face.order[j]
         # A hash, not a generator.
-        noise = 43758.5453 * abs(math.sin(12.9898 * attempt + 78.233 * j + c.phase))
-        scatter = 2.0 * (noise - math.floor(noise)) - 1.0
+        noise = _fraction((12.9898 * attempt + 78.233 * j + c.phase) ** 2)
+        scatter = 2.0 * _fraction(43758.5453 * noise * (1.0 + noise)) - 1.0
         offset = spread * scatter * (1.0 if c.density[i] or spread > _WIDE else _SIGNED_SPREAD)
         u[j] = c.middle[i] + offset
         if not c.lower[i] < u[j] < c.upper[i]:
@@ -92,7 +99,7 @@ def _borrow(w: Workspace, smaller: np.ndarray, attempt: int) -> None:
     """
     face, inside, count = w.face, w.newton.pivots, 0
     for row in range(len(smaller) - 1, -1, -1):
-        fits = count < len(inside)
+        fits = count < _MOST_BORROWED
         for k in range(face.present, w.n):
             fits = fits and smaller[row, STATE + face.order[k]] == 0.0
         if fits:
@@ -111,10 +118,11 @@ def _borrow(w: Workspace, smaller: np.ndarray, attempt: int) -> None:
 
 
 @nonallocating
-def start_at_hint(w: Workspace, groups: np.ndarray, hint: np.ndarray) -> bool:
+def start_at_hint(w: Workspace, hint: np.ndarray) -> bool:
     """False if the hint's zeros show another face."""
-    for i in range(w.n):
-        if w.coordinates.density[i] and (hint[i] > 0.0) != (groups[i] < 0):
+    for k in range(w.n):
+        i = w.face.order[k]
+        if w.coordinates.density[i] and (hint[i] > 0.0) != (k < w.face.present):
             return False
     for j in range(w.face.present):
         _set(w, j, hint[w.face.order[j]])

@@ -19,7 +19,7 @@ from bifur.continuation._equilibria.face import record
 from bifur.continuation._equilibria.systems import table as systems
 from bifur.continuation._equilibria.vectors import copy, distance, dot, fill, largest
 from bifur.continuation._equilibria.workspace import CurvePoint, Workspace
-from bifur.continuation._jit import nonallocating
+from bifur.continuation._jit import nonallocating, pointer_to
 
 _FIRST_STEP, _SHORTEST_STEP = 2e-3, 1e-10
 #: No unknown changes by more than this in a step, however many there are.
@@ -63,7 +63,7 @@ def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
     record(w, table[0], ws.UNMARKED)
     _copy_point(w, w.point, w.start)
     count, length, waiting = 1, _FIRST_STEP, table[len(table) - 1]
-    origin = table[0, ws.STATE + 3 * w.n :]
+    origin = pointer_to(table[0])[ws.STATE + 3 * w.n :]
     while count + w.n + OWN_TESTS + 1 < len(table):
         edge, to_edge = _distance_to_edge(w)
         if to_edge < _SHORTEST_STEP:
@@ -104,7 +104,7 @@ def follow(w: Workspace, table: np.ndarray) -> tuple[int, int]:
         end = systems.ending(w, w.kind)
         if end != ws.NO_END:
             return count, end
-        copy(waiting, table[count], len(waiting))
+        copy(pointer_to(waiting), pointer_to(table[count]), len(waiting))
         count += 1
         if w.extent != ws.WHOLE and _grows(w):
             return count, ws.UNWATCHED

@@ -3,12 +3,13 @@
 The unknowns u are the present states and then the free parameters, in coordinates without units:
 a density is unit·exp(u), and anything else is centre + unit·sinh(u).
 
-Compiled code in this package never indexes from the end: `_compiler` leaves that out.
+Compiled code in this package never indexes from the end: `_shortcuts` leaves that out. It gets
+the records and their arrays as bare pointers, which have no length (see `_pointers`).
 
 A map F is handed over as the field F(x) − x, so each eigenvalue is a multiplier less one.
 
-Each class below describes a NumPy record, which compiled code receives by reference. Its docstring
-says who writes it; all others only read. Arrays have room for the largest model.
+Each class below describes a NumPy record. Its docstring says who writes it; all others only
+read. Arrays have room for the largest model.
 """
 
 from typing import Annotated, get_args
@@ -139,7 +140,6 @@ class LinearSystem:
     normal: Vector  # the last row: the correction is at right angles to it
     pivots: Indices
     uncertainty: Vector  # by equation: its residual and rounding error
-    unfactored: Matrix  # kept by `multistart`, for a step of least squares
     work: Vector  # scratch
 
 
@@ -153,6 +153,8 @@ class Eigensystem:
     q: ComplexVector  # a right and a left eigenvector
     adjoint: ComplexVector
     lyapunov_size: float
+    guesses: ComplexVector  # for `aberth`, which writes them
+    guessed: int  # how many; a caller sets it to 0 when it leaves a curve
     # Scratch.
     block: Matrix
     shifted: ComplexMatrix
@@ -163,6 +165,8 @@ class Eigensystem:
     work_imag: Vector
     h11: ComplexVector
     h20: ComplexVector
+    minors: ComplexMatrix
+    slopes: ComplexMatrix
 
 
 class Condition:
@@ -212,6 +216,15 @@ class KinkDistances:
     normals: Annotated[np.ndarray, "f8", (MAX_KINKS, _SIDE)]
 
 
+class SearchPlace:
+    """Where the search for equilibria is at. Written by `multistart`."""
+
+    face: int
+    corner: int  # its digits say which states start on their bounds
+    corners: int
+    patience: int  # how many fruitless starts end the search there
+
+
 class Workspace:
     """All that one thread needs. `entry` writes `kind` and `extent`, `tracer` the step's ends."""
 
@@ -229,6 +242,7 @@ class Workspace:
     condition: Condition
     event: SignChange
     kinks: KinkDistances
+    search: SearchPlace
 
 
 def dtype_of(kind: type) -> np.dtype:

@@ -27,7 +27,6 @@ from bifur.continuation._integrate.measures import (
 )
 from bifur.continuation._integrate.recurrence import NEXT_LOOK, Lookout
 from bifur.continuation._integrate.rosenbrock import Stages
-from bifur.continuation._integrate.simd import LANES, bits, rows, skip
 from bifur.continuation._integrate.single import try_step
 from bifur.continuation._integrate.solver import (
     ATTEMPTS,
@@ -46,6 +45,7 @@ from bifur.continuation._integrate.solver import (
     squared_error,
 )
 from bifur.continuation._jit import inlined, nonallocating, nonallocating_kernel
+from bifur.continuation._lanes import LANES, bits, rows, skip
 
 #: A lane's pace is checked after every so many steps.
 _CHECK_INTERVAL = 512

@@ -1,8 +1,8 @@
 """The explicit Runge–Kutta 5(4) pair of Tsitouras (2011), with its quartic interpolant."""
 
-from bifur.continuation._integrate.simd import Lanes, Rows, evaluate, skip
 from bifur.continuation._integrate.solver import STEP, Solver, allowance, set_dense
 from bifur.continuation._jit import inlined
+from bifur.continuation._lanes import Lanes, Rows, evaluate, skip
 
 ORDER = 5.0
 A2 = 0.161

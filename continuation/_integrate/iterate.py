@@ -11,9 +11,9 @@ import numpy as np
 
 from bifur.continuation._integrate import measures
 from bifur.continuation._integrate.measures import CELL, MEASURING, Batch, Gauges, Plan, Results
-from bifur.continuation._integrate.simd import Rows, larger, rows, skip, smaller
 from bifur.continuation._integrate.solver import LARGEST_LOG, Status
 from bifur.continuation._jit import call, inlined, nonallocating_kernel
+from bifur.continuation._lanes import Rows, larger, rows, skip, smaller
 
 #: Few enough that Ctrl-C and the progress bar are prompt.
 _STEPS_PER_CALL = 65_536

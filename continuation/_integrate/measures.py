@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._integrate.simd import (
+from bifur.continuation._integrate.solver import LOG, STEP, TIME, Solver, interpolate, state_at
+from bifur.continuation._jit import inlined, nonallocating
+from bifur.continuation._lanes import (
     Lanes,
     Mask,
     Rows,
@@ -21,8 +23,6 @@ from bifur.continuation._integrate.simd import (
     where,
     width,
 )
-from bifur.continuation._integrate.solver import LOG, STEP, TIME, Solver, interpolate, state_at
-from bifur.continuation._jit import inlined, nonallocating
 
 #: Three-point Gauss–Legendre quadrature on a step.
 _NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))

@@ -22,7 +22,6 @@ from bifur.continuation._integrate.measures import (
     Gauges,
     Plan,
 )
-from bifur.continuation._integrate.simd import Mask, Rows, bits, larger, skip, smaller, where, width
 from bifur.continuation._integrate.solver import (
     ATTEMPTS,
     LOG,
@@ -36,6 +35,7 @@ from bifur.continuation._integrate.solver import (
     restore_shares,
 )
 from bifur.continuation._jit import inlined, nonallocating
+from bifur.continuation._lanes import Mask, Rows, bits, larger, skip, smaller, where, width
 
 #: Relative to each coordinate: how near the orbit must return, which its own error must allow; and
 #: how near a kicked one must, whose cycle may pass the anchor at that distance again.

@@ -77,15 +77,16 @@ def rosenbrock_step(field: int, parameters: Any, h: float, stages: Stages, clip:
     With `clip`, a stage that overshoots zero to where the rates have no value is taken at zero.
     """
     start, point, vector, n = stages.start, stages.end, stages.vector, len(stages.start)
+    per_step = 1.0 / h
     for i in range(n):
         vector[i] = stages.rates[i]
         for j in range(n):
             stages.factors[i, j] = -stages.jacobian[i, j]
-        stages.factors[i, i] += 1.0 / (GAMMA * h)
-    if not lu_factor(stages.factors, n, stages.pivots):
+        stages.factors[i, i] += per_step / GAMMA
+    if not lu_factor(stages.factors, n, n, stages.pivots, 0.0):
         return False
     for done in range(1, _STAGES + 1):
-        lu_solve(stages.factors, n, stages.pivots, vector)
+        lu_solve(stages.factors, n, n, stages.pivots, vector)
         for i in range(n):
             stages.increments[done - 1, i] = vector[i]
             point[i] = start[i] + combination(stages, POINTS, done, done, i)
@@ -96,7 +97,7 @@ def rosenbrock_step(field: int, parameters: Any, h: float, stages: Stages, clip:
                     point[i] = 0.0 if point[i] < 0.0 <= start[i] else point[i]
                 call(field, point, parameters, parameters, vector)
             for i in range(n):
-                vector[i] += combination(stages, COUPLINGS, done, done, i) / h
+                vector[i] += combination(stages, COUPLINGS, done, done, i) * per_step
     return True
 
 

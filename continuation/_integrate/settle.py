@@ -107,7 +107,7 @@ def _settle_rows(
                     break
             error = math.nan
             if rosenbrock_step(field, p, step, stages, True):
-                if _is_singular(stages.factors):
+                if _is_singular(stages.factors, stages.pivots):
                     ending = Ending.AT_REST.value
                     break
                 error = _error(stages, floor) / tolerance
@@ -151,13 +151,14 @@ def _next_step(stages: Stages, floor: np.ndarray, tolerance: float, step: float)
 
 
 @inlined
-def _is_singular(factors: np.ndarray) -> bool:
+def _is_singular(factors: np.ndarray, pivots: np.ndarray) -> bool:
     """Whether 1/step is lost to rounding. On a continuum, longer steps would drift along it."""
     for k in range(1, len(factors)):
-        cancelled = 0.0
-        for j in range(k):
-            cancelled += abs(factors[k, j] * factors[j, k])
-        if abs(factors[k, k]) < _BALANCED * cancelled:
+        cancelled, row = 0.0, pivots[k]
+        for j in range(k - 1, -1, -1):
+            cancelled += abs(factors[row, j] * factors[j, k])
+            row = j if row == pivots[j] else row  # where it stood before that exchange
+        if _BALANCED * cancelled * abs(factors[k, k]) > 1.0:
             return True
     return False
 

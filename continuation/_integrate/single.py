@@ -7,7 +7,6 @@ import numpy as np
 from bifur.continuation._integrate import explicit, rosenbrock
 from bifur.continuation._integrate.explicit import explicit_dense, explicit_step, stiffness
 from bifur.continuation._integrate.rosenbrock import DENSE, Stages, combination, rosenbrock_step
-from bifur.continuation._integrate.simd import Lanes, evaluate, rows, skip
 from bifur.continuation._integrate.solver import (
     ABSOLUTE,
     ATTEMPTS,
@@ -33,6 +32,7 @@ from bifur.continuation._integrate.solver import (
     set_dense,
 )
 from bifur.continuation._jit import call, inlined, nonallocating, nonallocating_kernel
+from bifur.continuation._lanes import Lanes, evaluate, rows, skip
 from bifur.continuation._linalg import eigenvalues, lu_solve
 
 #: Entries of the `mode` array. STIFF is 1 while RODAS is in use; STRIKES counts signs of
@@ -156,7 +156,7 @@ def _charge_for_interpolation(solver: Solver, stages: Stages) -> None:
             terms = skip(solver.dense, DENSE_TERMS * i)
             slope = terms[1, 0] + at * (2.0 * terms[2, 0] + 3.0 * at * terms[3, 0])
             defect[i] -= slope / solver.clock[STEP, 0]
-        lu_solve(stages.factors, program.size, stages.pivots, defect)
+        lu_solve(stages.factors, program.size, program.size, stages.pivots, defect)
         for i in range(program.size):
             solver.errors[i, 0] = math.hypot(solver.errors[i, 0], defect[i])
 

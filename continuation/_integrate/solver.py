@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifur.continuation._integrate.simd import (
+from bifur.continuation._jit import inlined, nonallocating
+from bifur.continuation._lanes import (
     Lanes,
     Mask,
     Rows,
@@ -23,7 +24,6 @@ from bifur.continuation._integrate.simd import (
     smaller,
     where,
 )
-from bifur.continuation._jit import inlined, nonallocating
 
 #: Rows of `Solver.clock`.
 TIME, STEP, STOP, LAST_ERROR, ATTEMPTS = range(5)

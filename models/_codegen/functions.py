@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from bifur.models._codegen.graph import Graph
+from bifur.models._codegen.lanes import LaneFunction
 from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._codegen.terms import gains_and_losses, magnitudes
 
@@ -82,25 +83,36 @@ class Functions:
 
         return self._compile("taylor", outputs)
 
-    def balance(self, signed: frozenset[int], negative: frozenset[int]) -> MachineFunction:
+    def balance(self, negative: frozenset[int]) -> MachineFunction:
         """Gains, then losses, with F = gains − losses; then their 2n × n Jacobian.
 
-        `signed` and `negative` index the states and the parameters that may be below zero.
+        `negative` indexes the parameters that may be below zero.
         Compiled callers give it an output of its own, zero at first.
         """
+        return self.cached(
+            ("balance", negative),
+            lambda: MachineFunction(*self._balance_nodes(negative), zeros=False),
+        )
 
-        def outputs(graph: Graph) -> list[int]:
+    def balance_in_lanes(self, negative: frozenset[int], lanes: int) -> LaneFunction:
+        """The same for many points at once."""
+        return self.cached(
+            ("balance", negative, lanes),
+            lambda: LaneFunction(*self._balance_nodes(negative), lanes, zeros=False),
+        )
+
+    def _balance_nodes(self, negative: frozenset[int]) -> tuple[Graph, list[int]]:
+        def build() -> tuple[Graph, list[int]]:
+            graph = self.graph.copy()
             parts = gains_and_losses(graph, self.outputs, negative)
-            return parts + graph.jacobian(parts, self._variables(graph, ()))
+            return graph, parts + graph.jacobian(parts, self._variables(graph, ()))
 
-        return self._compile(("balance", negative), outputs, zeros=False)
+        return self.cached(("balance nodes", negative), build)
 
-    def _compile(
-        self, key: Hashable, outputs: Callable[[Graph], list[int]], zeros: bool = True
-    ) -> MachineFunction:
+    def _compile(self, key: Hashable, outputs: Callable[[Graph], list[int]]) -> MachineFunction:
         def build() -> MachineFunction:
             graph = self.graph.copy()
-            return MachineFunction(graph, outputs(graph), zeros=zeros)
+            return MachineFunction(graph, outputs(graph))
 
         return self.cached(key, build)
 

@@ -17,14 +17,21 @@ class LaneFunction:
 
     Each array has a row for each state, parameter or output, and a column (a lane) for each cell.
     No lane affects another. `quick` trades accuracy in exp and log, down to 1e-8, for speed.
+    Without `zeros` it leaves the outputs that are always zero as they are.
     """
 
     def __init__(
-        self, graph: Graph, outputs: Sequence[int], lanes: int, *, quick: bool = False
+        self,
+        graph: Graph,
+        outputs: Sequence[int],
+        lanes: int,
+        *,
+        quick: bool = False,
+        zeros: bool = True,
     ) -> None:
         self.size, self.lanes = len(outputs), lanes
         code = VectorCode(min(lanes, BLOCK), quick)
-        write_body(code, graph, outputs, lanes)
+        write_body(code, graph, outputs, lanes, zeros)
         self._engine = build_engine(_loop_over_blocks(code, lanes), host_features=True)
         self.address: int = self._engine.get_function_address("f")
 

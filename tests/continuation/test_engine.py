@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import bifur
-from bifur.continuation import _threads
-from bifur.continuation._engine import Engine
+from bifur.continuation import _kernels, _threads
 from bifur.continuation._equilibria import workspace as ws
-from bifur.continuation._kernels import Kernels
 from tests.continuation.support import engine_of, plane_of
 
 POINTS = np.random.default_rng(0).uniform(0.05, 0.95, (60, 2))
@@ -21,36 +19,60 @@ def budworm():
     return engine_of(equations, {"K": 10, "r": 0.5}, K=(0, 20), r=(0, 0.7))
 
 
-def test_a_calibrated_search_finds_what_the_patient_one_does():
+def test_the_search_in_lanes_finds_the_roots_of_the_budworms_cubic():
     engine, values = budworm(), POINTS * (20, 0.7)
-    patient = engine.search(values)()
-    engine.calibrate(values[:24])
-    brisk = engine.search(values)()
-    assert engine._brisk.any() and np.array_equal(brisk.faces, patient.faces)
-    assert np.sort(brisk.states, 0) == pytest.approx(np.sort(patient.states, 0), rel=1e-12)
+    found, counts = engine.search(values)(), set()
+    for k, (K, r) in enumerate(values):
+        roots = np.roots([r / K, -r, r / K + 1, -r])
+        x, y = found.at(k).states.T
+        alone = np.sort(x[(x > 0) & (y == 0)])
+        assert alone == pytest.approx(np.sort(roots[roots.imag == 0].real), rel=1e-11)
+        assert y[y > 0].sum() == pytest.approx(max(r * (1 - 2 / K) - 0.4, 0), abs=1e-14)
+        counts.add(len(alone))
+    assert counts == {1, 3}
 
 
-def test_a_brisk_search_ends_once_a_probe_misses_what_is_known(monkeypatch):
-    """Here it misses the pair of large roots wherever b is above 0.6."""
-    search, engines = Kernels.search, []
+def test_no_lane_affects_another():
+    engine, values = budworm(), POINTS * (20, 0.7)
+    whole, part = engine.search(values)().at(31, 5), engine.search(values[31:36])()
+    assert np.array_equal(whole.states, part.states)
 
-    def lame(self, faces, brisk, points, hints, ends, effort):
-        rows, counts = search(self, faces, brisk, points, hints, ends, effort)
-        is_hard = (rows[:, ws.STATE] > 5) & (rows[:, ws.VALUES + 1] > 0.6)
-        kept = ~(is_hard & brisk.any() & (len(hints) == 0))
-        owners = np.repeat(np.arange(len(counts)), counts)
-        return rows[kept], np.bincount(owners[kept], minlength=len(counts))
 
-    def credulous(engine, values):
-        engine._brisk[:] = True
-        engines.append(engine)
+def test_a_power_that_has_no_value_in_lanes_is_evaluated_alone():
+    """The base is negative, and the exponent whole only by its value."""
+    engine = engine_of({"x": "a + b*(x - 9)**n"}, {"a": 1, "b": 1, "n": 3}, a=(0, 8), b=(1, 2))
+    values = POINTS * (8, 1) + (0, 1)
+    x = engine.search(values)().states[:, 0]
+    assert x == pytest.approx(9 - np.cbrt(values[:, 0] / values[:, 1]), rel=1e-13)
 
-    monkeypatch.setattr(Kernels, "search", lame)
-    monkeypatch.setattr(Engine, "calibrate", credulous)
-    model = bifur.Model({"x": "(2 - x)*((x - 8)**2 + a - b)"}, {"a": 0, "b": 0})
-    plane = bifur.diagram(model, a=(0, 1), b=(0, 1))
-    assert plane.complete and not engines[0]._brisk.any()
-    assert sorted(len(region.stable_states) for region in plane.regions) == [1, 2]
+
+def test_a_point_with_more_equilibria_than_the_usual_room_loses_none(monkeypatch):
+    equations = {f"x{k}": f"x{k}*(1 - x{k})*(x{k} - a)*(2 - x{k})*(x{k} - 3)" for k in range(3)}
+    engine = engine_of(equations, {"a": 0.4}, a=(0.3, 0.5))
+    found = engine.solve([0.4]).states
+    assert len(found) > _kernels._USUAL_ROOM + 2 * len(engine.present)
+    monkeypatch.setattr(_kernels, "_USUAL_ROOM", 5**3)
+    assert np.array_equal(found, engine.solve([0.4]).states)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_eigenvalues_that_are_carried_along_a_branch_agree_with_lapack(dense):
+    """On the way pairs turn real and real ones pair up."""
+    n, random = 9, np.random.default_rng(1)
+    fixed, varied = np.round(random.normal(size=(2, n, n)), 2)
+    if not dense:
+        fixed, varied = (np.triu(np.tril(each, 1), -1) for each in (fixed, varied))
+    fixed -= 9 * np.eye(n)
+    equations = {
+        f"x{i}": " + ".join(f"({fixed[i, j]} + a*{varied[i, j]})*(x{j} - 1)" for j in range(n))
+        for i in range(n)
+    }
+    engine = engine_of(equations, {"a": 0}, signed=list(equations), a=(-1, 1))
+    branch = engine.trace(engine.points(ws.EQUILIBRIUM, 0, np.ones(n), [0.0]))
+    for a, values in zip(branch.values[:, 0], branch.eigenvalues, strict=True):
+        gaps = np.abs(values[:, None] - np.linalg.eigvals(fixed + a * varied))
+        assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-11
+    assert len(branch) > 80 and len({*(branch.eigenvalues.imag == 0).sum(axis=1)}) > 1
 
 
 @pytest.mark.parametrize("n", [5, 7, 10])

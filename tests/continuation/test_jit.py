@@ -124,7 +124,10 @@ def test_the_key_holds_what_the_code_depends_on_and_no_more(toy, tmp_path):
 
 
 def test_without_numbas_private_parts_the_public_cache_serves(toy, tmp_path):
-    before = "from bifur.continuation import _compiler; _compiler._private = lambda *path: None"
+    before = (
+        "from bifur.continuation import _compiler, _shortcuts\n"
+        "_compiler.private = _shortcuts.private = lambda *path: None; _shortcuts._FIX_INDEX = None"
+    )
     assert [toy(before), toy(before)] == ["6.0 compiled", "6.0 loaded"]
     assert {path.suffix for path in (tmp_path / "cache").rglob("*.*")} == {".nbi", ".nbc"}
 

@@ -1,5 +1,6 @@
 import numba
 import numpy as np
+import pytest
 
 from bifur.continuation import _linalg
 
@@ -12,11 +13,13 @@ def spectrum(a):
 
 
 @numba.njit
-def solve_both_ways(a, b, c):
+def solve_both_ways(a, band, b, c):
     pivots = np.empty(len(a), np.int64)
-    _linalg.lu_factor(a, len(a), pivots)
-    _linalg.lu_solve(a, len(a), pivots, b)
-    _linalg.lu_solve_transposed(a, len(a), pivots, c)
+    regular = _linalg.lu_factor(a, len(a), band, pivots, 1e-13)
+    if regular:
+        _linalg.lu_solve(a, len(a), band, pivots, b)
+        _linalg.lu_solve_transposed(a, len(a), band, pivots, c)
+    return regular
 
 
 def test_eigenvalues_agree_with_lapack_on_sparse_and_badly_scaled_matrices():
@@ -37,25 +40,15 @@ def test_a_cyclic_permutation_converges():
     assert converged and np.allclose((real + 1j * imag) ** 6, 1)
 
 
-def test_complex_solves():
-    rng = np.random.default_rng(0)
-    a, b = rng.normal(size=(6, 6)) + 1j * rng.normal(size=(6, 6)), rng.normal(size=6) + 0j
-    x, y = b.copy(), b.copy()
-    solve_both_ways(a.copy(), x, y)
-    assert np.allclose(a @ x, b) and np.allclose(a.T @ y, b)
-
-
-@numba.njit
-def band_solve(a, band, b):
-    return _linalg.band_solve(a, len(a), band, b, 1e-13)
-
-
-def test_band_solves_agree_with_lapack_and_refuse_a_singular_matrix():
+@pytest.mark.parametrize("unit", [1.0, 1j])
+def test_band_solves_agree_with_lapack_and_refuse_a_singular_matrix(unit):
     rng = np.random.default_rng(0)
     for trial in range(300):
-        n, band = 1 + trial % 14, 1 + trial % 5
-        a, b = np.triu(np.tril(rng.normal(size=(n, n)), band), -band), rng.normal(size=n)
-        x = b.copy()
-        assert band_solve(a.copy(), band, x) and np.allclose(x, np.linalg.solve(a, b))
+        n, band = 1 + trial % 14, 1 + trial % 9
+        a = np.triu(np.tril(rng.normal(size=(n, n)) + unit * rng.normal(size=(n, n)), band), -band)
+        b = rng.normal(size=n) * unit
+        x, y = b.copy(), b.copy()
+        assert solve_both_ways(a.copy(), band, x, y)
+        assert np.allclose(x, np.linalg.solve(a, b)) and np.allclose(y, np.linalg.solve(a.T, b))
         a[:, trial % n] = 0.0
-        assert not band_solve(a, band, b)
+        assert not solve_both_ways(a, band, x, y)

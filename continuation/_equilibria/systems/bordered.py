@@ -56,10 +56,10 @@ def singularity_row(w: Workspace) -> bool:
         c.bordered[a, a] -= c.shift
         c.right[a] = c.left[a] = 0.0
     c.bordered[size, size], c.right[size], c.left[size] = 0.0, 1.0, 1.0
-    if not lu_factor(c.bordered, size + 1, c.pivots):
+    if not lu_factor(c.bordered, size + 1, size, c.pivots, 0.0):
         return False
-    lu_solve(c.bordered, size + 1, c.pivots, c.right)
-    lu_solve_transposed(c.bordered, size + 1, c.pivots, c.left)
+    lu_solve(c.bordered, size + 1, size, c.pivots, c.right)
+    lu_solve_transposed(c.bordered, size + 1, size, c.pivots, c.left)
     w.field.direction[w.n] = w.field.direction[w.n + 1] = 0.0
     corner_row(w, w.face.present, c.right)
     return True
@@ -73,12 +73,12 @@ def corner_row(w: Workspace, row: int, solution: np.ndarray) -> None:
     for a in range(c.size):
         field.direction[states[a]] = solution[a] * field.size[states[a]]
     call(field.curvature, field.x, field.p, field.direction, field.bend)
-    for j in range(w.face.unknowns):
-        total = 0.0
-        for a in range(c.size):
-            i = states[a]
-            total -= c.left[a] / field.size[i] * field.bend[i * (w.n + 2) + w.face.column[j]]
-        w.newton.matrix[row, j] = total * field.slope[j]
+    gradient = w.newton.matrix[row]
+    fill(gradient, 0.0, w.face.unknowns)
+    for a in range(c.size):
+        weight, bends = c.left[a] / field.size[states[a]], field.bend[states[a] * (w.n + 2) :]
+        for j in range(w.face.unknowns):
+            gradient[j] -= weight * bends[w.face.column[j]] * field.slope[j]
     finish_row(w, row, solution[c.size])
 
 

@@ -51,7 +51,7 @@ def _equations(w: Workspace) -> bool:
         push = jacobian(w, i, n) * direction[n] + jacobian(w, i, n + 1) * direction[n + 1]
         work[a] = -push / w.field.size[i]
     work[m] = 0.0
-    lu_solve(c.bordered, m + 1, c.pivots, work)
+    lu_solve(c.bordered, m + 1, m, c.pivots, work)
     bordered.corner_row(w, c.first, work)
     return True
 

@@ -11,6 +11,7 @@ import math
 
 from bifur.continuation._equilibria import spectrum
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.face import band_ends
 from bifur.continuation._equilibria.lyapunov import watch_lyapunov
 from bifur.continuation._equilibria.systems.system import (
     CompiledSystem,
@@ -52,8 +53,9 @@ def pair_sum_row(w: Workspace) -> bool:
         weight = projection.conjugate() * ((2.0 if conjugate else 1.0) / size)
         weight *= 1.0 + w.coordinates.discrete * complex(s.real[other], s.imag[other])
         for a in range(present):
-            factor = weight * s.adjoint[a]
-            for j in range(w.face.unknowns):
+            factor, (left, right) = weight * s.adjoint[a], band_ends(w, a, present, 1)
+            for b in range(left, right + 2):  # and the two parameters
+                j = b if b < right else present + b - right
                 gradient[j] += (factor * spectrum.bent(w, a, j)).real
     if conjugate and present >= _MANY_STATES:
         w.point.memory = _root_of_product(w, c.first, c.second)
@@ -75,7 +77,8 @@ def _refine_pair(w: Workspace) -> bool:
     value, misfit = 0j, 0.0
     for a in range(present):
         real = imag = 0.0
-        for b in range(present):
+        left, right = band_ends(w, a, present, 1)
+        for b in range(left, right):
             real, imag = real + s.block[a, b] * s.q[b].real, imag + s.block[a, b] * s.q[b].imag
         s.h11[a] = complex(real, imag)
         value += s.adjoint[a] * s.h11[a]

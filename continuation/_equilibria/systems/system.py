@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from bifur.continuation._equilibria.face import jacobian
-from bifur.continuation._equilibria.vectors import largest
+from bifur.continuation._equilibria.face import band_ends, jacobian
+from bifur.continuation._equilibria.vectors import fill, largest
 from bifur.continuation._equilibria.workspace import Workspace
 from bifur.continuation._jit import nonallocating
 from bifur.continuation._linalg import EPS
@@ -67,9 +67,12 @@ def equilibrium_rows(w: Workspace) -> float:
     """The model's own equations, once linearised. Gives the largest relative residual."""
     face, field, matrix, error = w.face, w.field, w.newton.matrix, 0.0
     for a in range(face.present):
-        i = face.order[a]
-        size = field.out[w.n + i]
-        for j in range(face.unknowns):
+        i, (left, right) = face.order[a], band_ends(w, a, face.present, 1)
+        size, end = field.out[w.n + i], right + face.unknowns - face.present
+        if right - left < face.present:
+            fill(matrix[a], 0.0, face.present)
+        for b in range(left, end):
+            j = b if b < right else face.present + b - right  # the band, then the parameters
             matrix[a, j] = jacobian(w, i, face.column[j]) * field.slope[j]
             if j < face.present:
                 size += abs(matrix[a, j])
@@ -80,8 +83,8 @@ def equilibrium_rows(w: Workspace) -> float:
         if w.coordinates.density[i]:
             matrix[a, a] -= value  # per-capita form
         factor = 1.0 / size if size > 0.0 else 1.0
-        for j in range(face.unknowns):
-            matrix[a, j] *= factor
+        for b in range(left, end):
+            matrix[a, b if b < right else face.present + b - right] *= factor
         w.newton.residual[a] = value * factor
         error = max(error, abs(value * factor))
     return error

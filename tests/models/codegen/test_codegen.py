@@ -46,7 +46,7 @@ def test_derivatives_agree_with_sympy(model):
     second = directional(directional(field, n), n)
     expected = [*at(second), *at(directional(second, n))]
     assert functions.taylor()(state, p, along) == pytest.approx(expected, rel=1e-9)
-    parts = functions.balance(frozenset(), frozenset())(state, p)
+    parts = functions.balance(frozenset())(state, p)
     assert parts[:n] - parts[n : 2 * n] == pytest.approx(at(field), rel=1e-11)
 
 

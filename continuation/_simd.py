@@ -1,8 +1,4 @@
-"""Vector types for Numba, so that one scalar-looking source steps one cell or sixteen.
-
-`rows(array, width)` views memory as rows of `width` lanes. `table[i]` is a row, a value with the
-usual arithmetic, whose comparisons give masks; `table[i, lane]` is one number.
-"""
+"""Numba's side of `_lanes`: the vector types, and the instructions that they compile to."""
 
 import operator
 from collections.abc import Callable
@@ -12,14 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from bifur.continuation._jit import call, inlined
-
-LANES = 16
-
-#: For annotations: what Numba sees as RowsType, LanesType and MaskType.
-Rows = Any
-Lanes = Any
-Mask = Any
+from bifur.continuation._width import LANES
 
 _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
 
@@ -87,20 +76,24 @@ def _compare(relation: str) -> Callable[..., Any]:
 
 
 def _choose(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: _select(builder, builder.fcmp_ordered(relation, a, b), a, b)
+    """The larger or the smaller in each lane; b if either is NaN."""
+
+    def typer(context: Any, a: Any, b: Any) -> Any:
+        kind = a if isinstance(a, LanesType) else b
+
+        def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            x, y = (_spread(target, builder, *pair, kind.width) for pair in pairs)
+            return _select(builder, builder.fcmp_ordered(relation, x, y), x, y)
+
+        return kind(a, b), emit
+
+    return typer
 
 
 def _select(builder: Any, mask: Any, a: Any, b: Any) -> Any:
     # The fence costs nothing, and stops LLVM from making a masked store: those crawl on AMD.
     return _llvm_intrinsic(builder, "arithmetic.fence", builder.select(mask, a, b))
-
-
-def larger(a: Lanes, b: Lanes) -> Lanes:
-    """In compiled code, the larger in each lane; b if either is NaN."""
-
-
-def smaller(a: Lanes, b: Lanes) -> Lanes:
-    """In compiled code, the smaller in each lane; b if either is NaN."""
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
@@ -112,8 +105,6 @@ for _name, _relation in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
     _define_binary(getattr(operator, _name), LanesType, MaskType, _compare(_relation))
 for _name in ("and_", "or_", "xor"):
     _define_binary(getattr(operator, _name), MaskType, MaskType, getattr(ir.IRBuilder, _name))
-_define_binary(larger, LanesType, LanesType, _choose(">"))
-_define_binary(smaller, LanesType, LanesType, _choose("<"))
 
 
 @type_callable(abs)
@@ -124,6 +115,16 @@ def _type_abs(context: Any) -> Any:
 @lower_builtin(abs, LanesType)
 def _lower_abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _llvm_intrinsic(builder, "fabs", arguments[0])
+
+
+@type_callable(operator.invert)
+def _type_invert(context: Any) -> Any:
+    return lambda value: value if isinstance(value, MaskType) else None
+
+
+@lower_builtin(operator.invert, MaskType)
+def _lower_invert(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.xor(arguments[0], arguments[0].type(1))
 
 
 def _llvm_intrinsic(builder: Any, name: str, value: Any) -> Any:
@@ -208,6 +209,19 @@ def _where(context: Any, mask: Any, then: Any, otherwise: Any) -> Any:
     return LanesType(mask.width)(mask, then, otherwise), emit
 
 
+def _everywhere(context: Any, number: Any) -> Any:
+    """A number in each of the usual count of lanes."""
+
+    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _spread(target, builder, arguments[0], number, LANES)
+
+    return LanesType(LANES)(number), emit
+
+
+def _sqrt(context: Any, x: Any) -> Any:
+    return x(x), lambda target, builder, signature, given: _llvm_intrinsic(builder, "sqrt", *given)
+
+
 def _bits(context: Any, mask: Any) -> Any:
     """A mask as an integer, lane 0 in its lowest bit."""
 
@@ -240,16 +254,11 @@ def _rough_exp2(context: Any, x: Any) -> Any:
     return x(x), emit
 
 
-@inlined
-def evaluate(address: int, x: Rows, p: Rows, out: Rows) -> None:
-    """Call a generated function, on rows of the width that it was made for."""
-    call(address, x, p, p, out)
-
-
-rows: Any = intrinsic(prefer_literal=True)(_rows)
-skip: Any = intrinsic(_skip)
-width: Any = intrinsic(_width)
-where: Any = intrinsic(_where)
-bits: Any = intrinsic(_bits)
-rough_log2: Any = intrinsic(_rough_log2)
-rough_exp2: Any = intrinsic(_rough_exp2)
+INTRINSICS: dict[str, Any] = {
+    "rows": intrinsic(prefer_literal=True)(_rows),
+    "larger": intrinsic(_choose(">")),
+    "smaller": intrinsic(_choose("<")),
+} | {
+    each.__name__.lstrip("_"): intrinsic(each)
+    for each in (_skip, _width, _where, _everywhere, _sqrt, _bits, _rough_log2, _rough_exp2)
+}
