@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
@@ -25,16 +25,12 @@ __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions"
 T = TypeVar("T")
 #: A singular point is located to half the digits, so its eigenvalues err this much more.
 SINGULAR_NOISE = 1e8
-#: A job is to search at so many points, which keeps the lanes full, or to trace from so many.
-_POINTS_A_JOB, _TRACES_A_JOB = 3 * LANES, 16
+#: A job is to search at so many points, which keeps the lanes full.
+_POINTS_A_JOB = 3 * LANES
 #: Ctrl-C waits for a job, so one has at most so many faces in all, unless that leaves lanes empty.
 _FACES_A_JOB = 1500
 #: For fewer points it does not pay to compile the model for lanes.
 _FEWEST_TOGETHER = 3
-#: A start this close to a curve, in u, lies on it.
-_SAME_CURVE = 2e-4
-#: A new point this far from its guess, as a share of the chord, belongs to another curve.
-_LONGEST_CORRECTION = 0.05
 #: With a guide, the search from spread starts gets this many times less effort.
 _GUIDED = 4
 
@@ -54,6 +50,12 @@ class Solutions(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["Solutions"]) -> "Solutions":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @classmethod
+    def of_points(cls, parts: Sequence["Solutions"]) -> "Solutions":
+        """From those of one point each."""
+        points = np.arange(len(parts)).repeat([len(part.faces) for part in parts])
+        return cls.joined(parts)._replace(points=points)
 
     def take(self, rows: np.ndarray | slice) -> "Solutions":
         return Solutions(*[column[rows] for column in self])
@@ -75,18 +77,25 @@ class Engine:
         self.n = len(problem.density)
         self.present = problem.faces < 0
         self.kernels = Kernels(problem, self.axes)
+        self._staying: dict[tuple[int, int], list[bool] | None] = {}
+        self._invaded: dict[tuple[int, int], int | None] = {}
         self._guide = problem.guide and Engine(problem.guide, axes)
-
-    @cached_property
-    def plane_scales(self) -> np.ndarray:
-        """Rows of the axes' centres, units, and lower and upper ends in u."""
-        return np.transpose([(axis.centre, axis.unit, *axis.edges) for axis in self.axes])
 
     def staying(self, inner: int, outer: int) -> list[bool] | None:
         """For each state of a face, whether a smaller face has it; None if that has others."""
-        pairs = list(zip(self.present[inner].tolist(), self.present[outer].tolist(), strict=True))
-        is_within = inner != outer and (True, False) not in pairs
-        return [kept for kept, present in pairs if present] if is_within else None
+        if (inner, outer) not in self._staying:
+            kept, present = self.present[inner], self.present[outer]
+            is_within = inner != outer and not (kept > present).any()
+            self._staying[inner, outer] = kept[present].tolist() if is_within else None
+        return self._staying[inner, outer]
+
+    def invaded_face(self, face: int, invader: int) -> int | None:
+        """The smallest face that holds the residents and the invader."""
+        if (face, invader) not in self._invaded:
+            wanted = self.present[face] | (np.arange(self.n) == invader)
+            holds = self.present[:, wanted].all(axis=1)
+            self._invaded[face, invader] = int(holds.argmax()) if holds.any() else None
+        return self._invaded[face, invader]
 
     def parameters_at(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         parameters = self.problem.parameters.copy()
@@ -153,15 +162,6 @@ class Engine:
         rows[:, start + size + count + free.index(along)] = 1.0
         return Trace(kind, face, subject, along if kind == ws.EQUILIBRIUM else 0, self.n, rows)
 
-    def moved(self, point: Trace, values: np.ndarray) -> Trace:
-        """A point of a branch as an unsolved guess at each row of values, held there."""
-        rows, along = point.rows.repeat(len(values), axis=0), point.along
-        size = (rows.shape[1] - ws.row_length(self.n, 0)) // 2
-        rows[:, ws.VALUES : ws.VALUES + 2] = values
-        rows[:, -size - 1] = self.axes[along].to_u(values[:, along])
-        rows[:, -size:-1], rows[:, -1], rows[:, ws.MARK] = 0.0, 1.0, ws.UNMARKED
-        return point.with_rows(rows)
-
     def aimed(self, start: Trace, u: np.ndarray, directions: np.ndarray) -> Trace:
         """`start`, moved to u and given other directions."""
         return start.with_rows(np.hstack([start.rows[:, : ws.STATE + 3 * self.n], u, directions]))
@@ -179,16 +179,18 @@ class Engine:
         return self._traces(start.with_rows(start.rows[:1]))[0]
 
     def trace_all(self, starts: Sequence[Trace]) -> Iterator[Trace | None]:
-        """Begin `trace_unbounded` from every row of each, on the spare cores."""
-        size = _TRACES_A_JOB if self.kernels.threaded else 1
-        parts = [s.with_rows(s.rows[k : k + size]) for s in starts for k in range(0, len(s), size)]
-        return chain.from_iterable(self.side_by_side(self._traces, parts))
+        """Begin `trace_unbounded` from every row of each, on the spare cores.
+
+        A row also gets None if it lies on the branch of one before it, with the same line between.
+        """
+        return chain.from_iterable(self.side_by_side(self._traces, starts))
 
     def side_by_side(self, work: Callable[[Trace], T], traces: Sequence[Trace]) -> Iterable[T]:
         """Begin work on each trace, on the spare cores. It must be mostly compiled."""
-        for like in traces[:1]:  # compile in this thread, which can be interrupted
-            self.describe(like.with_rows(like.rows[:0]))
-        return Jobs((partial(work, trace) for trace in traces), self.kernels.threaded)
+        threaded = self.kernels.threaded and len(traces) > 1
+        if threaded:  # compile in this thread, which can be interrupted
+            self.describe(traces[0].with_rows(traces[0].rows[:0]))
+        return Jobs((partial(work, trace) for trace in traces), threaded)
 
     def settle(self, guesses: Trace) -> Trace:
         """Each row moved onto the curve at right angles to its direction; marked -1 if it fails."""
@@ -202,30 +204,19 @@ class Engine:
         """Each row with its eigenvalues and tangent, where it stands."""
         return self.kernels.correct(entry.DESCRIBE, points)
 
+    def climb(self, extrema: Trace) -> Trace:
+        """Each row moved in the plane until an eigenvalue changes sign. See `climb`."""
+        return self.kernels.correct(entry.CLIMB, extrema)
+
     def subdivide(self, trace: Trace, parts: np.ndarray) -> Trace:
         """The trace with each segment cut into `parts`, by points that lie on the curve."""
-        parts = np.where(np.diff(trace.u, axis=0).any(axis=1), parts, 1)
-        segments = np.repeat(np.arange(len(parts)), parts - 1)
-        if len(segments) == 0:
-            return trace
-        places = np.arange(len(segments)) - np.searchsorted(segments, segments) + 1
-        guess = trace.between(segments, places / parts[segments])
-        chords = trace.u[segments + 1] - trace.u[segments]
-        lengths = np.linalg.norm(chords, axis=1)
-        starts = trace.with_rows(trace.rows[segments])
-        starts.marks[:] = ws.UNMARKED
-        starts.frequency[:] = (starts.frequency + trace.frequency[segments + 1]) / 2
-        found = self.settle(self.aimed(starts, guess, chords / lengths[:, None]))
-        good = (found.marks == 0) & (
-            np.linalg.norm(found.u - guess, axis=1) < _LONGEST_CORRECTION * lengths
-        )
-        return trace.with_rows(np.insert(trace.rows, segments[good] + 1, found.rows[good], axis=0))
+        return self.kernels.subdivide(trace, parts) if (parts > 1).any() else trace
 
     def lies_on(self, trace: Trace, u: np.ndarray) -> bool:
         return bool(self.lie_on(trace, u[None])[0])
 
     def lie_on(self, trace: Trace, points: np.ndarray) -> np.ndarray:
-        return self.distances(trace, points, 2 * _SAME_CURVE) < _SAME_CURVE
+        return self.distances(trace, points, 2 * entry.SAME_CURVE) < entry.SAME_CURVE
 
     def distances(self, trace: Trace, points: np.ndarray, furthest: float = np.inf) -> np.ndarray:
         """From each point, in u, to the trace; any beyond the furthest are given as that."""
@@ -245,11 +236,11 @@ class Engine:
         size = min(max(most, LANES), _POINTS_A_JOB) if self.problem.has_lanes else 1
         parts = evenly(count, size)
         search = partial(self.kernels.search, faces, effort=effort, together=together)
-        if len(parts) > 1:  # compile in this thread, which can be interrupted
+        threaded = self.kernels.threaded and together
+        if threaded:  # compile in this thread, which can be interrupted
             search(points[:0], starts, ends)
         jobs = Jobs(
-            (partial(search, points[part], starts, ends[part.start :]) for part in parts),
-            self.kernels.threaded,
+            (partial(search, points[part], starts, ends[part.start :]) for part in parts), threaded
         )
 
         def finish(advance: Callable[[float], None] | None = None) -> Solutions:

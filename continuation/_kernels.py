@@ -1,9 +1,10 @@
-"""The calls into the compiled engine, for one problem. Each call borrows a workspace and a table.
+"""The calls into the compiled engine, for one problem. Each call borrows its memory.
 
 So calls may be made from several threads at once, unless the model's functions forbid it.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,12 @@ from bifur.continuation._trace import Trace
 
 #: A stretch has at most so many points, and ten more for each of its axis's longest steps.
 _MOST_POINTS = 6000
-#: Tables outlive their problem, since fresh memory is slow to touch.
-_TABLES: list[np.ndarray] = []
-_LANES: list[np.ndarray] = []
 #: A search begins with room for so many equilibria a point, and two a face.
-_USUAL_ROOM = 30
+_USUAL_ROWS = 30
 #: Rows of lanes start at a multiple of so many bytes, so that none straddles two cache lines.
 _CACHE_LINE = 64
-_NO_OUTCOMES = np.empty((0, 2, 2), np.int64)
+_OF_SEARCHES, _OF_CURVES = ("linear", "balance"), ("linear", "curvature", "taylor")
+_NO_NUMBERS, _NO_OUTCOMES = np.empty(0), np.empty((0, 2, 2), np.int64)
 
 
 class Kernels:
@@ -36,14 +35,7 @@ class Kernels:
         self._longest = _MOST_POINTS + 10 * int(steps)
         #: The workspaces hold their addresses, which are valid only while they live.
         self._linked: dict[str, Any] = {}
-        self._axes, self._spare = axes, list[np.ndarray]()
-
-    def link(self, *functions: str) -> None:
-        """Have the model's functions compiled, each of which is made when first asked for."""
-        for name in (*functions, *(["switching"] if self._problem.kinks else [])):
-            if name not in self._linked:
-                self._linked = self._linked | {name: self._problem.function(name)}
-                self._spare = []
+        self._axes = axes
 
     def search(
         self,
@@ -58,87 +50,99 @@ class Kernels:
 
         `together` evaluates the model in all lanes at once, which pays for several points.
         """
-        self.link("linear", "balance")
-        (spare, space), lanes = self._borrow(), _lanes()
         in_lanes = self._problem.function("balance in lanes") if together else None
-        lanes["balance"] = in_lanes.address if in_lanes else 0
-        task = space, lanes, len(self._problem.parameters), faces, points, hints, ends, effort
-        room, width = _USUAL_ROOM + 2 * len(faces), ws.row_length(self._n, self._n)
+        room = self._borrow(_OF_SEARCHES)
+        room.lanes["balance"] = in_lanes.address if in_lanes else 0
+        task = len(self._problem.parameters), faces, points, hints, ends, effort
+        most, width = _USUAL_ROWS + 2 * len(faces), ws.row_length(self._n, self._n)
         while True:
-            room, counts = min(room, multistart.MOST_EQUILIBRIA), np.zeros(len(points), np.int64)
-            memory, table = _table(len(points) * room, width)
-            multistart.find_equilibria(*task, table.reshape(-1, room, width), counts)
-            rows = table[(np.arange(room) < counts[:, None]).ravel()]
-            _TABLES.append(memory)
-            if room == multistart.MOST_EQUILIBRIA or room not in counts.tolist():
+            most, counts = min(most, multistart.MOST_EQUILIBRIA), np.zeros(len(points), np.int64)
+            tables = room.table(len(points) * most, width).reshape(-1, most, width)
+            multistart.find_equilibria(room.space, room.lanes, *task, tables, counts)
+            if most == multistart.MOST_EQUILIBRIA or most not in counts.tolist():
                 break
-            room *= 8
-        spare.append(space)
-        _LANES.append(lanes)
+            most *= 8
+        rows = tables[np.arange(most) < counts[:, None]]
+        _ROOMS.append(room)
         return rows, counts
 
     def correct(self, task: int, starts: Trace) -> Trace:
-        """Any task of `entry.run` but tracing."""
+        """A task of `entry.run` that gives a row for each start."""
         rows = np.empty(starts.rows.shape)
-        self._run(task, starts, starts.rows, rows, _NO_OUTCOMES, ws.WHOLE)
+        self._run(task, starts, starts.rows, _NO_NUMBERS, rows)
         return starts.with_rows(rows)
 
     def trace(self, starts: Trace, extent: int) -> list[Trace | None]:
         """The curve through each row, or None."""
-        memory, table = _table(3 * self._longest, starts.rows.shape[1])
-        size, traces = (table.shape[1] - ws.row_length(self._n, 0)) // 2, list[Trace | None]()
-        while len(traces) < len(starts):
-            outcomes, first = np.empty((len(starts) - len(traces), 2, 2), np.int64), 0
-            done = self._run(
-                entry.TRACE, starts, starts.rows[len(traces) :], table, outcomes, extent
-            )
-            for (turn, end), (stop, other_end) in outcomes[:done].tolist():
-                table[turn:stop, -size:] *= -1
-                rows = np.concatenate([table[turn + 1 : stop][::-1], table[first:turn]])
-                traces.append(starts.with_rows(rows, (other_end, end)) if turn > first else None)
+        room = self._borrow(_OF_CURVES)
+        table = room.table(3 * self._longest, starts.rows.shape[1])
+        size, traces = starts.unknowns, list[Trace | None]()
+        squares = np.full(len(starts), (2 * entry.SAME_CURVE) ** 2)
+        while (passed := len(traces)) < len(starts):
+            outcomes, first = np.empty((len(starts) - passed, 2, 2), np.int64), 0
+            rest = starts.rows[passed:], squares[passed:]
+            done = self._run_in(room, entry.TRACE, starts, extent, *rest, table, outcomes)
+            for turn, end, stop, other_end in outcomes[:done].reshape(-1, 4).tolist():
+                traces.append(None)
+                if turn > first:
+                    table[turn:stop, -size:] *= -1
+                    rows = np.concatenate([table[turn + 1 : stop][::-1], table[first:turn]])
+                    traces[-1] = starts.with_rows(rows, (other_end, end))
                 first = stop
-        _TABLES.append(memory)
+        _ROOMS.append(room)
         return traces
 
-    def distances(self, trace: Trace, points: np.ndarray, furthest: float) -> np.ndarray:
-        (spare, space), out = self._borrow(), np.full(len(points), furthest**2)
-        entry.distances_to_trace(space, trace.u, trace.tangents, np.ascontiguousarray(points), out)
-        spare.append(space)
-        return np.sqrt(out)
+    def subdivide(self, trace: Trace, parts: np.ndarray) -> Trace:
+        table = np.empty((int(parts.sum()) + 1, trace.rows.shape[1]))
+        count = self._run(entry.SUBDIVIDE, trace, trace.rows, parts.astype(float), table)
+        return trace.with_rows(table[:count])
 
-    def _run(
-        self,
-        task: int,
-        like: Trace,
-        starts: np.ndarray,
-        table: np.ndarray,
-        outcomes: np.ndarray,
-        extent: int,
-    ) -> int:
-        self.link("linear", "curvature", "taylor")
-        spare, space = self._borrow()
-        system = self._problem.faces[like.face], like.kind, like.subject, like.along, extent
-        starts = np.ascontiguousarray(starts)
-        done: int = entry.run(space, task, *system, starts, table, self._longest, outcomes)
-        spare.append(space)
+    def distances(self, trace: Trace, points: np.ndarray, furthest: float) -> np.ndarray:
+        squares = np.full(len(points), furthest**2)
+        self._run(entry.DISTANCES, trace, points, squares, trace.rows)
+        return np.sqrt(squares)
+
+    def _run(self, task: int, like: Trace, *arrays: np.ndarray) -> int:
+        room = self._borrow(_OF_CURVES)
+        done = self._run_in(room, task, like, ws.WHOLE, *arrays, _NO_OUTCOMES)
+        _ROOMS.append(room)
         return done
 
-    def _borrow(self) -> tuple[list[np.ndarray], np.ndarray]:
-        """A workspace, and the list to which it goes back."""
-        spare = self._spare
-        try:
-            return spare, spare.pop()
-        except IndexError:
-            return spare, self._new_workspace()
+    def _run_in(
+        self, room: "_Room", task: int, like: Trace, extent: int, *arrays: np.ndarray
+    ) -> int:
+        """The arrays are the starts, numbers, table and outcomes of `entry.run`."""
+        system = self._problem.faces[like.face], like.kind, like.subject, like.along
+        limits, contiguous = (extent, self._longest), map(np.ascontiguousarray, arrays)
+        return int(entry.run(room.space, task, *system, *limits, *contiguous))
 
-    def _new_workspace(self) -> np.ndarray:
-        space, problem, n = np.zeros(1, ws.WORKSPACE), self._problem, self._n
-        w = space[0]
-        field, kinks, c = w["field"], w["kinks"], w["coordinates"]
+    def _borrow(self, functions: tuple[str, ...]) -> "_Room":
+        """Memory that goes back to `_ROOMS`. A model's function is made when first asked for."""
+        for name in (*functions, "switching") if self._problem.kinks else functions:
+            if name not in self._linked:
+                self._linked = self._linked | {name: self._problem.function(name)}
+        try:
+            room = _ROOMS.pop()
+        except IndexError:
+            room = _Room()
+        if room.linked is not (linked := self._linked):
+            self._prepare(room.space[0], linked)
+            room.linked = linked
+        return room
+
+    def _prepare(self, w: Any, linked: dict[str, Any]) -> None:
+        problem, n = self._problem, self._n
+        field, kinks = w["field"], w["kinks"]
         field["p"][: len(problem.parameters)] = problem.parameters
-        for name, function in self._linked.items():
+        field["parts"][: 2 * n * (n + 1)] = field["direction"][:] = 0.0
+        for name, function in linked.items():
             (kinks if name == "switching" else field)[name] = function.address
         w["n"], kinks["count"] = n, problem.kinks
+        w["coordinates"] = self._coordinates
+
+    @cached_property
+    def _coordinates(self) -> Any:
+        problem, n, c = self._problem, self._n, np.zeros(1, ws.WORKSPACE["coordinates"])[0]
         c["natural_rate"], c["discrete"], c["band"] = problem.rate, problem.discrete, problem.band
         c["density"][:n], c["unit"][:n] = problem.density, problem.units
         c["least"][:n], c["most"][:n] = problem.bounds
@@ -148,25 +152,27 @@ class Kernels:
             c["free_index"][k], c["longest"][n + k] = axis.index, axis.longest_step
             c["centre"][n + k], c["unit"][n + k] = axis.centre, axis.unit
             c["lower"][n + k], c["upper"][n + k] = axis.edges
-        return space
+        return c
 
 
-def _lanes() -> np.ndarray:
-    """Memory that goes back to `_LANES`."""
-    try:
-        return _LANES.pop()
-    except IndexError:
+class _Room:
+    """The memory of one call. It outlives its problem, since fresh memory is slow to touch."""
+
+    def __init__(self) -> None:
+        self.space, self._memory = np.zeros(1, ws.WORKSPACE), np.empty(0)
+        #: The functions whose addresses the workspace holds. Each problem has its own dict.
+        self.linked: dict[str, Any] | None = None
+
+    @cached_property
+    def lanes(self) -> np.ndarray:
         memory = np.zeros(SEARCH_LANES.itemsize + _CACHE_LINE, np.uint8)
         start = -memory.ctypes.data % _CACHE_LINE
         return memory[start : start + SEARCH_LANES.itemsize].view(SEARCH_LANES)
 
+    def table(self, rows: int, columns: int) -> np.ndarray:
+        if self._memory.size < rows * columns:
+            self._memory = np.empty(rows * columns)
+        return self._memory[: rows * columns].reshape(rows, columns)
 
-def _table(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """Memory that goes back to `_TABLES`, and a table in it."""
-    try:
-        memory = _TABLES.pop()
-    except IndexError:
-        memory = np.empty(0)
-    if memory.size < rows * columns:
-        memory = np.empty(rows * columns)
-    return memory, memory[: rows * columns].reshape(rows, columns)
+
+_ROOMS: list[_Room] = []

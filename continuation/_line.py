@@ -1,7 +1,7 @@
 """Every branch of equilibria along one axis: probe, trace, and switch wherever branches meet."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from bifur.continuation._trace import Trace
 #: A branch's end and a transcritical point are one if they are this close on the axis, in u.
 _SAME_PLACE = 2e-6
 _MOST_BRANCHES = 1500
+#: A job is to trace on so many lines, but from no more starts than the second, unless on one.
+_LINES_A_JOB, _STARTS_A_JOB = 16, 160
 #: An end this close to an edge of the range, in u, is on it; a special point only at the second.
 _NEAR_EDGE, _ON_EDGE = 1e-6, 1e-11
 #: Rounding moves the parameter less than this, in u, even where a continuum crosses a branch.
@@ -38,6 +40,8 @@ class Line:
         self.continua: set[int] = set()
         self._by_face: dict[int, list[Trace]] = {}
         self._unswitched: list[Trace] = []
+        #: The ends that are known to meet a resident's branch.
+        self._joined: set[tuple[Trace, int]] = set()
         self._stacked: tuple[int, np.ndarray, np.ndarray] = (-1, np.empty(0), np.empty(0))
 
     def values(self, value: float) -> list[float]:
@@ -93,11 +97,12 @@ class Line:
         """Trace the branch through a converged start, unless it is known."""
         if self.overflowed or not self._inside(start) or self.passes(start):
             return
-        for trace in self._traced(start):
-            self.keep(trace)
+        self.keep(self.engine.trace_unbounded(start))
 
-    def keep(self, trace: Trace) -> None:
-        """Take in a branch that is new."""
+    def keep(self, trace: Trace | None) -> None:
+        """Take in the branch through a start that was on none."""
+        if trace is None or self.overflowed or not self._is_new(trace):
+            return
         self._drop_false_marks(trace)
         self._by_face.setdefault(trace.face, []).append(trace)
         for piece in admissible_pieces(self.engine, trace):
@@ -110,10 +115,8 @@ class Line:
         """Whether a known branch passes through a converged point."""
         return self._knows(point.face, point.u[0])
 
-    def _traced(self, start: Trace) -> Iterator[Trace]:
-        trace = self.engine.trace_unbounded(start)
-        if trace is not None and len(trace) > 1:
-            yield trace
+    def _is_new(self, trace: Trace) -> bool:
+        return len(trace) > 1
 
     def replace_traces(self, traces: Iterable[Trace]) -> None:
         """Take the branches as another back end traced them."""
@@ -125,14 +128,8 @@ class Line:
 
     def junction(self, trace: Trace, end: int) -> Trace | None:
         """The transcritical point at which this end (0 or -1) of a branch leaves its face."""
-        if trace.ends[end] in (ws.CLOSED, ws.STATE_BOUND):
-            return None
-        own = float(trace.u[end, -1])
-        for resident in self.traces:
-            for row, place in resident.invasions:
-                if abs(place - own) <= _SAME_PLACE and self._meet(trace, end, resident, row):
-                    return resident.take(row)
-        return None
+        met = self._resident_at(trace, end)
+        return met and met[0].take(met[1])
 
     def loose_ends(self) -> list[tuple[Trace, int]]:
         """Ends inside the range at which a state runs to zero or infinity with no branch point."""
@@ -141,8 +138,9 @@ class Line:
             for trace in self.traces
             for end in (0, -1)
             if trace.ends[end] == ws.ASYMPTOTE
+            and (trace, end) not in self._joined
             and not self.at_edge(trace.u[end, -1])
-            and self.junction(trace, end) is None
+            and self._resident_at(trace, end) is None
             and not _is_vertical(trace)
         ]
 
@@ -178,20 +176,33 @@ class Line:
     def _knows(self, face: int, u: np.ndarray) -> bool:
         return any(self.engine.lies_on(trace, u) for trace in self._by_face.get(face, ()))
 
+    def _resident_at(self, trace: Trace, end: int) -> tuple[Trace, int] | None:
+        if trace.ends[end] in (ws.CLOSED, ws.STATE_BOUND):
+            return None
+        own = float(trace.u[end, -1])
+        for resident in self.traces:
+            for row, place in resident.invasions:
+                if abs(place - own) <= _SAME_PLACE and self._meet(trace, end, resident, row):
+                    return resident, row
+        return None
+
     def _meet(self, trace: Trace, end: int, resident: Trace, row: int) -> bool:
-        if abs(trace.u[end, -1] - resident.u[row, -1]) > _SAME_PLACE:
+        if abs(trace.u.item(end, -1) - resident.u.item(row, -1)) > _SAME_PLACE:
             return False
         stays = self.engine.staying(resident.face, trace.face)
         if stays is None:
             return False
         others, outward = iter(resident.u[row].tolist()), 1 if end else -1
         states = zip(stays, trace.u[end].tolist(), trace.tangents[end].tolist(), strict=False)
-        return all(
+        meets = all(
             abs(u - next(others)) < _SAME_STATE
             if kept
             else outward * rate < -_FALLING or u < -_DEEP
             for kept, u, rate in states
         )
+        if meets:
+            self._joined.add((trace, end))
+        return meets
 
     def _inside(self, start: Trace) -> bool:
         return self.axis.low <= start.values[0, self.along] <= self.axis.high
@@ -217,7 +228,7 @@ class Line:
 
     def _let_invade(self, resident: Trace, row: int) -> None:
         invader = int(resident.rows[row, ws.GROUP])
-        face = switching.invaded_face(self.engine, resident.face, invader)
+        face = self.engine.invaded_face(resident.face, invader)
         if face is None or face in self.continua:
             return
         known: Sequence[Trace] = self._by_face.get(face, ())
@@ -247,14 +258,16 @@ def begin_parallel_lines(
 ) -> Callable[[Callable[[float], None]], None]:
     """`find_branches` on new lines along one axis, given what was `found` at `values` on each.
 
-    The first branch of each face, which is usually its only one, is begun at once on the spare
-    cores. The function that is given back finishes the lines, and tells its argument how many
-    more of their points are done.
+    The tracing begins at once, on the spare cores. The function that is given back finishes the
+    lines, and tells its argument how many more of their points are done.
     """
     engine, along, (regular,) = lines[0].engine, lines[0].along, (~found.singular).nonzero()
-    owners, points = found.points // len(values), np.vstack([line.points(values) for line in lines])
-    keys = found.faces[regular] * len(lines) + owners[regular]
-    firsts = regular[np.unique(keys, return_index=True)[1]]
+    points = np.vstack([line.points(values) for line in lines])
+    regular = regular[found.faces[regular].argsort(kind="stable")]
+    faces, owners = found.faces[regular], found.points[regular] // len(values)
+    crowd = np.bincount(faces * len(lines) + owners).max(initial=1)
+    size = min(max(1, _STARTS_A_JOB // crowd), _LINES_A_JOB) if engine.kernels.threaded else 1
+    jobs = np.split(regular, np.diff(faces * len(lines) + owners // size).nonzero()[0] + 1)
     starts = [
         engine.points(
             ws.EQUILIBRIUM,
@@ -263,19 +276,22 @@ def begin_parallel_lines(
             points[found.points[rows]],
             along=along,
         )
-        for rows in np.split(firsts, np.diff(found.faces[firsts]).nonzero()[0] + 1)
+        for rows in jobs
         if len(rows)
     ]
     traces = engine.trace_all(starts)
 
     def finish(advance: Callable[[float], None]) -> None:
-        for owner, trace in zip(owners[firsts].tolist(), traces, strict=True):
-            if trace is not None and len(trace) > 1:
+        counted = 0
+        for done, (owner, trace) in enumerate(zip(owners.tolist(), traces, strict=True), 1):
+            if trace is not None:
                 lines[owner].keep(trace)
-            advance(len(points) / len(firsts))
-        rest = found.take(np.delete(np.arange(len(owners)), firsts))
-        for k, line in enumerate(lines):
-            line.start_from(rest.at(k * len(values), len(values)), values)
+                advance((done - counted) * len(points) / len(owners))
+                counted = done
+        singular = found.take(found.singular)
+        for k in set((singular.points // len(values)).tolist()):
+            lines[k].start_from(singular.at(k * len(values), len(values)), values)
+        for line in lines:
             line.find_branches(())
 
     return finish

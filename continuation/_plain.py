@@ -96,8 +96,8 @@ class PlainEquations:
     def begin(self, starts: np.ndarray, scope: AuditScope, **limits: Any) -> Callable[[], RunEnds]:
         """Begin to `run`, on the spare cores."""
         addresses, floors = (self._field.address, self._jacobian.address), self.floors(scope.scales)
-        parameters = np.broadcast_to(scope.parameters, (len(starts), scope.parameters.shape[-1]))
-        floors = np.broadcast_to(floors, starts.shape)
+        ones = np.ones((len(starts), 1))
+        parameters, floors = ones * scope.parameters, ones * floors
 
         def run(rows: slice) -> tuple[np.ndarray, np.ndarray]:
             return settle(*addresses, starts[rows], parameters[rows], floors[rows], **limits)
@@ -172,14 +172,13 @@ class PlainEquations:
     def _linearised(self, states: np.ndarray, scope: AuditScope) -> tuple[np.ndarray, ...]:
         """F, the size of what F's rounding error comes from, and J."""
         n = len(self.lower)
-        parameters = np.broadcast_to(scope.parameters, (len(states), scope.parameters.shape[-1]))
-        rows = np.array([*map(self._linear, states, parameters)])
-        rows = rows.reshape(len(states), n * (n + 4))
+        rows, parameters = self._linear.rows(states, scope.parameters), scope.parameters
         reach = np.abs(states) + self.floors(scope.scales) * (self.lower < 0)
         for k in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
             absent, scales = states[k] == 0, np.broadcast_to(scope.scales, states.shape)[k]
             reach[k, absent] = _TRACE * scales[absent]
-            rows[k] = self._linear(np.where(absent, reach[k], states[k]), parameters[k])
+            own = parameters[k] if parameters.ndim == 2 else parameters
+            rows[k] = self._linear(np.where(absent, reach[k], states[k]), own)
             rows[k, :n][absent & (np.abs(rows[k, :n]) < _TRACE**0.25 * scales)] = 0.0
         jacobians = rows[:, 2 * n :].reshape(-1, n, n + 2)[:, :, :n]
         sizes = rows[:, n : 2 * n] + np.einsum("kij,kj->ki", np.abs(jacobians), reach)

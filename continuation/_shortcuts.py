@@ -22,7 +22,13 @@ from numba.core.registry import cpu_target
 _OBJECTS_A_COLLECTION = 500_000
 #: These modules, as their symbols begin, never count an index from the end, so Numba's test of
 #: each one's sign is left out. Their loops are too short to gain by unrolling or by vectors.
-_OF_SHORT_LOOPS = ("_ZN5bifur12continuation11_equilibria", "_ZN5bifur12continuation7_linalg")
+_OF_SHORT_LOOPS = tuple(
+    "_ZN5bifur12continuation" + "".join(f"{len(part)}{part}" for part in name.split("."))
+    for name in (
+        *("_equilibria", "_linalg", "_chords", "_extrema"),
+        *("_integrate.settle", "_integrate.rosenbrock"),
+    )
+)
 _IDLE_PASSES = (
     "WithLifting", "InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites",
     "RewriteSemanticConstants", "DeadBranchPrune", "MakeFunctionToJitFunction", "LiteralUnroll",

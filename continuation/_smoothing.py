@@ -1,13 +1,12 @@
 """Adding true points to curves until their chords are smooth and keep thin bands open."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from bifur.continuation._axis import Axis
-from bifur.continuation._chords import ChordIndex, off_chords
-from bifur.continuation._core.interpolation import hermite
+from bifur.continuation._chords import chord_errors, gaps_between
 from bifur.continuation._engine import Engine
 from bifur.continuation._trace import Trace
 
@@ -17,14 +16,10 @@ CHORD_ERROR = 1e-5
 _STRETCHED_ERROR = 5e-4
 #: Beside another curve a chord strays by this share of the gap, down to the curves' own error.
 _GAP_SHARE, _FINEST_ERROR, _ROUNDS = 0.1, 2e-9, 6
-#: Curves touch at special points. There the gap is also measured at this share of the chord.
-_NEAR_END = 0.05
 #: In u: two paths are one if, at samples this far apart, they are either the same or far apart.
 _SAMPLE_SPACING, _SAME_PATH, _FAR_APART = 1e-3, 1e-8, 1e-4
 #: A position that only rounding keeps from the window's edge.
 _ON_EDGE = 1e-13
-#: The shares of an arc at which it is compared with its chord.
-_SAMPLES = np.array([[0.35], [0.65]])
 
 
 def shares(axes: Sequence[Axis], values: np.ndarray) -> np.ndarray:
@@ -38,91 +33,56 @@ def shares(axes: Sequence[Axis], values: np.ndarray) -> np.ndarray:
 
 def smoothed(engine: Engine, trace: Trace) -> Trace:
     for _ in range(2):
-        drawn, stretched = _chord_errors(engine.axes, trace)
+        drawn, stretched = chord_errors(engine.axes, trace)
         excess = np.maximum(drawn / CHORD_ERROR, stretched / _STRETCHED_ERROR)
         if not (excess > 1).any():
             break
-        trace = engine.subdivide(trace, _parts(excess, 24))
+        trace = engine.subdivide(trace, _parts(excess[:-1], 24))
     return trace
 
 
 def separated(engine: Engine, traces: Sequence[Trace]) -> list[Trace]:
     """Refine wherever a chord's error is not small beside the gap to the next curve."""
-    traces, flat = list(traces), [trace.in_plane() for trace in traces]
+    traces, given = list(traces), traces
+
+    @cache
+    def flat(k: int) -> Trace:
+        return given[k].in_plane()
 
     @cache
     def coincide(one: int, other: int) -> bool:
         """Mirror images share one path, and refining them would never part them."""
-        samples = flat[one].u[np.linspace(0, len(flat[one]) - 1, 14).astype(int)[1:-1]]
-        spacing = np.abs(np.diff(samples, axis=0, prepend=np.inf)).max(axis=1)
-        gaps = engine.distances(flat[other], samples[spacing > _SAMPLE_SPACING])
-        return bool((gaps < _SAME_PATH).sum() >= max(3, (gaps < _FAR_APART).sum()))
+        samples = given[one].u[np.arange(1, 13) * (len(given[one]) - 1) // 13, -2:]
+        spacing = np.abs(samples[1:] - samples[:-1]).max(axis=1)
+        apart = samples[[True, *(spacing > _SAMPLE_SPACING).tolist()]]
+        gaps = engine.distances(flat(other), apart, 2 * _FAR_APART).tolist()
+        return sum(g < _SAME_PATH for g in gaps) >= max(3, sum(g < _FAR_APART for g in gaps))
 
     @cache
     def described(trace: Trace) -> tuple[np.ndarray, ...]:
-        """Its chords, which of their ends are special, and their errors."""
-        path, special = shares(engine.axes, trace.values), trace.marks != 0
-        special[[0, -1]] = True
-        pairs = (np.stack([each[:-1], each[1:]], axis=1) for each in (path, special))
-        return *pairs, _chord_errors(engine.axes, trace)[0]
+        """Its points, which of them are special, and the errors of the chords after them."""
+        path, special = shares(engine.axes, trace.values).view(complex)[:, 0], trace.marks != 0
+        special[0] = special[-1] = True
+        return path, special, chord_errors(engine.axes, trace)[0]
 
     coinciding = np.zeros((len(traces), len(traces)), bool)
     for _ in range(_ROUNDS if len(traces) > 1 else 0):
-        chords, ends, errors = map(np.concatenate, zip(*map(described, traces), strict=True))
-        owners = np.repeat(np.arange(len(traces)), [len(trace) - 1 for trace in traces])
-        gaps = _gaps(chords, ends, owners, errors, coincide, coinciding)
-        excess = errors / np.maximum(_GAP_SHARE * gaps, _FINEST_ERROR)
-        if not (excess > 1).any():
+        path, special, errors = map(np.concatenate, zip(*map(described, traces), strict=True))
+        owners = np.arange(len(traces)).repeat([*map(len, traces)])
+        reach = np.where(errors > _FINEST_ERROR, errors / _GAP_SHARE, 0.0)
+        while True:
+            gaps, near = gaps_between(path, owners, special, reach, coinciding)
+            pairs = np.transpose(near.nonzero()).tolist()
+            if not (same := [(i, j) for i, j in pairs if coincide(i, j) or coincide(j, i)]):
+                break
+            coinciding[tuple(np.transpose(same))] = True
+        parts = _parts(errors / np.maximum(_GAP_SHARE * gaps, _FINEST_ERROR), 3)
+        if not (coarse := set(owners[parts > 1].tolist())):
             break
-        parts = _parts(excess, 3)
-        for k in set(owners[parts > 1].tolist()):
-            traces[k] = engine.subdivide(traces[k], parts[owners == k])
+        for k in coarse:
+            traces[k] = engine.subdivide(traces[k], parts[owners == k][:-1])
     return traces
-
-
-def _gaps(
-    chords: np.ndarray,
-    special_ends: np.ndarray,
-    owners: np.ndarray,
-    errors: np.ndarray,
-    coincide: Callable[[int, int], bool],
-    coinciding: np.ndarray,
-) -> np.ndarray:
-    """From each chord to the nearest chord of another curve, where that is close.
-
-    A gap near an end is scaled up to the middle as the chord's error is, along a parabola.
-    `coinciding` marks the pairs of curves that are so far known to `coincide`.
-    """
-    gaps = np.full(len(chords), np.inf)
-    measured = np.c_[special_ends, np.ones(len(chords), bool)] & (errors > _FINEST_ERROR)[:, None]
-    coarse, place = np.nonzero(measured)
-    along = np.array([_NEAR_END, 1 - _NEAR_END, 0.5])[place]
-    points = chords[coarse, 0] + along[:, None] * (chords[coarse, 1] - chords[coarse, 0])
-    bulge = 4 * along * (1 - along)
-    reach = bulge * errors[coarse] / _GAP_SHARE
-    index, own = ChordIndex(chords, owners), owners[coarse]
-    while True:
-        distances, others = index.nearest(points, own, reach, coinciding)
-        (near,) = (others >= 0).nonzero()
-        pairs = set(zip(own[near].tolist(), others[near].tolist(), strict=True))
-        if not (same := [(i, j) for i, j in pairs if coincide(i, j) or coincide(j, i)]):
-            break
-        coinciding[tuple(np.transpose(same))] = True
-    np.minimum.at(gaps, coarse[near], distances[near] / bulge[near])
-    return gaps
 
 
 def _parts(excess: np.ndarray, most: int) -> np.ndarray:
     return np.ceil(np.sqrt(np.minimum(np.fmax(excess, 1), most * most))).astype(int)
-
-
-def _chord_errors(axes: Sequence[Axis], trace: Trace) -> tuple[np.ndarray, np.ndarray]:
-    """How far each segment's arc lies from its chord: as drawn, and in u."""
-    u, tangents = trace.u, trace.tangents[:, None, -2:]
-    steps = u[1:] - u[:-1]
-    lengths, ends = np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None, None], u[:, None, -2:]
-    arcs = hermite(ends[:-1], ends[1:], lengths * tangents[:-1], lengths * tangents[1:], _SAMPLES)
-    drawn = np.empty(arcs.shape)
-    for k, axis in enumerate(axes):
-        drawn[..., k] = axis.to_share(axis.from_u(arcs[..., k]))
-    return 1.1 * off_chords(shares(axes, trace.values), drawn), off_chords(u[:, -2:], arcs)

@@ -21,14 +21,6 @@ _NEGLIGIBLE = 1e-6
 _ARM, _LEAST_BEND = 0.1, 1e-11
 
 
-def invaded_face(engine: Engine, face: int, invader: int) -> int | None:
-    """The smallest face that holds the residents and the invader."""
-    wanted = engine.present[face].copy()
-    wanted[invader] = True
-    holds = engine.present[:, wanted].all(axis=1)
-    return int(holds.argmax()) if holds.any() else None
-
-
 def invasion_starts(
     engine: Engine, point: Trace, invader: int, face: int, rarities: Sequence[float] = _RARITIES
 ) -> Iterator[Trace]:

@@ -58,7 +58,9 @@ class Jobs(Generic[T]):
             (job, SimpleQueue()) for job in jobs
         )
         self._results = [result for _, result in self._pending]
-        wanted = min(available_cores(), _MOST_THREADS, len(self._results)) - 1 if threaded else 0
+        wanted = min(
+            min(available_cores(), _MOST_THREADS) - 1, len(self._results) if threaded else 0
+        )
         if wanted > 0:
             _QUEUE.extend([self] * len(self._results))
             _WORKERS[:] = [worker for worker in _WORKERS if worker.is_alive()]

@@ -77,14 +77,18 @@ class Trace:
         real, imag = ws.STATE + self.n, ws.STATE + 2 * self.n
         return self.rows[:, real:imag] + 1j * self.rows[:, imag : imag + self.n]
 
-    @cached_property
+    @property
+    def unknowns(self) -> int:
+        return (self.rows.shape[1] - ws.STATE - 3 * self.n) // 2
+
+    @property
     def u(self) -> np.ndarray:
         start = ws.STATE + 3 * self.n
-        return self.rows[:, start : (start + self.rows.shape[1]) // 2].copy()
+        return self.rows[:, start : (start + self.rows.shape[1]) // 2]
 
-    @cached_property
+    @property
     def tangents(self) -> np.ndarray:
-        return self.rows[:, -self.u.shape[1] :].copy()
+        return self.rows[:, (ws.STATE + 3 * self.n + self.rows.shape[1]) // 2 :]
 
     @cached_property
     def marked(self) -> list[int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bifur._steady.audit import BRIEF, Auditor, Finding
-from bifur._steady.search import SteadyState, steady_states
+from bifur._steady.search import SteadyState, steady_states_of
 from bifur._steady.setting import Setting
 from bifur._tables import assignments
 from bifur.continuation._line import Line
@@ -73,7 +73,7 @@ def claims_at(setting: Setting, line: Line, values: Sequence[float]) -> list[lis
         flags += [next(flag for _, last, flag in pieces if row < last) for row in rows.tolist()]
     hints = [guesses[points == k] for k in range(len(values))]
     found = line.engine.admissible(line.engine.search(line.points(values), hints, effort=0)())
-    claims = [steady_states(setting, found.at(k)) for k in range(len(values))]
+    claims = steady_states_of(setting, found, len(values))
     for k, own in enumerate(claims):
         here = found.points == k
         states, candidates = found.states[here, None], np.flatnonzero(points == k)

@@ -3,8 +3,7 @@
 Agreement is evidence, not proof: a region that no line and no probe meets stays unseen.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +13,8 @@ from bifur._diagram.regions import Partition
 from bifur._diagram.searches import PointSearches
 from bifur._progress import Progress
 from bifur._steady.audit import BRIEF, Auditor, Finding, Judge
-from bifur._steady.regime import Regime, regime_of, regimes_of
-from bifur._steady.search import steady_states, thorough_searches
+from bifur._steady.regime import Regime, regimes_of
+from bifur._steady.search import steady_states_of, thorough_searches
 from bifur._tables import assignments
 from bifur.continuation._axis import Axis
 from bifur.continuation._engine import Solutions
@@ -61,21 +60,15 @@ def disagreeing(
     return found
 
 
-class _BlindSearch(NamedTuple):
-    """A search that had no hints from the lines: it is point `row` of `found`."""
-
-    regime: Regime
-    found: Solutions
-    row: int
-
-
 class RegionAudit:
     """Holds a partition against blind searches and the plain equations. Places are positions."""
 
     def __init__(self, searches: PointSearches, progress: Progress) -> None:
         self._searches, self._setting, self._progress = searches, searches.setting, progress
         self._auditor = Auditor(self._setting, BRIEF)
-        self._blind: dict[bytes, _BlindSearch] = {}
+        #: By probe, from searches that had no hints from the lines; and what the first ones found.
+        self._regimes: list[Regime] = []
+        self._first: Solutions
         self._lines_probed = 0
         self._begun: list[tuple[np.ndarray, Callable[..., Solutions]]] = []
         #: What the plain equations have against the search, wherever they were run.
@@ -100,8 +93,7 @@ class RegionAudit:
     def faults(self, partition: Partition, tolerance: float) -> list[np.ndarray]:
         """The places at which the partition is wrong."""
         self._finish_searches()
-        blind = [self._blind[each.tobytes()].regime for each in self.probes]
-        doubtful = self.probes[~partition.offered(self.probes, blind, tolerance)]
+        doubtful = self.probes[~partition.offered(self.probes, self._regimes, tolerance)]
         for position in doubtful:
             # If the probe only missed what the label counts, these will lead to it.
             claimed = self._searches.last(partition.witnesses[partition.cell_at(position)])
@@ -109,12 +101,13 @@ class RegionAudit:
                 self._searches.remember(position, claimed.states[~claimed.singular])
         opinions = [lambda position: self._searches.regime(position, _CAREFUL)]
         faults = disagreeing(partition, doubtful, opinions, tolerance, self._progress)
-        _, firsts = np.unique([*map(hash, partition.regimes)], return_index=True)
-        witnesses = partition.witnesses[np.sort(firsts)[:_SIMULATED_REGIMES]]
+        firsts = {regime: k for k, regime in reversed([*enumerate(partition.regimes)])}
+        witnesses = partition.witnesses[sorted(firsts.values())[:_SIMULATED_REGIMES]]
         searched = [each for each in witnesses if self._searches.last(each) is not None]
         self.simulated = places = np.vstack([*searched, self.probes[:_SIMULATED_PROBES]])
         self._simulate(places)
-        agreed = partition.offered(places, [*map(self._regime_at, places)], tolerance)
+        regimes = regimes_of(self._setting, self._solutions_at(places), len(places))
+        agreed = partition.offered(places, regimes, tolerance)
         known = {position.tobytes() for position in faults}
         return faults + [
             position
@@ -138,22 +131,16 @@ class RegionAudit:
         self._progress.stage("Checking the regions", sum(len(new) for new, _ in self._begun))
         for positions, finish in self._begun:
             found = finish(self._progress.advance)
-            for row, regime in enumerate(regimes_of(self._setting, found, len(positions))):
-                self._blind[positions[row].tobytes()] = _BlindSearch(regime, found, row)
+            if not self._regimes:
+                self._first = found
+            self._regimes += regimes_of(self._setting, found, len(positions))
         self._begun.clear()
 
-    def _solutions_at(self, position: np.ndarray) -> Solutions:
-        if (found := self._searches.last(position)) is not None:
-            return found
-        blind = self._blind[position.tobytes()]
-        return blind.found.at(blind.row)
-
-    def _regime_at(self, position: np.ndarray) -> Regime:
-        found = self._searches.last(position)
-        return (
-            self._blind[position.tobytes()].regime
-            if found is None
-            else regime_of(self._setting, found)
+    def _solutions_at(self, places: Iterable[np.ndarray]) -> Solutions:
+        """By the last search at each. Each is a first probe, or has had a search of its own."""
+        rows = {each.tobytes(): k for k, each in enumerate(self.probes[:_SIMULATED_PROBES])}
+        return Solutions.of_points(
+            [self._searches.last(each) or self._first.at(rows[each.tobytes()]) for each in places]
         )
 
     def _begin_runs(self, places: ArrayLike) -> Judge:
@@ -168,8 +155,10 @@ class RegionAudit:
         early = [*self.probes[:_SIMULATED_PROBES]] if self._running else []
         judged = {key for key, found in self._findings.items() if not found}
         judged |= {each.tobytes() for each in early}
-        disputed = self._judge([each for each in places if each.tobytes() not in judged])
-        disputed += self._judge(early, self._running)
+        late = [each for each in places if each.tobytes() not in judged]
+        running = self._begin_runs(late) if late else None
+        disputed = self._judge(early, self._running)
+        disputed = self._judge(late, running) + disputed
         self._running = None
         if disputed:
             self._searches.search(np.array(disputed), _CAREFUL)
@@ -182,7 +171,7 @@ class RegionAudit:
         if not places:
             return []
         judge = begun or self._begin_runs(places)
-        lists = [steady_states(self._setting, self._solutions_at(each)) for each in places]
+        lists = steady_states_of(self._setting, self._solutions_at(places), len(places))
         for position, found in zip(places, judge(lists), strict=True):
             self.continua += [each.steady.species for each in found if not each.steady.isolated]
             self._findings[position.tobytes()] = [f for f in found if f.steady.isolated]

@@ -23,7 +23,6 @@ from bifur.continuation._engine import Solutions
 from bifur.continuation._equilibria import workspace as ws
 from bifur.continuation._line import begin_parallel_lines
 from bifur.continuation._smoothing import CHORD_ERROR, separated, shares, smoothed
-from bifur.continuation._switching import invaded_face
 from bifur.continuation._trace import Trace
 
 _LINES, _PROBES_A_LINE = 12, 6
@@ -179,7 +178,7 @@ class DiagramBuilder:
             return True
         face: int | None = trace.face
         if trace.kind == ws.INVASION:
-            face = invaded_face(self.engine, trace.face, trace.subject)
+            face = self.engine.invaded_face(trace.face, trace.subject)
         counts = face is not None and self.setting.coexisting[face]
         counts = counts and trace.kind not in (ws.HOPF, ws.FLIP)
         may_be_last = trace.kind == ws.FOLD and self.setting.present[0].any()

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -92,7 +91,8 @@ class Partition:
             regimes[k] = regime
             progress.advance()
         self.cells, self._tree = cells, shapely.STRtree(cells)
-        self.regimes = _filled(self._tree, regimes)
+        shapely.prepare(cells)
+        self.regimes = _filled(cells, regimes)
 
     def cell_at(self, position: np.ndarray) -> int:
         return int(self._tree.nearest(shapely.Point(position)))
@@ -115,7 +115,7 @@ class Partition:
         inside = shapely.intersects_xy(self.cells[near], *positions[rows].T)
         agreed = np.zeros(len(positions), bool)
         for row, k in zip(rows[inside].tolist(), near[inside].tolist(), strict=True):
-            if self.regimes[k] == regimes[row]:
+            if self.regimes[k] is regimes[row] or self.regimes[k] == regimes[row]:
                 agreed[row] = True
         for row in np.flatnonzero(~agreed).tolist():
             agreed[row] = self.offers(positions[row], regimes[row], tolerance)
@@ -125,11 +125,16 @@ class Partition:
         regions, rows = [], defaultdict(list)
         for k, regime in enumerate(self.regimes):
             rows[regime].append(k)
-        for regime, own in rows.items():
-            whole = shapely.coverage_union_all(self.cells[own])
-            for polygon in shapely.get_parts(shapely.orient_polygons(whole)):
-                rings = [_in_values(axes, ring) for ring in shapely.get_rings(polygon)]
-                regions.append(Region(**vars(regime), polygon=rings, share=polygon.area))
+        wholes = [
+            shapely.coverage_union_all(self.cells[own]) if own[1:] else self.cells[own[0]]
+            for own in rows.values()
+        ]
+        polygons, kinds = shapely.get_parts(shapely.orient_polygons(wholes), return_index=True)
+        regimes = list(rows)
+        for kind, share in zip(kinds.tolist(), shapely.area(polygons).tolist(), strict=True):
+            regions.append(Region(**vars(regimes[kind]), share=share))
+        for ring, owner in zip(*shapely.get_rings(polygons, return_index=True), strict=True):
+            regions[owner].polygon.append(_in_values(axes, ring))
         return sorted(regions, key=lambda region: -region.share)
 
 
@@ -170,21 +175,37 @@ def _deep_points(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return shapely.get_coordinates(points), clearances
 
 
-def _filled(tree: Any, regimes: list[Regime | None]) -> list[Regime]:
+def _filled(cells: np.ndarray, regimes: list[Regime | None]) -> list[Regime]:
     """Give each unlabelled sliver the regime of the neighbour that it touches most."""
-    shapely.prepare(cells := tree.geometries)
-    while missing := [k for k, regime in enumerate(regimes) if regime is None]:
+    missing = [k for k, regime in enumerate(regimes) if regime is None]
+    contacts = _contacts(cells, missing) if missing else {}
+    while missing:
         for k in missing:
-            known = [j for j in tree.query(cells[k]).tolist() if regimes[j] is not None]
-            known = [*compress(known, shapely.intersects(cells[known], cells[k]))]
-            if len({regimes[j] for j in known}) == 1:
-                regimes[k] = regimes[known[0]]
-            elif known:
-                contact = shapely.length(shapely.intersection(cells[k].boundary, cells[known]))
-                regimes[k] = regimes[known[int(contact.argmax())]]
+            if known := [j for j in contacts[k] if regimes[j] is not None]:
+                regimes[k] = regimes[max(known, key=contacts[k].__getitem__)]
         if all(regimes[k] is None for k in missing):
             raise ComputationError("the window could not be cut into regions; shift it slightly")
+        missing = [k for k in missing if regimes[k] is None]
     return [regime for regime in regimes if regime is not None]
+
+
+def _contacts(cells: np.ndarray, chosen: list[int]) -> dict[int, dict[int, float]]:
+    """The length that each chosen cell shares with each neighbour. They have the same vertices."""
+    rings, owners = shapely.get_rings(cells, return_index=True)
+    coordinates, in_ring = shapely.get_coordinates(rings, return_index=True)
+    points, (starts,) = coordinates.view(complex)[:, 0], (in_ring[1:] == in_ring[:-1]).nonzero()
+    middles, owners = points[starts] + points[starts + 1], owners[in_ring[starts]]
+    order = middles.argsort()
+    is_shared = middles[order[1:]] == middles[order[:-1]]
+    sides = np.array([order[1:][is_shared], order[:-1][is_shared]])
+    is_chosen = np.bincount(chosen, minlength=len(cells)) > 0
+    contacts: dict[int, dict[int, float]] = {k: defaultdict(float) for k in chosen}
+    for own, other in (sides, sides[::-1]):
+        own, other = own[kept := is_chosen[owners[own]]], other[kept]
+        lengths = np.abs(points[starts[own] + 1] - points[starts[own]]).tolist()
+        for k, j, length in zip(owners[own].tolist(), owners[other].tolist(), lengths, strict=True):
+            contacts[k][j] += length
+    return contacts
 
 
 def _in_values(axes: Sequence[Axis], ring: Any) -> np.ndarray:

@@ -28,7 +28,7 @@ class Stepper(IteratedMap):
             self,
             self._returning.function("image", tolerance=ROUGH_TOLERANCE),
             auditor.plain,
-            auditor.scope,
+            lambda parameters: auditor.scopes(parameters[None])[0],
             [own] if len(own) == len(model.states) else [],
             np.ones(len(model.states), bool) if within is None else within,
         )

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifur._steady.dynamics import plain_return
 from bifur._steady.search import SteadyState
@@ -18,7 +19,7 @@ from bifur._steady.wording import in_its_time
 from bifur._tables import assignments
 from bifur.continuation._maps.plain import PlainIteration
 from bifur.continuation._plain import AuditScope, PlainEquations
-from bifur.models._codegen.scales import natural_units
+from bifur.models._codegen.scales import natural_units_of
 from bifur.models._fields import as_map
 
 #: Two states are one if they agree to this share; a double root is located to 1e-8 at best.
@@ -95,9 +96,13 @@ class Auditor:
         self._one_by_one = setting.discrete or bool(setting.structure.totals)
         self._random = np.random.default_rng(0)
 
-    def scope(self, parameters: np.ndarray) -> AuditScope:
-        units = natural_units(self._model._functions, parameters)
-        return AuditScope(parameters, *units, *self._totals_at(parameters))
+    def scopes(self, points: np.ndarray) -> list[AuditScope]:
+        """One for each row of parameters."""
+        units = natural_units_of(self._model._functions, points)
+        return [
+            AuditScope(parameters, scales, rate, *self._totals_at(parameters))
+            for parameters, scales, rate in zip(points, units[:, :-1], units[:, -1], strict=True)
+        ]
 
     def faults(self, parameters: np.ndarray, listed: Sequence[SteadyState]) -> list[Finding]:
         return self.faults_at(parameters[None], [listed])[0]
@@ -131,7 +136,7 @@ class Auditor:
 
     @np.errstate(all="ignore")
     def _begin(self, points: np.ndarray, own_limits: Mapping[str, Any] = {}) -> Judge:
-        plain, scopes = self.plain, [*map(self.scope, points)]
+        plain, scopes = self.plain, self.scopes(points)
         owners = np.repeat(np.arange(len(points)), self._effort.runs)
         scope = _stacked(scopes, owners)
         starts = plain.starts(scope, len(owners), self._random)
@@ -144,14 +149,16 @@ class Auditor:
         def judge(lists: Sequence[Listed]) -> list[list[Finding]]:
             found = self._contradictions(lists, scopes)
             ends, wanted = runs()
-            for k, listed in enumerate(lists):
-                rows = owners[: len(ends)] == k  # with totals, not every start could be made
-                if self._effort.exhaustive:
-                    own = np.vstack([*self._own_end(scopes[k], own_limits), ends[rows]])
-                    own = own[np.isfinite(own).all(axis=1)]
-                else:
-                    own = ends[rows & wanted]
-                found[k] += self._new_among(own, listed, scopes[k])
+            own = owners[: len(ends)]  # with totals, not every start could be made
+            if self._effort.exhaustive:
+                for k, listed in enumerate(lists):
+                    rests = np.vstack([*self._own_end(scopes[k], own_limits), ends[own == k]])
+                    rests = rests[np.isfinite(rests).all(axis=1)]
+                    found[k] += self._new_among(rests, listed, scopes[k])
+                return found
+            wanted &= ~self._explained(ends, own, lists, scope)
+            for k in sorted(set(own[wanted].tolist())):
+                found[k] += self._new_among(ends[wanted & (own == k)], lists[k], scopes[k])
             return found
 
         return judge
@@ -184,28 +191,40 @@ class Auditor:
         if self._only_stable and len(ends):
             at_rest, signs, _ = self.plain.spectra(ends, scope)
             ends = ends[~at_rest | (signs <= 0)]
-        if len(ends) and len(ends := ends[~self._explained(ends, listed, scope)]):
+        if len(ends) and len(ends := ends[~self._explained(ends, 0, [listed], scope)]):
             known = list(listed)
             for end, state in zip(ends, self.plain.polished(ends, scope), strict=True):
-                if state is None or (found and self._explained(end[None], known, scope)[0]):
+                if state is None or (found and self._explained(end[None], 0, [known], scope)[0]):
                     continue
                 if finding := self._if_new(state, known, scope):
                     found.append(finding)
                     known.append(finding.steady)
         return found
 
-    def _explained(self, ends: np.ndarray, known: Listed, scope: AuditScope) -> np.ndarray:
+    def _explained(
+        self, ends: np.ndarray, owners: ArrayLike, lists: Sequence[Listed], scope: AuditScope
+    ) -> np.ndarray:
+        """Whether each end is in its owner's list. The scope has a row for each end, or one."""
+        known = [each for listed in lists for each in listed]
+        theirs = np.arange(len(lists)).repeat([*map(len, lists)])
+        rows, columns = np.nonzero(np.full(len(ends), owners)[:, None] == theirs)
         # A run that only passes close to an unstable state may rest at another one beside it.
-        unstable = np.array([each.stability == "unstable" for each in known], bool)[:, None]
-        slack = np.where(unstable, self._narrow(scope), self.plain.floors(scope.scales))
-        return _near(ends, known, slack)
+        unstable = np.array([each.stability == "unstable" for each in known], bool)[columns, None]
+        narrow, wide = (
+            np.broadcast_to(each, ends.shape)[rows]
+            for each in (self._narrow(scope), self.plain.floors(scope.scales))
+        )
+        states = np.array([each.state for each in known]).reshape(-1, ends.shape[1])[columns]
+        near = _near(ends[rows], states, np.where(unstable, narrow, wide))
+        return np.bincount(rows, near, len(ends)) > 0
 
     def _narrow(self, scope: AuditScope) -> np.ndarray:
         return self.plain.floors(scope.scales) * ((self.plain.lower < 0) + _SAME)
 
     def _if_new(self, state: np.ndarray, known: Listed, scope: AuditScope) -> Finding | None:
         plain = self.plain
-        if _near(state, known, self._narrow(scope)):
+        listed = np.array([each.state for each in known]).reshape(-1, len(state))
+        if _near(state, listed, self._narrow(scope)).any():
             return None
         _, (sign,), (eigenvalues,) = plain.spectra(state[None], scope)
         if (sign > 0 and self._only_stable) or (not sign and plain.is_swamped(state, scope)):
@@ -216,7 +235,7 @@ class Auditor:
         steady = SteadyState(species, state, _WORDS[sign], isolated)
         if not isolated and any(not e.isolated and {*species} <= {*e.species} for e in known):
             return Finding("continuum", steady, eigenvalues)
-        if isolated and not sign and _near(state, known, _SAME_IF_DEGENERATE * scope.scales):
+        if isolated and not sign and _near(state, listed, _SAME_IF_DEGENERATE * scope.scales).any():
             return None
         return Finding("missing", steady, eigenvalues)
 
@@ -231,8 +250,6 @@ def _stacked(scopes: Sequence[AuditScope], owners: np.ndarray) -> AuditScope:
     )
 
 
-def _near(states: np.ndarray, known: Listed, slack: np.ndarray) -> np.ndarray:
-    """Whether a state, or each of several, is one of the known."""
-    states = states[..., None, :]
-    gaps = np.abs(np.array([each.state for each in known]).reshape(-1, states.shape[-1]) - states)
-    return (gaps <= _SAME * np.abs(states) + slack).all(axis=-1).any(axis=-1)
+def _near(states: np.ndarray, known: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """Whether the states are the known ones, row by row."""
+    return (np.abs(known - states) <= _SAME * np.abs(states) + slack).all(axis=-1)

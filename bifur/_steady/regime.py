@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -56,6 +57,9 @@ class Regime:
         return printable(self.label)
 
 
+_KNOWN: WeakKeyDictionary[Setting, dict[object, Regime]] = WeakKeyDictionary()
+
+
 def regime_fields(document: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of Regime, from its dict."""
     cycles = document.get("stable_cycles")
@@ -75,18 +79,20 @@ def regime_of(setting: Setting, found: Solutions) -> Regime:
 
 
 def regimes_of(setting: Setting, found: Solutions, points: int) -> list[Regime]:
-    """That of each point. Points with the same faces and stabilities are put in words once."""
+    """That of each point. The same faces and stabilities are put in words once for a setting."""
     codes = (4 * found.faces + stabilities(setting, found)).tolist()
     ends = found.points.searchsorted(np.arange(points + 1)).tolist()
     # A continuum and a fixed frequency are told by the states themselves.
     apart = {*(found.points if setting.structure.frequencies else found.points[found.singular])}
-    known: dict[object, Regime] = {}
-    regimes = []
+    # Assembly may yet meet a face that changes the wording.
+    known, regimes = {} if setting.assembled else _KNOWN.setdefault(setting, {}), []
     for k, bounded in enumerate(indices_sum_to_one(setting, found, points).tolist()):
-        key = k if k in apart else (bounded, *codes[ends[k] : ends[k + 1]])
-        if key not in known:
-            known[key] = regime_among(setting, steady_states(setting, found.at(k)), bounded)
-        regimes.append(known[key])
+        key = (bounded, *codes[ends[k] : ends[k + 1]])
+        if k in apart or (regime := known.get(key)) is None:
+            regime = regime_among(setting, steady_states(setting, found.at(k)), bounded)
+            if k not in apart:
+                known[key] = regime
+        regimes.append(regime)
     return regimes
 
 

@@ -1,6 +1,7 @@
 """The equilibria at parameter points: the search for them, and the standing of each."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -86,8 +87,20 @@ def stabilities(setting: Setting, found: Solutions) -> np.ndarray:
 
 def steady_states(setting: Setting, found: Solutions) -> list[SteadyState]:
     """One for each row of `found`, which are of one point."""
-    places, spread = stabilities(setting, found), _on_a_continuum(setting, found)
-    places = np.maximum(places, spread)  # a continuum is at best neutral
+    return _steady_states(setting, found, _on_a_continuum(setting, found))
+
+
+def steady_states_of(setting: Setting, found: Solutions, points: int) -> list[list[SteadyState]]:
+    """Those of each point."""
+    ends, spread = found.points.searchsorted(np.arange(points + 1)).tolist(), found.singular.copy()
+    for k in set(found.points[found.singular].tolist()):
+        spread[ends[k] : ends[k + 1]] = _on_a_continuum(setting, found.at(k))
+    steady = _steady_states(setting, found, spread)
+    return [steady[first:end] for first, end in pairwise(ends)]
+
+
+def _steady_states(setting: Setting, found: Solutions, spread: np.ndarray) -> list[SteadyState]:
+    places = np.maximum(stabilities(setting, found), spread)  # a continuum is at best neutral
     columns = found.faces.tolist(), setting.without_traces(found.states), places.tolist()
     return [
         SteadyState(setting.species[face], state, STABILITIES[place], not is_spread)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -279,11 +279,16 @@ class Setting:
         return np.clip(logs, -100, 100)
 
 
+@cache
+def _trial_shares(n: int) -> np.ndarray:
+    return np.random.default_rng(0).uniform(-1, 1, (_TRIALS, n))
+
+
 def _require_finite(model: Model, units: np.ndarray, parameters: np.ndarray) -> None:
-    n, linear = len(units), model._functions.field()
-    shares = np.random.default_rng(0).uniform(-1, 1, (_TRIALS, n))
-    trials = (*(units * 10**shares), *(units * np.abs(shares) / n), *(units * 10 ** (6 * shares)))
-    if not any(np.isfinite(linear(state, parameters)).all() for state in trials):
+    n, field = len(units), model._functions.field()
+    shares = _trial_shares(n)
+    trials = units * np.vstack([10**shares, np.abs(shares) / n, 10 ** (6 * shares)])
+    if not np.isfinite(field.rows(trials, parameters)).all(axis=1).any():
         raise not_finite()
 
 

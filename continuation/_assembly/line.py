@@ -3,8 +3,6 @@
 Where a species can invade, the path goes on with it; where one dies out, without it.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from bifur.continuation._assembly.engine import AssemblyEngine
@@ -26,9 +24,9 @@ _AT_REST = 1e-3
 class AssemblyLine(Line):
     engine: AssemblyEngine
 
-    def _traced(self, start: Trace) -> Iterator[Trace]:
+    def _is_new(self, trace: Trace) -> bool:
         # A start far out on a tail can lie beyond where a known branch was ended.
-        return (t for t in super()._traced(start) if not self.passes(t.take(len(t) // 2)))
+        return super()._is_new(trace) and not self.passes(trace.take(len(trace) // 2))
 
     def loose_ends(self) -> list[tuple[Trace, int]]:
         """An extinction is none, even if the survivors' own stretch was too short to be found."""

@@ -92,7 +92,8 @@ def runs(flags: ArrayLike, shortest: int = 1) -> Iterator[slice]:
     >>> list(runs([True, False, True, True], shortest=2))
     [slice(2, 4, None)]
     """
-    edges = np.flatnonzero(np.diff(np.pad(np.asarray(flags, bool), 1))).tolist()
+    padded = np.concatenate([[False], np.asarray(flags, bool), [False]])
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     for start, stop in zip(edges[::2], edges[1::2], strict=True):
         if stop - start >= shortest:
             yield slice(start, stop)

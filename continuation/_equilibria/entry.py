@@ -3,6 +3,8 @@
 import numpy as np
 
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.arcs import load_arc, near_arcs
+from bifur.continuation._equilibria.climb import climb
 from bifur.continuation._equilibria.corrector import correct, measure
 from bifur.continuation._equilibria.events import between
 from bifur.continuation._equilibria.face import linearise, record, select_face
@@ -13,8 +15,12 @@ from bifur.continuation._equilibria.vectors import copy, distance
 from bifur.continuation._jit import nonallocating, nonallocating_kernel, pointer_to
 
 # What `run` does, and the iterations that it allows each row.
-TRACE, SETTLE, DESCRIBE, APPROACH = range(4)
-_ITERATIONS = (25, 25, 0, 45)
+TRACE, SETTLE, DESCRIBE, APPROACH, SUBDIVIDE, CLIMB, DISTANCES = range(7)
+_ITERATIONS = (25, 25, 0, 45, 25)
+#: A start this close to a curve, in u, lies on it.
+SAME_CURVE = 2e-4
+#: A new point this far from its guess, as a share of the chord, belongs to another curve.
+_LONGEST_CORRECTION = 0.05
 
 
 @nonallocating_kernel
@@ -26,96 +32,126 @@ def run(
     subject: int,
     along: int,
     extent: int,
-    starts: np.ndarray,
-    table: np.ndarray,
     longest: int,
+    starts: np.ndarray,
+    numbers: np.ndarray,
+    table: np.ndarray,
     outcomes: np.ndarray,
 ) -> int:
     """Do a task from rows that hold u, a direction (in the tangent's place) and a frequency.
 
     SETTLE corrects every row at right angles to its direction, and APPROACH by the shortest way.
-    DESCRIBE computes eigenvalues and tangents and moves nothing. TRACE follows the curve from each
-    row, ahead and then behind, for at most `longest` rows each way and while the table has room;
-    `outcomes` gets, by start and direction, the row at which that stretch stops and why.
+    DESCRIBE computes eigenvalues and tangents and moves nothing. CLIMB is `climb`. Each of these
+    writes a row for each start. The others, which use `numbers`, are functions below.
 
-    Gives how many starts are done. It is one function because each entry point would compile its
-    own engine.
+    It is one function because each entry point would compile its own engine.
     """
-    w, used = pointer_to(space), 0
+    w, given = pointer_to(space), pointer_to(numbers)
     select_face(w, groups, 1 if kind == ws.EQUILIBRIUM else 2, along)
     w.kind, w.condition.subject, w.extent = kind, subject, extent
     w.spectrum.guessed = 0  # no result depends on what the workspace did before
+    if task == TRACE:
+        return _trace(w, starts, given, table, longest, outcomes)
+    if task == SUBDIVIDE:
+        return _subdivide(w, starts, given, table)
+    if task == DISTANCES:  # of points, which are just u, from the trace in the table
+        w.face.unknowns = starts.shape[1]
+        near_arcs(w, table, starts, 0, given)
+        return len(starts)
     for row in range(len(starts)):
-        if task != TRACE:
-            mark, ready = int(starts[row, ws.MARK]), _begin(w, task, starts[row], along, 1.0)
-            if mark == ws.HOPF:
-                w.point.frequency = starts[row, ws.FREQUENCY]
-                w.point.lyapunov = first_lyapunov(w, w.point.frequency)
-            record(w, table[row], mark if ready else ws.FAILED)
-            continue
+        start, mark = pointer_to(starts[row]), int(starts[row, ws.MARK])
+        ready = climb(w, start) if task == CLIMB else _begin(w, task, start, 1.0)
+        if mark == ws.HOPF:
+            w.point.frequency = start[ws.FREQUENCY]
+            w.point.lyapunov = first_lyapunov(w, w.point.frequency)
+        record(w, table[row], mark if ready else ws.FAILED)
+    return len(starts)
+
+
+@nonallocating
+def _trace(
+    w: ws.Workspace,
+    starts: np.ndarray,
+    squares: np.ndarray,
+    table: np.ndarray,
+    longest: int,
+    outcomes: np.ndarray,
+) -> int:
+    """Follow the curve from each row, ahead and then behind, for at most `longest` rows each way.
+
+    Gives how many starts are done when the table is full. `outcomes` gets, by start and direction,
+    the row at which that stretch stops and why. A start on a branch of the same line is passed
+    over: `squares` keeps the square of each one's distance from those that are traced.
+    """
+    used = 0
+    for row in range(len(starts)):
         if used + 2 * longest > len(table):
             return row
-        first, end = used, ws.NO_CONVERGENCE
+        first, end, later = used, ws.NO_CONVERGENCE, _end_of_line(w, starts, row)
         for side in range(2):
-            if side == 0 or (used > first and end != ws.CLOSED):
-                count, end = 0, ws.NO_CONVERGENCE
-                if _begin(w, task, table[first] if side else starts[row], along, 1.0 - 2.0 * side):
+            is_due = used > first and end != ws.CLOSED if side else squares[row] >= SAME_CURVE**2
+            if is_due:
+                count, end, start = 0, ws.NO_CONVERGENCE, table[first] if side else starts[row]
+                if _begin(w, TRACE, pointer_to(start), 1.0 - 2.0 * side):
                     count, end = follow(w, table[used : used + longest])
+                stretch, others = table[used : used + count], starts[row + 1 : later]
+                near_arcs(w, stretch, others, ws.STATE + 3 * w.n, squares[row + 1 :])
                 used += count
             outcomes[row, side, 0], outcomes[row, side, 1] = used, end
     return len(starts)
 
 
 @nonallocating
-def _begin(w: ws.Workspace, task: int, start: np.ndarray, along: int, sense: float) -> bool:
+def _end_of_line(w: ws.Workspace, starts: np.ndarray, row: int) -> int:
+    """The end of the rows from here on that are of branches, with the other axis at one value."""
+    end, fixed = row + 1, ws.VALUES + _other_axis(w)
+    while (
+        w.kind == ws.EQUILIBRIUM and end < len(starts) and starts[end, fixed] == starts[row, fixed]
+    ):
+        end += 1
+    return end
+
+
+@nonallocating
+def _subdivide(w: ws.Workspace, rows: np.ndarray, parts: np.ndarray, table: np.ndarray) -> int:
+    """Copy the rows, with each arc cut into `parts` by true points. Gives how many there are."""
+    count, size = 0, w.face.unknowns
+    for row in range(len(rows)):
+        copy(pointer_to(rows[row]), pointer_to(table[count]), rows.shape[1])
+        count += 1
+        for part in range(1, int(parts[row]) if row + 1 < len(rows) else 0):
+            load_arc(w, rows, row, row + 1)
+            length = distance(w.start.u, w.end.u, size)
+            between(w, part / parts[row])
+            copy(w.point.u, w.end.u, size)
+            is_found = length > 0.0 and _corrected(w, SUBDIVIDE, pointer_to(rows[row]))
+            if is_found and distance(w.point.u, w.end.u, size) < _LONGEST_CORRECTION * length:
+                record(w, table[count], ws.UNMARKED)
+                count += 1
+    return count
+
+
+@nonallocating
+def _begin(w: ws.Workspace, task: int, start: np.ndarray, sense: float) -> bool:
     """Make a row the current point, corrected as the task asks."""
     size, offset = w.face.unknowns, ws.STATE + 3 * w.n
     for j in range(size):
         w.point.u[j], w.newton.normal[j] = start[offset + j], sense * start[offset + size + j]
     w.point.memory = start[ws.FREQUENCY]
-    if w.kind == ws.EQUILIBRIUM and w.coordinates.free_index[1 - along] >= 0:
-        w.field.p[w.coordinates.free_index[1 - along]] = start[ws.VALUES + 1 - along]
+    return _corrected(w, task, start)
+
+
+@nonallocating
+def _corrected(w: ws.Workspace, task: int, row: np.ndarray) -> bool:
+    """Correct a first point. A branch has the other axis where the row has it."""
+    other = _other_axis(w)
+    if w.kind == ws.EQUILIBRIUM and w.coordinates.free_index[other] >= 0:
+        w.field.p[w.coordinates.free_index[other]] = row[ws.VALUES + other]
     linearise(w)
     ready = systems.begin(w, w.kind)
     return ready and correct(w, _ITERATIONS[task], task == APPROACH) and measure(w)
 
 
-@nonallocating_kernel
-def distances_to_trace(
-    space: np.ndarray, path: np.ndarray, tangents: np.ndarray, points: np.ndarray, out: np.ndarray
-) -> None:
-    """How far each point, in u, lies from the smooth curve through a trace's points.
-
-    `out` holds at first the squares of the furthest that is of interest, and gets squares.
-    """
-    w, size = pointer_to(space), path.shape[1]
-    w.face.unknowns = size
-    for row in range(len(path)):
-        after = min(row + 1, len(path) - 1)
-        start, end = pointer_to(path[row]), pointer_to(path[after])
-        chord = distance(start, end, size) ** 2
-        for k in range(len(points)):
-            u = pointer_to(points[k])
-            # The last parameter alone rules out nearly all.
-            if (u[size - 1] - start[size - 1]) ** 2 < max(out[k], 2.0 * chord):
-                away, along = distance(u, start, size) ** 2, 0.0
-                for j in range(size):
-                    along += (u[j] - start[j]) * (end[j] - start[j])
-                out[k] = min(out[k], away)
-                if 0.0 < along < chord and away < 2.0 * chord:
-                    copy(start, w.start.u, size)
-                    copy(end, w.end.u, size)
-                    copy(pointer_to(tangents[row]), w.start.tangent, size)
-                    copy(pointer_to(tangents[after]), w.end.tangent, size)
-                    out[k] = min(out[k], _off_arc(w, u, along / chord))
-
-
 @nonallocating
-def _off_arc(w: ws.Workspace, u: np.ndarray, share: float) -> float:
-    """The square of the distance across the step's arc, at this share of it."""
-    between(w, share)
-    away = along = 0.0
-    for j in range(w.face.unknowns):
-        away += (u[j] - w.point.u[j]) ** 2
-        along += (u[j] - w.point.u[j]) * w.newton.normal[j]
-    return max(away - along * along, 0.0)
+def _other_axis(w: ws.Workspace) -> int:
+    return w.n + 1 - w.face.column[w.face.present]

@@ -33,7 +33,7 @@ _STAND_OFF = 5e-4
 _TIGHT_BEND = 10.0
 
 # The interpreted core's own code, compiled as a part of this engine.
-_hermite = nonallocating(FunctionType(hermite.__code__, globals()))
+compiled_hermite = nonallocating(FunctionType(hermite.__code__, globals()))
 
 
 @nonallocating
@@ -51,7 +51,7 @@ def between(w: Workspace, share: float) -> None:
     length = distance(start.u, end.u, w.face.unknowns)
     for j in range(w.face.unknowns):
         slopes = length * start.tangent[j], length * end.tangent[j]
-        w.point.u[j] = _hermite(start.u[j], end.u[j], slopes[0], slopes[1], share)
+        w.point.u[j] = compiled_hermite(start.u[j], end.u[j], slopes[0], slopes[1], share)
         w.newton.normal[j] = (end.u[j] - start.u[j]) / length
     w.point.memory = start.memory + share * (end.memory - start.memory)
 

@@ -12,6 +12,8 @@ from bifur.continuation._linalg import EPS, lu_solve_transposed
 
 #: Error bounds are of first order, and so are given this margin.
 _MARGIN = 4.0
+#: Below this, sinh as a difference of exponentials would lose more than its last digit.
+_CANCELLING = 0.5
 
 
 @nonallocating
@@ -48,9 +50,11 @@ def place_unknowns(w: Workspace) -> None:
         if coordinates.density[column]:
             value = slope = unit * math.exp(w.point.u[j])
         else:
-            sinh = math.sinh(w.point.u[j])
+            grown = math.exp(w.point.u[j])
+            sinh, slope = 0.5 * (grown - 1.0 / grown), 0.5 * unit * (grown + 1.0 / grown)
+            if abs(w.point.u[j]) < _CANCELLING:
+                sinh = math.sinh(w.point.u[j])
             value = coordinates.centre[column] + unit * sinh
-            slope = unit * math.sqrt(1.0 + sinh * sinh)
         field.slope[j] = slope
         if j < w.face.present:
             field.x[column], field.size[column] = value, slope

@@ -69,9 +69,8 @@ def settle(
     """
     states = np.array(starts, float, order="C", ndmin=2)
     runs, n = states.shape
-    shape = runs, np.shape(parameters)[-1]
-    values = np.array(np.broadcast_to(parameters, shape), float, order="C")
-    sizes = np.array(np.broadcast_to(floors, states.shape), float, order="C")
+    values, sizes = np.empty((runs, np.shape(parameters)[-1])), np.empty((runs, n))
+    values[:], sizes[:] = parameters, floors
     endings, limits = np.empty(runs, np.int64), (float(tolerance), int(budget))
     _settle_rows(field, jacobian, states, values, sizes, *limits, new_stages(n), endings)
     return states, endings
@@ -168,7 +167,7 @@ def _error(stages: Stages, floor: np.ndarray) -> float:
     total = 0.0
     for i in range(len(floor)):
         size = max(abs(stages.start[i]), abs(stages.end[i])) + floor[i]
-        ratio = stages.increments[-1, i] / size
+        ratio = stages.increments[len(stages.increments) - 1, i] / size
         total += ratio * ratio
     return math.sqrt(total)
 

@@ -31,6 +31,7 @@ class Graph:
         #: Whether derivatives must keep any number of digits. They then hold only off the faces.
         self.precise = False
         self._index: dict[tuple[str, Any, int], int] = {}
+        self._needed: dict[tuple[int, ...], list[int]] = {}
         self.zero: int = self.const(0.0)
         self.one: int = self.const(1.0)
 
@@ -185,6 +186,8 @@ class Graph:
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The nodes that `outputs` depend on, in an order fit for evaluation."""
+        if (outputs := tuple(outputs)) in self._needed:
+            return list(self._needed[outputs])
         seen = set(outputs)
         stack = list(seen)
         while stack:
@@ -194,7 +197,7 @@ class Graph:
                     if operand >= 0 and operand not in seen:
                         seen.add(operand)
                         stack.append(operand)
-        return sorted(seen)
+        return list(self._needed.setdefault(outputs, sorted(seen)))
 
     def fold(
         self,

@@ -2,7 +2,8 @@
 
 import ctypes
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -19,6 +20,27 @@ _LONGEST_OPTIMISED = 4000
 #: With more zeros than this, as in a large web's Jacobian, all outputs are cleared at once.
 _SPARSE = 64
 _LOCK = threading.Lock()
+#: Calls f on each of at least one row. It is given their count, and their lengths.
+_OVER_ROWS = """
+define void @rows(ptr %f, ptr %x, ptr %p, ptr %out, i64 %count, i64 %xs, i64 %ps, i64 %outs) {
+entry:
+  br label %row
+row:
+  %k = phi i64 [0, %entry], [%next, %row]
+  %x.at = mul i64 %k, %xs
+  %p.at = mul i64 %k, %ps
+  %out.at = mul i64 %k, %outs
+  %x.k = getelementptr double, ptr %x, i64 %x.at
+  %p.k = getelementptr double, ptr %p, i64 %p.at
+  %out.k = getelementptr double, ptr %out, i64 %out.at
+  call void %f(ptr %x.k, ptr %p.k, ptr %p.k, ptr %out.k)
+  %next = add i64 %k, 1
+  %more = icmp ult i64 %next, %count
+  br i1 %more, label %row, label %done
+done:
+  ret void
+}"""
+_ROWS_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 4)
 
 
 class MachineFunction:
@@ -47,6 +69,23 @@ class MachineFunction:
         out = self._output()
         self._call(x, p, np.asarray(direction, float).tobytes(), out)
         return np.frombuffer(memoryview(out), count=self.size)
+
+    def rows(self, states: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """The outputs for each row of states, with its row of parameters or with one for all."""
+        x, p = np.asarray(states, float), np.asarray(parameters, float)
+        if p.ndim == 2 and len(p) != len(x):
+            raise ValueError("each row of states needs one of parameters")
+        out = np.zeros((len(x), self.size))
+        if len(x):
+            lengths = x.shape[1], p.shape[1] if p.ndim == 2 else 0, self.size
+            _over_rows()[1](self.address, x.tobytes(), p.tobytes(), out.ctypes, len(x), *lengths)
+        return out
+
+
+@cache
+def _over_rows() -> tuple[Any, Callable[..., None]]:
+    engine = build_engine(_OVER_ROWS, optimise=False)
+    return engine, _ROWS_SIGNATURE(engine.get_function_address("rows"))
 
 
 def build_engine(source: str, *, optimise: bool = True, host_features: bool = False) -> Any:

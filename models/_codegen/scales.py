@@ -30,21 +30,33 @@ Size = np.ndarray | None
 
 def natural_units(functions: Functions, parameters: np.ndarray) -> tuple[np.ndarray, float]:
     """A typical size of each state, and a typical rate (1/time), at these parameter values."""
-    zeros = parameters == 0
-    matrix = log_unit_map(functions, parameters)
-    logs = matrix[:, :-1] @ np.log(np.abs(parameters) + zeros) + matrix[:, -1]
-    units = np.exp(logs.clip(-_LARGEST_LOG_UNIT, _LARGEST_LOG_UNIT))
+    (units,) = natural_units_of(functions, parameters[None])
     return units[:-1], float(units[-1])
+
+
+def natural_units_of(functions: Functions, parameters: np.ndarray) -> np.ndarray:
+    """The same for each row of parameters, with the rate last."""
+    matrices = np.array([_unit_map(functions, row) for row in _rough(functions, parameters)])
+    sizes = np.log(np.abs(parameters) + (parameters == 0))
+    logs = (matrices[..., :-1] @ sizes[..., None])[..., 0] + matrices[..., -1]
+    return np.exp(np.minimum(np.maximum(logs, -_LARGEST_LOG_UNIT), _LARGEST_LOG_UNIT))
 
 
 def log_unit_map(functions: Functions, parameters: np.ndarray) -> np.ndarray:
     """The matrix from (log |parameters|, 1) to (log state sizes, log rate)."""
-    # The map hardly depends on the values, so rough ones let nearby models share it.
+    return _unit_map(functions, _rough(functions, parameters))
+
+
+def _rough(functions: Functions, parameters: np.ndarray) -> np.ndarray:
+    """The map hardly depends on the values, so rough ones let nearby models share it."""
     sizes, zeros = np.abs(parameters), parameters == 0
     rough = 10.0 ** np.rint(np.log10(sizes + zeros)) - zeros
-    exponents = functions.cached("exponents", lambda: _exponent_parameters(functions))
-    if exponents:
-        rough[exponents] = np.rint(10 * sizes[exponents]) / 10
+    if exponents := functions.cached("exponents", lambda: _exponent_parameters(functions)):
+        rough[..., exponents] = np.rint(10 * sizes[..., exponents]) / 10
+    return rough
+
+
+def _unit_map(functions: Functions, rough: np.ndarray) -> np.ndarray:
     return functions.cached(("units", rough.tobytes()), lambda: _Balance(functions, rough).solve())
 
 

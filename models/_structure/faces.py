@@ -68,11 +68,15 @@ def species_among(identities: Identities, rates: Sequence[int], densities: int) 
 
 
 class FaceFinder:
-    """`optional` states may be absent. `box` bounds the states, and `ranges` the parameters."""
+    """`optional` states may be absent. `box` bounds the states, and `ranges` the parameters.
+
+    `identities` are of the Jacobian's graph.
+    """
 
     def __init__(
         self,
         functions: Functions,
+        identities: Identities,
         optional: int,
         box: Sequence[Interval],
         ranges: Sequence[Interval],
@@ -81,11 +85,8 @@ class FaceFinder:
         self._rates, self._box, self._ranges = functions.outputs, box, ranges
         self._graph, entries = functions.jacobian_nodes()
         self._jacobian = np.reshape(entries, (n, n))
-        self._needs = functions.cached(
-            "needs", lambda: [functions.graph.needed([rate]) for rate in functions.outputs]
-        )
         signed = mask_of(i for i, (low, _) in enumerate(box) if low < 0)
-        self._identities = Identities(self._graph, n, ranges, signed)
+        self._identities = identities
         self._everything = (1 << n) - 1
         #: A loss that one of these can switch off does not doom a species.
         self._switches = signed | mask_of(i for i, (_, high) in enumerate(box) if high < math.inf)
@@ -169,7 +170,7 @@ class FaceFinder:
         used = present & self._graph.states_used[self._rates[i]]
         if (i, used) not in self._declines:
             box = [span if present >> j & 1 else (0.0, 0.0) for j, span in enumerate(self._box)]
-            low, high = bounds(self._graph, self._needs[i], box, self._ranges)
+            low, high = bounds(self._graph, self._graph.needed([self._rates[i]]), box, self._ranges)
             self._declines[i, used] = low < 0 and high <= 0 and not used & self._switches
         return self._declines[i, used]
 
@@ -177,6 +178,10 @@ class FaceFinder:
         """The irreducible blocks of the absent states' Jacobian, from its pattern of zeros."""
         absent = self._everything & ~present
         identities, states = self._identities, np.array(members(absent), int)
+        groups = np.full(self._n, -1)
+        if not absent & ~self._plain:
+            groups[states] = states
+            return groups, False
         linked = np.zeros((len(states), len(states)), bool)
         directional = False
         entries = self._jacobian[np.ix_(states, states)]
@@ -190,7 +195,5 @@ class FaceFinder:
         reaches = linked | np.eye(len(states), dtype=bool)
         for _ in range(len(states).bit_length() if linked.any() else 0):
             reaches = reaches @ reaches
-        groups = np.full(self._n, -1)
-        if len(states):
-            groups[states] = states[(reaches & reaches.T).argmax(axis=1)]
+        groups[states] = states[(reaches & reaches.T).argmax(axis=1)]
         return groups, directional and bool((linked.sum(axis=1) > 1).any())

@@ -199,14 +199,17 @@ class Structure:
     @cached_property
     def face_finder(self) -> FaceFinder:
         optional = (i for i, (low, _) in enumerate(self.box) if low == 0 and self.logarithmic[i])
-        return FaceFinder(self._functions, mask_of(optional), self.box, self.ranges)
+        return FaceFinder(
+            self._functions, self._identities, mask_of(optional), self.box, self.ranges
+        )
 
     def _names(self, states: Iterable[int]) -> Names:
         return tuple(self.states[i] for i in sorted(states))
 
     def _identities_with(self, box: list[Interval]) -> Identities:
         signed = mask_of(i for i, (low, _) in enumerate(box) if low < 0)
-        return Identities(self._functions.graph, len(box), self.ranges, signed)
+        # The Jacobian's graph holds the rates too, so the faces can share what is worked out here.
+        return Identities(self._functions.jacobian_nodes()[0], len(box), self.ranges, signed)
 
     def _rate_bounds(self, i: int, box: list[Interval]) -> Interval:
         graph = self._functions.graph

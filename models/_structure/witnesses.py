@@ -6,7 +6,7 @@ rests on that is an assumption.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,19 +32,24 @@ class FlowSamples(NamedTuple):
     jacobian: np.ndarray
 
 
+@lru_cache(maxsize=16)
+def _draws(varied: int, states: int) -> tuple[np.ndarray, ...]:
+    """Shares of the varied parameters' ranges; and the states' sizes, signs and shares."""
+    random, shape = np.random.default_rng(0), (_POINTS, states)
+    evenly, spread = random.random((varied, _POINTS)), random.uniform(0, _DECADES, (_POINTS, 1))
+    sizes = 10 ** (spread * random.uniform(-1, 1, shape)) * (random.random(shape) > _ZEROS)
+    return evenly, sizes, random.choice([-1.0, 1.0], shape), random.random(shape)
+
+
 class Scatter:
     def __init__(self, functions: Functions, usual: np.ndarray, ranges: Sequence[Interval]) -> None:
-        self._functions, random = functions, np.random.default_rng(0)
-        self.parameters = np.tile(usual, (_POINTS, 1))
-        for k, (low, high) in enumerate(ranges):
-            if low < high and math.isfinite(high - low):
-                self.parameters[:, k] = random.uniform(low, high, _POINTS)
+        self._functions, self.parameters = functions, usual[None].repeat(_POINTS, axis=0)
+        varied = [k for k, (low, high) in enumerate(ranges) if 0 < high - low < math.inf]
+        evenly, sizes, self._signs, self._shares = _draws(len(varied), functions.size)
+        for k, shares in zip(varied, evenly, strict=True):
+            self.parameters[:, k] = ranges[k][0] + (ranges[k][1] - ranges[k][0]) * shares
         self.units, _ = natural_units(functions, np.abs(self.parameters).mean(axis=0))
-        shape = (_POINTS, functions.size)
-        spread = random.uniform(0, _DECADES, (_POINTS, 1))
-        self._sizes = self.units * 10 ** (spread * random.uniform(-1, 1, shape))
-        self._sizes *= random.random(shape) > _ZEROS
-        self._signs, self._shares = random.choice([-1.0, 1.0], shape), random.random(shape)
+        self._sizes = self.units * sizes
 
     def states(self, box: Sequence[Interval]) -> np.ndarray:
         low, high = np.array(box).T
@@ -55,8 +60,7 @@ class Scatter:
 
     def at(self, states: np.ndarray, parameters: np.ndarray | None = None) -> FlowSamples:
         n, linear = self._functions.size, self._functions.linear()
-        pairs = zip(states, self.parameters if parameters is None else parameters, strict=True)
-        rows = np.array([linear(state, values) for state, values in pairs])
+        rows = linear.rows(states, self.parameters if parameters is None else parameters)
         rows[~np.isfinite(rows)] = np.nan
         rates, sizes = rows[:, :n], rows[:, n : 2 * n]
         rates[np.abs(rates) < _ROUNDING * sizes] = 0.0
@@ -65,7 +69,7 @@ class Scatter:
     def near_natural_sizes(self) -> FlowSamples:
         """At a few more states than there are equations, with the first row of parameters."""
         states = self.units * self._shares[: 2 * len(self.units) + _SPARE]
-        return self.at(states, self.parameters[[0] * len(states)])
+        return self.at(states, self.parameters[0])
 
     def pools(self, states: np.ndarray, signed: np.ndarray) -> np.ndarray:
         """Which linear terms the flow keeps positive, as it does N − S − I.
@@ -104,7 +108,7 @@ class Scatter:
             return MachineFunction(graph, [*sums, *slopes])
 
         function = self._functions.cached("linear sums", build)
-        rows = np.array([function(np.zeros(n), values) for values in self.parameters])
+        rows = function.rows(np.zeros((_POINTS, n)), self.parameters)
         with np.errstate(all="ignore"):
             return -rows[:, len(sums) :].reshape(_POINTS, len(sums), n) / rows[:, : len(sums), None]
 

@@ -50,8 +50,8 @@ def test_a_point_with_more_equilibria_than_the_usual_room_loses_none(monkeypatch
     equations = {f"x{k}": f"x{k}*(1 - x{k})*(x{k} - a)*(2 - x{k})*(x{k} - 3)" for k in range(3)}
     engine = engine_of(equations, {"a": 0.4}, a=(0.3, 0.5))
     found = engine.solve([0.4]).states
-    assert len(found) > _kernels._USUAL_ROOM + 2 * len(engine.present)
-    monkeypatch.setattr(_kernels, "_USUAL_ROOM", 5**3)
+    assert len(found) > _kernels._USUAL_ROWS + 2 * len(engine.present)
+    monkeypatch.setattr(_kernels, "_USUAL_ROWS", 5**3)
     assert np.array_equal(found, engine.solve([0.4]).states)
 
 
