@@ -96,7 +96,7 @@ class Axis:
 
     def snap(self, values: np.ndarray) -> np.ndarray:
         """Put on an end of the range the values that only rounding or a limit keeps from it."""
-        values = np.clip(values, self.low, self.high)
+        values = np.minimum(np.maximum(values, self.low), self.high)
         for end in (self.low, self.high):
             values[np.abs(values - end) < _LIMIT_ERROR * self.unit + _ROUNDING * abs(end)] = end
         return values

@@ -1,9 +1,8 @@
 """The compiled engine, set up for one model and up to two varied parameters."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -178,12 +177,12 @@ class Engine:
         """The whole curve through the first row of `start`, in the states' ranges or not."""
         return self._traces(start.with_rows(start.rows[:1]))[0]
 
-    def trace_all(self, starts: Sequence[Trace]) -> Iterator[Trace | None]:
+    def trace_all(self, starts: Sequence[Trace]) -> Iterable[list[Trace | None]]:
         """Begin `trace_unbounded` from every row of each, on the spare cores.
 
         A row also gets None if it lies on the branch of one before it, with the same line between.
         """
-        return chain.from_iterable(self.side_by_side(self._traces, starts))
+        return self.side_by_side(self._traces, starts)
 
     def side_by_side(self, work: Callable[[Trace], T], traces: Sequence[Trace]) -> Iterable[T]:
         """Begin work on each trace, on the spare cores. It must be mostly compiled."""

@@ -1,6 +1,8 @@
 """Where, on the branches of parallel lines, an eigenvalue's real part comes closest to zero."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,33 +24,33 @@ def extrema(
 
     Each is its size over the eigenvalue's largest, and its row with the eigenvalue in GROUP.
     """
-    like, groups, found = ranked[0][1], np.sort(groups), []
+    like, found = ranked[0][1], []
     rows = np.concatenate([trace.rows for _, trace in ranked])
-    ends = np.cumsum([0, *(len(trace) for _, trace in ranked)])
-    largest, places = np.zeros(like.n), np.empty((len(rows) * like.n // 2, 3), np.int64)
-    count = _dips(rows, ends, groups, largest, places)
-    if not count:
-        return []
-    owners, at, columns = places[:count].T
-    ranks, values = np.take([r for r, _ in ranked], owners), rows[at, ws.STATE + like.n + columns]
+    ends = np.array([0, *accumulate(len(trace) for _, trace in ranked)])
+    largest, dips = np.zeros(like.n), np.empty((len(rows) * like.n // 2, 5))
+    count = _dips(rows, ends, np.sort(groups), largest, dips)
+    lines: dict[tuple[float, int], list[tuple[float, float]]] = defaultdict(list)
+    for branch, _, column, value, place in (listed := dips[:count].tolist()):
+        lines[column, ranked[int(branch)][0]].append((value, place))
     # Of a ridge that neighbouring lines cross, the point nearest to zero is kept.
-    along = rows[at, -like.unknowns - 1]
-    alike = (columns == columns[:, None]) & (np.abs(ranks - ranks[:, None]) == 1)
-    alike &= np.abs(along - along[:, None]) < _SAME_RIDGE * (axis.edges[1] - axis.edges[0])
-    shares = values / values[:, None]
-    for k in (~(alike & (shares > 0) & (shares < 1)).any(axis=1)).nonzero()[0].tolist():
-        start = like.with_rows(rows[at[k], None].copy())
-        start.rows[0, ws.GROUP] = columns[k]
-        found.append((abs(values.item(k)) / largest.item(columns[k]), start))
+    reach = _SAME_RIDGE * (axis.edges[1] - axis.edges[0])
+    for branch, row, column, value, place in listed:
+        rank = ranked[int(branch)][0]
+        beside = lines[column, rank - 1] + lines[column, rank + 1]
+        if not any(0 < other / value < 1 and abs(at - place) < reach for other, at in beside):
+            start = like.with_rows(rows[None, int(row)].copy())
+            start.rows[0, ws.GROUP] = column
+            found.append((abs(value) / largest.item(int(column)), start))
     return found
 
 
 @nonallocating_kernel
 def _dips(
-    rows: np.ndarray, ends: np.ndarray, groups: np.ndarray, largest: np.ndarray, places: np.ndarray
+    rows: np.ndarray, ends: np.ndarray, groups: np.ndarray, largest: np.ndarray, dips: np.ndarray
 ) -> int:
-    """Write the branch, row and eigenvalue of each. Gives how many."""
+    """Write the branch, row, eigenvalue, value and place along the line of each. Gives how many."""
     n, count = len(groups), 0
+    along = (rows.shape[1] + ws.STATE + 3 * n) // 2 - 1
     for branch in range(len(ends) - 1):
         first, last = ends[branch], ends[branch + 1] - 1
         for row in range(first, last + 1):
@@ -62,7 +64,9 @@ def _dips(
                     dip = min(max(abs(before[k]), abs(after[k])) - size, size)
                     is_plain = (before[k] > 0.0) == (after[k] > 0.0) and not rows[row, ws.MARK]
                     if is_plain and _is_next_to_cross(real, pointer_to(groups), n, k, dip):
-                        places[count, 0], places[count, 1], places[count, 2] = branch, row, k
+                        out = pointer_to(dips[count])
+                        out[0], out[1], out[2] = branch, row, k
+                        out[3], out[4] = real[k], rows[row, along]
                         count += 1
     return count
 

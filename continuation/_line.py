@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -48,7 +49,9 @@ class Line:
         return [self.fixed, value] if self.along else [value, self.fixed]
 
     def points(self, values: Sequence[float]) -> np.ndarray:
-        return np.array([self.values(value) for value in values]).reshape(-1, 2)
+        points = np.full((len(values), 2), float(self.fixed))
+        points[:, self.along] = values
+        return points
 
     def find_branches(self, values: Iterable[float], effort: int = 1) -> "Line":
         """Find the branches that pass these values on the axis, and all that join them."""
@@ -157,21 +160,19 @@ class Line:
         return states[:-1][(values[:-1] - value) * (values[1:] - value) <= 0]
 
     def _drop_false_marks(self, trace: Trace) -> None:
-        (special,) = trace.marks.nonzero()
-        if len(special) == 0:
+        marks = trace.marks
+        if not (special := marks.nonzero()[0].tolist()):
             return
         if _is_vertical(trace):
-            trace.marks[:] = ws.UNMARKED
+            marks[:] = ws.UNMARKED
         if self.engine.problem.indefinite[trace.face]:
-            trace.marks[trace.marks != ws.BOUNDARY] = ws.UNMARKED
-        for row in special.tolist():
+            marks[marks != ws.BOUNDARY] = ws.UNMARKED
+        for row in special:
             # At m = 0 every starving species has a zero growth rate, which is none either.
-            if self.at_edge(trace.u[row, -1], _ON_EDGE):
-                trace.marks[row] = ws.UNMARKED
-            elif (
-                trace.marks[row] == ws.FOLD and np.abs(_rates_about(trace, row)).max() < MOTIONLESS
-            ):
-                trace.marks[row] = ws.CROSSING
+            if self.at_edge(trace.u.item(row, -1), _ON_EDGE):
+                marks[row] = ws.UNMARKED
+            elif marks[row] == ws.FOLD and np.abs(_rates_about(trace, row)).max() < MOTIONLESS:
+                marks[row] = ws.CROSSING
 
     def _knows(self, face: int, u: np.ndarray) -> bool:
         return any(self.engine.lies_on(trace, u) for trace in self._by_face.get(face, ()))
@@ -279,15 +280,17 @@ def begin_parallel_lines(
         for rows in jobs
         if len(rows)
     ]
-    traces = engine.trace_all(starts)
+    # The largest faces go first, so that the threads finish together.
+    begun = engine.trace_all(starts[::-1])
 
     def finish(advance: Callable[[float], None]) -> None:
-        counted = 0
-        for done, (owner, trace) in enumerate(zip(owners.tolist(), traces, strict=True), 1):
+        traced = []
+        for start, traces in zip(starts[::-1], begun, strict=True):
+            traced.append(traces)
+            advance(len(start) * len(points) / len(owners))
+        for owner, trace in zip(owners.tolist(), chain(*traced[::-1]), strict=True):
             if trace is not None:
                 lines[owner].keep(trace)
-                advance((done - counted) * len(points) / len(owners))
-                counted = done
         singular = found.take(found.singular)
         for k in set((singular.points // len(values)).tolist()):
             lines[k].start_from(singular.at(k * len(values), len(values)), values)

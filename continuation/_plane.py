@@ -137,7 +137,7 @@ class Plane:
         while waiting := [rest for rest in map(self._unknown, waiting) if len(rest)]:
             firsts = {(s.kind, s.face, s.subject): k for k, s in reversed([*enumerate(waiting)])}
             batch = [waiting[k].take(0) for k in sorted(firsts.values())]
-            for start, found in zip(batch, self.engine.trace_all(batch), strict=True):
+            for start, (found,) in zip(batch, self.engine.trace_all(batch), strict=True):
                 if not self._knows(start):
                     self._keep(start, found)
                 self.on_curve()

@@ -1,5 +1,6 @@
 """Compiled work on the spare cores. Kernels release the GIL, and Python goes on meanwhile."""
 
+import atexit
 import contextlib
 import ctypes
 import os
@@ -8,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -16,10 +17,8 @@ T = TypeVar("T")
 _MOST_THREADS = 8
 #: A job is at most so many times the shortest, since Ctrl-C waits for it.
 _LONGEST_JOB = 16
-
-#: An entry for each job, so that all callers share the spare cores, first come first served.
-_QUEUE: deque["Jobs[Any]"] = deque()
-_WORKERS: list[threading.Thread] = []
+#: A worker waits so many seconds for more, since it takes as long to start as a job does to run.
+_LINGER = 3.0
 
 
 def available_cores() -> int:
@@ -58,15 +57,8 @@ class Jobs(Generic[T]):
             (job, SimpleQueue()) for job in jobs
         )
         self._results = [result for _, result in self._pending]
-        wanted = min(
-            min(available_cores(), _MOST_THREADS) - 1, len(self._results) if threaded else 0
-        )
-        if wanted > 0:
-            _QUEUE.extend([self] * len(self._results))
-            _WORKERS[:] = [worker for worker in _WORKERS if worker.is_alive()]
-            for _ in range(wanted - len(_WORKERS)):
-                _WORKERS.append(worker := threading.Thread(target=_work, args=[_other_cores()]))
-                worker.start()
+        if threaded and available_cores() > 1:
+            _spare_cores().post(self, len(self._results))
 
     def __iter__(self) -> Iterator[T]:
         try:
@@ -91,11 +83,53 @@ class Jobs(Generic[T]):
         return True
 
 
-def _other_cores() -> set[int]:
-    """Those that this thread is not on. Linux often leaves a new thread on its parent's core."""
-    if sys.platform != "linux":
-        return set()
-    return os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+class _SpareCores:
+    """Workers that all callers share, first come first served."""
+
+    def __init__(self) -> None:
+        #: An entry for each job; None dismisses a worker.
+        self._queue: SimpleQueue[Jobs[Any] | None] = SimpleQueue()
+        self._workers: list[threading.Thread] = []
+        self._cores: set[int] = set()
+        self._is_closing = False
+
+    def post(self, jobs: Jobs[Any], count: int) -> None:
+        self._workers = [worker for worker in self._workers if worker.is_alive()]
+        for _ in range(min(available_cores() - 1, _MOST_THREADS - 1, count) - len(self._workers)):
+            (worker := threading.Thread(target=self._work, daemon=True)).start()
+            self._workers, self._cores = [*self._workers, worker], set()
+        self._keep_off_this_core()
+        for _ in range(count):
+            self._queue.put(jobs)
+
+    def close(self) -> None:
+        """Let the jobs that have begun finish, while their memory and machine code still exist."""
+        self._is_closing = True
+        for _ in self._workers:
+            self._queue.put(None)
+        for worker in self._workers:
+            worker.join()
+
+    def _keep_off_this_core(self) -> None:
+        """Linux often leaves a thread on the core of the one that wakes it."""
+        if sys.platform == "linux":
+            cores = os.sched_getaffinity(0) - {_libc().sched_getcpu()}
+            for worker in self._workers if cores != self._cores else ():
+                with contextlib.suppress(OSError):  # it may have just ended
+                    os.sched_setaffinity(worker.native_id or 0, cores)
+            self._cores = cores
+
+    def _work(self) -> None:
+        with contextlib.suppress(Empty):
+            while (jobs := self._queue.get(timeout=_LINGER)) and not self._is_closing:
+                jobs.do_next()
+                del jobs  # and with them their results
+
+
+@cache
+def _spare_cores() -> _SpareCores:
+    atexit.register((cores := _SpareCores()).close)
+    return cores
 
 
 @cache
@@ -103,10 +137,5 @@ def _libc() -> ctypes.CDLL:
     return ctypes.PyDLL(None)
 
 
-def _work(cores: set[int]) -> None:
-    with contextlib.suppress(OSError):
-        if cores:
-            os.sched_setaffinity(0, cores)  # of this thread alone
-    with contextlib.suppress(IndexError):
-        while threading.main_thread().is_alive():
-            _QUEUE.popleft().do_next()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_spare_cores.cache_clear)

@@ -1,5 +1,6 @@
 """Bifurcation curves: the public type, and its conversion from and to the engine's traces."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -236,35 +237,40 @@ def trace_of(setting: Setting, engine: Engine, curve: Curve, rows: Iterable[int]
 def plane_values(setting: Setting, trace: Trace) -> np.ndarray:
     """The parameters along a trace, with each end that only tends to a limit put on it."""
     axes = setting.axes
-    values = np.clip(trace.values, [axis.low for axis in axes], [axis.high for axis in axes])
+    values = trace.values.copy()
     for end in (0, -1):
         if trace.ends[end] == ws.ASYMPTOTE and len(trace) > 2:
             values[end] = [
                 axis.from_u(u) for axis, u in zip(axes, _limit(axes, trace, end), strict=True)
             ]
     for k, axis in enumerate(axes):
-        values[[0, -1], k] = axis.snap(values[[0, -1], k])
+        values[:, k] = np.minimum(np.maximum(values[:, k], axis.low), axis.high)
+        ends = values[:: max(len(values) - 1, 1), k]
+        ends[:] = axis.snap(ends)
     return values
 
 
 def _limit(axes: Sequence[Axis], trace: Trace, end: int) -> np.ndarray:
     """The parameters' speed falls exponentially along a tail, which tells how far they will go."""
     before, outward = (1, -1) if end == 0 else (-2, 1)
-    heading, u = outward * trace.tangents[end, -2:], trace.u[end, -2:]
-    edges = [
-        axis.to_u(axis.high if h > 0 else axis.low) for axis, h in zip(axes, heading, strict=True)
-    ]
-    with np.errstate(all="ignore"):
-        slowing = np.log(np.hypot(*trace.tangents[before, -2:]) / np.hypot(*heading))
-        reach = np.linalg.norm(trace.u[end] - trace.u[before]) / slowing
-        to_edges = np.abs((edges - u) / heading)
-        to_edge = np.fmin.reduce(to_edges)
-    if not 0 < reach * np.hypot(*heading) < LONGEST_TAIL:
+    places, tangents = trace.u, trace.tangents
+    heading, u = outward * tangents[end, -2:], places[end, -2:]
+    speed, earlier = math.hypot(*heading.tolist()), math.hypot(*tangents[before, -2:].tolist())
+    if not 0 < speed < earlier:
         return u
+    reach = math.dist(places[end].tolist(), places[before].tolist()) / math.log(earlier / speed)
+    if not 0 < reach * speed < LONGEST_TAIL:
+        return u
+    to_edge, at_edge = min(
+        (abs((axis.edges[rate > 0] - place) / rate), k)
+        for k, (axis, place, rate) in enumerate(
+            zip(axes, u.tolist(), heading.tolist(), strict=True)
+        )
+        if rate
+    )
     if not to_edge < 1.5 * reach:
         return u + heading * reach
-    tail = trace.u[::-outward, -2:][:_FITTED_POINTS]
-    return _denoised(u + heading * to_edge, tail, int(np.nanargmin(to_edges)))
+    return _denoised(u + heading * to_edge, places[::-outward, -2:][:_FITTED_POINTS], at_edge)
 
 
 def _denoised(limit: np.ndarray, tail: np.ndarray, at_edge: int) -> np.ndarray:

@@ -111,7 +111,8 @@ class Partition:
         self, positions: np.ndarray, regimes: Sequence[Regime], tolerance: float
     ) -> np.ndarray:
         """`offers` for each position and its regime. Most lie inside such a cell."""
-        rows, near = self._tree.query(shapely.points(positions))
+        (x, y), (left, bottom, right, top) = positions.T[..., None], shapely.bounds(self.cells).T
+        rows, near = ((left <= x) & (x <= right) & (bottom <= y) & (y <= top)).nonzero()
         inside = shapely.intersects_xy(self.cells[near], *positions[rows].T)
         agreed = np.zeros(len(positions), bool)
         for row, k in zip(rows[inside].tolist(), near[inside].tolist(), strict=True):

@@ -98,7 +98,7 @@ class Functions:
         """The same for many points at once."""
         return self.cached(
             ("balance", negative, lanes),
-            lambda: LaneFunction(*self._balance_nodes(negative), lanes, zeros=False),
+            lambda: LaneFunction(*self._balance_nodes(negative), lanes, tentative=True),
         )
 
     def _balance_nodes(self, negative: frozenset[int]) -> tuple[Graph, list[int]]:

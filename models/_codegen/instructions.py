@@ -132,13 +132,14 @@ class VectorCode(Code):
     """The same on `<width x double>`.
 
     Functions are good to a few units in the last place or, if `quick`, to a relative 1e-8.
+    `tentative` lanes are evaluated again, in doubles, where they have no value.
     """
 
     _flags = " contract"
 
-    def __init__(self, width: int, quick: bool) -> None:
+    def __init__(self, width: int, quick: bool, tentative: bool = False) -> None:
         super().__init__()
-        self.width, self.quick = width, quick
+        self.width, self.quick, self.tentative = width, quick, tentative
         self.real, self._whole = f"<{width} x double>", f"<{width} x i64>"
         self._truth, self._suffix = f"<{width} x i1>", f"v{width}f64"
 
@@ -178,8 +179,10 @@ class VectorCode(Code):
         lost = self.div(self.sub(a, self.sub(rounded, 1.0)), rounded)
         return self.add(self.log(rounded), self.where(lost, "uno", lost, 0.0, lost))
 
-    def pow(self, a: str, b: str) -> str:
+    def power(self, a: str, b: str, above: str | None) -> str:
         """NaN for a negative base, even where a whole exponent would allow it."""
+        if above and self.tentative:  # a base of zero gives NaN too
+            return self.div(above, a)
         return self.exp(self.mul0(b, self.log(a)))
 
     def library(self, name: str, *operands: str) -> str:

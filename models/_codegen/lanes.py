@@ -17,7 +17,7 @@ class LaneFunction:
 
     Each array has a row for each state, parameter or output, and a column (a lane) for each cell.
     No lane affects another. `quick` trades accuracy in exp and log, down to 1e-8, for speed.
-    Without `zeros` it leaves the outputs that are always zero as they are.
+    A `tentative` one may give NaN at a zero, and does not write outputs that are always zero.
     """
 
     def __init__(
@@ -27,11 +27,11 @@ class LaneFunction:
         lanes: int,
         *,
         quick: bool = False,
-        zeros: bool = True,
+        tentative: bool = False,
     ) -> None:
         self.size, self.lanes = len(outputs), lanes
-        code = VectorCode(min(lanes, BLOCK), quick)
-        write_body(code, graph, outputs, lanes, zeros)
+        code = VectorCode(min(lanes, BLOCK), quick, tentative)
+        write_body(code, graph, outputs, lanes, zeros=not tentative)
         self._engine = build_engine(_loop_over_blocks(code, lanes), host_features=True)
         self.address: int = self._engine.get_function_address("f")
 

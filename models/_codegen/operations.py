@@ -188,7 +188,7 @@ _ARITHMETIC = (
     ),
     Operation(
         "pow", _power_rule, operator.pow, arity=2, public=False,
-        vector=VectorCode.pow, digits=lambda f, a, b: f.pow(a, b), interval=iv.power,
+        digits=lambda f, a, b: f.pow(a, b), interval=iv.power,
     ),
     Operation(
         "neg", lambda g, y, a, b, d: g.neg(d[a]), operator.neg, public=False,
