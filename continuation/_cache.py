@@ -26,7 +26,7 @@ import platformdirs
 _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK")
 #: Imports at the top level of a file, which are all that compiled code can use.
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
-_COMPILER_FILES = ("_compiler.py", "_pointers.py", "_shortcuts.py", "_simd.py")
+_COMPILER_FILES = ("_compiler.py", "_builtins.py", "_pointers.py", "_shortcuts.py", "_simd.py")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 #: Seconds: a process that compiles for longer than the first may have been suspended.
 _LONGEST_WAIT, _PAUSE = 180.0, 0.05

@@ -19,7 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from bifur.continuation import _cache, _loader, _pointers, _shortcuts, _simd
+from bifur.continuation import _builtins, _cache, _loader, _pointers, _shortcuts, _simd
 from bifur.continuation._shortcuts import changed, private
 
 Function = Callable[..., Any]
@@ -33,6 +33,7 @@ def dispatcher(function: Function, options: Mapping[str, Any]) -> Any:
     is_helper = "no_cpython_wrapper" in options
     if chosen.get("_nrt") is False:
         chosen["pipeline_class"] = _shortcuts.ShortPipeline
+        function = _builtins.with_light_builtins(function)
     # The engines call machine code and use vector types, so they cannot run as plain Python.
     with changed(numba.config, "DISABLE_JIT", False):
         made: Any = numba.njit(error_model="numpy", nogil=not is_helper, **chosen)(function)

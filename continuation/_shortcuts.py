@@ -76,6 +76,9 @@ def taken() -> Iterator[None]:
         if _FIX_INDEX:
             slicing = private("cpython.slicing")
             changes.enter_context(changed(slicing, "fix_index", _index_from_start))
+        # Each template that does not fit raises an error, whose text would be put in colour.
+        if plain := private("core.errors", "NOPColorScheme"):
+            changes.enter_context(changed(private("core.errors"), "termcolor", plain))
         thresholds = gc.get_threshold()
         changes.callback(gc.set_threshold, *thresholds)
         gc.set_threshold(thresholds[0] and _OBJECTS_A_COLLECTION)
@@ -129,6 +132,14 @@ def _has_short_loops(module: Any) -> bool:
 class _KernelLibrary(JITCodeLibrary):
     """Numba optimises a kernel twice, the first time only to find counts of references."""
 
+    def finalize(self) -> None:
+        """Its helpers are linked as one, or each would bring its own copy of those they share."""
+        helpers, called = _HelperLibrary(self._codegen, "helpers"), self._linking_libraries
+        helpers._linking_libraries = [each for each in called if isinstance(each, _HelperLibrary)]
+        others = [each for each in called if not isinstance(each, _HelperLibrary)]
+        self._linking_libraries = [helpers, *others]
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         if _has_short_loops(self._final_module):
             tuning = llvm.create_pipeline_tuning_options(2)
@@ -162,9 +173,13 @@ class _HelperLibrary(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in () if _has_short_loops(module) else module.functions:
+        for function in module.functions:
             if not function.is_declaration:
                 manager, builder = self._codegen._function_pass_manager(opt=1)
+                if _has_short_loops(module):  # it need only shrink, to be linked sooner
+                    manager = llvm.create_new_function_pass_manager()
+                    manager.add_sroa_pass()
+                    manager.add_simplify_cfg_pass()
                 manager.run(function, builder)
 
     @property

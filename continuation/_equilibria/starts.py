@@ -40,7 +40,7 @@ def _set(w: Workspace, j: int, value: float) -> None:
 
 @nonallocating
 def _fraction(number: float) -> float:
-    return number - np.floor(number)
+    return number - int(number)  # it is never negative
 
 
 @nonallocating
