@@ -1,4 +1,4 @@
-"""The first use: show the compiling, and compile the engine of cycles beside that of equilibria."""
+"""The first use: show the compiling, and compile on the spare cores what will be needed next."""
 
 import os
 import subprocess
@@ -10,6 +10,9 @@ from bifur._progress import Progress
 from bifur.continuation import _cache
 from bifur.continuation._threads import available_cores
 
+#: Each of these modules compiles an engine when it is run.
+_CYCLES, _TRACER = "bifur._cycles.warm_up", "bifur.continuation._warm_up"
+
 
 @contextmanager
 def compiling_shown(progress: Progress, *, cycles: bool) -> Iterator[None]:
@@ -19,10 +22,12 @@ def compiling_shown(progress: Progress, *, cycles: bool) -> Iterator[None]:
 
     def watch(engine: str) -> None:
         nonlocal count
-        is_worth_it = cycles and engine == "equilibria" and available_cores() > 1
-        if not count and is_worth_it and _cache.folder():
+        if not count and _cache.folder():
             with suppress(OSError):
-                helpers.append(_start_helper())
+                for module in ([_CYCLES, _TRACER] if cycles else [_TRACER])[
+                    : available_cores() - 1
+                ]:
+                    helpers.append(_start_helper(module))
         count += 1
         progress.hold_up(f"Compiling the '{engine}' engine, function {count}")
 
@@ -36,9 +41,9 @@ def compiling_shown(progress: Progress, *, cycles: bool) -> Iterator[None]:
             helper.wait()
 
 
-def _start_helper() -> "subprocess.Popen[bytes]":
+def _start_helper(module: str) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "bifur._cycles.warm_up"],
+        [sys.executable, "-P", "-m", module],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,

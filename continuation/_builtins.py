@@ -1,4 +1,4 @@
-"""`range`, `min` and `max` of numbers for the engines, with Python's meaning in a tenth of the code.
+"""`range`, `min` and `max` of numbers for the engines: what Python means, in far less code.
 
 Numba's own serve every case, such as a step of zero or an iterable, and took a fifth of a compile.
 """

@@ -19,7 +19,10 @@ import numpy as np
 
 #: PyObject* wrapper(PyObject* closure, PyObject* arguments, PyObject* keywords).
 _WRAPPER = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
-_NUMBERS = {bool, int, float, np.bool_, np.int64, np.float64}
+#: Numba makes one type of each pair.
+_NUMBERS: dict[type, type] = {
+    bool: bool, np.bool_: bool, int: int, np.int64: int, float: float, np.float64: float
+}  # fmt: skip
 #: The flags of an array that are part of its type: contiguous either way, aligned, writeable.
 _TYPED_FLAGS = 0x1 | 0x2 | 0x100 | 0x400
 _HELPERS = "numba._helperlib"
@@ -37,7 +40,7 @@ def layout(values: tuple[Any, ...]) -> tuple[Any, ...] | None:
             flags = value.flags.num & _TYPED_FLAGS
             parts.append((value.dtype, value.ndim, flags & ~0x2 if flags & 0x1 else flags))
         elif kind in _NUMBERS:
-            parts.append(kind)
+            parts.append(_NUMBERS[kind])
         elif isinstance(value, tuple) and (members := layout(value)) is not None:
             parts.append((kind, getattr(kind, "_fields", None), members))
         else:

@@ -72,6 +72,8 @@ class PlainEquations:
         self._field, self._jacobian, self._linear = field, jacobian, linear
         self.lower, self.upper = box.T
         self._floor = np.where(self.lower < 0, _SIGNED_FLOOR, _DENSITY_FLOOR)
+        if jacobian is not None:  # compile in this thread, which can be interrupted
+            settle(field.address, jacobian.address, box[:0, :1], np.zeros(1), 1.0)
 
     def floors(self, scales: np.ndarray) -> np.ndarray:
         return self._floor * scales
@@ -103,12 +105,10 @@ class PlainEquations:
             return settle(*addresses, starts[rows], parameters[rows], floors[rows], **limits)
 
         size = max(1, _STEPS_A_JOB // (limits["budget"] * starts.shape[1]))
-        # An empty job comes first, to compile in the thread that can be interrupted.
-        none = run(slice(0))
         jobs = Jobs(partial(run, part) for part in tapering(len(starts), size))
 
         def finish() -> RunEnds:
-            ends, endings = map(np.concatenate, zip(none, *jobs, strict=True))
+            ends, endings = map(np.concatenate, zip(*jobs, strict=True))
             return ends, endings == Ending.AT_REST
 
         return finish
