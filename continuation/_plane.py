@@ -126,19 +126,25 @@ class Plane:
     def _knows(self, starts: Trace) -> bool:
         return not len(self._unknown(starts))
 
-    def _unknown(self, starts: Trace) -> Trace:
-        for curve in self._alike[starts.kind, starts.face]:
+    def _unknown(self, starts: Trace, since: int = 0) -> Trace:
+        """The rows that lie on no known curve, but for the first so many of their kind and face."""
+        for curve in self._alike[starts.kind, starts.face][since:]:
             if len(starts) and (held := self._holds(curve, starts)).any():
                 starts = starts.with_rows(starts.rows[~held])
         return starts
 
     def _add_all(self, waiting: Iterable[Trace]) -> None:
         """Trace the new curves through all their rows. Different systems go side by side."""
-        while waiting := [rest for rest in map(self._unknown, waiting) if len(rest)]:
+        tried: dict[tuple[int, int], int] = defaultdict(int)
+        while True:
+            rests = (self._unknown(each, tried[each.kind, each.face]) for each in waiting)
+            if not (waiting := [rest for rest in rests if len(rest)]):
+                return
+            tried = {(s.kind, s.face): len(self._alike[s.kind, s.face]) for s in waiting}
             firsts = {(s.kind, s.face, s.subject): k for k, s in reversed([*enumerate(waiting)])}
             batch = [waiting[k].take(0) for k in sorted(firsts.values())]
             for start, (found,) in zip(batch, self.engine.trace_all(batch), strict=True):
-                if not self._knows(start):
+                if len(self._unknown(start, tried[start.kind, start.face])):
                     self._keep(start, found)
                 self.on_curve()
             for k in firsts.values():
