@@ -1,7 +1,7 @@
 """Every branch of equilibria along one axis: probe, trace, and switch wherever branches meet."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -104,22 +104,23 @@ class Line:
 
     def keep(self, trace: Trace | None) -> None:
         """Take in the branch through a start that was on none."""
-        if trace is None or self.overflowed or not self._is_new(trace):
+        if trace is None or len(trace) < 2 or self.overflowed:
             return
-        self._drop_false_marks(trace)
-        self._by_face.setdefault(trace.face, []).append(trace)
-        for piece in admissible_pieces(self.engine, trace):
-            if piece is not trace:
-                self._drop_false_marks(piece)
-            self.traces.append(piece)
-            self._unswitched.append(piece)
+        for part in self._new_parts(trace):
+            self._drop_false_marks(part)
+            self._by_face.setdefault(part.face, []).append(part)
+            for piece in admissible_pieces(self.engine, part):
+                if piece is not part:
+                    self._drop_false_marks(piece)
+                self.traces.append(piece)
+                self._unswitched.append(piece)
 
     def passes(self, point: Trace) -> bool:
         """Whether a known branch passes through a converged point."""
         return self._knows(point.face, point.u[0])
 
-    def _is_new(self, trace: Trace) -> bool:
-        return len(trace) > 1
+    def _new_parts(self, trace: Trace) -> Iterator[Trace]:
+        yield trace
 
     def replace_traces(self, traces: Iterable[Trace]) -> None:
         """Take the branches as another back end traced them."""

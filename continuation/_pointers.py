@@ -82,7 +82,7 @@ def _field_type(pointer: RecordPointer, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = RecordPointer
 
-    def generic_resolve(self, pointer: RecordPointer, name: str) -> Any:
+    def generic_resolve(self, pointer: RecordPointer, name: str) -> Any:  # type: ignore[override]
         return _field_type(pointer, name) if name in pointer.record.fields else None
 
 
@@ -132,7 +132,7 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.gep(start, [context.make_helper(builder, kind, index).start], inbounds=True)
     parts = [(index, kind)]
     if isinstance(kind, types.BaseTuple):
-        parts = [*zip(cgutils.unpack_tuple(builder, index), kind, strict=True)]
+        parts = [*zip(cgutils.unpack_tuple(builder, index), signature.args[1], strict=True)]
     first, *others = (context.cast(builder, *part, types.int64) for part in parts)
     offset = builder.mul(first, _WORD(array.width), flags=["nsw"]) if array.width else first
     for column in others:

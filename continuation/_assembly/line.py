@@ -3,6 +3,8 @@
 Where a species can invade, the path goes on with it; where one dies out, without it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bifur.continuation._assembly.engine import AssemblyEngine
@@ -24,9 +26,10 @@ _AT_REST = 1e-3
 class AssemblyLine(Line):
     engine: AssemblyEngine
 
-    def _is_new(self, trace: Trace) -> bool:
+    def _new_parts(self, trace: Trace) -> Iterator[Trace]:
         # A start far out on a tail can lie beyond where a known branch was ended.
-        return super()._is_new(trace) and not self.passes(trace.take(len(trace) // 2))
+        if not self.passes(trace.take(len(trace) // 2)):
+            yield trace
 
     def loose_ends(self) -> list[tuple[Trace, int]]:
         """An extinction is none, even if the survivors' own stretch was too short to be found."""

@@ -84,12 +84,14 @@ class OrbitLine(Line):
                         )
                     )
 
-    def _traced(self, start: Trace) -> Iterator[Trace]:
+    def add(self, start: Trace) -> None:
         if self.shifts.gap(start, 0) > _SHORTER:
-            for whole in super()._traced(start):
-                for piece in self.shifts.genuine(whole):
-                    if not self.passes(piece.take(len(piece) // 2)):
-                        yield piece
+            super().add(start)
+
+    def _new_parts(self, trace: Trace) -> Iterator[Trace]:
+        for piece in self.shifts.genuine(trace):
+            if not self.passes(piece.take(len(piece) // 2)):
+                yield piece
 
     def passes(self, start: Trace) -> bool:
         value = float(start.values[0, self.along])

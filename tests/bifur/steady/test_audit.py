@@ -67,7 +67,7 @@ def test_what_the_search_misses_is_repaired(question, monkeypatch):
     """A search that only polishes what it is given leaves it all to the audit."""
     model = model_of("x' = K - m*x", {"K": 1, "m": 0.5})
     search_at = Kernels.search
-    monkeypatch.setattr(Kernels, "search", lambda *given: search_at(*given[:-1], 0))
+    monkeypatch.setattr(Kernels, "search", lambda *given, **effort: search_at(*given, effort=0))
     result = question(model)
     assert result.complete and "no equilibrium" not in str(result) and "nowhere" not in str(result)
 
