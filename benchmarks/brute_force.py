@@ -64,10 +64,12 @@ class Web:
 
 def census(web: Web, capacity: float, mortality: float) -> tuple[int, list[tuple[int, ...]]]:
     """The number of equilibria that hold every level, and the species of each stable one."""
-    coexisting, stable = 0, []
+    coexisting, stable, found = 0, [], np.empty((0, len(web.level)))
     for flags in product((False, True), repeat=len(web.level)):
         members = np.flatnonzero(flags)
-        for x in _roots(web, members, capacity, mortality):
+        residents = found[~found[:, ~np.array(flags)].any(axis=1)]
+        for x in _roots(web, members, residents, capacity, mortality):
+            found = np.vstack([found, x])
             coexisting += set(web.level[members]) == set(web.level)
             rates = web.per_capita(x, capacity, mortality)
             jacobian = np.diag(rates) + x[:, None] * _slopes(web, x[None], capacity, mortality)[0]
@@ -81,7 +83,10 @@ def _slopes(web: Web, x: np.ndarray, *parameters: float) -> np.ndarray:
     return web.per_capita(nudged, *parameters).imag.transpose(0, 2, 1) / 1e-30
 
 
-def _roots(web: Web, members: np.ndarray, *parameters: float) -> list[np.ndarray]:
+def _roots(
+    web: Web, members: np.ndarray, residents: np.ndarray, *parameters: float
+) -> list[np.ndarray]:
+    """From random starts, and from each smaller community with the other members rare."""
     n = len(web.level)
     if len(members) == 0:
         return [np.zeros(n)]
@@ -91,6 +96,7 @@ def _roots(web: Web, members: np.ndarray, *parameters: float) -> list[np.ndarray
     span = min(np.log(parameters[0]), 0) - 4, max(np.log(parameters[0]), 0) + 1
     logs = np.random.default_rng(0).uniform(*span, (len(x), len(members)))
     x[:, members] = np.exp(logs)
+    x = np.vstack([x, np.maximum(residents, 1e-3 * np.isin(np.arange(n), members))])
     finished = []
     for _ in range(45):
         rates = web.per_capita(x, *parameters)[:, members]

@@ -18,6 +18,7 @@ from bifur.continuation._bounds import admissible_pieces
 from bifur.continuation._core.tracer import Stop
 from bifur.continuation._engine import Engine
 from bifur.continuation._equilibria import workspace as ws
+from bifur.continuation._equilibria.entry import LONGEST_CORRECTION
 from bifur.continuation._pycont.messages import CurveTask, PyContStop, Vertex
 from bifur.continuation._smoothing import separated, smoothed
 from bifur.continuation._trace import Trace
@@ -128,6 +129,23 @@ class PyCont(Engine):
         trace = self._trace_of(guesses, [p or s for p, s in zip(points, starts, strict=True)])
         trace.marks[[point is None for point in points]] = -1
         return trace
+
+    def subdivide(self, trace: Trace, parts: np.ndarray) -> Trace:
+        """As the native engine does, but the new points are PyCont's too."""
+        chords = np.diff(trace.u, axis=0)
+        segments = np.repeat(np.arange(len(parts)), np.where(chords.any(axis=1), parts - 1, 0))
+        if len(segments) == 0:
+            return trace
+        places = np.arange(len(segments)) - np.searchsorted(segments, segments) + 1
+        guesses = trace.between(segments, places / parts[segments])
+        lengths = np.linalg.norm(chords[segments], axis=1)
+        starts = trace.with_rows(trace.rows[segments])
+        starts.marks[:] = ws.UNMARKED
+        starts.frequency[:] = (starts.frequency + trace.frequency[segments + 1]) / 2
+        found = self.settle(self.aimed(starts, guesses, chords[segments] / lengths[:, None]))
+        is_near = np.linalg.norm(found.u - guesses, axis=1) < LONGEST_CORRECTION * lengths
+        good = is_near & (found.marks == ws.UNMARKED)
+        return trace.with_rows(np.insert(trace.rows, segments[good] + 1, found.rows[good], axis=0))
 
     def _free(self, trace: Trace) -> list[int]:
         return [trace.along] if trace.kind == ws.EQUILIBRIUM else [0, 1]

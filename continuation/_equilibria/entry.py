@@ -20,7 +20,7 @@ _ITERATIONS = (25, 25, 0, 45, 25)
 #: A start this close to a curve, in u, lies on it.
 SAME_CURVE = 2e-4
 #: A new point this far from its guess, as a share of the chord, belongs to another curve.
-_LONGEST_CORRECTION = 0.05
+LONGEST_CORRECTION = 0.05
 
 
 @nonallocating_kernel
@@ -125,7 +125,7 @@ def _subdivide(w: ws.Workspace, rows: np.ndarray, parts: np.ndarray, table: np.n
             between(w, part / parts[row])
             copy(w.point.u, w.end.u, size)
             is_found = length > 0.0 and _corrected(w, SUBDIVIDE, pointer_to(rows[row]))
-            if is_found and distance(w.point.u, w.end.u, size) < _LONGEST_CORRECTION * length:
+            if is_found and distance(w.point.u, w.end.u, size) < LONGEST_CORRECTION * length:
                 record(w, table[count], ws.UNMARKED)
                 count += 1
     return count

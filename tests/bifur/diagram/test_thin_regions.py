@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import bifur
-from benchmarks.brute_force import Web
+from benchmarks.brute_force import Web, census
 from benchmarks.random_webs import WINDOW, as_model
 from bifur._diagram.regions import Partition
 from bifur._progress import Progress
@@ -21,6 +21,14 @@ def test_the_wedge_between_curves_that_touch_stays_open():
         r for r in result.regions if shapely.Polygon(r.polygon[0], r.polygon[1:]).contains(place)
     )
     assert region.stable_coexistence == 2
+
+
+def test_the_wedge_between_an_invasion_and_its_fold_has_both_equilibria():
+    """The top predator invades backwards, and is rare in the second equilibrium."""
+    web, place = Web.random(82), (19.99335, 0.455613)
+    regions = bifur.diagram(as_model(web), WINDOW).regions
+    (wedge,) = (r for r in regions if shapely.Polygon(r.polygon[0]).contains(shapely.Point(place)))
+    assert wedge.coexistence_equilibria == census(web, *place)[0] == 2 and wedge.share < 1e-5
 
 
 def test_only_a_sliver_excuses_a_probe():
