@@ -107,9 +107,9 @@ def _diagram(model: str, settings: str = "") -> str:
 def redraw(pair: Pair) -> None:
     Path("own.toml").write_text(_OWN_FILE)
     for name, setting, rounds in (
-        ("inducible-post-encounter", "h2=1.04", 12),
-        ("web-9", "mu=0.5", 4),
-        ("own.toml", "b1=3", 8),
+        ("inducible-post-encounter", "h2=1.04", 30),
+        ("web-9", "mu=0.5", 8),
+        ("own.toml", "b1=3", 30),
     ):
         evaluated(f"{name} again", pair, _diagram(f"load({name!r})", setting + "*{change}"), rounds)
 
@@ -127,7 +127,7 @@ def small(pair: Pair) -> None:
 
 def command(pair: Pair) -> None:
     line = "diagram rosenzweig-macarthur --json"
-    compare(f"bifur {line}", pair, lambda each, _: each.command(line), 10)
+    compare(f"bifur {line}", pair, lambda each, _: each.command(line), 20)
 
 
 def first_compile(pair: Pair) -> None:

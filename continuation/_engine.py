@@ -24,12 +24,10 @@ __all__ = ["MOST_EQUILIBRIA", "SINGULAR_NOISE", "Engine", "Problem", "Solutions"
 T = TypeVar("T")
 #: A singular point is located to half the digits, so its eigenvalues err this much more.
 SINGULAR_NOISE = 1e8
-#: A job is to search at so many points, which keeps the lanes full.
-_POINTS_A_JOB = 3 * LANES
 #: Ctrl-C waits for a job, so one has at most so many faces in all, unless that leaves lanes empty.
 _FACES_A_JOB = 1500
-#: For fewer points it does not pay to compile the model for lanes.
-_FEWEST_TOGETHER = 3
+#: For fewer faces in all, it does not pay to compile the model for lanes.
+_FEWEST_TOGETHER = 20
 #: With a guide, the search from spread starts gets this many times less effort.
 _GUIDED = 4
 
@@ -230,9 +228,9 @@ class Engine:
         points, count, faces = self._search_points(values), len(values), self.problem.faces
         starts = np.concatenate([np.empty((0, self.n)), *(hints or ())])
         ends = np.cumsum([0, *map(len, hints)]) if hints else np.zeros(count + 1, np.int64)
-        together = self.problem.has_lanes and effort > 0 and count >= _FEWEST_TOGETHER
+        together = self.problem.has_lanes and count * effort * len(faces) >= _FEWEST_TOGETHER
         most = _FACES_A_JOB // max(1, effort * len(faces))
-        size = min(max(most, LANES), _POINTS_A_JOB) if self.problem.has_lanes else 1
+        size = min(max(most, LANES), lanes.MOST_POINTS) if self.problem.has_lanes else 1
         parts = evenly(count, size)
         search = partial(self.kernels.search, faces, effort=effort, together=together)
         threaded = self.kernels.threaded and together

@@ -53,7 +53,16 @@ class Kernels:
         in_lanes = self._problem.function("balance in lanes") if together else None
         room = self._borrow(_OF_SEARCHES)
         room.lanes["balance"] = in_lanes.address if in_lanes else 0
-        task = len(self._problem.parameters), faces, points, hints, ends, effort
+        # Lanes that share a point make more starts, which only a cheap field allows.
+        task = (
+            len(self._problem.parameters),
+            self._problem.has_lanes,
+            faces,
+            points,
+            hints,
+            ends,
+            effort,
+        )
         most, width = _USUAL_ROWS + 2 * len(faces), ws.row_length(self._n, self._n)
         while True:
             most, counts = min(most, multistart.MOST_EQUILIBRIA), np.zeros(len(points), np.int64)

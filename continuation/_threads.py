@@ -25,14 +25,14 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def tapering(count: int, least: int, threaded: bool = True) -> list[slice]:
+def tapering(count: int, least: int) -> list[slice]:
     """The items of each job, of which there is always one.
 
     The first are large, since a thread waits for the GIL between two. The last are small, so that
     the threads finish together.
     """
     parts: list[slice] = []
-    start, most = 0, least * (_LONGEST_JOB if threaded else 1)
+    start, most = 0, least * _LONGEST_JOB
     while start < count or not parts:
         size = min(max((count - start) // (2 * available_cores()), least), most)
         parts.append(slice(start, start := start + size))

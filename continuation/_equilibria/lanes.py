@@ -16,6 +16,8 @@ GOING, REGULAR, SINGULAR = range(3)
 TOGETHER, ONCE_ALONE, ALONE = range(3)
 #: A point is the axes' two values, a number that varies its starts, and then `middle`.
 PHASE, MIDDLE = 2, 3
+#: So many points keep the lanes full, and `Indices` has room for them.
+MOST_POINTS = 3 * LANES
 #: There is room to deflate roots with so many states in all.
 KNOWN_STATES = 8192
 
@@ -52,9 +54,9 @@ class SearchLanes:
     matrix: RowMatrix
     change: RowVector
     spare: RowVector
-    # By lane, for `multistart` alone.
+    # For `multistart` alone: each lane's point, and then by point.
     point: Indices
-    first: Indices  # the point's first row on this face
+    first: Indices  # its first row on this face
     before: Indices  # and its first on this corner
     attempt: Indices
     fruitless: Indices

@@ -1,7 +1,7 @@
 """All equilibria at some parameter points: Newton's method from many starts, face by face.
 
-Each lane makes the starts of one point, and then takes up the next point that is waiting. So a
-point's result does not depend on the others.
+Each lane makes the starts of one point, and then takes up the next point that is waiting. If there
+are few points, several lanes may share the starts of one.
 """
 
 import math
@@ -41,6 +41,7 @@ def find_equilibria(
     space: np.ndarray,
     lane_space: np.ndarray,
     parameters: int,
+    may_share: bool,
     faces: np.ndarray,
     points: np.ndarray,
     hints: np.ndarray,
@@ -53,14 +54,15 @@ def find_equilibria(
 
     Rows have the face in GROUP, and REGULAR or SINGULAR in MARK. Faces come smallest first. A hint
     is a state to start from, on the face that its zeros show; those of point k lie between
-    `hint_ends` k and k + 1.
+    `hint_ends` k and k + 1. There are at most MOST_POINTS.
     """
     w, s = pointer_to(space), pointer_to(lane_space)
+    w.search.shares = may_share and 2 * len(points) <= LANES
     for k in range(parameters if s.balance else 0):
         s.p[k] = w.field.p[k]
     for k in range(2 * w.n * (w.n + 1)):
         s.parts[k] = 0.0
-    for face in range(len(faces)):
+    for face in range(len(faces) if len(points) else 0):
         select_face(w, faces[face], 0, 0)
         w.search.face, w.search.corners = face, 1
         w.search.patience = effort * (4 + 2 * min(w.face.present, 6))
@@ -85,42 +87,44 @@ def _search(
     counts: np.ndarray,
 ) -> None:
     """At every point, from starts with some states at their bounds."""
+    for k in range(len(points)):
+        first = counts[k]
+        while first > 0 and tables[k, first - 1, GROUP] == w.search.face:
+            first -= 1
+        s.first[k], s.before[k] = first, counts[k]
+        s.fruitless[k] = s.singular[k] = s.outside[k] = 0
+        is_first = w.search.corner == w.search.corners - 1
+        s.attempt[k] = hint_ends[k] - hint_ends[k + 1] if is_first else 0
     s.is_active[0] = s.deflated[0] = 0.0
-    ended, waiting = (1 << LANES) - 1, 0
-    while ended or bits(s.is_active[0] > 0.0):
-        for lane in range(LANES if ended else 0):
-            k, is_going = s.point[lane], not ended >> lane & 1
-            if not is_going and s.is_active[0, lane]:
+    used = LANES if w.search.shares else min(len(points), LANES)
+    for lane in range(used):
+        _take_up(w, s, lane, lane % len(points), points)
+    waiting, ended = used, 0
+    while True:
+        for lane in range(used):
+            if ended >> lane & 1:
+                k, s.is_active[0, lane] = s.point[lane], 0.0
                 counts[k] += _conclude(w, s, lane, tables[k], counts[k])
-            while not is_going and (s.is_active[0, lane] or waiting < len(points)):
-                if not s.is_active[0, lane]:
-                    k, waiting = waiting, waiting + 1
-                    given = hint_ends[k + 1] - hint_ends[k]
-                    _take_up(w, s, lane, k, pointer_to(points[k]), given, tables[k], counts[k])
+        # A lane that is idle asks again, since a root that another finds prolongs the search.
+        for lane in range(used):
+            while not s.is_active[0, lane]:
+                k = s.point[lane]
                 point, own = pointer_to(points[k]), hints[hint_ends[k] :]
-                is_going = _start(w, s, lane, point, own, tables[k], counts[k])
-                s.is_active[0, lane] = is_going
-        ended = take_step(w, s) if bits(s.is_active[0] > 0.0) else 0
+                s.is_active[0, lane] = _start(w, s, lane, point, own, tables[k], counts[k])
+                if s.is_active[0, lane] or waiting >= len(points):
+                    break
+                _take_up(w, s, lane, waiting, points)
+                waiting += 1
+        if not bits(s.is_active[0] > 0.0):
+            return
+        ended = 0
+        while not ended:
+            ended = take_step(w, s)
 
 
 @nonallocating
-def _take_up(
-    w: Workspace,
-    s: SearchLanes,
-    lane: int,
-    k: int,
-    point: np.ndarray,
-    hints: int,
-    table: np.ndarray,
-    count: int,
-) -> None:
-    """Give a lane to point k, which has so many hints and rows."""
-    first = count
-    while first > 0 and table[first - 1, GROUP] == w.search.face:
-        first -= 1
-    s.point[lane], s.first[lane], s.before[lane] = k, first, count
-    s.attempt[lane] = -hints if w.search.corner == w.search.corners - 1 else 0
-    s.fruitless[lane] = s.singular[lane] = s.outside[lane] = 0
+def _take_up(w: Workspace, s: SearchLanes, lane: int, k: int, points: np.ndarray) -> None:
+    s.point[lane], point = k, pointer_to(points[k])
     for axis in range(2):
         index = w.coordinates.free_index[axis]
         if index >= 0:
@@ -140,12 +144,14 @@ def _start(
     count: int,
 ) -> bool:
     """Set a lane's next start. False if its point's search is over."""
-    m, first, attempt = w.face.present, s.first[lane], s.attempt[lane] + 1
+    k, m = s.point[lane], w.face.present
+    first, attempt = s.first[k], s.attempt[k] + 1
     s.deflated[0, lane] = 0.0
     while attempt <= 0 and not starts.start_at_hint(w, pointer_to(hints[-attempt])):
         attempt += 1
-    is_over = count == len(table) or s.singular[lane] >= _ENOUGH_SINGULAR or m == 0 < count - first
-    if is_over or (attempt > 0 and s.fruitless[lane] >= w.search.patience):
+    is_spent = attempt > 0 and s.fruitless[k] >= w.search.patience
+    if is_spent or _has_enough(w, s, k, len(table), count):
+        s.attempt[k] = attempt - 1
         return False
     if attempt > 0:
         w.coordinates.phase = point[lanes.PHASE]
@@ -157,34 +163,42 @@ def _start(
     if attempt > 0:
         # Where the flow does not keep to the bounds, a root lies on them only by chance.
         is_likely = w.search.corner == 0 or _stays_on_bounds(w, s, lane)
-        s.fruitless[lane] += 1 if is_likely else w.search.patience // 2
-    if attempt > 0 and attempt % 5 != 0 and s.singular[lane] == 0 and count > first:
+        s.fruitless[k] += 1 if is_likely else w.search.patience // 2
+    if attempt > 0 and attempt % 5 != 0 and s.singular[k] == 0 and count > first:
         s.deflated[0, lane] = deflated = min(count - first, lanes.KNOWN_STATES // m)
         for root in range(deflated):
             for j in range(m):
                 s.known[root * m + j, lane] = table[count - 1 - root, STATE + 3 * w.n + j]
-    s.attempt[lane], s.steps_left[0, lane] = attempt, MOST_STEPS
+    s.attempt[k], s.steps_left[0, lane] = attempt, MOST_STEPS
     s.per_capita[0, lane] = attempt > 0 and attempt // 2 % 2 == 1
     s.evaluation[0, lane] = lanes.TOGETHER if s.balance else lanes.ALONE
     return True
 
 
 @nonallocating
+def _has_enough(w: Workspace, s: SearchLanes, k: int, room: int, count: int) -> bool:
+    has_the_only_one = w.face.present == 0 and count > s.first[k]
+    return count == room or s.singular[k] >= _ENOUGH_SINGULAR or has_the_only_one
+
+
+@nonallocating
 def _conclude(w: Workspace, s: SearchLanes, lane: int, table: np.ndarray, count: int) -> bool:
     """Write the root at which a lane's start has ended as row `count`, if it is a new one."""
-    outcome = int(s.outcome[0, lane])
-    if outcome == FAILED or not _is_new(w, s, lane, table, count):
+    k, outcome = s.point[lane], int(s.outcome[0, lane])
+    if outcome == FAILED or _has_enough(w, s, k, len(table), count):
+        return False
+    if not _is_new(w, s, lane, table, count):
         return False
     _linearise(w, s, lane)
     if (outcome == SINGULAR and _is_rounding(w)) or not _describe(w, s, lane):
         return False
     record(w, table[count], outcome)
     table[count, GROUP] = w.search.face
-    s.singular[lane] += outcome == SINGULAR
-    s.outside[lane] += not _is_admissible(w)
-    if s.outside[lane] <= _MOST_OUTSIDE or _is_admissible(w):
+    s.singular[k] += outcome == SINGULAR
+    s.outside[k] += not _is_admissible(w)
+    if s.outside[k] <= _MOST_OUTSIDE or _is_admissible(w):
         # Two solutions on one face suggest more.
-        s.fruitless[lane] = -w.search.patience if count > s.before[lane] else 0
+        s.fruitless[k] = -w.search.patience if count > s.before[k] else 0
     return True
 
 
@@ -237,7 +251,7 @@ def _describe(w: Workspace, s: SearchLanes, lane: int) -> bool:
 
 @nonallocating
 def _is_new(w: Workspace, s: SearchLanes, lane: int, table: np.ndarray, count: int) -> bool:
-    for row in range(s.first[lane], count):
+    for row in range(s.first[s.point[lane]], count):
         gap = 0.0
         for j in range(w.face.present):
             gap = max(gap, abs(table[row, STATE + 3 * w.n + j] - s.u[j, lane]))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bifur.continuation._equilibria.workspace import STATE, Workspace
+from bifur.continuation._equilibria.workspace import MAX_STATES, STATE, Workspace
 from bifur.continuation._jit import nonallocating
 
 #: Half-widths of the starts, in u, in the order in which they are used.
@@ -16,7 +16,7 @@ _OFF_CENTRE = 0.47
 #: A start beside a known root is this share of a spread away.
 _BESIDE = 0.03
 #: So many equilibria of smaller faces lend their states. A vector has room for their rows.
-_MOST_BORROWED = 60
+_MOST_BORROWED = MAX_STATES
 
 
 @nonallocating

@@ -223,6 +223,7 @@ class SearchPlace:
     corner: int  # its digits say which states start on their bounds
     corners: int
     patience: int  # how many fruitless starts end the search there
+    shares: int  # whether several lanes make the starts of one point
 
 
 class Workspace:

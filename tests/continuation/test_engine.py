@@ -19,12 +19,13 @@ def budworm():
     return engine_of(equations, {"K": 10, "r": 0.5}, K=(0, 20), r=(0, 0.7))
 
 
-def test_the_search_in_lanes_finds_the_roots_of_the_budworms_cubic():
-    engine, values = budworm(), POINTS * (20, 0.7)
-    found, counts = engine.search(values)(), set()
+@pytest.mark.parametrize("at_once", [1, 5, 60])
+def test_the_search_in_lanes_finds_the_roots_of_the_budworms_cubic(at_once):
+    engine, values, counts = budworm(), POINTS * (20, 0.7), set()
+    parts = [engine.search(part)() for part in np.split(values, len(values) // at_once)]
     for k, (K, r) in enumerate(values):
         roots = np.roots([r / K, -r, r / K + 1, -r])
-        x, y = found.at(k).states.T
+        x, y = parts[k // at_once].at(k % at_once).states.T
         alone = np.sort(x[(x > 0) & (y == 0)])
         assert alone == pytest.approx(np.sort(roots[roots.imag == 0].real), rel=1e-11)
         assert y[y > 0].sum() == pytest.approx(max(r * (1 - 2 / K) - 0.4, 0), abs=1e-14)
@@ -34,7 +35,7 @@ def test_the_search_in_lanes_finds_the_roots_of_the_budworms_cubic():
 
 def test_no_lane_affects_another():
     engine, values = budworm(), POINTS * (20, 0.7)
-    whole, part = engine.search(values)().at(31, 5), engine.search(values[31:36])()
+    whole, part = engine.search(values)().at(31, 9), engine.search(values[31:40])()
     assert np.array_equal(whole.states, part.states)
 
 
@@ -85,6 +86,19 @@ def test_the_hopf_curve_of_a_long_loop_is_the_secant_condition(n):
     gain, m = curve.values.T
     assert gain == pytest.approx((m / np.cos(np.pi / n)) ** n, rel=1e-11)
     assert curve.frequency == pytest.approx(m * np.tan(np.pi / n), rel=1e-10)
+
+
+@pytest.mark.parametrize("name", ["web-8", "stoichiometric-grazer", "host-parasitoid"])
+def test_no_result_depends_on_what_the_memory_held_before(name, monkeypatch):
+    class Soiled(_kernels._Room):
+        def __init__(self):
+            super().__init__()
+            self.space.view(float)[:] = self.lanes.view(float)[:] = np.nan
+
+    usual = json.dumps(bifur.diagram(name).to_dict())
+    monkeypatch.setattr(_kernels, "_ROOMS", [])
+    monkeypatch.setattr(_kernels, "_Room", Soiled)
+    assert json.dumps(bifur.diagram(name).to_dict()) == usual
 
 
 def test_no_result_depends_on_the_number_of_cores(monkeypatch):
