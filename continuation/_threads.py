@@ -6,6 +6,7 @@ import ctypes
 import os
 import sys
 import threading
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
@@ -57,10 +58,13 @@ class Jobs(Generic[T]):
             (job, SimpleQueue()) for job in jobs
         )
         self._results = [result for _, result in self._pending]
-        if threaded and available_cores() > 1:
-            _spare_cores().post(self, len(self._results))
+        self._helpers = _spare_cores() if threaded and available_cores() > 1 else None
+        if self._helpers:
+            self._helpers.post(self, len(self._results))
 
     def __iter__(self) -> Iterator[T]:
+        if self._helpers:
+            self._helpers.awaited = weakref.ref(self)
         try:
             for result in self._results:
                 while result.empty() and self.do_next():
@@ -84,7 +88,7 @@ class Jobs(Generic[T]):
 
 
 class _SpareCores:
-    """Workers that all callers share, first come first served."""
+    """Workers that all callers share. Jobs go in turn, but for those that a caller waits for."""
 
     def __init__(self) -> None:
         #: An entry for each job; None dismisses a worker.
@@ -92,6 +96,7 @@ class _SpareCores:
         self._workers: list[threading.Thread] = []
         self._cores: set[int] = set()
         self._is_closing = False
+        self.awaited: Callable[[], Jobs[Any] | None] = lambda: None
 
     def post(self, jobs: Jobs[Any], count: int) -> None:
         self._workers = [worker for worker in self._workers if worker.is_alive()]
@@ -122,8 +127,10 @@ class _SpareCores:
     def _work(self) -> None:
         with contextlib.suppress(Empty):
             while (jobs := self._queue.get(timeout=_LINGER)) and not self._is_closing:
+                while (urgent := self.awaited()) and not self._is_closing and urgent.do_next():
+                    pass
                 jobs.do_next()
-                del jobs  # and with them their results
+                del jobs, urgent  # and with them their results
 
 
 @cache
