@@ -8,9 +8,9 @@ its curves or special points differ from those found, it says so in `faults`, or
 from collections.abc import Sequence
 from typing import Protocol
 
+from bifur._arguments import checked_backend
 from bifur._steady.setting import Setting
 from bifur.continuation._trace import Trace
-from bifur.models._errors import unknown_name
 from bifur.models._model import Model
 
 
@@ -22,12 +22,10 @@ class Retracer(Protocol):
 
 def retracer(backend: str, model: Model | None = None) -> Retracer | None:
     """The back end of this name; None for the native engine, whose traces stand."""
-    if backend == "native":
+    if checked_backend(backend) == "native":
         return None
-    if backend == "pydstool":
-        from bifur._pydstool.process import check_ready
-        from bifur._pydstool.tracing import retrace
+    from bifur._pydstool.process import check_ready
+    from bifur._pydstool.tracing import retrace
 
-        check_ready(model)
-        return retrace
-    raise unknown_name("backend", backend, ["native", "pydstool"])
+    check_ready(model)
+    return retrace

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+from bifur._arguments import log_letters
 from bifur._steady.setting import make_axis
 from bifur.continuation._axis import Axis
 from bifur.models._checks import finite_range
@@ -48,14 +49,6 @@ def chosen_axes(
         for k, (name, span) in enumerate(spans.items())
     )
     return model, tuple(axes)
-
-
-def log_letters(log: Any) -> str:
-    if isinstance(log, bool):
-        return "xy" if log else ""
-    if log not in ("", "x", "y", "xy"):
-        raise InputError(f"log is {log!r}; give 'x', 'y', 'xy', True or False")
-    return str(log)
 
 
 def _log_flags(log: Any, spans: Mapping[str, Any]) -> list[bool]:

@@ -15,7 +15,6 @@ from bifur.models._expressions import parts
 from bifur.models._formulas.characters import INDICES, spaced_indices
 
 TIME = "t"
-_KINDS_OF_TIME = ("continuous", "discrete")
 _ENDLESS = (-math.inf, math.inf, -sp.oo, sp.oo)
 
 
@@ -117,14 +116,6 @@ def checked_parameters(
             "its spelling"
         )
     return values
-
-
-def checked_time(time: Any) -> str | None:
-    if time is None:
-        return None
-    if not isinstance(time, str) or time.strip().lower() not in _KINDS_OF_TIME:
-        raise unknown_name("kind of time", time, _KINDS_OF_TIME)
-    return time.strip().lower()
 
 
 def checked_period(period: Any) -> sp.Expr | None:

@@ -1,13 +1,11 @@
-"""What a model's name stands for, and its parameters. Without sympy, a slip is told at once."""
+"""What a model's name stands for, and a catalogue model's parameters. It needs no sympy."""
 
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
-from bifur.models._errors import InputError, unknown_name
-from bifur.models._sources.text import MEGABYTE, decode, one_line, read_bytes
-from bifur.models._sources.toml import load_toml
+from bifur.models._errors import unknown_name
+from bifur.models._sources.text import MEGABYTE, check_exists
 
 MAX_MODEL_BYTES = MEGABYTE
 _WEB = "K m beta mu r v_PH v_HC h_PH h_HC eps gamma"
@@ -59,12 +57,7 @@ def file_of(name: str | os.PathLike[str]) -> Path | None:
     path = Path(name)
     if isinstance(name, str) and not (path.suffix or len(path.parts) > 1 or os.path.exists(path)):
         raise unknown_name("model", name, CATALOGUE_NAMES)
-    try:
-        os.stat(os.path.expanduser(path))
-    except FileNotFoundError:
-        raise InputError(f"there is no file {path}; check the name and the folder") from None
-    except OSError:
-        pass  # the reader says why
+    check_exists(path)
     return path
 
 
@@ -75,34 +68,3 @@ def is_ode(path: Path, text: str) -> bool:
         return [suffix for suffix in suffixes if suffix in (".ode", ".toml")][-1] == ".ode"
     is_toml = re.search(r"\[ ?equations ?\]", text, re.IGNORECASE)
     return not is_toml and bool(re.search(r"(\w'|\]'|/dt|\(t\+1\)) *=", text, re.IGNORECASE))
-
-
-def refuse_slips(name: str, parameters: Iterable[str]) -> None:
-    """Refuse a file that is not TOML, and a parameter that the model surely does not have.
-
-    Whatever is in doubt is left to the model itself.
-    """
-    path = file_of(name)
-    known = CATALOGUE_NAMES[name].split() if path is None else _parameters_in(path.expanduser())
-    if known and all(map(_is_plain, known)):
-        for each in parameters:
-            if _is_plain(each) and each not in known:
-                raise unknown_name("parameter", each, known)
-
-
-def _parameters_in(path: Path) -> list[str]:
-    if not path.is_file():  # a pipe can be read only once
-        return []
-    text, guessed = decode(read_bytes(path, MAX_MODEL_BYTES), path.name)
-    if guessed or is_ode(path, text):
-        return []
-    try:
-        table = load_toml(text, path.name).get("parameters")
-    except InputError as error:
-        raise InputError(one_line(str(error))) from None
-    return [*table] if isinstance(table, dict) else []
-
-
-def _is_plain(name: str) -> bool:
-    """Other names have several spellings."""
-    return name.isascii() and name.isidentifier()

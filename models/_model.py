@@ -20,6 +20,7 @@ from bifur.models._codegen.llvm import MachineFunction
 from bifur.models._conditions import Conditions
 from bifur.models._errors import InputError, unknown_name
 from bifur.models._expressions import parts
+from bifur.models._formulas.equations import checked_time
 from bifur.models._formulas.scope import parse_expression
 from bifur.models._formulas.system import System
 from bifur.models._text import markdown_text, printable, tex_name
@@ -102,7 +103,7 @@ class Model:
         **named: Any,
     ) -> None:
         given = {**declaration.mapping(parameters, "parameters"), **named}
-        system = System(equations, states, define, given, declaration.checked_time(time))
+        system = System(equations, states, define, given, checked_time(time))
         self._equations, self.time = system.equations, system.time
         self.states: tuple[str, ...] = tuple(state.name for state in self._equations)
         initial = {**system.starts, **declaration.mapping(initial, "initial")}

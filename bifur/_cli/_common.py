@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +11,9 @@ import click
 
 from bifur._cli._options import Argument, Option
 from bifur._output import to_json
+from bifur.models._checks import finite_range
 from bifur.models._errors import InputError
-from bifur.models._lookup import file_of, refuse_slips
+from bifur.models._lookup import file_of
 
 if TYPE_CHECKING:
     from bifur.models._model import Model
@@ -31,7 +32,8 @@ def _checked_settings(context: click.Context, param: click.Parameter, settings: 
 
 def _checked_range(context: click.Context, param: click.Parameter, text: str | None) -> str | None:
     if text:
-        parse_range(text, param.opts[0])
+        name, span = parse_range(text, param.opts[0])
+        finite_range(span, name)
     return text
 
 
@@ -61,12 +63,33 @@ def range_option(text: str) -> Any:
     return Option(metavar="NAME=LOW:HIGH", help=text, callback=_checked_range)
 
 
-def load_model(name: str, settings: Iterable[str] | None, *ranges: str | None) -> "Model":
-    values = parse_settings(settings)
-    refuse_slips(name, [*values, *(text.partition("=")[0].strip() for text in ranges if text)])
+def load_model(
+    name: str, settings: Iterable[str] | None, *ranges: str | None, needs_plane: bool = False
+) -> "Model":
+    from bifur.models._outline import outline_of
+
+    values, outline = parse_settings(settings), outline_of(name)
+    axes = [text.partition("=")[0].strip() for text in ranges if text]
+    for each in (*values, *axes):
+        outline.check(each)
+    check_distinct(axes)
+    if needs_plane and len(axes) < 2 and outline.lacks_window:
+        raise no_window(outline.parameters)
     from bifur.models._load import load
 
     return load(name).with_parameters(values)
+
+
+def check_distinct(axes: Sequence[str]) -> None:
+    if len(axes) == 2 and axes[0] == axes[1]:
+        raise InputError(f"both axes are {axes[0]}; give two different parameters")
+
+
+def no_window(parameters: Iterable[str]) -> InputError:
+    return InputError(
+        "the model has no [window]; give --x NAME=LOW:HIGH and --y NAME=LOW:HIGH for two of "
+        + ", ".join(parameters)
+    )
 
 
 def parse_settings(settings: Iterable[str] | None, flag: str = "--set") -> dict[str, float]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import click
 
+from bifur._arguments import checked_backend, log_letters
 from bifur._cli._common import tell
 from bifur._cli._options import Option
 from bifur._output import check_destination
@@ -15,8 +16,21 @@ Cycles = Annotated[bool, Option("--cycles", help="Include limit cycles.")]
 Prove = Annotated[
     bool, Option("--prove", help="Prove that no equilibrium is missing or mislabelled.")
 ]
-Backend = Annotated[str, Option(help="Who traces the curves: native or pydstool.")]
-Log = Annotated[str | None, Option(metavar="x|y|xy", help="Logarithmic axes.")]
+Backend = Annotated[
+    str,
+    Option(
+        help="Who traces the curves: native or pydstool.",
+        callback=lambda context, param, name: checked_backend(name),
+    ),
+]
+Log = Annotated[
+    str | None,
+    Option(
+        metavar="x|y|xy",
+        help="Logarithmic axes.",
+        callback=lambda context, param, text: text and log_letters(text),
+    ),
+]
 
 
 def check_outputs(paths: Iterable[Path] | None, draws: bool = True) -> list[Path]:

@@ -1,10 +1,11 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 import bifur
+from bifur._arguments import checked_budget
 from bifur._cli import _common as common
 from bifur._cli import _continuation as shared
 from bifur._cli._options import Option
-from bifur.models._errors import ComputationError, InputError
+from bifur.models._errors import ComputationError
 
 if TYPE_CHECKING:
     from bifur.models._model import Model
@@ -35,7 +36,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Find every curve and region in a plane of two parameters."""
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings, x, y)
+    paths = shared.check_outputs(output)
+    checked_budget(prove, budget)
+    loaded = common.load_model(model, settings, x, y, needs_plane=True)
     ranges = _ranges(loaded, x, y)
     roles = _roles(loaded, list(ranges)) if verdict else {}
     if cross_check:
@@ -83,13 +86,9 @@ def _ranges(model: "Model", x: str | None, y: str | None) -> dict[str, tuple[flo
         for k, text in zip("xy", (x, y), strict=True)
     ]
     taken = [model._parameter_name(axis[0]) for axis in given if axis]
-    if len(set(taken)) < len(taken):
-        raise InputError(f"both axes are {taken[0]}; give two different parameters")
+    common.check_distinct(taken)
     spare = [item for item in model.window.items() if item[0] not in taken]
     if given.count(None) > len(spare):
-        raise InputError(
-            "the model has no [window]; give --x NAME=LOW:HIGH and --y NAME=LOW:HIGH for two of "
-            + ", ".join(model.parameters)
-        )
+        raise common.no_window(model.parameters)
     horizontal = given[0] or spare.pop(0)
     return dict([horizontal, given[1] or spare[-1]])

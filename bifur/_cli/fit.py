@@ -12,6 +12,7 @@ from bifur._output import check_destination, spare_input
 from bifur._views.saving import RESULT_SUFFIXES
 from bifur._views.style import FIGURE_SUFFIXES
 from bifur.models._errors import ComputationError, InputError
+from bifur.models._sources.text import check_exists
 
 _MODEL_SUFFIXES = (".toml", ".ode")
 
@@ -72,14 +73,16 @@ def command(
 
     -o writes a figure, a table (.csv, .json) or the best fit's model (.toml, .ode).
     """
+    if (data is None) == (curve is None) or (density if curve else at) is not None:
+        raise InputError("give a file of trials, or else --curve (which alone takes --at)")
+    paths = [_destination(path, data, by) for path in output or ()]
+    if data is not None:
+        check_exists(data)
     from bifur._export import export
     from bifur._fit.api import fit_groups, read_groups, responses_for
     from bifur._fit.responses import chosen_responses
     from bifur._views.fits import check_panels
 
-    if (data is None) == (curve is None) or (density if curve else at) is not None:
-        raise InputError("give a file of trials, or else --curve (which alone takes --at)")
-    paths = [_destination(path, data, by) for path in output or ()]
     fixed, model_values = _split(parse_settings(settings), responses)
     chosen_responses(responses or None, fixed, signed or ())
     parts: dict[str, Any] = {

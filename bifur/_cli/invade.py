@@ -26,9 +26,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Give a rare species' growth rate on each resident attractor, or where it is zero."""
-    paths, loaded = shared.check_outputs(output), common.load_model(model, settings, vary, x, y)
+    paths, ranges = shared.check_outputs(output), _ranges(vary, x, y)
+    loaded = common.load_model(model, settings, vary, x, y)
     names = None if residents is None else residents.replace(",", " ").split()
-    ranges = _ranges(vary, x, y)
     if not ranges:
         if log or any(path.suffix.lower() not in (".json", ".csv") for path in paths):
             raise InputError("a figure and --log need a range; give --vary, or --x and --y")
@@ -46,7 +46,4 @@ def _ranges(vary: str | None, x: str | None, y: str | None) -> dict[str, tuple[f
     if bool(x) != bool(y) or (vary and x):
         raise InputError("give either --vary, or both --x and --y")
     given = {"--vary": vary, "--x": x, "--y": y}
-    pairs = [common.parse_range(text, option) for option, text in given.items() if text]
-    if len(dict(pairs)) < len(pairs):
-        raise InputError(f"both axes are {pairs[0][0]}; give two different parameters")
-    return dict(pairs)
+    return dict(common.parse_range(text, option) for option, text in given.items() if text)

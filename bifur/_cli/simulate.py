@@ -3,6 +3,7 @@ from typing import Annotated
 import click
 
 import bifur
+from bifur._arguments import checked_until
 from bifur._cli._common import (
     AsJson,
     ModelName,
@@ -17,6 +18,7 @@ from bifur._cli._common import (
 from bifur._cli._options import Option
 from bifur._output import check_destination
 from bifur._tables import assignments
+from bifur._views.saving import RESULT_SUFFIXES
 from bifur._views.style import FIGURE_SUFFIXES, save_figure
 from bifur.models._errors import InputError
 
@@ -53,26 +55,26 @@ def command(
     outputs: Outputs = None,
 ) -> None:
     """Follow a model through time. Writes .png, .svg, .pdf, .csv or .json."""
-    loaded = load_model(model, settings).with_initial(parse_settings(initial, "--initial"))
-    import numpy as np
-
-    from bifur._simulation.checks import checked_until
-    from bifur._simulation.trajectory import members_of
-    from bifur._views.saving import RESULT_SUFFIXES
-
+    until, starts = checked_until(until), parse_settings(initial, "--initial")
+    changes = parse_changes(change)
     paths = [check_destination(path, RESULT_SUFFIXES) for path in outputs or ()]
     pair = [name.strip() for name in phase.split(",")] if phase else []
     if pair and not len(pair) == len(set(pair)) == 2:
         raise InputError(f"{phase!r} does not name two states; write --phase X,Y")
+    loaded = load_model(model, settings).with_initial(starts)
+    import numpy as np
+
+    from bifur._simulation.trajectory import members_of
+
     for name in pair:
         members_of(loaded, name)
-    times = np.linspace(0, checked_until(until), samples) if samples else None
+    times = np.linspace(0, until, samples) if samples else None
     if times is not None and loaded.time == "discrete":
         times = np.unique(np.floor(times.round(6)))
     trajectory = bifur.simulate(
         loaded,
         until,
-        changes=parse_changes(change),
+        changes=changes,
         times=times,
         tolerance=tolerance,
         max_steps=max_steps,

@@ -67,6 +67,10 @@ def command(
     outputs: Outputs = None,
 ) -> None:
     """Simulate every cell of a grid. Writes .nc, .zarr, .csv, .png, .svg or .pdf."""
+    axes, lists = [*map(_parse_axis, grid or ())], _lists(measure, total, synchrony, initial)
+    lists["changes"] = parse_changes(change)
+    if protocol is None and until is None:
+        raise InputError("a sweep needs an end time; add --until T, or --protocol rescue")
     loaded = load_model(model, settings)
     from bifur._sweep.grid import Grid
     from bifur._sweep.job import Job
@@ -82,9 +86,7 @@ def command(
         "tolerance": tolerance, "max_steps": max_steps,
     }  # fmt: skip
     fields: dict[str, Any] = {name: value for name, value in numbers.items() if value is not None}
-    fields |= _lists(measure, total, synchrony, initial) | {"changes": parse_changes(change)}
-    cells = Grid(loaded, map(_parse_axis, grid or ()), None)
-    job = Job(loaded, cells, _protocol(protocol, fields, plot))
+    job = Job(loaded, Grid(loaded, axes, None), _protocol(protocol, fields | lists, plot))
     window = _check_figure(job, figures, plot, curves)
     diagram = bifur.diagram(loaded, window) if window else None
     # With no store of the user's, one beside the output lasts until everything is written.
@@ -142,8 +144,6 @@ def _protocol(preset: str | None, fields: dict[str, Any], plot: str | None) -> "
 
     if preset is not None:
         as_protocol(preset)
-    elif "until" not in fields:
-        raise InputError("a sweep needs an end time; add --until T, or --protocol rescue")
     protocol = Protocol.rescue(**fields) if preset else Protocol(**fields)
     return replace(protocol, measures=[*protocol.measures, plot]) if plot in MEASURES else protocol
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from bifur._arguments import checked_budget
 from bifur._backends import retracer
 from bifur._compiling import compiling_shown
 from bifur._diagram.builder import DiagramBuilder
 from bifur._diagram.results import Diagram
 from bifur._progress import Progress
-from bifur._proof.results import checked_budget
 from bifur._ranges import LogAxes, chosen_axes
 from bifur._steady.assembly import searchable
 from bifur.models._load import ModelLike, load

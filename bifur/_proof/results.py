@@ -19,19 +19,6 @@ if TYPE_CHECKING:
 
 #: For each equilibrium, the states that are present and whether it is stable.
 Listing = tuple[tuple[tuple[str, ...], bool], ...]
-_DEFAULT_BUDGET = 60.0
-
-
-def checked_budget(prove: bool, budget: float | None) -> float:
-    if budget is None:
-        return _DEFAULT_BUDGET
-    if not prove:
-        raise InputError(
-            "a budget is the time for a proof; add --prove (prove=True) or leave it out"
-        )
-    if finite_number(budget, "the budget") <= 0:
-        raise InputError(f"the budget is {budget:g}; give a positive number of seconds")
-    return float(budget)
 
 
 @dataclass(frozen=True)

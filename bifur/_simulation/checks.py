@@ -20,13 +20,6 @@ _TIGHTEST, _LOOSEST = 1e-13, 1e-3
 _TIME_ROUNDING = 1e-12
 
 
-def checked_until(until: Any) -> float:
-    value = finite_number(until, "the end time (until)")
-    if value <= 0:
-        raise InputError(f"the end time (until) is {value:g}; give a time above 0")
-    return value
-
-
 def checked_tolerance(tolerance: Any) -> float:
     value = finite_number(tolerance, "the tolerance")
     if not _TIGHTEST <= value <= _LOOSEST:

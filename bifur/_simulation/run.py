@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from bifur._arguments import checked_until
 from bifur._progress import Progress
 from bifur._simulation import checks
 from bifur._simulation.system import (
@@ -84,7 +85,7 @@ def simulate(
     (4.49, 7.18)
     """
     model = load_for(simulate, model, parameters, values).with_initial(initial)
-    until = checks.checked_until(until)
+    until = checked_until(until)
     schedule = checks.checked_changes(changes, until)
     checks.check_varied(model, schedule.values())
     wanted = None if times is None else checks.checked_times(times, until, rising=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from bifur._arguments import checked_until
 from bifur._simulation import checks
 from bifur._views.sweep_format import MEASURES
 from bifur.models._checks import as_list, finite_number
@@ -92,14 +93,14 @@ class Protocol:
         for name in changed:
             if name not in known:
                 raise unknown_name("protocol field", name, known)
-        until = checks.checked_until(changed.get("until", _RESCUE["until"]))
+        until = checked_until(changed.get("until", _RESCUE["until"]))
         windows = {
             name: _RESCUE[name] * until / _RESCUE["until"] for name in ("transient", "measure_from")
         }
         return cls(**_RESCUE | windows | changed)
 
     def __post_init__(self) -> None:
-        until = checks.checked_until(self.until)
+        until = checked_until(self.until)
         transient = _time(_or(self.transient, until / 2), "transient", until)
         threshold = _size(self.threshold, "threshold")
         pairs = _pairs(self.synchrony)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from bifur._arguments import log_letters
 from bifur._points import Point, in_words
-from bifur._ranges import log_letters
 from bifur._views.cycles import draw_envelopes, draw_exponents, draw_orbits, draw_periods
 from bifur._views.style import (
     LOWEST_ON_LOG,

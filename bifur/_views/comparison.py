@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
+from bifur._arguments import log_letters
 from bifur._progress import Progress
-from bifur._ranges import log_letters
 from bifur._views.diagram import axis_label, curve_pieces, draw_on, frame
 from bifur._views.outcomes import by_outcome
 from bifur._views.style import (

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
+from bifur._arguments import log_letters
 from bifur._diagram.curves import Curve
 from bifur._points import Point, criticality, in_words
-from bifur._ranges import log_letters
 from bifur._views.look import current
 from bifur._views.outcomes import by_outcome
 from bifur._views.proof import draw_proof

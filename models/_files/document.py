@@ -10,29 +10,33 @@ from typing import Any
 import sympy as sp
 
 from bifur.models._checks import finite_number
-from bifur.models._declaration import checked_time, name_of
-from bifur.models._errors import EquationError, InputError, unknown_name
+from bifur.models._errors import EquationError, InputError
 from bifur.models._files.printer import Printer
 from bifur.models._formulas.characters import INDICES, plain, quoted
-from bifur.models._formulas.equations import LeftSide, kind_of_time, left_side, read_equations
-from bifur.models._formulas.scope import Formula, Scope, parse_constant
+from bifur.models._formulas.equations import read_equations
+from bifur.models._formulas.names import Formula
+from bifur.models._formulas.scope import Scope, parse_constant
 from bifur.models._model import Model
+from bifur.models._sources.tables import (
+    OPTIONS,
+    ROLES,
+    TEXTS,
+    Locate,
+    declare_tables,
+    formula_of,
+    known_keys,
+    shown,
+    tables_of,
+)
 
-TABLES = ("equations", "define", "parameters", "initial", "bounds", "levels", "window", "options")
-_TEXTS = ("name", "description", "source")
-_ROLES = ("enrichment", "mortality")
-_OPTIONS = (*_TEXTS, *_ROLES, "signed", "time", "period")
 _ENDLESS = {"inf": math.inf, "+inf": math.inf, "∞": math.inf, "-inf": -math.inf, "-∞": -math.inf}
 _ELEMENT = re.compile(r"\w+" + INDICES.pattern)
-
-#: Says where a table's key stands in the file, for messages.
-Locate = Callable[[str, str], str]
 
 
 def model_to_document(model: Model) -> dict[str, Any]:
     """The model as JSON-safe tables. Symbols keep their names, but not their assumptions."""
     printer = Printer(model.symbols)
-    options = {key: getattr(model, key) for key in (*_TEXTS, *_ROLES)}
+    options = {key: getattr(model, key) for key in (*TEXTS, *ROLES)}
     if model.time == "discrete":
         options["time"] = model.time
     if model._declared_period is not None:
@@ -58,24 +62,23 @@ def model_from_document(document: Mapping[str, Any]) -> Model:
 
 def build_model(document: Any, origin: str, name: str, locate: Locate) -> Model:
     """The model in a document. `origin` heads the messages; `name` serves if it has none."""
-    tables = _tables(document, origin)
-    if not tables["equations"]:
-        raise InputError(f'{origin} has no equations; add [equations] and a line like x = "r*x"')
-    scope = Scope()
-    tables["options"] = options = _known_keys(tables["options"], _OPTIONS, "option", origin)
-    equations, options["time"] = _equations(tables, scope, locate, origin)
+    tables, scope = tables_of(document, origin), Scope()
+    options = tables["options"]
+    rights, definitions, options["time"] = declare_tables(tables, scope, sp.Symbol, locate, origin)
+    rates = read_equations(scope, rights, definitions, options["time"])
+    equations = {sp.Symbol(left.state): rate for left, rate in zip(rights, rates, strict=True)}
 
     def spelled(key: str) -> str:
         return scope.declared(key) or key
 
     initial = {
-        spelled(key): _start(value, scope, f"{locate('initial', key)}, in [initial] {_shown(key)}")
+        spelled(key): _start(value, scope, f"{locate('initial', key)}, in [initial] {shown(key)}")
         for key, value in tables["initial"].items()
     }
     known = {"name": name, "initial": initial}
     if "period" in options:
         where = f"{locate('options', 'period')}, in [options] period"
-        known["period"] = scope.evaluate(_formula(options.pop("period"), where))
+        known["period"] = scope.evaluate(formula_of(options.pop("period"), where))
     return assemble(equations, tables, known, spelled, origin, locate)
 
 
@@ -101,70 +104,18 @@ def assemble(
     for table in filter(tables.__contains__, readers):
         settings[table] = {
             key if table == "levels" else spelled(key): readers[table](
-                value, f"{locate(table, key)}, in [{table}] {_shown(key)}"
+                value, f"{locate(table, key)}, in [{table}] {shown(key)}"
             )
             for key, value in tables[table].items()
         }
-    for key, value in _known_keys(tables["options"], _OPTIONS, "option", origin).items():
-        read = names if key == "signed" else role if key in _ROLES else _text
+    for key, value in known_keys(tables["options"], OPTIONS, "option", origin).items():
+        read = names if key == "signed" else role if key in ROLES else _text
         settings[key] = read(value, f"{locate('options', key)}, in [options] {key}")
     try:
         return Model(equations, **settings)
     except InputError as error:
         where = locate("equations", error.state) if isinstance(error, EquationError) else origin
         raise InputError(f"{where}: {error}") from None
-
-
-def _tables(document: Any, origin: str) -> dict[str, Mapping[str, Any]]:
-    if not isinstance(document, Mapping):
-        raise InputError(f"{origin} is not a model; it needs a table [equations]")
-    for key, value in document.items():
-        if not isinstance(value, Mapping):
-            raise InputError(
-                f"{origin}: {quoted(key)} stands outside every table; "
-                "put it under a heading such as [parameters] or [options]"
-            )
-    return {table: {} for table in TABLES} | _known_keys(document, TABLES, "table", origin)
-
-
-def _known_keys(
-    given: Mapping[str, Any], known: tuple[str, ...], what: str, origin: str
-) -> dict[str, Any]:
-    """Our own keys are taken in any letter case."""
-    values = {}
-    for key, value in given.items():
-        usual = plain(key).strip().lower()
-        if usual not in known:
-            raise InputError(f"{origin}: {unknown_name(what, key[:40], known)}")
-        if usual in values:
-            raise InputError(f"{origin}: the {what} {usual!r} is given twice; keep one")
-        values[usual] = value
-    return values
-
-
-def _equations(
-    tables: Mapping[str, Mapping[str, Any]], scope: Scope, locate: Locate, origin: str
-) -> tuple[dict[sp.Symbol, sp.Expr], str]:
-    """The equations, and their kind of time."""
-
-    def formulas(table: str, what: str) -> dict[str, Formula]:
-        return {
-            key: _formula(value, f"{locate(table, key)}, in the {what} of {_shown(key)}")
-            for key, value in tables[table].items()
-        }
-
-    rates, definitions = formulas("equations", "equation"), formulas("define", "definition")
-    try:
-        lefts = [left_side(key) or LeftSide(_unquoted(key)) for key in rates]
-        time = kind_of_time(lefts, checked_time(tables["options"].get("time")))
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
-    for key, left in zip(rates, lefts, strict=True):
-        scope.declare(left.state, sp.Symbol(left.state), locate("equations", key))
-    for key in tables["parameters"]:
-        scope.declare(name_of(key), sp.Symbol(name_of(key)), locate("parameters", key))
-    rights = read_equations(scope, dict(zip(lefts, rates.values(), strict=True)), definitions, time)
-    return {sp.Symbol(left.state): right for left, right in zip(lefts, rights, strict=True)}, time
 
 
 def _key(state: str) -> str:
@@ -174,23 +125,6 @@ def _key(state: str) -> str:
         if re.search(r"[`'(\[{/+∂ₜₙₖ]", plain(state)) and not _ELEMENT.fullmatch(state)
         else state
     )
-
-
-def _unquoted(key: str) -> str:
-    return key[1:-1] if re.fullmatch(r"`.+`", key, re.DOTALL) else name_of(key)
-
-
-def _shown(key: str) -> str:
-    return key if key.isprintable() and 0 < len(key) <= 40 else quoted(key)
-
-
-def _formula(value: Any, where: str) -> Formula:
-    if isinstance(value, str):
-        return Formula(value, where)
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        finite_number(value, f"{where}: the number")
-        return Formula(repr(value), where)
-    raise InputError(f"{where}: {quoted(value)} is not a formula; write one in quotes")
 
 
 def _text(value: Any, where: str) -> str:

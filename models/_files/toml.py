@@ -4,18 +4,12 @@ from __future__ import annotations
 
 from bifur.models._files.document import build_model, model_to_document
 from bifur.models._model import Model
-from bifur.models._sources.toml import keys, load_toml, toml_entry
+from bifur.models._sources.tables import locator
+from bifur.models._sources.toml import load_toml, toml_entry
 
 
 def read_toml(text: str, origin: str, name: str) -> Model:
-    lines = text.split("\n")
-    document = load_toml(text, origin)
-    places = {(table, key): number for number, table, key in keys(lines)}
-
-    def locate(table: str, key: str) -> str:
-        return f"{origin}, line {places[table, key]}" if (table, key) in places else origin
-
-    return build_model(document, origin, name, locate)
+    return build_model(load_toml(text, origin), origin, name, locator(text, origin))
 
 
 def write_toml(model: Model) -> str:

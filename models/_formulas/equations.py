@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import sympy as sp
-
-from bifur.models._errors import InputError
+from bifur.models._errors import InputError, unknown_name
 from bifur.models._formulas import refusals
 from bifur.models._formulas.characters import plain, quoted, spaced_indices
-from bifur.models._formulas.scope import Clock, Formula, Scope
+from bifur.models._formulas.names import Clock, Formula, Names
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from bifur.models._formulas.scope import Scope
 
 CONTINUOUS, DISCRETE = "continuous", "discrete"
 _NAME = r"[^\W\d]\w*?(?:\[[0-9]+(?:,[0-9]+)*\])?"
@@ -63,6 +66,14 @@ def second_order(what: str) -> InputError:
     )
 
 
+def checked_time(time: Any) -> str | None:
+    if time is None:
+        return None
+    if not isinstance(time, str) or time.strip().lower() not in (CONTINUOUS, DISCRETE):
+        raise unknown_name("kind of time", time, (CONTINUOUS, DISCRETE))
+    return time.strip().lower()
+
+
 def kind_of_time(lefts: Iterable[LeftSide], declared: str | None) -> str:
     """The one kind that the left sides and the `time` option agree on."""
     kinds = {left.time: left.state for left in lefts if left.time}
@@ -80,12 +91,28 @@ def kind_of_time(lefts: Iterable[LeftSide], declared: str | None) -> str:
 
 
 def read_equations(
-    scope: Scope,
+    scope: "Scope",
     rights: Mapping[LeftSide, Formula],
     definitions: Mapping[str, Formula],
     time: str,
-) -> list[sp.Expr]:
+) -> "list[sp.Expr]":
     """The right sides. The states and the parameters are already declared in `scope`."""
+    for formula in declare_equations(scope, rights, definitions, time):
+        scope.evaluate(formula)  # a fault is reported even if nothing uses the definition
+    rates = scope.evaluate_all(scope.clock.formulas.values())
+    if scope.clock.present != 0 and not scope.is_timed:
+        state, formula = next(iter(scope.clock.formulas.items()))
+        raise InputError(
+            f"{formula.where}: the left side is neither a derivative nor a next value; "
+            f"write d{state}/dt or {state}(t+1)"
+        )
+    return rates
+
+
+def declare_equations(
+    scope: Names, rights: Mapping[LeftSide, Formula], definitions: Mapping[str, Formula], time: str
+) -> list[Formula]:
+    """Set the scope's clock, and declare the definitions. Gives those without arguments."""
     written = [left for left in rights if left.time] or [LeftSide("")]
     if len({(left.clock, left.lead) for left in written}) > 1:
         raise InputError("the left sides write time differently; write each as dN/dt or N(t+1)")
@@ -106,15 +133,7 @@ def read_equations(
         formula = normalised(formula)._replace(arguments=arguments)
         scope.declare(function[1] if function else key, formula, formula.where)
         values += [] if function else [formula]
-    for formula in values:
-        scope.evaluate(formula)  # a fault is reported even if nothing uses the definition
-    rates = scope.evaluate_all(formulas.values())
-    if lead != 1 and not scope.is_timed:
-        raise InputError(
-            f"{formulas[states[0]].where}: the left side is neither a derivative nor a next value; "
-            f"write d{states[0]}/dt or {states[0]}(t+1)"
-        )
-    return rates
+    return values
 
 
 def _on_the_line(text: str) -> str:
@@ -123,7 +142,7 @@ def _on_the_line(text: str) -> str:
     return _SUBSCRIPT.sub(lambda found: f"({found[0].translate(_SUBSCRIPTS)})", text)
 
 
-def _with_brackets(text: str, states: Iterable[str], clock: str, scope: Scope) -> str:
+def _with_brackets(text: str, states: Iterable[str], clock: str, scope: Names) -> str:
     """N(t) for N[t], N_{t} and N_t."""
     names = "|".join(re.escape(name).replace(r",\ ", ", ?") for name in states)
     step = rf"\s*{clock}\s*(?:[-+]\s*\w+\s*)?"

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-import difflib
-import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 import sympy as sp
 
 from bifur.models._errors import InputError
 from bifur.models._formulas import arithmetic, refusals, syntax
-from bifur.models._formulas.characters import folded, quoted
+from bifur.models._formulas.characters import quoted
 from bifur.models._formulas.masks import Masks
+from bifur.models._formulas.names import (
+    JUMPING,
+    PI,
+    Formula,
+    Names,
+    not_a_number,
+    smooth_functions,
+    unknown_function,
+)
 from bifur.models._formulas.syntax import MAX_NESTING, FormulaError, Node
 
 MAX_PARTS = 100_000
@@ -22,54 +28,20 @@ _MAX_STACK = 3 * MAX_NESTING
 Bound = Mapping[str, sp.Expr]
 
 
-class Formula(NamedTuple):
-    text: str
-    where: str  # how a message points to it: "rm.toml, line 3"
-    arguments: tuple[str, ...] = ()
-
-
-class Clock(NamedTuple):
-    """How the equations write time."""
-
-    letter: str = "t"
-    #: The present is the letter plus this: −1 where the left sides read N(t).
-    present: int = 0
-    is_map: bool = False
-    #: Each state's right side.
-    formulas: Mapping[str, Formula] = {}
-
-
-class Scope:
+class Scope(Names):
     """The names of one model. Definitions may come in any order, and are read when first used."""
 
-    xppaut = False
-    clock = Clock()
     #: Whether some state was written with its time, as N(t).
     is_timed = False
 
     def __init__(self) -> None:
-        self._meanings: dict[str, sp.Expr | Formula] = {}
-        self._spellings: dict[str, str] = {}
+        super().__init__()
         self._trees: dict[Formula, Node] = {}
         self._measures: dict[sp.Basic, tuple[int, int]] = {}
         self._masks = Masks()
         self._open: list[str] = []
         self._depth = 0
         self._work = 0
-
-    def key(self, name: str) -> str:
-        """What two spellings of one name have in common."""
-        return folded(name)
-
-    def declared(self, name: str) -> str | None:
-        """The spelling under which `name` was declared."""
-        return name if name in self._meanings else self._spellings.get(self.key(name))
-
-    def declare(self, name: str, meaning: sp.Expr | Formula, where: str) -> None:
-        if name in self._meanings or (self.xppaut and self.declared(name)):
-            raise InputError(f"{where}: {quoted(name)} is declared twice; rename or remove one")
-        self._meanings[name] = meaning
-        self._spellings.setdefault(self.key(name), name)
 
     def evaluate(self, formula: Formula) -> sp.Expr:
         return self._masks.show(self._evaluate(formula, {}))
@@ -134,29 +106,11 @@ class Scope:
         return meaning
 
     def undeclared(self, name: str) -> sp.Expr:
-        if self.key(name) in ("pi", "π"):
+        if self.key(name) in PI:
             return sp.pi
-        if self.key(name) in ("t", self.clock.letter) and not self.declared("t"):
+        if self.is_time(name):
             return sp.Symbol("t") - self.clock.present
-        if re.fullmatch(r"d[WB](_?t|_?[0-9]+)?", name):
-            raise FormulaError(
-                f"{name!r} has no value. If it is a Wiener process, it makes {refusals.NOISE}"
-            )
-        own = re.escape(name)
-        for key in self.clock.formulas:
-            if re.fullmatch(rf"[Δd]{own}\b.*|{own}(_?(next|new)|_?[(\[{{]\D.*)", key):
-                raise FormulaError(
-                    f"{quoted(name)} has no value. If it is the state, write its left side as "
-                    f"d{name}/dt for a rate or {name}(t+1) for its next value; else add it to the "
-                    "parameters"
-                )
-        if name in ("time", "Time"):
-            raise FormulaError(f"{name!r} has no value; write t for time, or give {name} a value")
-        hint = "for Euler's number write exp(1); else " if name == "e" else ""
-        raise FormulaError(
-            f"{quoted(name)} has no value; "
-            f"{hint or _suggestion(name, self._meanings)}add it to the parameters"
-        )
+        raise self.no_value(name)
 
     def call(self, node: syntax.Call, bound: Bound) -> sp.Expr:
         spelling = self.declared(node.function)
@@ -166,8 +120,8 @@ class Scope:
             values = self._build_each(node.arguments, bound)
             keys = map(self.key, meaning.arguments)
             return self._expand(spelling, meaning, dict(zip(keys, values, strict=True)))
-        function, smooth = node.function.lower(), arithmetic.functions()
-        is_builtin = function in (*smooth, *arithmetic.CONDITIONS, *arithmetic.STAIRS, "piecewise")
+        function = node.function.lower()
+        is_builtin = function in (*smooth_functions(), *JUMPING, "piecewise")
         if is_builtin and (spelling is None or function == node.function):
             return self._masks.hide(self._builtin(function, node.arguments, bound))
         if spelling is not None and (timed := self._timed(spelling, node.arguments, bound)):
@@ -177,12 +131,7 @@ class Scope:
                 f"{quoted(node.function)} is not a function; for a product write * before the "
                 "bracket"
             )
-        if function in refusals.CALLS:
-            raise FormulaError(f"{node.function!r} makes {refusals.CALLS[function]}")
-        raise FormulaError(
-            f"unknown function {quoted(node.function)}; "
-            f"{_suggestion(function, smooth)}use {', '.join(smooth)}"
-        )
+        raise unknown_function(node.function)
 
     def _builtin(self, function: str, arguments: tuple[Node, ...], bound: Bound) -> sp.Expr:
         if function == "piecewise":
@@ -277,7 +226,7 @@ class Scope:
 
 class _OpenScope(Scope):
     def undeclared(self, name: str) -> sp.Expr:
-        if name in ("pi", "π"):
+        if name in PI:
             return sp.pi
         self.declare(name, sp.Symbol(name), name)
         return sp.Symbol(name)
@@ -285,9 +234,9 @@ class _OpenScope(Scope):
 
 class _NumberScope(Scope):
     def undeclared(self, name: str) -> sp.Expr:
-        if name in ("pi", "π"):
+        if name in PI:
             return sp.pi
-        raise FormulaError(f"{quoted(name)} is not a number; give a finite number, such as 0.5")
+        raise not_a_number(name)
 
 
 def parse_expression(text: str, where: str = "the formula") -> sp.Expr:
@@ -308,12 +257,6 @@ def _factors(node: Node, *, divides: bool) -> Iterator[tuple[Node, bool]]:
         yield from _factors(factor, divides=divides)
     for factor in node.below:
         yield from _factors(factor, divides=True)
-
-
-def _suggestion(name: str, known: Iterable[str]) -> str:
-    by_lower = {choice.lower()[:40]: choice for choice in known}
-    close = difflib.get_close_matches(name.lower()[:40], by_lower, n=1)
-    return f"did you mean {quoted(by_lower[close[0]])}? If not, " if close else ""
 
 
 def _too_deep() -> FormulaError:

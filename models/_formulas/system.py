@@ -13,7 +13,8 @@ from bifur.models._errors import InputError
 from bifur.models._formulas import symbolic
 from bifur.models._formulas.characters import quoted
 from bifur.models._formulas.equations import LeftSide, kind_of_time, left_side, read_equations
-from bifur.models._formulas.scope import Formula, Scope, parse_constant
+from bifur.models._formulas.names import Formula
+from bifur.models._formulas.scope import Scope, parse_constant
 
 _USAGE = 'give a dict such as {"x": "r*x"}, a list of sympy.Eq, or a list with states=[…]'
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import stat
 import warnings
@@ -35,6 +36,15 @@ def one_line(message: str) -> str:
 def notify(message: str) -> None:
     """Tell the user of a choice that was made in reading a file."""
     warnings.warn(one_line(message), InputWarning, stacklevel=3)
+
+
+def check_exists(path: Path) -> None:
+    try:
+        os.stat(os.path.expanduser(path))
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}; check the name and the folder") from None
+    except OSError:
+        pass  # the reader says why
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

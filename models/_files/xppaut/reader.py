@@ -8,23 +8,26 @@ from typing import Any
 
 import sympy as sp
 
-from bifur.models._declaration import checked_time
 from bifur.models._errors import InputError
 from bifur.models._files.document import assemble
-from bifur.models._files.xppaut.declarations import Declarations, declarations
-from bifur.models._files.xppaut.lines import statements
 from bifur.models._files.xppaut.remarks import read_remarks
 from bifur.models._formulas import arithmetic, syntax
-from bifur.models._formulas.characters import folded, quoted
-from bifur.models._formulas.equations import CONTINUOUS, DISCRETE, LeftSide, kind_of_time
-from bifur.models._formulas.scope import MAX_PARTS, Bound, Clock, Formula, Scope
+from bifur.models._formulas.characters import quoted
+from bifur.models._formulas.equations import (
+    CONTINUOUS,
+    DISCRETE,
+    LeftSide,
+    checked_time,
+    kind_of_time,
+)
+from bifur.models._formulas.names import Clock, Formula
+from bifur.models._formulas.scope import MAX_PARTS, Bound, Scope
 from bifur.models._formulas.syntax import FormulaError
 from bifur.models._model import Model
+from bifur.models._sources.ode_declarations import Declarations, declarations
+from bifur.models._sources.ode_lines import statements
 from bifur.models._sources.text import notify
 from bifur.models._structure.structure import structure_of
-
-# Greek capitals stay distinct: XPPAUT folds only A to Z.
-_ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
 
 
 class _OdeScope(Scope):
@@ -48,9 +51,6 @@ class _OdeScope(Scope):
             self.declare(name, formula, formula.where)
         rows = ([name for name, _ in found.states], found.constants, found.quantities)
         self._places = {name: (row, i) for row in rows for i, name in enumerate(row)}
-
-    def key(self, name: str) -> str:
-        return folded(name).translate(_ASCII_LOWER)
 
     def symbol(self, name: str) -> sp.Symbol:
         return sp.Symbol(self.spelled(name))

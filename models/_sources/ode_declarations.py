@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bifur.models._errors import InputError
-from bifur.models._files.xppaut.lines import OdeLine
 from bifur.models._formulas import refusals
 from bifur.models._formulas.characters import quoted
-from bifur.models._formulas.scope import Formula
+from bifur.models._formulas.names import Formula
+from bifur.models._sources.ode_lines import OdeLine
 from bifur.models._sources.text import notify
 
 _NAME = r"[^\W\d]\w*+"
