@@ -35,7 +35,8 @@ def tables_of(document: Any, origin: str) -> dict[str, Any]:
                 f"{origin}: {quoted(key)} stands outside every table; "
                 "put it under a heading such as [parameters] or [options]"
             )
-    tables = {table: {} for table in TABLES} | known_keys(document, TABLES, "table", origin)
+    tables: dict[str, Any] = {table: {} for table in TABLES}
+    tables |= known_keys(document, TABLES, "table", origin)
     if not tables["equations"]:
         raise InputError(f'{origin} has no equations; add [equations] and a line like x = "r*x"')
     return tables | {"options": known_keys(tables["options"], OPTIONS, "option", origin)}
