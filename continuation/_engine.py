@@ -178,7 +178,7 @@ class Engine:
     def trace_all(self, starts: Sequence[Trace]) -> Iterable[list[Trace | None]]:
         """Begin `trace_unbounded` from every row of each, on the spare cores.
 
-        A row also gets None if it lies on the branch of one before it, with the same line between.
+        A row also gets None if it lies on the branch of an earlier row of the same line.
         """
         return self.side_by_side(self._traces, starts)
 
