@@ -77,8 +77,9 @@ def taken() -> Iterator[None]:
             slicing = private("cpython.slicing")
             changes.enter_context(changed(slicing, "fix_index", _index_from_start))
         # Each template that does not fit raises an error, whose text would be put in colour.
-        if plain := private("core.errors", "NOPColorScheme"):
-            changes.enter_context(changed(private("core.errors"), "termcolor", plain))
+        if private("core.errors", "HighlightColorScheme", "_markup"):
+            scheme = private("core.errors", "HighlightColorScheme")
+            changes.enter_context(changed(scheme, "_markup", lambda _, text, *colour: text))
         thresholds = gc.get_threshold()
         changes.callback(gc.set_threshold, *thresholds)
         gc.set_threshold(thresholds[0] and _OBJECTS_A_COLLECTION)
