@@ -2,7 +2,7 @@
 
 Parts: redraw, small, command, compile, sweep, chain, catalogue. Without --python the release is
 installed from this clone's history into a temporary environment. The two run in turn, so that both
-meet the same load, and the best round counts.
+meet the same load. It gives each one's best round, and the median of the rounds' ratios.
 """
 
 import argparse
@@ -82,10 +82,11 @@ Pair = Sequence[Installation]
 
 def compare(title: str, pair: Pair, run: Callable[[Installation, int], list], rounds: int) -> None:
     results = [[run(each, k) for each in pair] for k in range(rounds)]
-    theirs, ours = np.min([[each[:2] for each in both] for both in results], axis=0)
+    seconds = np.array([[each[:2] for each in both] for both in results])
+    usual = np.median(seconds[:, 0] / seconds[:, 1], axis=0)
     times = (
-        f"{clock} {old:.3g} s, here {new:.3g} s ({old / new:.2f}× as quick)"
-        for clock, old, new in zip(("CPU", "wall"), theirs, ours, strict=True)
+        f"{clock} {old:.3g} s, here {new:.3g} s ({old / new:.2f}× as quick; median {ratio:.2f}×)"
+        for clock, old, new, ratio in zip(("CPU", "wall"), *seconds.min(axis=0), usual, strict=True)
     )
     differ = [(old[2], new[2]) for old, new in results if old[2] != new[2]]
     print(f"{title}: {'; '.join(times)}; {differ[0] if differ else 'same answers'}", flush=True)
@@ -135,7 +136,7 @@ def first_compile(pair: Pair) -> None:
         line = "diagram inducible-post-encounter --verdict -o diagram.png"
         return installation.command(line, BIFUR_CACHE_DIR=tempfile.mkdtemp(dir="."))
 
-    compare("the README's command on an empty cache", pair, run, 1)
+    compare("the README's command on an empty cache", pair, run, 3)
 
 
 def sweep(pair: Pair) -> None:
