@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import bifur
+from bifur._pydstool import tracing
 from bifur._pydstool.process import TIME_LIMIT_VARIABLE, Child
 from tests.bifur.backend.support import BUDWORM
 
@@ -76,3 +77,23 @@ def test_a_bad_time_limit_is_refused(monkeypatch, text):
 def test_a_misspelt_back_end_is_refused():
     with pytest.raises(bifur.InputError, match="did you mean 'pydstool'"):
         bifur.diagram("rosenzweig-macarthur", backend="PyDSTools")
+
+
+def test_the_points_that_refine_a_curve_are_pydstools_too(monkeypatch):
+    answered, curves, ask, trace_all = [], [], Child.ask, tracing.trace_all
+
+    def recorded(child, request, *arguments):
+        answer = ask(child, request, *arguments)
+        answered.extend(each.u for each in (answer[0] if request == "trace" else answer) if each)
+        return answer
+
+    def kept(*arguments):
+        curves.extend(trace_all(*arguments))
+        return curves
+
+    monkeypatch.setattr(Child, "ask", recorded)
+    monkeypatch.setattr(tracing, "trace_all", kept)
+    bifur.diagram("rosenzweig-macarthur", backend="pydstool")
+    assert len(curves) == 2
+    for curve in curves:
+        assert np.isin(curve.u[1:-1, -1], np.concatenate(answered)).all()
