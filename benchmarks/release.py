@@ -96,7 +96,7 @@ def evaluated(title: str, pair: Pair, expression: str, rounds: int) -> None:
     """In the expression, `{change}` is a factor that is new in each round."""
 
     def run(installation: Installation, k: int) -> list:
-        return installation.evaluate(expression.format(change=1 + (k + 1) / 200))
+        return installation.evaluate(expression.format(change=1 + (k + 1) / 1000))
 
     compare(title, pair, run, rounds)
 
@@ -108,9 +108,9 @@ def _diagram(model: str, settings: str = "") -> str:
 def redraw(pair: Pair) -> None:
     Path("own.toml").write_text(_OWN_FILE)
     for name, setting, rounds in (
-        ("inducible-post-encounter", "h2=1.04", 30),
-        ("web-9", "mu=0.5", 8),
-        ("own.toml", "b1=3", 30),
+        ("inducible-post-encounter", "h2=1.04", 150),
+        ("web-9", "mu=0.5", 15),
+        ("own.toml", "b1=3", 150),
     ):
         evaluated(f"{name} again", pair, _diagram(f"load({name!r})", setting + "*{change}"), rounds)
 
