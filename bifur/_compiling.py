@@ -18,15 +18,14 @@ _CYCLES, _TRACER = "bifur._cycles.warm_up", "bifur.continuation._warm_up"
 def compiling_shown(progress: Progress, *, cycles: bool) -> Iterator[None]:
     """It costs nothing once the engines are cached. The cache's locks keep work from doubling."""
     helpers: list[subprocess.Popen[bytes]] = []
+    modules = [_CYCLES, _TRACER] if cycles else [_TRACER]
     count = 0
 
     def watch(engine: str) -> None:
         nonlocal count
         if not count and _cache.folder():
             with suppress(OSError):
-                for module in ([_CYCLES, _TRACER] if cycles else [_TRACER])[
-                    : available_cores() - 1
-                ]:
+                for module in modules[: available_cores() - 1]:
                     helpers.append(_start_helper(module))
         count += 1
         progress.hold_up(f"Compiling the '{engine}' engine, function {count}")
